@@ -1,0 +1,1 @@
+"""Answers derived from the eigenpairs: centrality, clusters and similar nodes."""

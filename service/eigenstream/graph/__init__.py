@@ -1,0 +1,1 @@
+"""Node ids, batches of changes, and the changing adjacency matrix."""

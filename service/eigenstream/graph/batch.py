@@ -1,0 +1,47 @@
+"""A batch of changes, in columns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+
+# Squares and sums of weights must stay far inside the range of a float64.
+MAX_WEIGHT = 1e100
+MIN_WEIGHT = 1e-100
+
+
+def _no_nodes() -> Ints:
+    return np.empty(0, np.int32)
+
+
+def _no_edges() -> Ints:
+    return np.empty((0, 2), np.int32)
+
+
+def _no_weights() -> Floats:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """Changes that apply together, in the order of the fields.
+
+    `names` holds each node id once. The int32 arrays index into it, edges as (m, 2).
+    New nodes join the graph in the order of `names`.
+    """
+
+    names: list[str] = field(default_factory=list)
+    remove_nodes: Ints = field(default_factory=_no_nodes)
+    remove_edges: Ints = field(default_factory=_no_edges)
+    add_nodes: Ints = field(default_factory=_no_nodes)
+    add_edges: Ints = field(default_factory=_no_edges)
+    add_weights: Floats = field(default_factory=_no_weights)
+    increment_edges: Ints = field(default_factory=_no_edges)
+    increment_weights: Floats = field(default_factory=_no_weights)
+
+    @property
+    def size(self) -> int:
+        """The number of changes."""
+        nodes = len(self.remove_nodes) + len(self.add_nodes)
+        return nodes + len(self.remove_edges) + len(self.add_edges) + len(self.increment_edges)

@@ -1,0 +1,1 @@
+"""Live graphs: commit, catch up, cache."""

@@ -1,0 +1,57 @@
+"""What is tracked for one graph, and how closely."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from eigenstream.errors import InvalidInputError
+
+OperatorName = Literal["adjacency", "normalized_laplacian", "laplacian"]
+Method = Literal["grest-rsvd", "grest-2", "grest-3"]
+
+
+class GraphSettings(BaseModel):
+    """The settings of one graph."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    k: int = Field(64, ge=1, strict=True, description="Eigenpairs served.")
+    operators: tuple[OperatorName, ...] = Field(
+        ("adjacency",), min_length=1, description="The matrices whose eigenpairs are tracked."
+    )
+    method: Method = Field("grest-rsvd", description="The subspace that a step projects on.")
+    rsvd_rank: int = Field(100, ge=1, le=2048, strict=True, description="The RSVD's rank, L.")
+    rsvd_oversampling: int = Field(
+        100, ge=0, le=2048, strict=True, description="The RSVD's oversampling, P."
+    )
+    tolerance: Annotated[float, Field(ge=1e-8, le=1, strict=True)] | None = Field(
+        0.05, description="The residual that no served version exceeds; null for plain G-REST."
+    )
+    regularization: Literal["auto"] | Annotated[float, Field(ge=0, le=1e100, strict=True)] = Field(
+        "auto", description="τ of the normalized Laplacian; auto follows the mean degree."
+    )
+    seed: int = Field(0, ge=0, le=2**63 - 1, strict=True, description="Seeds all randomness.")
+
+    @field_validator("operators")
+    @classmethod
+    def _in_fixed_order(cls, names: tuple[OperatorName, ...]) -> tuple[OperatorName, ...]:
+        return tuple(name for name in get_args(OperatorName) if name in names)
+
+    def changed(self, /, **changes: Any) -> Self:
+        """These settings with some replaced. An error names the setting at fault."""
+        try:
+            return self.model_validate(self.model_dump() | changes)
+        except ValidationError as error:
+            raise InvalidInputError(_explain(error), code="invalid_settings") from None
+
+
+def _explain(error: ValidationError) -> str:
+    fault = error.errors()[0]
+    name = str(fault["loc"][0]) if fault["loc"] else "settings"
+    if name not in GraphSettings.model_fields:
+        known = ", ".join(GraphSettings.model_fields)
+        return f"{name!a:.60} is not a setting. The settings are {known}."
+    reason = fault["msg"]
+    if name == "regularization":
+        reason = 'Give "auto" or a number from 0 to 1e100'
+    return f"{name}: {fault['input']!a:.60} is not allowed. {reason}."

@@ -1,0 +1,1 @@
+"""State in Redis: the log, checkpoints and the embedded server."""
