@@ -1,0 +1,1 @@
+"""Public and generated graphs, and the orders in which they change."""

@@ -1,0 +1,45 @@
+"""Seeded random graphs."""
+
+import numpy as np
+
+from benchmarks.workloads.edges import simple
+from eigenstream.arrays import Ints
+
+# The middle of the range, 2 to 3, in which the degrees of most real networks fall.
+DEGREE_EXPONENT = 2.5
+
+
+def power_law(nodes: int, edges: int, *, seed: int = 0) -> Ints:
+    """A Chung–Lu graph with exactly this many edges. The first `nodes` touch every node.
+
+    Node numbers are shuffled, so their order gives no locality for free.
+    """
+    if not nodes <= edges <= nodes * (nodes - 1) // 8:
+        raise ValueError(f"{edges} edges do not make a sparse graph that covers {nodes} nodes")
+    rng = np.random.default_rng(seed)
+    weights = np.arange(1.0, nodes + 1) ** (-1 / (DEGREE_EXPONENT - 1))
+    weights /= weights.sum()
+
+    everyone, partners = np.arange(nodes), rng.choice(nodes, nodes, p=weights)
+    partners = np.where(partners == everyone, (everyone + 1) % nodes, partners)
+    found = np.column_stack([everyone, partners])
+    while True:
+        # A tenth more than is missing, as repeats and self-loops are dropped.
+        draws = edges - len(found) + edges // 10
+        found = simple(np.concatenate([found, rng.choice(nodes, (draws, 2), p=weights)]))
+        if len(found) >= edges:
+            return rng.permutation(nodes)[found[:edges]]
+
+
+def block_model(
+    nodes: int, blocks: int, *, p_in: float, p_out: float, seed: int = 0
+) -> tuple[Ints, Ints]:
+    """The edges of a stochastic block model, and each node's block, drawn at random."""
+    rng = np.random.default_rng(seed)
+    labels = rng.integers(blocks, size=nodes)
+    earlier = [
+        np.flatnonzero(rng.random(node) < np.where(labels[:node] == labels[node], p_in, p_out))
+        for node in range(nodes)
+    ]
+    later = np.repeat(np.arange(nodes), [len(neighbours) for neighbours in earlier])
+    return np.column_stack([np.concatenate(earlier), later]), labels
