@@ -1,0 +1,147 @@
+"""The most central nodes, from the adjacency's eigenpairs."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple, cast, get_args
+
+import numpy as np
+
+from eigenstream.analysis.embedding import served_dims, tracked_spectrum
+from eigenstream.analysis.exponential import NEGLIGIBLE_ENTRY, Exponential, column_sums
+from eigenstream.analysis.ranking import best_first, check_top
+from eigenstream.arrays import Floats
+from eigenstream.errors import InvalidInputError
+from eigenstream.spectral.spectrum import Spectrum
+from eigenstream.spectral.tracked_graph import TrackedGraph
+
+Measure = Literal["subgraph", "subgraph_diagonal", "eigenvector"]
+
+# β·λ is itself the logarithm that is served, so it must fit a float64.
+MAX_EXPONENT = 1e300
+# Eigenvalues this close, relatively, are one repeated value. A Ritz value is off by about its
+# residual squared, which chooses within this range.
+REPEAT_RANGE = (1e-10, 1e-6)
+
+_Scored = Iterator[tuple[int, float, float | None]]
+
+
+class CentralNode(NamedTuple):
+    """`score` is relative to the best node. `log_score` is None unless the value is positive."""
+
+    node: str
+    score: float
+    log_score: float | None
+
+
+def central_nodes(
+    graph: TrackedGraph,
+    *,
+    top: int = 100,
+    measure: Measure = "subgraph",
+    dims: int | None = None,
+    beta: float = 1.0,
+) -> list[CentralNode]:
+    """The `top` nodes, best first. Ties come in the order of their ids."""
+    check_top(top)
+    if measure not in get_args(Measure):
+        known = ", ".join(get_args(Measure))
+        raise InvalidInputError(f"measure: {measure!a:.60} is unknown. The measures are {known}.")
+    if not 0 < beta < math.inf:
+        raise InvalidInputError(f"beta: {beta} is not allowed. Give a finite number above 0.")
+    spectrum = tracked_spectrum(graph, "adjacency")
+    dims = served_dims(graph, dims)
+    if not graph.graph.node_count:
+        return []
+
+    if measure == "eigenvector":
+        scored = _by_eigenvector(graph, spectrum, top)
+    elif beta * float(np.abs(spectrum.values).max()) > MAX_EXPONENT:
+        raise InvalidInputError(
+            f"beta: {beta} times the largest eigenvalue passes {MAX_EXPONENT}. Give a smaller one."
+        )
+    else:
+        exponential = Exponential.of(spectrum, dims, beta, diagonal=measure == "subgraph_diagonal")
+        scored = _by_exponential(graph, exponential, top)
+    names = cast(list[str], graph.graph.nodes.names)
+    return [CentralNode(names[slot], score, log_score) for slot, score, log_score in scored]
+
+
+def _by_exponential(graph: TrackedGraph, exponential: Exponential, top: int) -> _Scored:
+    """Rank in one pass. Only if that leaves the list short, look closely at the faint nodes."""
+    nodes, shift = graph.graph.nodes, exponential.shift
+    linked = graph.graph.neighbour_counts > 0
+    excess, faint = exponential.scaled_excess()
+    excess[~linked] = 0
+    slots, strong = best_first(excess, nodes.names, top, above=faint)
+    scaled = strong + math.exp(-shift)
+    logs = np.logaddexp(0, shift + np.log(strong))
+    yield from zip(slots.tolist(), (scaled / scaled[:1]).tolist(), logs.tolist(), strict=True)
+    if len(slots) == min(top, graph.graph.node_count):
+        return
+
+    keys = np.where(nodes.alive, 0.0, -np.inf)
+    rest = np.flatnonzero(linked & (excess <= faint))
+    keys[rest] = exponential.log_excess(rest)
+    if not _is_signed(graph):  # Then no true value is under 1, though a truncated one may be.
+        keys[rest] = np.maximum(keys[rest], 0)
+    keys[slots] = -np.inf
+    slots, keys = best_first(keys, nodes.names, top - len(slots))
+    best = float(logs[0] if len(logs) else max(keys[0], 0))
+    ceiling = float(scaled[-1] / scaled[0]) if len(logs) else 1.0
+    for slot, key in zip(slots.tolist(), keys.tolist(), strict=True):
+        score, log_score = _from_log_excess(key, best)
+        yield slot, min(score, ceiling), log_score
+
+
+def _from_log_excess(key: float, best: float) -> tuple[float, float | None]:
+    """The score and logarithm of the value 1 + e, given sign(e) · log(1 + |e|)."""
+    if key >= 0:
+        return math.exp(min(key - best, 0)), key
+    score = 2 * math.exp(-best) - math.exp(min(-key - best, math.log(MAX_EXPONENT)))
+    return score, math.log1p(-math.expm1(-key)) if -key < math.log(2) else None
+
+
+def _by_eigenvector(graph: TrackedGraph, spectrum: Spectrum, top: int) -> _Scored:
+    nodes = graph.graph.nodes
+    if graph.graph.edge_count:
+        vector = _leading_vector(graph, spectrum)
+    else:
+        vector = np.full(len(nodes.alive), graph.graph.node_count**-0.5)
+    vector[~nodes.alive] = -np.inf
+    slots, values = best_first(vector, nodes.names, top)
+    for slot, value in zip(slots.tolist(), values.tolist(), strict=True):
+        yield slot, value / float(values[0]), math.log(value) if value > 0 else None
+
+
+def _leading_vector(graph: TrackedGraph, spectrum: Spectrum) -> Floats:
+    """The unit vector nearest to all ones in the eigenspace of the largest eigenvalue.
+
+    Power iteration from all ones ends there too. It fixes the sign, and treats equal
+    components equally whichever basis the solver holds.
+    """
+    values = spectrum.values
+    margin = np.clip(spectrum.residual**2, *REPEAT_RANGE) * np.abs(values).max()
+    if values.max() < -margin and len(values) < graph.graph.node_count:
+        raise InvalidInputError(
+            f"measure: the {len(values)} eigenvalues of largest magnitude are all negative, so "
+            "the largest eigenvalue is not among them. Raise the graph's k."
+        )
+    weights = np.where(values >= values.max() - margin, column_sums(spectrum), 0.0)
+    balanced = not weights.any()
+    if balanced:
+        weights[np.argmax(values)] = 1
+    vector = spectrum.combine(weights / np.linalg.norm(weights))
+    if not _is_signed(graph):
+        np.abs(vector, out=vector)
+        vector[graph.graph.neighbour_counts == 0] = 0
+        vector[vector < NEGLIGIBLE_ENTRY] = 0
+        return vector
+    vector[np.abs(vector) < NEGLIGIBLE_ENTRY] = 0
+    if balanced:  # The entries sum to zero, so the largest of them decides the sign.
+        (largest,), _ = best_first(np.abs(vector), graph.graph.nodes.names, 1, above=0)
+        vector *= np.sign(vector[largest])
+    return vector + 0.0
+
+
+def _is_signed(graph: TrackedGraph) -> bool:
+    return graph.graph.negative_count > 0

@@ -1,0 +1,61 @@
+"""Node vectors: rows of the eigenvectors, scaled by the eigenvalues if asked."""
+
+from typing import Literal
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.errors import InvalidInputError
+from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.settings import OperatorName
+from eigenstream.spectral.spectrum import Spectrum
+from eigenstream.spectral.tracked_graph import TrackedGraph
+
+Scale = Literal["none", "sqrt", "full"]
+
+EXPONENTS = {"none": 0.0, "sqrt": 0.5, "full": 1.0}
+# A row of unit eigenvectors that is shorter than this is rounding error, and has no direction.
+NEGLIGIBLE_ROW = 1e-12
+
+
+def embed(
+    graph: TrackedGraph,
+    slots: Ints,
+    *,
+    operator: OperatorName = "adjacency",
+    dims: int | None = None,
+    scale: Scale = "none",
+) -> tuple[Floats, Floats]:
+    """The first `dims` eigenvalues, and a vector for each of `slots`. Both are copies."""
+    if scale not in EXPONENTS:
+        raise InvalidInputError(f"scale: {scale!a:.60} is unknown. Use none, sqrt or full.")
+    spectrum = tracked_spectrum(graph, operator)
+    values = spectrum.values[: served_dims(graph, dims)].copy()
+    factors = np.abs(values) ** EXPONENTS[scale]
+    vectors = np.empty((len(slots), len(values)))
+
+    def fill(block: slice) -> None:
+        np.multiply(spectrum.rows(slots[block], len(values)), factors, out=vectors[block])
+
+    map_row_blocks(fill, len(slots))
+    return values, vectors
+
+
+def tracked_spectrum(graph: TrackedGraph, operator: OperatorName) -> Spectrum:
+    """The operator's eigenpairs, or an error that says how to get them."""
+    if operator not in graph.settings.operators:
+        raise InvalidInputError(
+            f"operator: {operator!a:.60} is not tracked. Add it to the graph's operators."
+        )
+    return graph.spectrum(operator)
+
+
+def served_dims(graph: TrackedGraph, dims: int | None) -> int:
+    """How many pairs a read uses. A graph with fewer than k nodes has fewer than k pairs."""
+    k = graph.settings.k
+    if dims is not None and not 1 <= dims <= k:
+        raise InvalidInputError(
+            f"dims: {dims} is not between 1 and k = {k}, the number of pairs tracked. "
+            "Ask for a number in that range, or raise the graph's k."
+        )
+    return min(k if dims is None else dims, graph.graph.node_count)

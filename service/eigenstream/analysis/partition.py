@@ -1,0 +1,97 @@
+"""One division of the nodes into a given number of clusters."""
+
+import numpy as np
+
+from eigenstream.analysis.embedding import NEGLIGIBLE_ROW
+from eigenstream.analysis.kmeans import KMeans, fill_empty, nearest
+from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.spectrum import Spectrum
+
+# Centres are fitted on about this many nodes, or this many for each cluster if that is more.
+SAMPLE_NODES = 10_000
+SAMPLE_PER_CLUSTER = 200
+# A fresh start replaces the previous clustering only if it lowers the inertia by this share.
+CLEARLY_BETTER = 0.05
+# Inertias closer than this differ by the rounding of float32 points alone.
+INERTIA_NOISE = 1e-5
+# Vectors past the last one that is needed fade out over this share of its eigenvalue.
+FADE = 0.01
+
+
+def partition(
+    spectrum: Spectrum, slots: Ints, count: int, *, previous: Ints | None, starts: int, seed: int
+) -> Ints:
+    """A label below `count` for each of `slots`, with every label in use.
+
+    `previous` has the earlier label of each of `slots`, or −1. The numbering is not kept here.
+    """
+    if count == 1:
+        return np.zeros(len(slots), np.int32)
+    points, lengths = _directions(spectrum, slots, _pair_weights(spectrum.values, count))
+    placed = lengths > NEGLIGIBLE_ROW
+    sample, weights = _sample(slots, lengths * placed, count, seed)
+    kmeans = KMeans(points[sample], weights)
+
+    fit = kmeans.best_of(starts, count, seed)
+    if previous is not None:
+        centres = kmeans.means(_largest_only(previous[sample], count), count)
+        warm = kmeans.settle(kmeans.spread(centres, count, np.random.default_rng(seed)))
+        if (1 - CLEARLY_BETTER) * warm.inertia <= fit.inertia + INERTIA_NOISE:
+            fit = warm
+
+    labels, distances = nearest(points, fit.centres)
+    # Small components that no vector reaches stay whole, in the largest cluster.
+    labels[~placed] = np.bincount(labels[placed]).argmax()
+    fill_empty(labels, distances, count)
+    return labels
+
+
+def _pair_weights(values: Floats, count: int) -> Floats:
+    """1 for the first `count` vectors, and less for those that nearly tie with the last.
+
+    With a sharp cut, two close eigenvalues that swap places would swap a whole coordinate.
+    """
+    last = values[:count][-1]
+    width = FADE * max(abs(1 - last), FADE)
+    weights = np.minimum(1 - (values - last) / width, 1)
+    return np.asarray(weights[weights > 0])
+
+
+def _directions(spectrum: Spectrum, slots: Ints, weights: Floats) -> tuple[Floats, Floats]:
+    """The weighted rows at unit length, which takes the degree out of them, and their lengths."""
+    points = np.empty((len(slots), len(weights)), np.float32)
+    lengths = np.empty(len(slots))
+
+    def fill(block: slice) -> None:
+        rows = spectrum.rows(slots[block], len(weights))
+        rows *= weights
+        lengths[block] = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        points[block] = rows / np.maximum(lengths[block, None], NEGLIGIBLE_ROW)
+
+    map_row_blocks(fill, len(slots))
+    return points, lengths
+
+
+def _sample(slots: Ints, lengths: Floats, count: int, seed: int) -> tuple[Ints, Floats]:
+    """Positions in `slots` to fit on, and weights that make them stand for all.
+
+    Half of the odds go by squared row length, so a small, tight group is never missed. A slot
+    draws the same lot at every version, so the sample changes no faster than the graph.
+    """
+    size = max(SAMPLE_NODES, SAMPLE_PER_CLUSTER * count)
+    odds = (lengths > 0).astype(float)
+    if odds.sum() > size:
+        odds = np.minimum(size / 2 * (odds / odds.sum() + lengths**2 / (lengths @ lengths)), 1)
+    sample = np.flatnonzero(np.random.default_rng(seed).random(slots[-1] + 1)[slots] < odds)
+    weights = 1 / odds[sample]
+    return sample, weights / weights.sum()
+
+
+def _largest_only(labels: Ints, count: int) -> Ints:
+    """The `count` largest clusters, numbered from 0, and −1 for the other nodes."""
+    sizes = np.bincount(labels[labels >= 0])
+    kept = np.sort(np.argsort(-sizes, kind="stable")[:count])
+    numbers = np.full(len(sizes) + 1, -1, np.int32)
+    numbers[kept] = np.arange(len(kept))
+    return numbers[labels]

@@ -1,0 +1,61 @@
+"""The best few of many values, with ties in a fixed order."""
+
+import heapq
+import math
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.errors import InvalidInputError
+
+# Values that agree in this many bits (ten digits) differ by rounding error alone, and are tied.
+TIE_BITS = 33
+# The best of every 64th value bound the best of all, which spares partitioning them all.
+PROBE_STRIDE = 64
+
+
+def check_top(top: int) -> None:
+    if top < 1:
+        raise InvalidInputError(f"top: {top} is not allowed. Ask for at least 1 node.")
+
+
+def best_first(
+    values: Floats, names: Sequence[str | None], top: int, *, above: float = -np.inf
+) -> tuple[Ints, Floats]:
+    """The slots of the `top` largest values that exceed `above`, and those values.
+
+    Tied nodes come in the order of their ids and share one value, so a short list is always
+    the start of a longer one.
+    """
+    slots = _contenders(values, top, above)
+    if not len(slots):
+        return slots, values[slots]
+    slots = slots[np.argsort(-values[slots])]
+    fraction, exponent = np.frexp(values[slots])
+    rounded = np.ldexp(np.round(np.ldexp(fraction, TIE_BITS)), exponent - TIE_BITS)
+    ends = np.append(np.flatnonzero(np.diff(rounded)) + 1, len(slots))
+    starts = np.append(0, ends[:-1])
+    shared = np.repeat(values[slots[starts]], ends - starts)
+
+    name_of = cast(Sequence[str], names).__getitem__
+    tied = (ends - starts > 1) & (starts < top)
+    for start, end in zip(starts[tied].tolist(), ends[tied].tolist(), strict=True):
+        first = heapq.nsmallest(top - start, slots[start:end].tolist(), key=name_of)
+        slots[start : start + len(first)] = first
+    return slots[:top], shared[:top]
+
+
+def _contenders(values: Floats, top: int, above: float) -> Ints:
+    """The slots of the `top` largest values, and of all that may tie with the last of them."""
+    bound = max(above, _just_under_rank(values[::PROBE_STRIDE], top))
+    slots = np.flatnonzero(values > bound)
+    return slots[values[slots] > _just_under_rank(values[slots], top)]
+
+
+def _just_under_rank(values: Floats, rank: int) -> float:
+    if len(values) <= rank:
+        return -np.inf
+    value = float(np.partition(values, -rank)[-rank])
+    return math.nextafter(value - abs(value) * 2.0 ** (2 - TIE_BITS), -math.inf)
