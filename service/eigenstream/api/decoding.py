@@ -1,0 +1,110 @@
+"""JSON in, read exactly.
+
+orjson is fast, but it rounds integers past 64 bits, rounds tiny numbers to zero, keeps the last
+of two equal keys, and rejects NaN without saying in which edge. A body on which any of that could
+matter goes to the standard library's decoder instead.
+"""
+
+import json
+import math
+import sys
+from collections import Counter
+from typing import Any
+
+import orjson
+
+from eigenstream.errors import InvalidInputError, TooLargeError
+
+
+def _shape_of(character: str) -> str:
+    if character in "0123456789":
+        return "0"
+    if character in "[,:- \t\r\n":
+        return " "
+    return "e" if character in "eE" else "x"
+
+
+# Turns digits into "0" and whatever may precede a number into " ", for plain substring searches.
+_SHAPES = "".join(_shape_of(chr(byte)) for byte in range(256)).encode()
+_LONG_INTEGER = b" " + b"0" * 19
+# A float underflows only with an exponent of three digits, or hundreds of leading zeros.
+_TINY_EXPONENT = b"e 000"
+_LONG_FRACTION = b"0" * 200
+
+
+def decode_json(body: bytes, *, max_values: int) -> Any:
+    """The body's value. NaN, infinities and lone surrogates are left for the caller to place."""
+    if len(body) > max_values:
+        _check_value_count(body, max_values)
+    shape = body.translate(_SHAPES)
+    risky = _LONG_INTEGER in shape or _TINY_EXPONENT in shape or _LONG_FRACTION in shape
+    del shape
+    # One flat object has as many colons as keys, and no object of ours has more than a few keys.
+    colons = body.count(b":")
+    if not risky and colons <= 16:
+        try:
+            value = orjson.loads(body)
+        except orjson.JSONDecodeError:
+            pass
+        else:
+            if isinstance(value, dict) and len(value) == colons:
+                return value
+            del value
+    return _decode_exactly(body)
+
+
+def _check_value_count(body: bytes, max_values: int) -> None:
+    """Decoded, a value takes some 60 bytes, however few it takes in the text."""
+    if body.count(b",") + body.count(b"[") + body.count(b"{") > max_values:
+        raise TooLargeError(
+            f"The body holds more than {max_values:,} JSON values. Split the batch, send it as a "
+            "file to the import route, or raise EIGENSTREAM_MAX_JSON_VALUES."
+        )
+
+
+def _decode_exactly(body: bytes) -> Any:
+    try:
+        return json.loads(
+            body, parse_int=_integer, parse_float=_real, object_pairs_hook=_without_repeats
+        )
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        detail = f"The body is not JSON: {error.msg.removesuffix(' at')} at {place}."
+        if not body.strip():
+            detail = "The body is empty. Send a JSON object."
+        elif body.startswith(b"\x1f\x8b") or not error.doc.lstrip().startswith(("{", "[")):
+            detail += " Send a JSON object; a graph file goes to the import route."
+    except UnicodeDecodeError as error:
+        detail = (
+            f"The body is not UTF-8 text, at byte {error.start}. "
+            "If it is compressed, send Content-Encoding: gzip."
+        )
+    except RecursionError:
+        detail = "The body is nested too deeply. A batch is an object of lists of edges or nodes."
+    raise InvalidInputError(detail, code="invalid_json")
+
+
+def _integer(text: str) -> int | str:
+    """Past Python's limit on digits, an integer stays text, which names the same node."""
+    limit = sys.get_int_max_str_digits()
+    return text if 0 < limit < len(text) else int(text)
+
+
+def _real(text: str) -> float:
+    """A number too small for a float stays above zero, since a weight of 0 removes its edge."""
+    value = float(text)
+    if value == 0 and text.lower().partition("e")[0].strip("-0."):
+        return math.copysign(math.ulp(0), value)
+    return value
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InvalidInputError(
+            f"The key {key!a:.60} appears twice in one object, so one of its values would be "
+            "lost. Give each key once.",
+            code="invalid_json",
+        )
+    return members

@@ -1,0 +1,56 @@
+"""Replies, encoded straight from dictionaries and arrays."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import orjson
+from starlette.responses import Response, StreamingResponse
+
+from eigenstream.runtime.results import GraphInfo
+
+
+def encode(content: Any) -> bytes:
+    return orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+class JsonReply(Response):
+    """Encoded JSON, with the graph's version as its ETag. Cheaper to make than its base."""
+
+    media_type = "application/json"
+    background = None
+
+    def __init__(self, body: bytes, version: int | None = None, status_code: int = 200) -> None:
+        self.body = body
+        self.status_code = status_code
+        self.raw_headers = [
+            (b"content-type", b"application/json"),
+            (b"content-length", b"%d" % len(body)),
+        ]
+        if version is not None:
+            self.raw_headers.append((b"etag", b'"%d"' % version))
+
+
+def describe(info: GraphInfo) -> dict[str, Any]:
+    return {
+        "graph": info.graph,
+        "version": info.version,
+        "node_count": info.node_count,
+        "edge_count": info.edge_count,
+        "residual": info.residual,
+        "converged": info.converged,
+        "settings": info.settings.model_dump(),
+    }
+
+
+def graph_reply(info: GraphInfo, *, created: bool = False) -> JsonReply:
+    return JsonReply(encode(describe(info)), info.version, 201 if created else 200)
+
+
+def file_reply(pieces: Iterator[bytes], graph: str, version: int, suffix: str) -> Response:
+    """A download, whose pieces are made in a thread as the client takes them."""
+    headers = {
+        "ETag": f'"{version}"',
+        "Content-Disposition": f'attachment; filename="{graph}-v{version}{suffix}"',
+    }
+    media_type = "text/csv" if suffix.endswith(".csv") else "application/octet-stream"
+    return StreamingResponse(pieces, headers=headers, media_type=media_type)

@@ -1,0 +1,101 @@
+"""Routes that create, describe, change and delete graphs."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from eigenstream.api.context import context_of, expected_version
+from eigenstream.api.decoding import decode_json
+from eigenstream.api.openapi import GRAPH_PROBLEMS, IF_MATCH, json_body, problems
+from eigenstream.api.queries import GraphId
+from eigenstream.api.replies import JsonReply, describe, encode, graph_reply
+from eigenstream.api.schemas import Graph, GraphList, History
+from eigenstream.errors import InvalidInputError
+from eigenstream.spectral.settings import GraphSettings
+
+router = APIRouter(tags=["Graphs"])
+
+# Settings are a dozen values. Anything far larger was meant for another route.
+MAX_SETTINGS_BYTES = 8192
+
+
+@router.get("/graphs", response_model=GraphList, responses=problems(401, 403, 503))
+async def list_graphs(request: Request) -> Response:
+    """Every graph, sorted by id."""
+    graphs = await context_of(request).runtime.graphs()
+    return JsonReply(encode({"graphs": [describe(info) for info in graphs]}))
+
+
+@router.put(
+    "/graphs/{graph}",
+    response_model=Graph,
+    response_description="The graph exists, with these settings.",
+    responses={
+        201: {"model": Graph, "description": "The graph was created."},
+        **GRAPH_PROBLEMS,
+        **problems(409),
+    },
+    openapi_extra=json_body("GraphSettings", {"k": 32, "tolerance": 0.01}, required=False),
+)
+async def create_graph(request: Request, graph: GraphId) -> Response:
+    """Create an empty graph. Settings that are left out take their defaults."""
+    if expected_version(request) is not None:
+        raise InvalidInputError(
+            "If-Match has no meaning here, since PUT never changes a graph. Use PATCH.",
+            code="invalid_header",
+        )
+    settings = GraphSettings().changed(**await _read_settings(request))
+    info, created = await context_of(request).runtime.create(graph, settings)
+    return graph_reply(info, created=created)
+
+
+@router.get("/graphs/{graph}", response_model=Graph, responses=problems(401, 403, 404, 422, 503))
+async def get_graph(request: Request, graph: GraphId) -> Response:
+    """A graph's version, size and settings. Never waits for a solve."""
+    return graph_reply(await context_of(request).runtime.info(graph))
+
+
+@router.patch(
+    "/graphs/{graph}",
+    response_model=Graph,
+    responses={**GRAPH_PROBLEMS, **problems(412)},
+    openapi_extra={"parameters": [IF_MATCH], **json_body("SettingsChange", {"k": 128})},
+)
+async def configure_graph(request: Request, graph: GraphId) -> Response:
+    """Change the settings that the body names. The graph and its version stay."""
+    version = expected_version(request)
+    changes = await _read_settings(request)
+    runtime = context_of(request).runtime
+    return graph_reply(await runtime.configure(graph, changes, if_version=version))
+
+
+@router.delete(
+    "/graphs/{graph}",
+    status_code=204,
+    responses={**GRAPH_PROBLEMS, **problems(412)},
+    openapi_extra={"parameters": [IF_MATCH]},
+)
+async def delete_graph(request: Request, graph: GraphId) -> Response:
+    """Delete a graph and all that is stored for it."""
+    await context_of(request).runtime.delete(graph, if_version=expected_version(request))
+    return Response(status_code=204)
+
+
+@router.get("/graphs/{graph}/history", response_model=History, responses=GRAPH_PROBLEMS)
+async def get_history(request: Request, graph: GraphId) -> Response:
+    """The most recent steps, oldest first. Batches that shared a step appear once."""
+    version, points = await context_of(request).runtime.history(graph)
+    return JsonReply(encode({"graph": graph, "version": version, "history": points}), version)
+
+
+async def _read_settings(request: Request) -> dict[str, Any]:
+    body = await context_of(request).bodies.read(request)
+    if len(body) <= MAX_SETTINGS_BYTES:
+        settings = decode_json(body.strip() or b"{}", max_values=MAX_SETTINGS_BYTES)
+        if isinstance(settings, dict):
+            return settings
+    raise InvalidInputError(
+        'The body must be a small JSON object of settings, such as {"k": 32}. '
+        "Edges go to the updates route, and files to the import route.",
+        code="invalid_settings",
+    )

@@ -1,0 +1,115 @@
+"""Routes that apply a batch: from JSON, or from a graph file."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+
+from eigenstream.api.context import context_of, expected_version, idempotency_key, idempotency_of
+from eigenstream.api.decoding import decode_json
+from eigenstream.api.openapi import (
+    GRAPH_PROBLEMS,
+    IDEMPOTENCY_KEY,
+    IF_MATCH,
+    file_body,
+    json_body,
+    problems,
+)
+from eigenstream.api.queries import GraphId
+from eigenstream.api.replies import JsonReply, encode
+from eigenstream.api.schemas import EXAMPLE_BATCH, Imported, Updated
+from eigenstream.errors import InvalidInputError
+from eigenstream.formats.options import ImportOptions, ImportReport
+from eigenstream.formats.reader import read_graph
+from eigenstream.graph.batch import Batch
+from eigenstream.graph.parse import parse_batch
+from eigenstream.runtime.results import Idempotency, WriteResult
+
+router = APIRouter(tags=["Updates"], responses={**GRAPH_PROBLEMS, **problems(412)})
+
+
+@router.post(
+    "/graphs/{graph}/updates",
+    response_model=Updated,
+    openapi_extra={"parameters": [IDEMPOTENCY_KEY, IF_MATCH], **json_body("Batch", EXAMPLE_BATCH)},
+)
+async def update_graph(request: Request, graph: GraphId) -> Response:
+    """Apply one batch, all or nothing, and reply once it is stored and visible.
+
+    A missing graph is created with the default settings.
+    """
+    context = context_of(request)
+    limits = context.settings
+    key, version = idempotency_key(request), expected_version(request)
+
+    def parse(body: bytes) -> tuple[Batch, Idempotency | None]:
+        changes = decode_json(body, max_values=limits.max_json_values)
+        batch = parse_batch(changes, max_id_length=limits.max_id_length)
+        return batch, idempotency_of(key, "updates", body)
+
+    bodies = context.bodies
+    batch, idempotency = await bodies.parse(await bodies.read(request), parse, inline=True)
+    result = await context.runtime.update(graph, batch, idempotency=idempotency, if_version=version)
+    return _write_reply(graph, result)
+
+
+@router.post(
+    "/graphs/{graph}/import",
+    response_model=Imported,
+    openapi_extra={
+        "parameters": [IDEMPOTENCY_KEY, IF_MATCH],
+        **file_body("source,target,weight\nann,bob,1\nbob,cy,2.5\n"),
+    },
+)
+async def import_file(
+    request: Request, graph: GraphId, query: Annotated[ImportOptions, Query()]
+) -> Response:
+    """Apply a graph file, plain or gzip, as one batch. The body is the file's bytes.
+
+    The format is told from the content. The reply says how the file was read, and the query
+    overrides each guess.
+    """
+    context = context_of(request)
+    limits = context.settings
+    key, version = idempotency_key(request), expected_version(request)
+    _refuse_forms(request)
+
+    def parse(body: bytes) -> tuple[Batch, ImportReport, Idempotency | None]:
+        batch, report = read_graph(
+            body, query, max_bytes=limits.max_body_bytes, max_id_length=limits.max_id_length
+        )
+        reading = "import" + query.model_dump_json(exclude_defaults=True)
+        return batch, report, idempotency_of(key, reading, body)
+
+    bodies = context.bodies
+    batch, report, idempotency = await bodies.parse(await bodies.read(request), parse)
+    result = await context.runtime.update(graph, batch, idempotency=idempotency, if_version=version)
+    return _write_reply(graph, result, file=report.model_dump(mode="json"))
+
+
+def _refuse_forms(request: Request) -> None:
+    """A form's boundary lines would be read as edges."""
+    if request.scope["header_map"].get(b"content-type", b"").lower().startswith(b"multipart/"):
+        raise InvalidInputError(
+            "The body is a multipart form. Send the file's bytes alone: "
+            "curl --data-binary @FILE, not curl -F.",
+            code="invalid_header",
+        )
+
+
+def _write_reply(graph: str, result: WriteResult, **more: Any) -> Response:
+    body = {
+        "graph": graph,
+        "version": result.version,
+        "node_count": result.node_count,
+        "edge_count": result.edge_count,
+        "ignored": result.ignored,
+        "residual": result.residual,
+        "refined": result.refined,
+        "converged": result.converged,
+        "elapsed_ms": result.elapsed_ms,
+        **more,
+    }
+    reply = JsonReply(encode(body), result.version)
+    if result.replayed:
+        reply.raw_headers.append((b"idempotent-replayed", b"true"))
+    return reply

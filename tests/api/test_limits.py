@@ -1,0 +1,83 @@
+import contextlib
+import gzip
+import socket
+import time
+
+import pytest
+
+from tests.support.replies import ok, refused
+
+AT_THE_LIMIT = b"{}".ljust(100_000)
+PAST_THE_LIMIT = AT_THE_LIMIT + b" "
+
+
+@pytest.fixture
+def http(tight_server):
+    return tight_server.http
+
+
+def upload(server, path, length, start=b""):
+    connection = socket.create_connection(("127.0.0.1", server.port), timeout=30)
+    head = f"POST {path}/updates HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n"
+    connection.sendall(head.encode() + start)
+    return connection
+
+
+def await_status(http, path, status):
+    deadline = time.monotonic() + 30
+    while (reply := http.post(f"{path}/updates", content=AT_THE_LIMIT)).status_code != status:
+        assert time.monotonic() < deadline, reply.text
+    return reply
+
+
+def test_bodies_at_the_limit_are_taken_again_and_again(http, path):
+    for version in range(1, 5):
+        assert ok(http.post(f"{path}/updates", content=AT_THE_LIMIT))["version"] == version
+
+
+@pytest.mark.parametrize("way", ["plain", "chunked", "gzip"])
+def test_a_larger_body_is_refused_however_it_comes(http, path, way):
+    arguments = {
+        "plain": {"content": PAST_THE_LIMIT},
+        "chunked": {"content": iter([AT_THE_LIMIT, b" "])},
+        "gzip": {"content": gzip.compress(PAST_THE_LIMIT), "headers": {"Content-Encoding": "gzip"}},
+    }[way]
+    assert "MAX_BODY_BYTES" in refused(http.post(f"{path}/updates", **arguments), 413, "too_large")
+    refused(http.get(path), 404)
+
+
+def test_a_gzip_file_is_limited_after_decompression(http, path):
+    refused(http.post(f"{path}/import", content=gzip.compress(b"a b\n" * 1_000_000)), 413)
+
+
+def test_a_declared_size_is_refused_before_the_body_is_sent(tight_server, path):
+    with upload(tight_server, path, 10**12) as connection:
+        assert connection.recv(4096).startswith(b"HTTP/1.1 413")
+
+
+def test_unfinished_uploads_hold_bounded_memory_and_give_it_back(tight_server, http, path):
+    with contextlib.ExitStack() as uploads:
+        for _ in range(2):
+            uploads.enter_context(upload(tight_server, path, 100_000, b" " * 50_001))
+        reply = await_status(http, path, 429)
+        assert reply.headers["retry-after"] == "1"
+        ok(http.post(f"{path}/updates", json={"add_nodes": ["small"]}))
+    await_status(http, path, 200)
+
+
+def test_too_many_json_values_are_refused(http, path):
+    reply = http.post(f"{path}/updates", json={"add_nodes": list(range(6000))})
+    assert "MAX_JSON_VALUES" in refused(reply, 413)
+
+
+def test_id_length_is_limited_in_batches_and_files(http, path):
+    ok(http.post(f"{path}/updates", json={"add_nodes": ["x" * 12]}))
+    reply = http.post(f"{path}/updates", json={"add_nodes": ["a", "x" * 13]})
+    assert "add_nodes[1]" in refused(reply, 422)
+    refused(http.post(f"{path}/import", content="a,b\nb," + "x" * 13), 422)
+
+
+def test_k_is_limited(http, path):
+    assert "100" in refused(http.put(path, json={"k": 101}), 422, "invalid_settings")
+    ok(http.put(path, json={"k": 100}), 201)
+    refused(http.patch(path, json={"k": 101}), 422, "invalid_settings")

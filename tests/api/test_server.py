@@ -1,0 +1,101 @@
+import json
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+from tests.support.redis_server import RedisServer
+
+from tests.support.replies import ok, refused
+from tests.support.server import Server, server_environment
+
+ONE_EDGE = {"add_edges": [["a", "b"]]}
+
+
+def failed_start(tmp_path, *flags):
+    run = subprocess.run(
+        [sys.executable, "-m", "eigenstream", "serve", *flags],
+        env=server_environment(data_dir=tmp_path),
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert run.returncode != 0
+    assert "Traceback" not in run.stderr
+    return " ".join(run.stderr.split())
+
+
+def test_a_busy_port_is_explained(tmp_path, server):
+    assert f"Port {server.port} is in use" in failed_start(tmp_path, "--port", str(server.port))
+
+
+def test_listening_beyond_loopback_needs_a_key_or_a_flag(tmp_path):
+    assert "--allow-unauthenticated" in failed_start(tmp_path, "--host", "0.0.0.0", "--port", "0")
+
+
+def test_sigterm_finishes_open_requests_and_stops_redis(tmp_path):
+    body = json.dumps(ONE_EDGE).encode()
+    head = (
+        "POST /graphs/g/updates HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n"
+        f"Content-Length: {len(body)}\r\n\r\n"
+    )
+    with Server(tmp_path) as server:
+        children = psutil.Process(server.process.pid).children(recursive=True)
+        with socket.create_connection(("127.0.0.1", server.port), timeout=60) as connection:
+            connection.sendall(head.encode())
+            assert connection.recv(4096).startswith(b"HTTP/1.1 100")
+            server.process.terminate()
+            with pytest.raises(subprocess.TimeoutExpired):
+                server.process.wait(0.5)
+            connection.sendall(body)
+            assert connection.recv(4096).startswith(b"HTTP/1.1 200")
+        assert server.process.wait(60) == 0
+        assert children
+        assert not any(child.is_running() for child in children)
+        assert json.loads(server.log.splitlines()[-1])["message"] == "Stopped"
+        assert ok(server.start().http.get("/graphs/g"))["edge_count"] == 1
+
+
+def test_without_redis_the_server_is_alive_but_not_ready(tmp_path):
+    with RedisServer(tmp_path) as redis, Server(tmp_path, redis_url=redis.url) as server:
+        assert ok(server.http.get("/readyz")) == {"status": "ready"}
+        redis.kill()
+        assert ok(server.http.get("/healthz")) == {"status": "ok"}
+        refused(server.http.get("/readyz"), 503)
+        reply = server.http.post("/graphs/g/updates", json=ONE_EDGE)
+        refused(reply, 503)
+        assert int(reply.headers["retry-after"]) >= 1
+
+
+def test_failures_are_logged_as_json_and_successes_are_not(server, path):
+    server.http.get(path)
+    ok(server.http.post(f"{path}/updates", json=ONE_EDGE))
+    server.http.get("/healthz")
+    entries = [json.loads(line) for line in server.log.splitlines()]
+    (entry,) = [entry for entry in entries if entry.get("path", "").startswith(path)]
+    assert (entry["method"], entry["status"], entry["code"]) == ("GET", 404, "graph_not_found")
+
+
+def test_metrics_count_requests_and_describe_graphs(http, path, graph_id):
+    def measure(name, **labels):
+        families = text_string_to_metric_families(http.get("/metrics").text)
+        samples = [sample for family in families for sample in family.samples]
+        return sum(
+            sample.value
+            for sample in samples
+            if sample.name == f"eigenstream_{name}" and labels.items() <= sample.labels.items()
+        )
+
+    def totals():
+        route = "/graphs/{graph}/updates"
+        return measure("request_seconds_count", route=route, status="200"), measure("batches_total")
+
+    requests, batches = totals()
+    for _ in range(3):
+        reply = ok(http.post(f"{path}/updates", json=ONE_EDGE))
+    assert totals() == (requests + 3, batches + 3)
+    assert measure("graph_version", graph=graph_id) == 3
+    assert measure("graph_residual", graph=graph_id) == reply["residual"]
+    assert 0 < measure("graph_memory_bytes", graph=graph_id) < measure("memory_budget_bytes")

@@ -1,0 +1,17 @@
+"""Checks on HTTP replies."""
+
+
+def ok(reply, status=200):
+    """The JSON of a reply that succeeded."""
+    assert reply.status_code == status, reply.text
+    return reply.json()
+
+
+def refused(reply, status, code=None):
+    """The detail of a well-formed problem reply."""
+    assert reply.status_code == status, reply.text
+    assert reply.headers["content-type"] == "application/problem+json"
+    problem = reply.json()
+    assert problem["status"] == status
+    assert problem["code"] == (code or problem["code"])
+    return problem["detail"]
