@@ -1,0 +1,172 @@
+"""Finding where a table starts, and whether a row names its columns."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+from eigenstream.formats import names
+from eigenstream.formats.dialect import MAX_TITLE_ROWS, SEPARATOR_LINE
+from eigenstream.formats.faults import broken, shown
+from eigenstream.formats.numbers import is_number
+from eigenstream.formats.options import ImportOptions
+from eigenstream.formats.rows import BLANKS, Dialect, Row, RowReader
+from eigenstream.formats.times import is_date
+
+# The rows that guesses are made from.
+SAMPLE_ROWS = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Top:
+    """The start of a table."""
+
+    header: list[str] | None
+    rows: list[Row]  # the first rows of data; never none
+    skipped: int  # lines above them, the header aside
+    warnings: list[str]
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.header) if self.header else max(len(cells) for _, cells in self.rows)
+
+    def column(self, at: int) -> list[str]:
+        """The filled cells of one column."""
+        return [cells[at] for _, cells in self.rows if at < len(cells) and cells[at]]
+
+
+def find_top(
+    lines: Iterable[tuple[int, str]], head: dict[int, str], dialect: Dialect, options: ImportOptions
+) -> Top:
+    """Part titles and header from the data. `head` holds the first lines by number."""
+    stated = {number for number, line in head.items() if SEPARATOR_LINE.fullmatch(line)}
+    lines = (numbered for numbered in lines if numbered[0] not in stated)
+    rows = list(islice(RowReader(dialect).rows(lines), SAMPLE_ROWS))
+    if not rows:
+        marked = any(dialect.is_comment(line) for line in head.values())
+        advice = " If its ids start with # or %, set comment=none." if marked else ""
+        raise broken(None, f"The file holds no edges.{advice}")
+
+    warnings = []
+    start = 0 if options.skip is not None else _count_titles(rows, dialect, options)
+    if start:
+        warnings.append(
+            f"Rows above line {rows[start][0]} were skipped as a title, "
+            f"from {shown(dialect.separator.join(rows[0][1]))}."
+        )
+    (line, first), *body = rows = rows[start:]
+
+    header: list[str] | None = None
+    if options.header or (options.header is None and _is_header(first, body, options)):
+        header, rows = _with_row_names(first, body), body
+        if not rows:
+            raise broken(line, "the header has no edges below it. If it is one, set header=false.")
+        if options.header is None and not (names.named_ends(first) or names.numbered_ends(first)):
+            warnings.append(
+                f"Line {line} was taken for a header. If it is an edge, set header=false."
+            )
+    skipped = rows[0][0] - 1 - (header is not None)
+    if header is None and options.header is None:
+        header = _header_in_comment(head, dialect, rows)
+    return Top(header, rows, skipped, warnings)
+
+
+def _count_titles(rows: list[Row], dialect: Dialect, options: ImportOptions) -> int:
+    top = [cells for _, cells in rows[:MAX_TITLE_ROWS]]
+    width = max(len(cells) for _, cells in rows[len(rows) // 2 :])
+    if options.header is not False:
+        for at, cells in enumerate(top):
+            # Further down, such a row may be an edge between the words "from" and "to".
+            titled = all(len(above) != len(cells) or _is_note(above) for above in top[:at])
+            if not (names.named_ends(cells) or _has_chosen_names(cells, options)):
+                continue
+            # "Flights from A to B" is a title, not a header.
+            if dialect.separator == BLANKS and len(cells) > width:
+                continue
+            if titled or any(column > 1 for column in _over_values(cells, rows[at + 1 :])):
+                return at
+
+    # Above a table of numbers, all text but the header is a title.
+    numeric = [len(cells) > 1 and all(map(_is_value, cells)) for _, cells in rows]
+    if True in numeric[:MAX_TITLE_ROWS]:
+        start = numeric.index(True)
+        above = top[:start]
+        titles = not any(_is_value(cells[0]) for cells in above) and (
+            len(rows) > 2 * start or any(len(cells) != width for cells in above)
+        )
+        if above and titles and all(numeric[start:]) and not any(map(_is_value, above[-1][:2])):
+            return start - (len(above[-1]) == width and options.header is not False)
+    return next((at for at, cells in enumerate(top) if not _is_note(cells)), 0)
+
+
+def _is_note(cells: list[str]) -> bool:
+    """A lone cell, a row with gaps, or `Exported:, yesterday`."""
+    return len(cells) == 1 or cells[0].endswith(":") or (not all(cells[:2]) and len(cells) < 3)
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def _has_chosen_names(cells: list[str], options: ImportOptions) -> bool:
+    chosen = {options.source, options.target, options.weight, options.time} - {None, "none"}
+    folded = {cell.casefold() for cell in cells}
+    return any(name and not name.isdecimal() and name.casefold() in folded for name in chosen)
+
+
+def _over_values(first: list[str], body: list[Row]) -> list[int]:
+    """The columns in which a word stands over numbers or dates."""
+    found = []
+    for at, name in enumerate(first):
+        below = [cells[at] for _, cells in body if at < len(cells) and cells[at]]
+        if below and not _is_value(name) and 2 * sum(map(_is_value, below)) > len(below):
+            found.append(at)
+    return found
+
+
+def _is_header(first: list[str], body: list[Row], options: ImportOptions) -> bool:
+    if names.named_ends(first) or _has_chosen_names(first, options):
+        return True
+    # pandas names columns 0, 1, 2 when it knows no better, and leaves its index unnamed.
+    if len(first) > 2 and not first[0] and all(cells[0] for _, cells in body):
+        return bool(body)
+    ids = {cell for _, cells in body for cell in cells}
+    if not body or any(map(_is_value, first)) or not ids.isdisjoint(filter(None, first[:2])):
+        return False
+    over = _over_values(first, body)
+    if {0, 1} <= set(over) or any(at > 1 and not _is_bad_weight(first[at]) for at in over):
+        return True
+    if ends := names.numbered_ends(first):
+        # node1,node2 above node3,node4 is an edge.
+        stem = names.words(first[ends[0]])[:-1]
+        return all(names.words(cell)[:-1] != stem for cell in ids)
+    letters = all(len(cell) == 1 and cell.isalpha() for cell in [*first[:2], *body[0][1][:2]])
+    return all(map(names.is_kind_name, first[:2])) and len(first) > 1 and not letters
+
+
+def _is_bad_weight(cell: str) -> bool:
+    return re.fullmatch(r"(?i)|x|true|false|n/?a|null|none|[-?]|#.*|.*\d", cell) is not None
+
+
+def _with_row_names(header: list[str], body: list[Row]) -> list[str]:
+    """R numbers its rows, and gives that column no place in the header."""
+    numbered = all(
+        len(cells) == len(header) + 1 and cells[0] == str(number)
+        for number, (_, cells) in enumerate(body, 1)
+    )
+    return ["", *header] if numbered and len(body) > 1 else header
+
+
+def _header_in_comment(head: dict[int, str], dialect: Dialect, rows: list[Row]) -> list[str] | None:
+    """SNAP names its columns in the last comment."""
+    width = max(len(cells) for _, cells in rows)
+    line = head.get(rows[0][0] - 1, "")
+    if dialect.is_comment(line):
+        for separator in (dialect.separator, " ", ","):
+            cells = Dialect(separator, ()).split(line.lstrip("#%/ ")) or []
+            if len(cells) == width and (names.named_ends(cells) or names.numbered_ends(cells)):
+                return cells
+            if len(cells) == width > 2 and all(map(names.is_kind_name, cells[:2])):
+                return cells
+    return None

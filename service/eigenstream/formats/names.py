@@ -1,0 +1,117 @@
+"""What a column's or an attribute's name says about it."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+# Words that name the two ends of an edge, and are hardly ever two node ids in one row.
+_ENDS = [
+    pair.split("/")
+    for pair in """
+    source/target source/destination source/dest src/dst src/dest src/tgt src/trg src/target
+    from/to origin/destination origin/dest sender/receiver sender/recipient caller/callee
+    follower/followee citing/cited start/end head/tail ego/alter quelle/ziel von/nach
+    origen/destino origem/destino source/cible
+    """.split()  # noqa: SIM905
+]
+# Words that name a kind of node, but may also be ids.
+_KINDS = set(
+    """
+    u v i j id node vertex name user item person friend employee manager parent child author
+    coauthor paper actor movie customer product account buyer seller payer payee subject object
+    gene protein page link left right member group follows source target
+    """.split()  # noqa: SIM905
+)
+_WEIGHTS = """
+    weight weights w wt wgt gewicht poids peso value strength count score rating amount frequency
+    freq similarity
+    """.split()  # noqa: SIM905
+_TIMES = """
+    timestamp time datetime date ts t unixts epoch unixtime when created updated year month week
+    day hour start timeset zeit datum fecha
+    """.split()  # noqa: SIM905
+# Columns that describe an edge, so are neither of its ends.
+_DESCRIPTIONS = {"type", "label", "kind", "relation", "interaction", "index", "row", "unnamed"}
+_FILLERS = {"node", "id", "vertex", "name", "edge", "user", "account"}
+_SECOND = {"1": "2", "0": "1", "a": "b", "x": "y", "i": "j"}
+
+
+def words(name: str) -> list[str]:
+    """`FromNodeId` as from, node, id."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:100]))
+    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+
+
+def named_ends(header: Sequence[str]) -> tuple[int, int] | None:
+    """The columns that are called source and target, or the like."""
+    split = [words(name) for name in header]
+    bare = [_bare(parts) for parts in split]
+    for source, target in _ENDS:
+        if source in bare and target in bare:
+            return bare.index(source), bare.index(target)
+    # source_airport and target_airport
+    for source, target in _ENDS:
+        for column, parts in enumerate(split):
+            if source in parts and not is_time_name(header[column].casefold().replace(source, "")):
+                partner = [target if part == source else part for part in parts]
+                if partner in split:
+                    return column, split.index(partner)
+    return None
+
+
+def numbered_ends(header: Sequence[str]) -> tuple[int, int] | None:
+    """The columns that are called node1 and node2, user_a and user_b, or the like."""
+    split = [words(name) for name in header]
+    for column, parts in enumerate(split):
+        if len(parts) > 1 and parts[-1] in _SECOND:
+            partner = [*parts[:-1], _SECOND[parts[-1]]]
+            if partner in split:
+                return column, split.index(partner)
+    return None
+
+
+def is_kind_name(name: str) -> bool:
+    """Whether this names a kind of node, as user or movie_id does."""
+    parts = words(name)
+    return bool(parts) and all(part in _KINDS for part in parts)
+
+
+def is_time_name(name: str) -> bool:
+    """Whether this names a time, as date or created_at does."""
+    parts = words(name)
+    return any(part in _TIMES for part in parts) or (len(parts) > 1 and parts[-1] in ("at", "on"))
+
+
+def weight_among(names: Sequence[str]) -> int | None:
+    """Which of these most likely names the weights."""
+    split = [words(name) for name in names]
+    bare = [_bare(parts) for parts in split]
+    exact = (bare.index(word) for word in _WEIGHTS if word in bare)
+    partial = (
+        column
+        for word in _WEIGHTS
+        for column, parts in enumerate(split)
+        if word in parts and not is_time_name(names[column])
+    )
+    return next(exact, next(partial, None))
+
+
+def time_among(names: Sequence[str]) -> int | None:
+    """Which of these most likely names the times."""
+    bare = [_bare(words(name)) for name in names]
+    exact = (bare.index(word) for word in _TIMES if word in bare)
+    return next(exact, next((at for at, name in enumerate(names) if is_time_name(name)), None))
+
+
+def may_be_end(name: str) -> bool:
+    """Whether a column of this name can hold node ids."""
+    parts = words(name)
+    if not parts or parts[0] in _DESCRIPTIONS or parts == ["edge", "id"]:
+        return False
+    return _bare(parts) not in _WEIGHTS and not is_time_name(name)
+
+
+def _bare(parts: list[str]) -> str:
+    """A name without its fillers: `from` for from_node_id, and for fromnodeid."""
+    name = "".join(part for part in parts if part not in _FILLERS)
+    return re.sub(r"(?<=\w\w)(node)?(id)?$", "", name)

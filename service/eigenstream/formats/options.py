@@ -1,0 +1,94 @@
+"""How to read a graph file, and how one was read."""
+
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from eigenstream.errors import InvalidInputError
+
+FileFormat = Literal["edge-list", "matrix-market", "graphml", "gexf", "gml", "pajek"]
+Duplicates = Literal["last", "sum"]
+
+# The value that switches off `weight`, `time` or `comment`.
+NONE = "none"
+
+
+def _text(description: str) -> Any:
+    return Field(None, min_length=1, max_length=256, description=description)
+
+
+class ImportOptions(BaseModel):
+    """Overrides for the reader's guesses. What is left out is told from the content."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    format: FileFormat | None = Field(default=None, description="The file's format.")
+    encoding: str | None = _text("The text encoding, such as utf-8, cp1251 or shift_jis.")
+    separator: str | None = _text("One character, or tab, space, comma, semicolon or pipe.")
+    decimal: Literal["point", "comma"] | None = Field(
+        default=None, description="The decimal mark of the weights."
+    )
+    comment: str | None = _text("The characters that start a comment line, or none.")
+    skip: int | None = Field(default=None, ge=0, description="Lines to skip at the top.")
+    header: bool | None = Field(default=None, description="Whether a row names the columns.")
+    source: str | None = _text("The column of one end: its name, or its number from 1.")
+    target: str | None = _text("The column of the other end.")
+    weight: str | None = _text("The column or edge attribute of the weights, or none.")
+    time: str | None = _text("The column or edge attribute of the times, or none.")
+    duplicates: Duplicates | None = Field(
+        default=None,
+        description="For an edge given again, in either direction: the last weight (the default), "
+        "or the sum.",
+    )
+    self_loops: Literal["keep", "drop"] = Field(
+        default="keep", description="What to do with an edge from a node to itself."
+    )
+    node_names: Literal["id", "label"] | None = Field(
+        default=None, description="What names a node in GraphML, GEXF, GML and Pajek."
+    )
+    bipartite: bool | None = Field(
+        default=None,
+        description="Whether sources and targets are numbered apart. If so, ids get the prefixes "
+        "left: and right:.",
+    )
+
+    @classmethod
+    def of(cls, /, **options: Any) -> Self:
+        """Check the options. An error names the one at fault."""
+        try:
+            return cls.model_validate(options)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise InvalidInputError(
+                f"{fault['loc'][0]}: {fault['input']!a:.60} is not allowed. {fault['msg']}.",
+                code="invalid_option",
+            ) from None
+
+
+class Columns(BaseModel):
+    """What was read for each role: a column's name, its number from 1, or an attribute."""
+
+    source: str = "source"
+    target: str = "target"
+    weight: str | None = None
+    time: str | None = None
+
+
+class ImportReport(BaseModel):
+    """How a file was read."""
+
+    format: FileFormat
+    gzip: bool = False
+    encoding: str = "utf-8"
+    separator: str | None = None
+    decimal: Literal["point", "comma"] = "point"
+    header: bool = Field(default=False, description="Whether a row named the columns.")
+    columns: Columns = Field(default_factory=Columns)
+    duplicates: Duplicates = "last"
+    rows: int = Field(default=0, description="Edges as the file lists them.")
+    merged: int = Field(default=0, description="Rows that repeat an edge, in either direction.")
+    skipped: int = Field(default=0, description="Titles, comments and empty rows.")
+    self_loops: int = Field(default=0, description="Nodes with an edge to themselves.")
+    nodes: int = Field(default=0, description="Nodes in the file.")
+    edges: int = Field(default=0, description="Distinct edges taken from the file.")
+    warnings: list[str] = Field(default_factory=list, description="Guesses worth checking.")

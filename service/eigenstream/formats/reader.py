@@ -1,0 +1,144 @@
+"""A graph file's bytes into one batch."""
+
+import re
+import sys
+import unicodedata
+from collections.abc import Callable
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.formats.edge_list import read_edge_list
+from eigenstream.formats.edges import EdgeList, Request
+from eigenstream.formats.faults import bad_option, broken, shown
+from eigenstream.formats.gml import read_gml
+from eigenstream.formats.matrix_market import read_matrix_market
+from eigenstream.formats.options import FileFormat, ImportOptions, ImportReport
+from eigenstream.formats.pajek import read_pajek
+from eigenstream.formats.text import SAMPLE_BYTES, Text, decode
+from eigenstream.formats.xml_graphs import read_gexf, read_graphml
+from eigenstream.graph.batch import Batch
+
+_READERS: dict[FileFormat, Callable[[Text, Request], EdgeList]] = {
+    "edge-list": read_edge_list,
+    "matrix-market": read_matrix_market,
+    "graphml": read_graphml,
+    "gexf": read_gexf,
+    "gml": read_gml,
+    "pajek": read_pajek,
+}
+_COMMENTS = rb"(?:\s|[#%][^\n]*+)*+"
+_XML_PROLOG = rb"(?:\s|<\?.*?\?>|<!--.*?-->)*+"
+_SIGNATURES: dict[FileFormat, bytes] = {
+    "matrix-market": rb"\s*%+ ?MatrixMarket",
+    "gexf": _XML_PROLOG + rb"(?:<!DOCTYPE\s+gexf[\s>]|<(?:\w+:)?gexf[\s>])",
+    "graphml": rb"\s*(?:<\?xml|<!--|<!DOCTYPE\s+(?!html)|<(?:\w+:)?graphml[\s>])",
+    "pajek": _COMMENTS + rb"\*(?:vertices|network)\b",
+    "gml": rb'(?:\s|#[^\n]*+|(?!graph\s*\[)[a-z]\w*+\s++(?:"[^"]*+"|[\d.]++))*+graph\s*\[',
+}
+# What would otherwise pass for an edge list, and give nonsense.
+_FOREIGN = {
+    rb'\s*(?:\{\s*["}]|\[\s*[\[{"\]]|\[\s*\d+\s*,)': "JSON. Send JSON edges as a batch of updates",
+    rb"\s*<(?:!DOCTYPE\s+html|html)": "a web page. Fetch the raw file",
+    rb"\s*(?:strict\s+)?(?:di)?graph(?:\s+\S+)?\s*\{": "Graphviz DOT. Convert it with gv2gml",
+    rb"(?:c(?: [^\n]*)?\n)*+p (?:edge|col|sp) \d": "DIMACS. Save it as an edge list",
+    rb"\s*(?:dl[\s,]+n\s*=|nodedef>)": "UCINET DL or GDF. Save it as GraphML",
+    rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself",
+    rb"%PDF-": "a PDF. Save the table as CSV",
+}
+_TABLE_OPTIONS = ("separator", "comment", "skip", "header", "source", "target")
+
+
+def read_graph(
+    data: bytes, options: ImportOptions, *, max_bytes: int = sys.maxsize, max_id_length: int = 1024
+) -> tuple[Batch, ImportReport]:
+    """Read a file as a batch that sets each of its edges once."""
+    found = read_rows(data, options, max_bytes=max_bytes, max_id_length=max_id_length)
+    report = found.report
+    edges, weights = _merge(found)
+    loops = edges[:, 0] == edges[:, 1]
+    report.self_loops = int(np.count_nonzero(weights[loops]))
+    if options.self_loops == "drop":
+        edges, weights = edges[~loops], weights[~loops]
+    report.edges = int(np.count_nonzero(weights))
+
+    lone = np.ones(len(found.names), bool)
+    lone[edges.ravel()] = False
+    nodes = np.flatnonzero(lone).astype(np.int32)
+    return Batch(found.names, add_nodes=nodes, add_edges=edges, add_weights=weights), report
+
+
+def read_rows(
+    data: bytes,
+    options: ImportOptions,
+    *,
+    max_bytes: int = sys.maxsize,
+    max_id_length: int = 1024,
+    with_times: bool = False,
+) -> EdgeList:
+    """Read a file's rows as they stand, with their times if asked."""
+    text = decode(data, options.encoding, max_bytes)
+    if not text.data or text.data.isspace():
+        raise broken(None, "The file is empty. Send its bytes, not its name.")
+    file_format = options.format or _tell_format(text.data[:SAMPLE_BYTES])
+    for name in _TABLE_OPTIONS:
+        if file_format != "edge-list" and getattr(options, name) is not None:
+            raise bad_option(f"{name} is for edge lists, and this is {file_format}. Leave it out.")
+
+    found = _READERS[file_format](text, Request(options, max_id_length, with_times))
+    report = found.report
+    report.gzip, report.encoding = text.gzip, text.encoding
+    report.duplicates = options.duplicates or report.duplicates
+    report.rows, report.nodes = len(found.edges), len(found.names)
+    report.warnings = text.warnings + report.warnings + _lookalikes(found.names)
+    return found
+
+
+def _tell_format(head: bytes) -> FileFormat:
+    for file_format, signature in _SIGNATURES.items():
+        if re.match(signature, head, re.IGNORECASE | re.DOTALL):
+            return file_format
+    for signature, advice in _FOREIGN.items():
+        if re.match(signature, head, re.IGNORECASE):
+            raise broken(1, f"the file looks like {advice}, or set format=edge-list if it is one.")
+    return "edge-list"
+
+
+def _merge(found: EdgeList) -> tuple[Ints, Floats]:
+    """One row for each pair of nodes, whichever way round and however often it is given."""
+    if not len(found.edges):
+        return found.edges, found.weights
+    sources, targets = found.edges.T
+    keys = np.minimum(sources, targets).astype(np.int64) << 32 | np.maximum(sources, targets)
+    order = np.argsort(keys, kind="stable")
+    repeats = np.diff(keys[order]) == 0
+    del keys
+    found.report.merged = int(np.count_nonzero(repeats))
+    if not found.report.merged:
+        return found.edges, found.weights
+
+    weights = found.weights[order]
+    last = np.append(~repeats, True)
+    if found.report.duplicates == "sum":
+        starts = np.flatnonzero(np.append(True, ~repeats))
+        return found.edges[order[last]], np.add.reduceat(weights, starts)
+    if differing := np.count_nonzero(repeats & (weights[1:] != weights[:-1])):
+        found.report.warnings.append(
+            f"Rows that repeat an edge with another weight: {differing:,}. The last weight was "
+            "kept; to add them up, set duplicates=sum."
+        )
+    return found.edges[order[last]], weights[last]
+
+
+def _lookalikes(names: list[str]) -> list[str]:
+    """Ids are kept as typed, so say when two differ only in how an accent is stored."""
+    composed: set[str] = set()
+    for name in names:
+        if not name.isascii():
+            if (normal := unicodedata.normalize("NFC", name)) in composed:
+                return [
+                    f"The id {shown(normal)} is stored in two Unicode forms, which are two nodes. "
+                    "Normalize the file to NFC if they are one."
+                ]
+            composed.add(normal)
+    return []
