@@ -13,6 +13,9 @@ from eigenstream.spectral.tracked_graph import TrackedGraph
 
 # Eigenvalues under this share of the graph's scale are zeros, whose vectors are arbitrary.
 NEGLIGIBLE_EIGENVALUE = 1e-10
+# A Laplacian's last vector counts exp(−1.5) of its first, so that many rough vectors do not
+# drown the few smooth ones.
+HEAT_DECAY = 1.5
 # Past this, digits of a cosine are rounding error, which would hide ties at zero.
 COSINE_DIGITS = 12
 
@@ -43,7 +46,7 @@ def similar_nodes(
         return []
 
     # A cosine does not depend on the rows' lengths, so the row scale is left out.
-    rotation = spectrum.rotation[:, : len(values)] * _pair_weights(values, operator)
+    rotation = spectrum.rotation[:, : len(values)] * pair_weights(values, operator)
     floors = np.broadcast_to(NEGLIGIBLE_ROW, len(linked))
     if spectrum.row_scale is not None:
         floors = floors / np.where(linked, spectrum.row_scale, 1.0)
@@ -69,16 +72,14 @@ def similar_nodes(
     ]
 
 
-def _pair_weights(values: Floats, operator: OperatorName) -> Floats:
-    """How much each pair counts, at most 1.
+def pair_weights(values: Floats, operator: OperatorName) -> Floats:
+    """How much each pair counts, at most 1: |λ|^½, or for a Laplacian a heat kernel.
 
-    Unweighted, the rows of a graph with at most k nodes would all be orthogonal. The adjacency
-    takes |λ|^½, and the Laplacians the heat kernel at the time 1 / mean(λ).
+    Unweighted, the rows of a graph with at most k nodes would all be orthogonal.
     """
-    sizes = np.abs(values)
-    if not sizes.any():
-        return np.ones(len(values))
-    sizes /= sizes.max()
     if operator == "adjacency":
+        sizes = np.abs(values) / (np.abs(values).max(initial=0) or 1)
         return np.sqrt(np.where(sizes > NEGLIGIBLE_EIGENVALUE, sizes, 0.0))
-    return np.asarray(np.exp(-0.5 * sizes / sizes.mean()))
+    if not len(values) or np.ptp(values) <= NEGLIGIBLE_EIGENVALUE * max(values.max(), 0):
+        return np.ones(len(values))
+    return np.asarray(np.exp(-HEAT_DECAY * (values - values.min()) / np.ptp(values)))

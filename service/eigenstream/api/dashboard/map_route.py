@@ -1,0 +1,107 @@
+"""What the dashboard draws: a fair sample of the nodes, with vectors and labels of one version.
+
+This route belongs to the dashboard. It is not in the schema, and may change with any release.
+"""
+
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, Query, Request, Response
+
+from eigenstream.analysis.clusters import Clustering
+from eigenstream.analysis.embedding import NEGLIGIBLE_ROW
+from eigenstream.analysis.similarity import SimilarNode, pair_weights, similar_nodes
+from eigenstream.api.context import context_of
+from eigenstream.api.queries import Count, GraphId, NodeId, NoQuery
+from eigenstream.api.replies import JsonReply, encode
+from eigenstream.arrays import Floats, Ints
+from eigenstream.errors import NotFoundError
+from eigenstream.runtime.results import View
+from eigenstream.spectral.settings import OperatorName
+from eigenstream.spectral.tracked_graph import TrackedGraph
+
+router = APIRouter(include_in_schema=False)
+
+# The browser compares every pair of these, in well under a second.
+SAMPLE_NODES = 2500
+MIN_DIMS = 24
+# Vectors past the cluster count only arrange the nodes inside their clusters.
+DETAIL_WEIGHT = 0.35
+NEAREST_NODES = 10
+
+
+class MapQuery(NoQuery):
+    clusters: bool = False
+    n_clusters: Count | None = None
+    node: NodeId | None = None
+
+
+@router.get("/graphs/{graph}/map")
+async def get_map(
+    request: Request, graph: GraphId, query: Annotated[MapQuery, Query()]
+) -> Response:
+    """Without `clusters`, this uses what is tracked already and adds no operator."""
+    runtime = context_of(request).runtime
+
+    def draw(view: View, clustering: Clustering | None = None) -> bytes:
+        return encode(describe_map(view.tracked, clustering, query.node))
+
+    if query.clusters:
+        return JsonReply(await runtime.read_clusters(graph, query.n_clusters, draw))
+    return JsonReply(await runtime.read(graph, draw))
+
+
+def describe_map(
+    graph: TrackedGraph, clustering: Clustering | None, node: str | None
+) -> dict[str, Any]:
+    """`nearest` is None if `node` is not in the graph. Otherwise they all join the sample."""
+    operators, nodes = graph.settings.operators, graph.graph.nodes
+    linked = np.flatnonzero(graph.graph.neighbour_counts)
+    slots = fair_sample(linked, SAMPLE_NODES)
+    nearest = _nearest(graph, node)
+    if node is not None and nearest is not None:
+        slots = np.union1d(slots, nodes.slots([node, *(other.node for other in nearest)]))
+
+    operator: OperatorName = "normalized_laplacian" if clustering else operators[0]
+    count = clustering.n_clusters if clustering else None
+    return {
+        "version": graph.version,
+        "linked_count": len(linked),
+        "nodes": [nodes.names[slot] for slot in slots],
+        "vectors": _directions(graph, slots, operator, count),
+        "labels": clustering.labels[slots] if clustering else None,
+        "sizes": clustering.sizes if clustering else None,
+        "nearest": None if nearest is None else [other._asdict() for other in nearest],
+        "spectra": {name: graph.spectrum(name).values.tolist() for name in operators},
+    }
+
+
+def fair_sample(slots: Ints, size: int) -> Ints:
+    """`size` of the ascending `slots`. Each draws the same lot every time, so the map is steady."""
+    if len(slots) <= size:
+        return slots
+    lots = np.random.default_rng(0).random(slots[-1] + 1)[slots]
+    return np.sort(slots[np.argpartition(lots, size)[:size]])
+
+
+def _nearest(graph: TrackedGraph, node: str | None) -> list[SimilarNode] | None:
+    if node is None:
+        return None
+    try:
+        return similar_nodes(graph, node, top=NEAREST_NODES, operator=graph.settings.operators[0])
+    except NotFoundError:
+        return None
+
+
+def _directions(
+    graph: TrackedGraph, slots: Ints, operator: OperatorName, count: int | None
+) -> Floats:
+    """Rows at unit length, to the three decimals that a picture needs."""
+    spectrum = graph.spectrum(operator)
+    weights = pair_weights(spectrum.values, operator)[: max(MIN_DIMS, count or 0)]
+    if count is not None:
+        weights[:count] = 1
+        weights[count:] *= DETAIL_WEIGHT
+    rows = spectrum.rows(slots, len(weights)) * weights
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    return np.asarray(rows / np.where(lengths > NEGLIGIBLE_ROW, lengths, np.inf)).round(3)

@@ -1,0 +1,70 @@
+// Calls the server. Addresses are relative, so the page also works under a proxy's path prefix.
+
+const KEY_ITEM = "eigenstream.key";
+
+/** A refusal by the server, or with status 0, no reply at all. */
+export class Problem extends Error {
+  constructor(status, detail) {
+    super(detail);
+    this.status = status;
+  }
+
+  /** Whether the same request may succeed later. */
+  get passing() {
+    return this.status === 0 || this.status === 429 || this.status >= 500;
+  }
+}
+
+// Where the browser blocks storage, the key lasts until the page is reloaded.
+function withStorage(use) {
+  try {
+    return use(sessionStorage);
+  } catch {
+    return null;
+  }
+}
+
+let key = withStorage((storage) => storage.getItem(KEY_ITEM)) ?? "";
+
+export const hasKey = () => key !== "";
+
+export function setKey(value) {
+  key = value;
+  withStorage((storage) => (key ? storage.setItem(KEY_ITEM, key) : storage.removeItem(KEY_ITEM)));
+}
+
+export const graphPath = (graph, route = "") =>
+  `graphs/${encodeURIComponent(graph)}${route && `/${route}`}`;
+
+async function send(path, query, options, read) {
+  const given = Object.entries(query).filter(([, value]) => value !== null && value !== "");
+  const url = given.length ? `${path}?${new URLSearchParams(given)}` : path;
+  // A header holds bytes, and the server compares the key as UTF-8.
+  const bearer = `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}`;
+  const headers = key ? { Authorization: bearer } : {};
+  let reply;
+  try {
+    reply = await fetch(url, { ...options, headers, cache: "no-store" });
+    if (reply.ok) return await read(reply);
+  } catch {
+    throw new Problem(0, "The server does not answer.");
+  }
+  const problem = await reply.json().catch(() => null);
+  throw new Problem(reply.status, problem?.detail ?? `The server answered ${reply.status}.`);
+}
+
+export const get = (path, query = {}) => send(path, query, {}, (reply) => reply.json());
+
+export const post = (path, query, body) =>
+  send(path, query, { method: "POST", body }, (reply) => reply.json());
+
+/** Saves a reply as a file. A plain link could not carry the API key. */
+export function download(path, query) {
+  return send(path, query, {}, async (reply) => {
+    const link = document.createElement("a");
+    link.href = URL.createObjectURL(await reply.blob());
+    link.download = /filename="(.+)"/.exec(reply.headers.get("Content-Disposition"))?.[1] ?? "";
+    link.click();
+    URL.revokeObjectURL(link.href);
+  });
+}

@@ -1,0 +1,167 @@
+// Keeps the view of one graph current. Nothing costly is read unless the graph has changed.
+
+import { download, get, graphPath, Problem } from "./api.js";
+import { byId, short, whole } from "./dom.js";
+import { NodeMap } from "./map.js";
+import * as panels from "./panels.js";
+import { Poller } from "./poller.js";
+
+const READ_MS = 500;
+const CENTRAL_NODES = 25;
+// Past either size, a read that would start tracking another operator waits for the user's word.
+const LARGE_NODES = 50_000;
+const LARGE_EDGES = 1_000_000;
+
+export class GraphView {
+  #info = null;
+  #node = null;
+  #spectra = {};
+  #wanted = new Set();
+  #shown = new Map();
+  #closing = new AbortController();
+  #map = new NodeMap((node) => this.#select(node), this.#closing.signal);
+  #answers = new Poller(() => this.#readAnswers(), READ_MS);
+  #history = new Poller(() => this.#readHistory(), READ_MS);
+
+  constructor(graph) {
+    this.graph = graph;
+    panels.clear();
+    const on = (id, type, handle) =>
+      byId(id).addEventListener(type, handle, { signal: this.#closing.signal });
+    const pick = (event) => {
+      const row = event.target.closest("button");
+      if (row) this.#select(row.value);
+    };
+    on("search", "submit", (event) => {
+      event.preventDefault();
+      this.#select(byId("node").value || null);
+    });
+    on("node", "input", () => byId("node").value || this.#select(null));
+    on("clear-node", "click", () => this.#select(null));
+    on("central", "click", pick);
+    on("nearest", "click", pick);
+    on("measure", "change", () => this.#answers.now());
+    on("n-clusters", "change", () => this.#answers.now());
+    on("operator", "change", () => panels.showSpectrum(this.#spectra));
+    on("offer-clusters", "click", (event) => this.#want(event, "normalized_laplacian"));
+    on("offer-central", "click", (event) => this.#want(event, "adjacency"));
+    on("save-embedding", "click", ({ target }) =>
+      this.#save(target, "embedding", { operator: this.#info.settings.operators[0] }),
+    );
+    on("save-clusters", "click", ({ target }) =>
+      this.#save(target, "clusters", { n_clusters: byId("n-clusters").value }),
+    );
+  }
+
+  update(info) {
+    const first = this.#info === null;
+    this.#info = info;
+    byId("title").textContent = info.graph;
+    byId("node-count").textContent = whole(info.node_count);
+    byId("edge-count").textContent = whole(info.edge_count);
+    byId("version").textContent = whole(info.version);
+    byId("residual").textContent = short(info.residual);
+    byId("unconverged").hidden = info.converged;
+    if (first) {
+      this.#history.now();
+      this.#answers.now();
+    }
+  }
+
+  close() {
+    this.#closing.abort();
+    this.#answers.stop();
+    this.#history.stop();
+  }
+
+  #select(node) {
+    if (node !== null && node === this.#node) return;
+    this.#node = node;
+    this.#shown.delete("map");
+    byId("node").value = node ?? "";
+    panels.showNearest(node, undefined);
+    this.#map.highlight(node, []);
+    this.#answers.now();
+  }
+
+  #want(event, operator) {
+    if (!event.target.closest("button")) return;
+    this.#wanted.add(operator);
+    this.#answers.now();
+  }
+
+  #mayUse(operator) {
+    const { settings, node_count: nodes, edge_count: edges } = this.#info;
+    const small = nodes <= LARGE_NODES && edges <= LARGE_EDGES;
+    return small || settings.operators.includes(operator) || this.#wanted.has(operator);
+  }
+
+  async #readHistory() {
+    await this.#read("history", {}, ({ history }) =>
+      panels.showHistory(history, this.#info.settings.tolerance),
+    );
+  }
+
+  async #readAnswers() {
+    const central = this.#mayUse("adjacency");
+    byId("offer-central").hidden = central;
+    if (central) {
+      const query = { top: CENTRAL_NODES, measure: byId("measure").value };
+      await this.#read("central-nodes", query, panels.showCentral, (problem) => {
+        panels.showCentral(null, problem.message);
+      });
+    }
+    if (!this.#closing.signal.aborted) await this.#readMap();
+  }
+
+  async #readMap() {
+    const node = this.#node;
+    const clusters = this.#mayUse("normalized_laplacian");
+    byId("offer-clusters").hidden = clusters;
+    byId("n-clusters").hidden = !clusters;
+    const draw = (reply, problem = "") => {
+      this.#spectra = reply.spectra;
+      this.#map.show(reply);
+      panels.showMapNotes(reply, problem);
+      panels.showSpectrum(reply.spectra);
+      if (node !== this.#node) return;
+      panels.showNearest(node, reply.nearest);
+      this.#map.highlight(node, (reply.nearest ?? []).map((other) => other.node));
+    };
+    const count = clusters ? byId("n-clusters").value : "";
+    await this.#read("map", { clusters, n_clusters: count, node }, draw, async (problem) => {
+      byId("map-problem").textContent = problem.message;
+      byId("map-status").textContent = "";
+      if (problem.passing || !clusters) return;
+      // Clusters can be impossible, as with a negative weight. The map is not.
+      const plain = await get(graphPath(this.graph, "map"), { node }).catch(() => null);
+      if (plain && !this.#closing.signal.aborted) draw(plain, `No clusters. ${problem.message}`);
+    });
+  }
+
+  /** Reads a route, unless the graph and the query are as they were the last time. */
+  async #read(route, query, show, refused = () => {}) {
+    const stamp = JSON.stringify([this.#info, query]);
+    if (this.#shown.get(route) === stamp) return;
+    this.#shown.set(route, stamp);
+    try {
+      const reply = await get(graphPath(this.graph, route), query);
+      if (!this.#closing.signal.aborted) show(reply);
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      if (error.passing) this.#shown.delete(route);
+      if (!this.#closing.signal.aborted) await refused(error);
+    }
+  }
+
+  async #save(button, route, query) {
+    button.disabled = true;
+    try {
+      await download(graphPath(this.graph, route), { ...query, format: "csv" });
+    } catch (error) {
+      byId("map-problem").textContent = error.message;
+    } finally {
+      button.disabled = false;
+    }
+  }
+}
