@@ -7,13 +7,16 @@ bit for bit on any number of cores. Replicas and restarts rely on that.
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
+
+from eigenstream.arrays import Floats
 
 T = TypeVar("T")
 
@@ -79,3 +82,13 @@ def map_row_blocks(work: Callable[[slice], T], rows: int, *, block: int = BLOCK_
                 if not helper.cancel():
                     helper.result()
     return results
+
+
+def sum_row_blocks(work: Callable[[slice], Sequence[Floats]], rows: int) -> list[Floats]:
+    """The float64 sums, in a fixed order, of the arrays that `work` returns for each block."""
+    first, *others = map_row_blocks(work, rows)
+    totals: list[Floats] = [part.astype(np.float64) for part in first]
+    for parts in others:
+        for total, part in zip(totals, parts, strict=True):
+            total += part
+    return totals

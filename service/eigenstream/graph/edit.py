@@ -1,0 +1,211 @@
+"""Applying batches to a graph so that they can be taken back."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.errors import InvalidInputError
+from eigenstream.graph.adjacency import both_ways, edge_ends, edge_keys
+from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT, Batch
+from eigenstream.graph.change import Change
+from eigenstream.graph.graph import Graph, Totals
+from eigenstream.graph.sparse import Sparse
+
+# A sum this much smaller than its terms is their rounding error: 0.1 + 0.2 − 0.3 leaves no edge.
+CANCELLATION = 1e-15
+# Past this loss of size, the running volume is mostly rounding error and is summed again.
+VOLUME_COLLAPSE = 1e-6
+
+
+class Edit:
+    """Changes a graph in place, and remembers how to undo that."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self._undo: list[Callable[[], None]] = []
+        self._written: list[tuple[Ints, Floats]] = []  # edges, and the weights that they had
+        self._born: list[int] = []
+        self._died: list[int] = []
+
+    @property
+    def size(self) -> int:
+        """How many edges and nodes changed, counting repeats."""
+        return sum(len(keys) for keys, _ in self._written) + len(self._born) + len(self._died)
+
+    def apply(self, batch: Batch, *, allow_negative: bool = True) -> int:
+        """Apply all of the batch or none. Returns how many removals found nothing to remove."""
+        mark = len(self._undo)
+        try:
+            ignored = self._remove_nodes(batch) + self._remove_edges(batch)
+            slots = self._add_nodes(batch)
+            self._set_edges(batch, slots)
+            self._increment_edges(batch, slots)
+            self._check_weights(batch, slots, allow_negative)
+        except BaseException:
+            self.rollback(mark)
+            raise
+        return ignored
+
+    def rollback(self, mark: int = 0) -> None:
+        while len(self._undo) > mark:
+            self._undo.pop()()
+
+    def commit(self) -> None:
+        # Freed only now, so that within one change a slot never passes from one node to another.
+        self.graph.nodes.free += self._died
+        self._undo.clear()
+
+    def change(self) -> Change:
+        """The net change so far."""
+        written = self._written or [(np.empty(0, np.int64), np.empty(0))]
+        keys, before = written[0]
+        if len(written) > 1:
+            keys, first = np.unique(np.concatenate([k for k, _ in written]), return_index=True)
+            before = np.concatenate([weights for _, weights in written])[first]
+        difference = self.graph.adjacency.read(keys) - before
+        rows, columns, steps = both_ways(keys[difference != 0], difference[difference != 0])
+        born, died = np.array(self._born, np.int64), np.array(self._died, np.int64)
+        nodes = _distinct(np.concatenate([rows, born, died]))
+        local_rows, local_columns = nodes.searchsorted(rows), nodes.searchsorted(columns)
+        is_born = np.zeros(len(nodes), bool)
+        is_born[nodes.searchsorted(born)] = True
+        is_dead = ~self.graph.nodes.alive[nodes]
+        return Change(
+            nodes,
+            Sparse.from_entries(local_rows, local_columns, steps, len(nodes)),
+            self.graph.adjacency.read(rows << 32 | columns),
+            is_born & ~is_dead,
+            is_dead,
+        )
+
+    def _remove_nodes(self, batch: Batch) -> int:
+        if not len(batch.remove_nodes):
+            return 0
+        nodes = self.graph.nodes
+        slots = nodes.find(batch.names[index] for index in batch.remove_nodes.tolist())
+        slots = _distinct(slots[slots >= 0])
+        rows = self.graph.adjacency.rows(slots).packed()
+        keys = _distinct(edge_keys(slots[rows.row_of_entries()], rows.columns.astype(np.int64)))
+        self._write(keys, np.zeros(len(keys)))
+        vacated, count = slots.tolist(), len(self._died)
+        names = nodes.vacate(vacated)
+        self._died += vacated
+
+        def undo() -> None:
+            nodes.occupy(vacated, names)
+            del self._died[count:]
+
+        self._undo.append(undo)
+        return len(batch.remove_nodes) - len(slots)
+
+    def _remove_edges(self, batch: Batch) -> int:
+        if not len(batch.remove_edges):
+            return 0
+        ends = self.graph.nodes.find(batch.names)[batch.remove_edges]
+        keys = _distinct(edge_keys(*ends[(ends >= 0).all(axis=1)].T))
+        return len(batch.remove_edges) - self._write(keys, np.zeros(len(keys)))
+
+    def _add_nodes(self, batch: Batch) -> Ints:
+        """Create the nodes that the batch needs. Returns the slot of each of its names."""
+        nodes = self.graph.nodes
+        slots = nodes.find(batch.names)
+        needed = np.zeros(len(slots), bool)
+        needed[batch.add_nodes] = needed[batch.add_edges] = needed[batch.increment_edges] = True
+        missing = (needed & (slots < 0)).nonzero()[0]
+        if len(missing):
+            slot_count, count = self.graph.slot_count, len(self._born)
+            slots[missing] = nodes.add([batch.names[index] for index in missing.tolist()])
+            self._born += slots[missing].tolist()
+
+            def undo() -> None:
+                nodes.undo_add(self._born[count:], slot_count)
+                del self._born[count:]
+
+            self._undo.append(undo)
+            self.graph.adjacency.reserve(self.graph.slot_count)
+        return slots
+
+    def _set_edges(self, batch: Batch, slots: Ints) -> None:
+        if len(batch.add_edges):
+            _check_range("add_edges", batch.add_weights)
+            keys = edge_keys(*slots[batch.add_edges].T)
+            keys, last = np.unique(keys[::-1], return_index=True)
+            self._write(keys, batch.add_weights[::-1][last])
+
+    def _increment_edges(self, batch: Batch, slots: Ints) -> None:
+        if len(batch.increment_edges):
+            steps = batch.increment_weights
+            _check_range("increment_edges", steps)
+            keys, edge = np.unique(edge_keys(*slots[batch.increment_edges].T), return_inverse=True)
+            before = self.graph.adjacency.read(keys)
+            after = before + np.bincount(edge, steps)
+            after[abs(after) <= CANCELLATION * (abs(before) + np.bincount(edge, abs(steps)))] = 0
+            _check_range("increment_edges", after[edge])
+            self._write(keys, after)
+
+    def _check_weights(self, batch: Batch, slots: Ints, allow_negative: bool) -> None:
+        if allow_negative or not self.graph.totals.negative_edges:
+            return
+        for key, edges in (
+            ("increment_edges", batch.increment_edges),
+            ("add_edges", batch.add_edges),
+        ):
+            weights = self.graph.adjacency.read(edge_keys(*slots[edges].T))
+            if (weights < 0).any():
+                place = int((weights < 0).nonzero()[0][-1])
+                raise InvalidInputError(
+                    f"{key}[{place}]: the edge would have the negative weight {weights[place]:g}, "
+                    "but a Laplacian is tracked. Keep weights at 0 or above, or set the graph's "
+                    'operators to ["adjacency"].',
+                    code="negative_weight",
+                )
+
+    def _write(self, keys: Ints, weights: Floats) -> int:
+        """Set distinct edges. Returns how many changed."""
+        graph = self.graph
+        before = graph.adjacency.read(keys)
+        differs = before != weights
+        keys, before, weights = keys[differs], before[differs], weights[differs]
+        if not len(keys):
+            return 0
+        totals = graph.totals
+        graph.adjacency.write(*both_ways(keys, weights))
+        self._written.append((keys, before))
+
+        def undo() -> None:
+            graph.adjacency.write(*both_ways(*self._written.pop()))
+            graph.totals = totals
+
+        self._undo.append(undo)
+        low, high = edge_ends(keys)
+        volume = totals.volume + float(((abs(weights) - abs(before)) * (1 + (low != high))).sum())
+        if volume < VOLUME_COLLAPSE * totals.volume:
+            volume = float(abs(graph.rows().packed().weights).sum())
+        graph.totals = Totals(
+            totals.edges + int(np.count_nonzero(weights) - np.count_nonzero(before)),
+            totals.negative_edges
+            + int(np.count_nonzero(weights < 0) - np.count_nonzero(before < 0)),
+            volume,
+        )
+        return len(keys)
+
+
+def _distinct(values: Ints) -> Ints:
+    """As np.unique, which hashes integers and takes several times as long."""
+    values = np.sort(values)
+    first = np.ones(len(values), bool)
+    first[1:] = values[1:] != values[:-1]
+    return values[first]
+
+
+def _check_range(key: str, weights: Floats) -> None:
+    sizes = abs(weights)
+    allowed = (sizes <= MAX_WEIGHT) & ((sizes >= MIN_WEIGHT) | (sizes == 0))
+    if not allowed.all():
+        place = int(allowed.argmin())
+        raise InvalidInputError(
+            f"{key}[{place}]: the weight {weights[place]:g} is out of range. Give 0, or a "
+            f"magnitude from {MIN_WEIGHT:g} to {MAX_WEIGHT:g}; scaling all weights keeps the vectors.",
+            code="invalid_weight",
+        )

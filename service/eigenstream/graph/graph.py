@@ -1,0 +1,73 @@
+"""An undirected, weighted graph with named nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.adjacency import Adjacency
+from eigenstream.graph.nodes import NodeIndex
+from eigenstream.graph.sparse import Sparse
+
+# A short id's string, list entry and dictionary entry.
+BYTES_PER_ID = 150
+
+
+class Totals(NamedTuple):
+    edges: int = 0
+    negative_edges: int = 0
+    volume: float = 0.0  # the sum of the matrix's entries, by magnitude
+
+
+class Graph:
+    """The nodes and their adjacency matrix. Change it through an `Edit`."""
+
+    def __init__(self) -> None:
+        self.nodes = NodeIndex()
+        self.adjacency = Adjacency()
+        self.totals = Totals()
+
+    @property
+    def node_count(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def edge_count(self) -> int:
+        return self.totals.edges
+
+    @property
+    def negative_count(self) -> int:
+        return self.totals.negative_edges
+
+    @property
+    def slot_count(self) -> int:
+        return len(self.nodes.names)
+
+    @property
+    def nbytes(self) -> int:
+        return BYTES_PER_ID * self.slot_count + self.adjacency.nbytes
+
+    @property
+    def degrees(self) -> Floats:
+        """The sum of each slot's weights."""
+        return self.adjacency.degrees[: self.slot_count]
+
+    @property
+    def neighbour_counts(self) -> Ints:
+        return self.rows().counts
+
+    def rows(self) -> Sparse:
+        """A view of the whole matrix, good until the next change."""
+        return self.adjacency.rows(slice(self.slot_count))
+
+    def matrix(self) -> "csr_array[np.float64]":
+        """A copy of the matrix, with a row and a column for each slot."""
+        return self.rows().to_scipy(self.slot_count)
+
+    def negative_edge(self) -> tuple[str | None, str | None, float]:
+        """The ends and weight of the most negative edge."""
+        rows = self.rows().packed()
+        entry = int(rows.weights.argmin())
+        source, target = np.searchsorted(rows.stop, entry, side="right"), rows.columns[entry]
+        return self.nodes.names[source], self.nodes.names[target], float(rows.weights[entry])

@@ -1,0 +1,164 @@
+"""From a decoded JSON body to a batch. An error names the place at fault."""
+
+import json
+import math
+import numbers
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.errors import InvalidInputError
+from eigenstream.graph.batch import Batch
+
+KEYS = ("remove_nodes", "remove_edges", "add_nodes", "add_edges", "increment_edges")
+EDGE_FORMS = 'Give [a, b], [a, b, weight] or {"source": a, "target": b, "weight": w}.'
+MAX_ID_LENGTH = 1024
+
+
+def parse_batch(body: object, *, max_id_length: int = MAX_ID_LENGTH) -> Batch:
+    """Check a batch in its JSON form and put it in columns."""
+    if not isinstance(body, dict):
+        raise InvalidInputError(
+            f'The body {_shown(body)} is not a batch. Give an object: {{"add_edges": [["a", "b"]]}}.',
+            code="invalid_batch",
+        )
+    for key in body:
+        if key not in KEYS:
+            raise InvalidInputError(
+                f"{_shown(key)} is not a kind of change. The keys are {', '.join(KEYS)}.",
+                code="invalid_batch",
+            )
+    reader = _Reader(body, max_id_length)
+    add_nodes = reader.nodes("add_nodes")
+    add_edges, add_weights = reader.edges("add_edges")
+    increment_edges, increment_weights = reader.edges("increment_edges")
+    remove_nodes = reader.nodes("remove_nodes")
+    remove_edges, _ = reader.edges("remove_edges")
+    return Batch(
+        list(reader.index),
+        remove_nodes,
+        remove_edges,
+        add_nodes,
+        add_edges,
+        add_weights,
+        increment_edges,
+        increment_weights,
+    )
+
+
+def node_id(value: object) -> str:
+    """The id as it is stored: 7 and "7" are one node."""
+    if isinstance(value, str):
+        if not value:
+            raise InvalidInputError("a node id is empty. Give it a name.", code="invalid_node")
+        try:
+            value.encode()
+        except UnicodeEncodeError:
+            raise InvalidInputError(
+                f"the node id {_shown(value)} holds a lone surrogate. Give valid Unicode.",
+                code="invalid_node",
+            ) from None
+        return str(value)
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return str(Decimal(int(value)))  # str(int) refuses very long numbers
+    raise InvalidInputError(
+        f"{_shown(value)} is not a node id. Give a non-empty string or an integer.",
+        code="invalid_node",
+    )
+
+
+class _Reader:
+    """Numbers the ids of one body in the order that they appear."""
+
+    def __init__(self, body: dict[str, Any], max_id_length: int) -> None:
+        self.body = body
+        self.max_id_length = max_id_length
+        self.index: dict[str, int] = {}
+
+    def nodes(self, key: str) -> Ints:
+        return self._number(key, self._items(key), per_item=1)
+
+    def edges(self, key: str) -> tuple[Ints, Floats]:
+        items = self._items(key)
+        ends: list[object] = []
+        weights = np.ones(len(items))
+        for place, item in enumerate(items):
+            if type(item) is list and len(item) == 2:
+                ends += item
+                continue
+            try:
+                source, target, weights[place] = _edge(item)
+            except InvalidInputError as error:
+                raise _placed(error, key, place) from None
+            ends += (source, target)
+        return self._number(key, ends, per_item=2).reshape(-1, 2), weights
+
+    def _items(self, key: str) -> Sequence[Any]:
+        items = self.body.get(key, ())
+        if not isinstance(items, list | tuple):
+            raise InvalidInputError(
+                f"{key}: {_shown(items)} is not a list. Give a list, or leave the key out.",
+                code="invalid_batch",
+            )
+        return items
+
+    def _number(self, key: str, values: Sequence[object], *, per_item: int) -> Ints:
+        index = self.index
+        found = []
+        for place, value in enumerate(values):
+            try:
+                if type(value) is int and value.bit_length() < 64:
+                    name = str(value)
+                elif type(value) is str and value and value.isascii():
+                    name = value
+                else:
+                    name = node_id(value)
+                if len(name) > self.max_id_length:
+                    raise InvalidInputError(
+                        f"the node id {_shown(name)} has {len(name)} characters. "
+                        f"Shorten it to {self.max_id_length}, or raise the limit.",
+                        code="invalid_node",
+                    )
+            except InvalidInputError as error:
+                raise _placed(error, key, place // per_item) from None
+            found.append(index.setdefault(name, len(index)))
+        return np.array(found, np.int32)
+
+
+def _edge(item: object) -> tuple[object, object, float]:
+    if isinstance(item, list | tuple) and len(item) in (2, 3):
+        return item[0], item[1], _weight(item[2]) if len(item) == 3 else 1.0
+    if isinstance(item, dict) and item.keys() - {"weight"} == {"source", "target"}:
+        return item["source"], item["target"], _weight(item.get("weight", 1.0))
+    raise InvalidInputError(f"{_shown(item)} is not an edge. {EDGE_FORMS}", code="invalid_edge")
+
+
+def _weight(value: object) -> float:
+    fault = "a number"
+    if type(value) is float or (isinstance(value, numbers.Real) and not isinstance(value, bool)):
+        fault = "finite"
+        try:
+            if math.isfinite(weight := float(value)):
+                return weight
+        except OverflowError:
+            pass
+    raise InvalidInputError(
+        f"the weight {_shown(value)} is not {fault}. Give a finite number, or leave it out for 1.",
+        code="invalid_weight",
+    )
+
+
+def _placed(error: InvalidInputError, key: str, place: int) -> InvalidInputError:
+    return InvalidInputError(f"{key}[{place}]: {error.detail}", code=error.code)
+
+
+def _shown(value: object) -> str:
+    """The value as the user wrote it, short and in ASCII."""
+    try:
+        text = json.dumps(value)
+    except (TypeError, ValueError, RecursionError):
+        text = f"<{type(value).__name__}>"
+    return text if len(text) <= 60 else text[:57] + "..."

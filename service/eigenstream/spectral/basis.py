@@ -1,0 +1,138 @@
+"""The tracked eigenpairs, stored so that a step writes the touched rows alone."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+from scipy.linalg import lapack
+
+from eigenstream.arrays import Bools, Floats, Ints
+from eigenstream.graph.growth import with_room
+from eigenstream.spectral.kernels import new_block
+from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.ritz import inverse_root
+
+_lapack: Any = lapack
+
+# Dividing by the rotation loses this factor in precision, and such losses add up over steps.
+MAX_ROTATION_CONDITION = 1e6
+
+
+class Journal:
+    """Writes to long arrays, which can be taken back."""
+
+    def __init__(self) -> None:
+        self._saved: list[tuple[NDArray[Any], Ints, NDArray[Any]]] = []
+
+    def write(self, array: NDArray[Any], rows: Ints, values: NDArray[Any]) -> None:
+        self._saved.append((array, rows, array[rows]))
+        array[rows] = values
+
+    def rollback(self) -> None:
+        while self._saved:
+            array, rows, values = self._saved.pop()
+            array[rows] = values
+
+
+class BasisUpdate(NamedTuple):
+    """Y′ = Y·turn, plus `added` in the rows `nodes`, with the rows of removed nodes cleared."""
+
+    values: Floats
+    turn: Floats  # (K, K′)
+    nodes: Ints  # (t,)
+    added: Floats  # (t, K′)
+    died: Bools  # (t,)
+    scale: Floats | None  # (t,): the new m^½
+
+
+@dataclass(frozen=True, slots=True)
+class Basis:
+    """Eigenvalues, and eigenvectors X = diag(scale)·Y with Y = stored·rotation (U·W)."""
+
+    values: Floats  # (K,), leading first
+    stored: Floats  # (capacity, K)
+    rotation: Floats  # (K, K)
+    scale: Floats | None = None  # (capacity,)
+
+    @property
+    def width(self) -> int:
+        return len(self.values)
+
+    def rows(self, slots: Ints | slice) -> Floats:
+        """Rows of Y."""
+        return self.stored[slots] @ self.rotation
+
+    def unit_rows(self, slots: Ints | slice) -> Floats:
+        """Rows of X."""
+        rows = self.rows(slots)
+        return rows if self.scale is None else rows * self.scale[slots, None]
+
+    def unit_vectors(self, slots: int, dtype: DTypeLike) -> Floats:
+        """All of X."""
+        vectors = new_block(slots, self.width, dtype)
+        rotation = self.rotation.astype(dtype)
+        # A well-conditioned rotation can be applied in the target's precision, which is faster.
+        direct = self.scale is None and self.width and _condition(self.rotation)[0] < 1e3
+
+        def fill(rows: slice) -> None:
+            if direct:
+                np.matmul(self.stored[rows].astype(dtype, copy=False), rotation, out=vectors[rows])
+            else:
+                vectors[rows] = self.unit_rows(rows)
+
+        map_row_blocks(fill, slots)
+        return vectors
+
+    def with_room(self, slots: int) -> "Basis":
+        if slots <= len(self.stored):
+            return self
+        stored = new_storage(slots, self.width)
+        stored[: len(self.stored)] = self.stored
+        scale = None if self.scale is None else with_room(self.scale, len(stored))
+        return replace(self, stored=stored, scale=scale)
+
+    def updated(self, update: BasisUpdate, slots: int, journal: Journal) -> "Basis":
+        """Apply a step. It costs t rows, unless the rotation has become singular."""
+        if self.scale is not None and update.scale is not None:
+            journal.write(self.scale, update.nodes, update.scale)
+        rotation = self.rotation @ update.turn
+        if rotation.shape[1] == self.width:
+            condition, factors, pivots = _condition(rotation)
+            if condition < MAX_ROTATION_CONDITION:
+                inverse, _ = _lapack.dgetri(factors, pivots)
+                rows = self.stored[update.nodes] + update.added @ inverse
+                rows[update.died] = 0
+                journal.write(self.stored, update.nodes, rows)
+                return Basis(update.values, self.stored, rotation, self.scale)
+        return self._folded(rotation, update, slots)
+
+    def _folded(self, rotation: Floats, update: BasisUpdate, slots: int) -> "Basis":
+        """Multiply the rotation in, and restore orthonormality while at it."""
+        stored = new_storage(slots, rotation.shape[1])
+
+        def fold(rows: slice) -> Floats:
+            np.matmul(self.stored[rows], rotation, out=stored[rows])
+            touched = slice(*update.nodes.searchsorted([rows.start, rows.stop]))
+            stored[update.nodes[touched]] += update.added[touched]
+            stored[update.nodes[touched][update.died[touched]]] = 0
+            unit = stored[rows] if self.scale is None else stored[rows] * self.scale[rows, None]
+            return unit.T @ unit
+
+        gram = np.sum(map_row_blocks(fold, slots), axis=0)
+        scale = None if self.scale is None else with_room(self.scale, len(stored))
+        return Basis(update.values, stored, inverse_root(gram), scale)
+
+
+def new_storage(slots: int, width: int) -> Floats:
+    """Zeros with room to grow. Rows that were never written take up no memory."""
+    return new_block(slots + slots // 2 + 64, width, np.float64, zeroed=True)
+
+
+def _condition(rotation: Floats) -> tuple[float, Floats, Ints]:
+    """An estimate of the condition number against a unit matrix, with the LU factors behind it."""
+    factors, pivots, singular = _lapack.dgetrf(rotation)
+    if singular:
+        return np.inf, factors, pivots
+    reciprocal, _ = _lapack.dgecon(factors, max(1.0, abs(rotation).sum(axis=0).max()))
+    return 1 / max(reciprocal, 1e-300), factors, pivots

@@ -1,0 +1,146 @@
+"""Block iteration: Chebyshev corrections, then Rayleigh–Ritz on the vectors and the corrections."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.chebyshev import Deflation, Interval, corrections
+from eigenstream.spectral.kernels import combine, multiply, new_block
+from eigenstream.spectral.operators import Matrix
+from eigenstream.spectral.parallel import map_row_blocks, sum_row_blocks
+from eigenstream.spectral.ritz import leading_pairs, orthonormal_frame, symmetric_blocks
+
+# By bytes in a number: the share of a correction's squared length that must be new.
+NULL_DIRECTION = {4: 1e-4, 8: 1e-10}
+# A known pair is deflated if the filter would amplify it this much more than a wanted one.
+MAX_AMPLIFICATION = 1e3
+# What starting one pass over the rows costs, in multiply-adds.
+PASS_OVERHEAD = 3e5
+# A multiply-add in a dense product is this much cheaper than one in a sparse product.
+DENSE_SPEED = 4
+
+
+class Measurement(NamedTuple):
+    residuals: Floats  # MX − XΛ
+    norms: Floats
+    gram: Floats  # XᵀX
+    projected: Floats  # XᵀMX
+
+
+class BlockIteration:
+    """Approximate eigenpairs of M / bound, improved round by round."""
+
+    def __init__(self, matrix: Matrix, two_sided: bool, values: Floats, vectors: Floats) -> None:
+        self.matrix, self.two_sided = matrix.rows, two_sided
+        self.factor = 1 / matrix.bound
+        self.values, self.vectors = values * self.factor, vectors
+        self.overlap: Floats = np.eye(len(values))  # of the first vectors with the present ones
+        self.dropped: Floats = np.zeros(0)
+        self.work = 0.0  # in multiply-adds: unlike time, it is the same in every replay
+        self._entries = int(matrix.rows.counts.sum())
+        self._measurement: Measurement | None = None
+
+    def measure(self) -> Measurement:
+        if self._measurement is None:
+            vectors = self.vectors
+            residuals = new_block(*vectors.shape, vectors.dtype)
+            less_own = np.array([np.ones(len(self.values)), -self.values], vectors.dtype)
+
+            def measure(rows: slice) -> list[Floats]:
+                own, out = vectors[rows], residuals[rows]
+                combine(out, self.matrix.rows(rows), self.factor, vectors, less_own, own)
+                return [np.einsum("ij,ij->j", out, out), own.T @ own, own.T @ out]
+
+            squares, gram, along = sum_row_blocks(measure, len(vectors))
+            projected = along + gram * self.values
+            self._measurement = Measurement(residuals, np.sqrt(squares), gram, projected)
+            self.work += self.pass_cost(vectors.shape[1], 2 * vectors.shape[1])
+        return self._measurement
+
+    def improve(
+        self, active: Ints, interval: Interval, degree: int, leads: Floats | None = None
+    ) -> None:
+        """One round on the `active` columns. `leads` are further directions to filter and try."""
+        residuals, norms, gram, projected = self.measure()
+        self._measurement = None
+        values = self.values[active]
+        deflation = self._deflation(residuals, interval, degree)
+        if len(active) < len(self.values):
+            residuals = _columns(residuals, active)
+        if leads is not None:
+            leads = leads * float(norms.max() or 1)
+            residuals = np.hstack([residuals, leads], dtype=residuals.dtype)
+            values = np.append(values, np.full(leads.shape[1], interval.center + interval.radius))
+        with np.errstate(over="ignore", invalid="ignore"):
+            added = corrections(
+                self.matrix, self.factor, residuals, values, interval, degree, deflation
+            )
+            products = self._products(added)
+        if not all(np.isfinite(product).all() for product in products):
+            # An unknown eigenvalue lies so far out that it overflowed. The residuals show it too.
+            added, products = residuals, self._products(residuals)
+        deflated = 0 if deflation is None else deflation.vectors.shape[1]
+        self.work += (degree - 1) * self.pass_cost(len(values), 2 * deflated)
+        self.work += self.pass_cost(len(values), 5 * len(self.values))
+        del residuals, deflation
+        self._project(added, gram, projected, products)
+
+    def release(self) -> None:
+        """Free the residuals."""
+        self._measurement = None
+
+    def pass_cost(self, width: int, dense_columns: int) -> float:
+        per_row = 4 + dense_columns / DENSE_SPEED
+        return PASS_OVERHEAD + width * (self._entries + len(self.vectors) * per_row)
+
+    def _deflation(self, residuals: Floats, interval: Interval, degree: int) -> Deflation | None:
+        rates = interval.rates(self.values)
+        chosen = ((degree - 1) * rates > np.log(MAX_AMPLIFICATION)).nonzero()[0]
+        if not len(chosen):
+            return None
+        vectors, images = _columns(self.vectors, chosen), _columns(residuals, chosen)
+        shifts = (self.values[chosen] - interval.center).astype(vectors.dtype)
+        map_row_blocks(
+            lambda rows: np.add(images[rows], vectors[rows] * shifts, out=images[rows]), len(images)
+        )
+        return Deflation(vectors, images)
+
+    def _products(self, added: Floats) -> list[Floats]:
+        """XᵀW, WᵀW, XᵀMW and WᵀMW."""
+
+        def products(rows: slice) -> list[Floats]:
+            own, block = self.vectors[rows], added[rows]
+            image = multiply(self.matrix.rows(rows), added, self.factor)
+            with np.errstate(over="ignore", invalid="ignore"):
+                return [own.T @ block, block.T @ block, own.T @ image, block.T @ image]
+
+        return sum_row_blocks(products, len(added))
+
+    def _project(
+        self, added: Floats, gram: Floats, projected: Floats, products: list[Floats]
+    ) -> None:
+        vectors, width = self.vectors, len(self.values)
+        cross, extra, cross_image, extra_image = products
+        frame = orthonormal_frame(gram, cross, extra, NULL_DIRECTION[vectors.itemsize])
+        whole = symmetric_blocks(projected, cross_image, extra_image)
+        ritz = leading_pairs((whole + whole.T) / 2, frame, width, self.two_sided)
+        turn, mix = ritz.coefficients[:width], ritz.coefficients[width:]
+        self.overlap = self.overlap @ (gram @ turn + cross @ mix)
+        self.values, self.dropped = ritz.values, ritz.dropped
+        turn, mix = turn.astype(vectors.dtype), mix.astype(vectors.dtype)
+        out = (
+            vectors if len(ritz.values) == width else np.empty_like(vectors[:, : len(ritz.values)])
+        )
+        map_row_blocks(
+            lambda rows: np.add(vectors[rows] @ turn, added[rows] @ mix, out=out[rows]), len(out)
+        )
+        self.vectors = out
+
+
+def _columns(block: Floats, chosen: Ints) -> Floats:
+    out = new_block(len(block), len(chosen), block.dtype)
+    map_row_blocks(
+        lambda rows: np.take(block[rows], chosen, axis=1, out=out[rows], mode="clip"), len(out)
+    )
+    return out

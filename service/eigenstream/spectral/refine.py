@@ -1,0 +1,204 @@
+"""Solving to a residual: from the tracked pairs, from nothing, or densely."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.basis import Basis
+from eigenstream.spectral.certify import Certified, certify
+from eigenstream.spectral.chebyshev import Interval
+from eigenstream.spectral.iteration import BlockIteration
+from eigenstream.spectral.kernels import new_block
+from eigenstream.spectral.operators import Matrix, Operator
+from eigenstream.spectral.parallel import map_row_blocks, sum_row_blocks
+from eigenstream.spectral.ritz import leading_pairs, whitening
+
+# float32 serves while the wanted residual norms are this far above the matrix's rounding error.
+FLOAT32_LIMIT = 2e-5
+# A round's result is kept if it misses the target by no more than this factor.
+ACCEPTED_MISS = 1.6
+# The degree may double with each round. It starts low while the spectrum's ends are unknown.
+FIRST_DEGREE_COLD = 3
+FIRST_DEGREE_WARM = 10
+MAX_DEGREE = 2000
+# Kernels are fastest on multiples of this many columns.
+LANES = 16
+
+
+class Goal(NamedTuple):
+    k: int  # pairs that must converge
+    width: int  # pairs to track
+    target: float  # the residual to aim for
+    work: float  # multiply-adds that may be spent
+
+
+@dataclass(slots=True)
+class Solver:
+    """Solves for one operator of one version of the graph, within one budget of work."""
+
+    operator: Operator
+    matrix: Matrix
+    goal: Goal
+    random: np.random.Generator
+    work: float = 0.0
+
+    @property
+    def exhausted(self) -> bool:
+        return self.work >= self.goal.work
+
+    def dense(self, old: Basis | None) -> Certified:
+        """The exact pairs of a small graph, or of one with no edges."""
+        graph = self.operator.graph
+        live = graph.nodes.live_slots()
+        if not self.has_edges:
+            live = live[: self.goal.width]
+        matrix = self.operator.submatrix(live).to_scipy(len(live)).toarray()
+        ritz = leading_pairs(matrix, None, self.goal.width, self.operator.two_sided)
+        vectors = np.zeros((graph.slot_count, len(ritz.values)))
+        vectors[live] = ritz.coefficients
+        overlap = None if old is None else old.unit_rows(live).T @ vectors[live]
+        return certify(self.matrix, ritz.values, vectors, overlap, self._key())
+
+    @property
+    def has_edges(self) -> bool:
+        return self.operator.graph.edge_count > 0 and self.matrix.bound > 0
+
+    def iterate(self, old: Basis | None, leads: Floats | None = None) -> Certified:
+        """Improve the old pairs, with random ones for any that are missing.
+
+        `leads` are directions in which a leading pair is known to be missing.
+        """
+        goal, dtype = self.goal, self._precision(old)
+        values, vectors, overlap = self._start(old, dtype)
+        iteration = BlockIteration(self.matrix, self.operator.two_sided, values, vectors)
+        iteration.overlap = overlap
+        del vectors
+        cold = len(overlap) < goal.width or leads is not None
+        most = FIRST_DEGREE_COLD if cold else FIRST_DEGREE_WARM
+        if cold and leads is None:
+            iteration.improve(np.arange(len(values)), Interval(0, 1), 1)
+        while True:
+            settled = self._round(iteration, most, leads)
+            leads, most = None, min(2 * most, MAX_DEGREE)
+            spent = self.work + iteration.work >= goal.work
+            if not spent and (cold or not settled):
+                if self._precision_of(iteration.values) == np.float64:
+                    iteration.vectors = iteration.vectors.astype(np.float64, copy=False)
+                if self._shortfall(iteration)[: goal.k].max() > ACCEPTED_MISS:
+                    continue
+            iteration.release()
+            values = iteration.values * self.matrix.bound
+            result = certify(self.matrix, values, iteration.vectors, iteration.overlap, self._key())
+            scales = self.operator.scales(result.basis.values, goal.k)
+            if spent or (result.norms / scales)[: goal.k].max() <= ACCEPTED_MISS * goal.target:
+                self.work += iteration.work
+                return result
+            del result
+            cold = True
+
+    def _round(self, iteration: BlockIteration, most: int, leads: Floats | None) -> bool:
+        """Improve the pairs once. Returns whether that should have been enough."""
+        k = self.goal.k
+        shortfall = self._shortfall(iteration)
+        interval = self._interval(iteration)
+        rates = np.maximum(interval.rates(iteration.values), 1e-9)
+        needed = (np.arccosh(np.maximum(shortfall, 1)) / rates)[:k].max()
+        if leads is not None:
+            needed = most = self._lead_degree(iteration, interval)
+        # Parts of the known pairs that the basis lacks escape deflation, and grow with the degree.
+        leak = iteration.measure().norms.max() / interval.radius
+        if leak > 1:
+            most = min(most, 1 + int(9 / np.arccosh(leak + 1)))
+        left = self.goal.work - self.work - iteration.work
+        affordable = left / iteration.pass_cost(len(shortfall), len(shortfall))
+        degree = int(max(1, min(max(np.ceil(needed), 2), most, affordable)))
+        iteration.improve(_active(shortfall), interval, degree, leads)
+        return bool(needed <= degree)
+
+    def _shortfall(self, iteration: BlockIteration) -> Floats:
+        """Each residual, as a multiple of the target."""
+        scales = self.operator.scales(iteration.values * self.matrix.bound, self.goal.k)
+        return iteration.measure().norms * self.matrix.bound / (scales * self.goal.target)
+
+    def _interval(self, iteration: BlockIteration) -> Interval:
+        """From the far end of the spectrum to where the tracked pairs stop."""
+        strength = self.operator.strength
+        values, norms = iteration.values, iteration.measure().norms
+        # When an eigenvalue repeats past the block's end, only the dropped values show the gap.
+        edge = strength(np.append(values, iteration.dropped[:1])).min()
+        if not self.operator.two_sided:
+            edge = max(edge, -0.99)
+            return Interval((edge - 1) / 2, (edge + 1) / 2)
+        # A vector that still mixes both ends has a small Ritz value, but not a small image.
+        if norms[-1] > abs(values[-1]) / 2:
+            edge = np.hypot(values, norms).min()
+        return Interval(0.0, max(edge, 1e-3 * self.goal.target * abs(values).max(), 1e-30))
+
+    def _lead_degree(self, iteration: BlockIteration, interval: Interval) -> int:
+        """Enough to raise an eigenvector just above the served ones out of a random vector."""
+        k, bound = self.goal.k, self.matrix.bound
+        scale = self.operator.scales(iteration.values * bound, k)[:k][-1] / bound
+        above = (
+            self.operator.strength(iteration.values)[:k][-1] + max(self.goal.target, 0.01) * scale
+        )
+        rate = max(float(interval.rates(np.array([above]))[0]), 1e-9)
+        return int(min(np.log(len(iteration.vectors)) / 2 / rate + 2, MAX_DEGREE))
+
+    def _precision(self, old: Basis | None) -> DTypeLike:
+        if old is None or not old.width:
+            return np.float32 if self.goal.target > 100 * FLOAT32_LIMIT else np.float64
+        return self._precision_of(old.values / self.matrix.bound)
+
+    def _precision_of(self, values: Floats) -> DTypeLike:
+        bound = self.matrix.bound
+        wanted = self.goal.target * self.operator.scales(values * bound, self.goal.k).min()
+        size = bound * (abs(values).max() if self.operator.two_sided else 0.03)
+        return np.float32 if wanted > FLOAT32_LIMIT * size else np.float64
+
+    def _start(self, old: Basis | None, dtype: DTypeLike) -> tuple[Floats, Floats, Floats]:
+        """Values, vectors, and the overlap of the old vectors with them."""
+        graph, width = self.operator.graph, self.goal.width
+        known = np.zeros((graph.slot_count, 0), dtype)
+        values: Floats = np.zeros(0)
+        if old is not None:
+            known, values = old.unit_vectors(graph.slot_count, dtype), old.values[:width]
+            if old.width == width:
+                return values, known, np.eye(width)
+        count = len(values)
+        vectors = new_block(graph.slot_count, width, dtype)
+        vectors[:, :count] = known[:, :count]
+        if count < width:
+            fresh = self.random_block(width - count, dtype)
+            fresh -= known @ (known.T @ fresh)
+            (gram,) = sum_row_blocks(lambda rows: [fresh[rows].T @ fresh[rows]], len(fresh))
+            frame = whitening(gram, gram.diagonal(), 0).astype(dtype)
+
+            def fill(rows: slice) -> None:
+                vectors[rows, count:] = fresh[rows] @ frame
+
+            map_row_blocks(fill, len(fresh))
+        return np.append(values, np.zeros(width - count)), vectors, np.eye(count, width)
+
+    def random_block(self, width: int, dtype: DTypeLike) -> Floats:
+        """Random columns of about unit length, zero in the free slots."""
+        graph = self.operator.graph
+        weights = graph.nodes.alive.astype(np.float32)
+        if self.operator.two_sided:  # Leading vectors are large where the degree is.
+            weights *= 1 + graph.neighbour_counts
+        weights *= np.sqrt(12) / np.linalg.norm(weights)
+        block = self.random.random((graph.slot_count, width), np.float32)
+        block -= 0.5
+        block *= weights[:, None]
+        return block.astype(dtype, copy=False)
+
+    def _key(self) -> int:
+        return int(self.random.integers(2**63))
+
+
+def _active(shortfall: Floats) -> Ints:
+    """The columns worth correcting: the worst, in a number that suits the kernels."""
+    count = max(1, np.count_nonzero(shortfall > 0.5))
+    return np.sort(np.argsort(-shortfall, kind="stable")[: -(-count // LANES) * LANES])

@@ -1,0 +1,148 @@
+"""Pairs that meet the contract, by work on the whole graph."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.graph import Graph
+from eigenstream.spectral.basis import Basis, new_storage
+from eigenstream.spectral.certify import Certified, as_pencil, certify
+from eigenstream.spectral.directions import Recipe
+from eigenstream.spectral.guard import Guard, Levels, probe
+from eigenstream.spectral.operators import Operator, wanted_tau
+from eigenstream.spectral.pairs import Pairs
+from eigenstream.spectral.paper import paper_shift
+from eigenstream.spectral.refine import LANES, Goal, Solver
+from eigenstream.spectral.serving import is_bipartite, serve
+from eigenstream.spectral.settings import GraphSettings, OperatorName
+from eigenstream.spectral.sketch import BUCKETS, Sketch
+
+# Solving aims at this share of the tolerance, so that many steps pass before the next solve.
+TARGET_SHARE = 0.25
+# With no tolerance, the paper's algorithm starts from pairs this exact.
+PAPER_START = 1e-10
+# Up to this many nodes, a dense solve is about as quick as a step.
+ALWAYS_DENSE = 160
+# A first solve is dense up to here; and up to the next, it goes on to full precision if it can
+# within a fraction of a second.
+FIRST_DENSE = 1000
+FIRST_POLISHED = 5000
+POLISH = 1e-9
+POLISH_WORK = 3e9
+# A solve may spend some ten seconds' worth of multiply-adds, or this many for each matrix entry
+# and each row's tracked value if that is more.
+MIN_WORK = 1e11
+WORK_PER_ENTRY = 2500
+# After a solve has run out of work, the next ones get this share, so that updates keep moving.
+RETRY_SHARE = 0.05
+
+
+def tracked_width(k: int) -> int:
+    """Extra pairs speed up refinement, and are at hand when one overtakes a served pair."""
+    return -(-(k + max(12, k // 4)) // LANES) * LANES
+
+
+def is_small(graph: Graph, k: int) -> bool:
+    return graph.node_count <= max(ALWAYS_DENSE, 3 * tracked_width(k) // 2)
+
+
+class Solve:
+    """One operator's work on the whole graph at one version."""
+
+    def __init__(self, graph: Graph, name: OperatorName, recipe: Recipe, old: Pairs | None) -> None:
+        self.settings: GraphSettings = recipe.settings
+        self.tolerance = self.settings.tolerance or PAPER_START
+        self.old = old
+        self.operator = Operator(graph, name, wanted_tau(graph, name, self.settings))
+        self.random = np.random.default_rng([self.settings.seed, recipe.version, 1])
+        width = min(tracked_width(self.settings.k), graph.node_count)
+        work = max(MIN_WORK, WORK_PER_ENTRY * width * (graph.slot_count + graph.edge_count))
+        if old is not None and not old.converged:
+            work *= RETRY_SHARE
+        self.goal = Goal(self.settings.k, width, TARGET_SHARE * self.tolerance, work)
+
+    def run(self, *, fresh: bool, guard: Guard | None = None, near: Ints | None = None) -> Pairs:
+        """Solve, starting from the old pairs.
+
+        `fresh` means that they are a poor start. A `guard` that is still valid saves the probe.
+        `near` are nodes around which a leading pair is missing.
+        """
+        graph, k = self.operator.graph, self.settings.k
+        if not graph.node_count:
+            return self._empty()
+        solver = Solver(self.operator, self.operator.matrix(), self.goal, self.random)
+        old = self.old.basis if self.old is not None and self.old.basis.width else None
+        dense = max(FIRST_DENSE if fresh else 0, 3 * self.goal.width)
+        if is_small(graph, k) or graph.node_count <= dense or not solver.has_edges:
+            result = solver.dense(old)
+            rest = float(self.operator.strength(result.basis.values).min())
+            return self._pairs(result, Guard.after_probe(rest, graph.slot_count), True)
+
+        leads = None if near is None else self._leads(near, LANES)
+        result = solver.iterate(old, leads)
+        if fresh and graph.node_count <= FIRST_POLISHED and self.goal.target > POLISH:
+            goal = self.goal._replace(target=POLISH, work=POLISH_WORK)
+            result = replace(solver, goal=goal, work=0.0).iterate(result.basis)
+        if guard is not None and near is None:
+            levels = Levels.above(self.operator, result.basis.values, k, self.tolerance)
+            if self.operator.two_sided and not guard.probe_due(
+                self.operator, levels, self.tolerance
+            ):
+                return self._pairs(result, guard, True)
+        count = LANES
+        while True:
+            leads = self._leads(near, 1)
+            levels = Levels.above(self.operator, result.basis.values, k, self.tolerance)
+            start = leads[:, 0].astype(np.float64)
+            rest = probe(self.operator, solver.matrix, result.basis, start, levels.hidden)
+            if rest <= levels.admitted or solver.exhausted:
+                guard = Guard.after_probe(rest, graph.slot_count)
+                return self._pairs(result, guard, rest <= levels.hidden)
+            leads = np.hstack([leads, self._leads(None, count - 1)])
+            result = solver.iterate(result.basis, leads)
+            count = min(2 * count, self.goal.width)
+
+    def _leads(self, near: Ints | None, count: int) -> Floats:
+        return search_vectors(self.operator.graph, near, count, self.random)
+
+    def _pairs(self, result: Certified, guard: Guard, complete: bool) -> Pairs:
+        operator, settings = self.operator, self.settings
+        basis = result.basis
+        if settings.tolerance is None and basis.width > settings.k:
+            vectors = basis.unit_vectors(operator.graph.slot_count, np.float64)
+            kept = serve(operator, basis.values, result.norms, settings.k, 1e-8, False).columns
+            overlap = np.eye(len(kept))
+            key = result.sketch.key
+            result = certify(operator.matrix(), basis.values[kept], vectors[:, kept], overlap, key)
+            basis = result.basis
+        if operator.weighted and settings.tolerance is not None:
+            basis = as_pencil(operator, basis)
+        bipartite = is_bipartite(operator)
+        served = serve(operator, basis.values, result.norms, settings.k, self.tolerance, bipartite)
+        converged = complete and served.residual <= max(self.tolerance, 1e-8)
+        shift = paper_shift(operator)
+        return Pairs(basis, result.sketch, guard, served, operator.tau, shift, bipartite, converged)
+
+    def _empty(self) -> Pairs:
+        slots, none = self.operator.graph.slot_count, np.zeros(0)
+        return Pairs(
+            Basis(none, new_storage(slots, 0), np.zeros((0, 0))),
+            Sketch(0, np.zeros((BUCKETS, 0)), np.zeros((BUCKETS, 0)), none),
+            Guard.after_probe(0.0, slots),
+            serve(self.operator, none, none, 0, 0.0, False),
+            self.operator.tau,
+            0.0,
+            False,
+            True,
+        )
+
+
+def search_vectors(
+    graph: Graph, near: Ints | None, count: int, random: np.random.Generator
+) -> Floats:
+    """Random columns of about unit length, with half their weight on the nodes `near`."""
+    weights = graph.nodes.alive / np.float32(np.sqrt(graph.node_count))
+    if near is not None and len(near):
+        weights[near] += graph.nodes.alive[near] / np.float32(np.sqrt(len(near)))
+    return random.standard_normal((graph.slot_count, count), np.float32) * weights[:, None]
