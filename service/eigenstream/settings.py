@@ -55,7 +55,7 @@ class Settings(BaseSettings):
     max_k: int = Field(1024, ge=1, description="The largest k that a graph may have.")
     max_queued_batches: int = Field(1024, ge=1, description="Writes that may wait for one graph.")
     memory_budget: Size | None = Field(
-        None, description="Memory for graphs, such as 8GiB; three quarters of all if not given."
+        None, description="Memory for graphs, such as 8GiB; half of all if not given."
     )
 
     redis_timeout: Seconds = Field(5.0, description="Seconds to wait for one reply from Redis.")
@@ -68,8 +68,8 @@ class Settings(BaseSettings):
     max_idempotency_keys: int = Field(
         100_000, ge=1, description="Idempotency keys remembered for one graph."
     )
-    shutdown_timeout: Seconds = Field(
-        20.0, description="Seconds that open requests get to finish after SIGTERM."
+    shutdown_timeout: int = Field(
+        20, ge=1, description="Seconds that open requests get to finish after SIGTERM."
     )
 
     log_level: Annotated[Literal["debug", "info", "warning", "error"], _ANY_CASE] = Field(

@@ -7,8 +7,10 @@ from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
+from eigenstream.api import dashboard
 from eigenstream.api.bodies import Bodies
 from eigenstream.api.context import Context
+from eigenstream.api.dashboard import map_route
 from eigenstream.api.gateway import Gateway
 from eigenstream.api.metrics import Metrics
 from eigenstream.api.openapi import build_schema
@@ -19,7 +21,14 @@ from eigenstream.errors import EigenstreamError
 from eigenstream.runtime.service import Runtime
 from eigenstream.settings import Settings
 
-ROUTERS = (graphs.router, updates.router, reads.router, snapshots.router, health.router)
+ROUTERS = (
+    graphs.router,
+    updates.router,
+    reads.router,
+    snapshots.router,
+    health.router,
+    map_route.router,
+)
 
 
 def create_app(settings: Settings, runtime: Runtime, metrics: Metrics) -> ASGIApp:
@@ -39,6 +48,7 @@ def _pages() -> FastAPI:
     """What is open to all. The API's routes are not in it, so none is reached past the gateway."""
     pages = FastAPI(openapi_url=None, redirect_slashes=False)
     pages.add_api_route("/openapi.json", openapi_schema)
+    pages.include_router(dashboard.router)
     pages.add_exception_handler(HTTPException, _as_problem)
     pages.add_exception_handler(EigenstreamError, _as_problem)
     return pages
