@@ -14,9 +14,11 @@ SAMPLE_PER_CLUSTER = 200
 # A fresh start replaces the previous clustering only if it lowers the inertia by this share.
 CLEARLY_BETTER = 0.05
 # Inertias closer than this differ by the rounding of float32 points alone.
-INERTIA_NOISE = 1e-5
-# Vectors past the last one that is needed fade out over this share of its eigenvalue.
+INERTIA_NOISE = 1e-6
+# Vectors past the last one that is needed fade out over this share of its 1 − λ.
 FADE = 0.01
+# Even a vector with λ ≥ 1 counts a little, for when more clusters are asked for than exist.
+LEAST_WEIGHT = 0.01
 
 
 def partition(
@@ -48,14 +50,15 @@ def partition(
 
 
 def _pair_weights(values: Floats, count: int) -> Floats:
-    """1 for the first `count` vectors, and less for those that nearly tie with the last.
+    """1 − λ for the first `count` vectors: the nearer λ is to 1, the more of a vector is noise.
 
-    With a sharp cut, two close eigenvalues that swap places would swap a whole coordinate.
+    Those that nearly tie with the last count in part. With a sharp cut, two close eigenvalues
+    that swap places would swap a whole coordinate.
     """
-    last = values[:count][-1]
-    width = FADE * max(abs(1 - last), FADE)
-    weights = np.minimum(1 - (values - last) / width, 1)
-    return np.asarray(weights[weights > 0])
+    strengths = (1 - values) / max(1 - values[0], np.finfo(float).eps)
+    last = strengths[:count][-1]
+    fades = np.minimum(1 + (strengths - last) / (FADE * max(abs(last), LEAST_WEIGHT)), 1)
+    return np.asarray((fades * np.maximum(strengths, LEAST_WEIGHT))[fades > 0])
 
 
 def _directions(spectrum: Spectrum, slots: Ints, weights: Floats) -> tuple[Floats, Floats]:
@@ -76,15 +79,16 @@ def _directions(spectrum: Spectrum, slots: Ints, weights: Floats) -> tuple[Float
 def _sample(slots: Ints, lengths: Floats, count: int, seed: int) -> tuple[Ints, Floats]:
     """Positions in `slots` to fit on, and weights that make them stand for all.
 
-    Half of the odds go by squared row length, so a small, tight group is never missed. A slot
-    draws the same lot at every version, so the sample changes no faster than the graph.
+    A node counts by the length of its row, since a short row's direction is mostly noise. Half
+    of the odds go by squared length, so a small, tight group is never missed. A slot draws the
+    same lot at every version, so the sample changes no faster than the graph.
     """
     size = max(SAMPLE_NODES, SAMPLE_PER_CLUSTER * count)
     odds = (lengths > 0).astype(float)
     if odds.sum() > size:
         odds = np.minimum(size / 2 * (odds / odds.sum() + lengths**2 / (lengths @ lengths)), 1)
     sample = np.flatnonzero(np.random.default_rng(seed).random(slots[-1] + 1)[slots] < odds)
-    weights = 1 / odds[sample]
+    weights = lengths[sample] / odds[sample]
     return sample, weights / weights.sum()
 
 
