@@ -16,10 +16,12 @@ def http(tight_server):
     return tight_server.http
 
 
-def upload(server, path, length, start=b""):
+def announce_upload(server, path, length):
     connection = socket.create_connection(("127.0.0.1", server.port), timeout=30)
-    head = f"POST {path}/updates HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n"
-    connection.sendall(head.encode() + start)
+    connection.sendall(
+        f"POST {path}/updates HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n"
+        f"Content-Length: {length}\r\n\r\n".encode()
+    )
     return connection
 
 
@@ -51,14 +53,17 @@ def test_a_gzip_file_is_limited_after_decompression(http, path):
 
 
 def test_a_declared_size_is_refused_before_the_body_is_sent(tight_server, path):
-    with upload(tight_server, path, 10**12) as connection:
+    with announce_upload(tight_server, path, 10**12) as connection:
         assert connection.recv(4096).startswith(b"HTTP/1.1 413")
 
 
 def test_unfinished_uploads_hold_bounded_memory_and_give_it_back(tight_server, http, path):
     with contextlib.ExitStack() as uploads:
         for _ in range(2):
-            uploads.enter_context(upload(tight_server, path, 100_000, b" " * 50_001))
+            connection = uploads.enter_context(announce_upload(tight_server, path, 100_000))
+            assert connection.recv(4096).startswith(b"HTTP/1.1 100")
+            connection.sendall(b" " * 50_001)
+        ok(http.get("/healthz"))  # By its reply, the server has read what was sent before it.
         reply = await_status(http, path, 429)
         assert reply.headers["retry-after"] == "1"
         ok(http.post(f"{path}/updates", json={"add_nodes": ["small"]}))
