@@ -1,7 +1,6 @@
 """Edge lists: SNAP, KONECT, Network Repository, Gephi, NetworkX and spreadsheets."""
 
 import re
-from itertools import islice
 
 import numpy as np
 
@@ -9,15 +8,13 @@ from eigenstream.formats.columns import Roles, tell_roles
 from eigenstream.formats.dialect import separator_name, tell_dialect
 from eigenstream.formats.edges import Collector, EdgeList, Request, split_sides
 from eigenstream.formats.faults import ambiguous, broken
-from eigenstream.formats.header import SAMPLE_ROWS, Top, find_top
+from eigenstream.formats.header import MAX_SAMPLE_CHARACTERS, SAMPLE_ROWS, Top, find_top
 from eigenstream.formats.numbers import is_number
 from eigenstream.formats.options import NONE, ImportOptions, ImportReport
 from eigenstream.formats.rows import RowReader
 from eigenstream.formats.text import Text
 from eigenstream.formats.times import kind_of_times, only_rise
 
-# Guesses are made from the top of the file, so their cost must not grow with its lines' length.
-MAX_SAMPLE_CHARACTERS = 1 << 20
 # In a shorter list it is no surprise that the first row's ids never come back.
 MIN_ROWS_TO_DOUBT_THE_FIRST = 10
 
@@ -67,10 +64,15 @@ def read_edge_list(text: Text, request: Request) -> EdgeList:
 
 
 def _head(text: Text, first_line: int) -> dict[int, str]:
-    head, size = {}, 0
-    for number, line in islice(text.lines(first_line), SAMPLE_ROWS):
-        head[number] = line
-        if (size := size + len(line)) > MAX_SAMPLE_CHARACTERS:
+    """The first lines by number, thinned out where the file starts with pages of comments."""
+    head: dict[int, str] = {}
+    size = rows = 0
+    for number, line in text.lines(first_line):
+        is_row = bool(line.strip()) and not line.startswith(("#", "%"))
+        if is_row or (len(head) < SAMPLE_ROWS and size < MAX_SAMPLE_CHARACTERS):
+            head[number] = line
+            size, rows = size + len(line), rows + is_row
+        if rows >= SAMPLE_ROWS or (rows > 1 and size > MAX_SAMPLE_CHARACTERS):
             break
     return head
 

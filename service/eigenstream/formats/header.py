@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice
 
 from eigenstream.formats import names
 from eigenstream.formats.dialect import MAX_TITLE_ROWS, SEPARATOR_LINE
@@ -15,6 +14,10 @@ from eigenstream.formats.times import is_date
 
 # The rows that guesses are made from.
 SAMPLE_ROWS = 1000
+# Fewer, if they are long: guessing should cost little whatever the file.
+MAX_SAMPLE_CHARACTERS = 1 << 18
+# A wider table is a matrix, or no graph at all.
+MAX_COLUMNS = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +45,7 @@ def find_top(
     """Part titles and header from the data. `head` holds the first lines by number."""
     stated = {number for number, line in head.items() if SEPARATOR_LINE.fullmatch(line)}
     lines = (numbered for numbered in lines if numbered[0] not in stated)
-    rows = list(islice(RowReader(dialect).rows(lines), SAMPLE_ROWS))
+    rows = _sample(RowReader(dialect).rows(lines))
     if not rows:
         marked = any(dialect.is_comment(line) for line in head.values())
         advice = " If its ids start with # or %, set comment=none." if marked else ""
@@ -70,6 +73,18 @@ def find_top(
     if header is None and options.header is None:
         header = _header_in_comment(head, dialect, rows)
     return Top(header, rows, skipped, warnings)
+
+
+def _sample(rows: Iterable[Row]) -> list[Row]:
+    sample, size = [], 0
+    for line, cells in rows:
+        if len(cells) > MAX_COLUMNS:
+            raise broken(line, f"the row has {len(cells):,} cells. Give one edge to a row.")
+        sample.append((line, cells))
+        size += len(cells) + sum(map(len, cells))
+        if len(sample) >= SAMPLE_ROWS or (len(sample) > 1 and size > MAX_SAMPLE_CHARACTERS):
+            break
+    return sample
 
 
 def _count_titles(rows: list[Row], dialect: Dialect, options: ImportOptions) -> int:

@@ -1,0 +1,5 @@
+"""The `eigenstream` command."""
+
+from eigenstream.cli.entry import main
+
+__all__ = ["main"]

@@ -1,0 +1,55 @@
+"""`eigenstream clusters`."""
+
+import argparse
+import itertools
+
+from eigenstream.cli.arguments import add_connection, connect, count
+from eigenstream.cli.output import print_json, print_table, working
+from eigenstream.results import Clusters
+
+# A cluster is shown by a few members, taken from this many central nodes where it has any.
+MEMBERS = 4
+CENTRAL_NODES = 20_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", help="The graph's id.")
+    parser.add_argument(
+        "-n", "--n-clusters", type=count, metavar="N", help="Default: chosen from the data."
+    )
+    add_connection(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    with connect(args) as client, working("Clustering"):
+        found = client.clusters(args.graph, args.n_clusters)
+        central = []
+        # Asking for central nodes would add the adjacency to a graph that does not track it.
+        if not args.json and "adjacency" in client.info(args.graph).settings["operators"]:
+            central = client.central_nodes(args.graph, CENTRAL_NODES).nodes
+    if args.json:
+        print_json(args.graph, found, n_clusters=found.n_clusters)
+        return
+    sizes = dict(enumerate(found.sizes.tolist()))
+    if lone := len(found.nodes) - sum(sizes.values()):
+        sizes[-1] = lone
+    members = _members(found, central)
+    rows = (
+        (
+            str(label) if label >= 0 else "no edges",
+            f"{size:,}",
+            f"{size / len(found.nodes):.1%}",
+            ", ".join([*members.get(label, []), *["..."] * (size > MEMBERS)]),
+        )
+        for label, size in sizes.items()
+    )
+    print_table(("cluster", "nodes", "share", "members"), rows, text="members")
+
+
+def _members(found: Clusters, central: list[str]) -> dict[int, list[str]]:
+    labels = dict(zip(found.nodes, found.labels.tolist(), strict=True))
+    members: dict[int, list[str]] = {}
+    for node in itertools.chain(central, found.nodes):
+        if node in labels and len(shown := members.setdefault(labels.pop(node), [])) < MEMBERS:
+            shown.append(node)
+    return members

@@ -1,0 +1,84 @@
+"""Chooses the command, runs it, and turns its failures into messages."""
+
+import argparse
+import importlib
+import io
+import json
+import os
+import sys
+from collections.abc import Sequence
+
+import eigenstream
+from eigenstream.cli.spelling import as_flags
+from eigenstream.errors import EigenstreamError
+
+# Each command's module has `add_arguments` and `run`. Only the chosen one is imported.
+COMMANDS = {
+    "serve": ("serve", "Start the server."),
+    "import": ("import_file", "Load a graph file as one batch."),
+    "replay": ("replay", "Stream a time-stamped file in as batches."),
+    "top": ("top", "List the most central nodes."),
+    "clusters": ("clusters", "List the clusters."),
+    "export": ("export", "Save the embedding or the clusters to a file."),
+    "demo": ("demo", "Stream a generated graph whose communities grow, merge and split."),
+}
+# As shells report death by SIGINT and by SIGPIPE.
+INTERRUPTED, PIPE_CLOSED = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit code."""
+    argv = sys.argv[1:] if argv is None else argv
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    args = argparse.Namespace()
+    try:
+        parser = _parser(argv[0] if argv else None)
+        parser.parse_args(argv, args)
+        if args.version:
+            print(f"eigenstream {eigenstream.__version__}")
+        elif args.command:
+            args.run(args)
+        else:
+            parser.print_help()
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has seen enough. Python would try to flush once more at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except EigenstreamError as error:
+        return _fail(args, error.code, error.detail)
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
+        return _fail(args, "os_error", cause)
+    return 0
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="eigenstream",
+        description="Embeddings, central nodes and clusters of graphs that change.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="store_true", help="Show the version.")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, (module_name, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == chosen:
+            module = importlib.import_module(f"eigenstream.cli.{module_name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _fail(args: argparse.Namespace, code: str, detail: str) -> int:
+    if code == "unauthorized":
+        detail += " This command takes its key from EIGENSTREAM_API_KEY."
+    if getattr(args, "json", False):
+        print(json.dumps({"code": code, "detail": detail}), file=sys.stderr)
+    else:
+        print(f"error: {as_flags(detail, args)}", file=sys.stderr)
+    return 1

@@ -1,0 +1,45 @@
+"""`eigenstream export`."""
+
+import argparse
+from pathlib import Path
+
+from eigenstream.cli.arguments import OPERATORS, add_connection, connect, count, given
+from eigenstream.cli.output import print_json, working
+from eigenstream.errors import InvalidInputError
+
+_EMBEDDING_FLAGS = ("operator", "dims", "scale")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", help="The graph's id.")
+    parser.add_argument("file", help="The file to write, ending in .npz or .csv.")
+    add_connection(parser)
+    embedding = parser.add_argument_group("the embedding, which is the default")
+    embedding.add_argument("--operator", choices=OPERATORS, help="Default: adjacency.")
+    embedding.add_argument("--dims", type=count, help="How many eigenpairs. Default: all k.")
+    embedding.add_argument(
+        "--scale", choices=("none", "sqrt", "full"), help="Multiply by 1, by |λ|^½ or by |λ|."
+    )
+    clusters = parser.add_argument_group("the clusters")
+    clusters.add_argument("--clusters", action="store_true", help="Save each node's cluster.")
+    clusters.add_argument(
+        "-n", "--n-clusters", type=count, metavar="N", help="The same, with this many clusters."
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    query = given(args, _EMBEDDING_FLAGS)
+    of_clusters = args.clusters or args.n_clusters is not None
+    if of_clusters and query:
+        raise InvalidInputError(f"--{next(iter(query))} is for the embedding. Leave it out.")
+    with connect(args) as client, working("Saving"):
+        if of_clusters:
+            client.export(args.graph, args.file, "clusters", n_clusters=args.n_clusters)
+        else:
+            client.export(args.graph, args.file, "embedding", **query)
+    size = Path(args.file).expanduser().stat().st_size
+    if args.json:
+        print_json(args.graph, file=args.file, bytes=size)
+    else:
+        what = "clusters" if of_clusters else "embedding"
+        print(f"Saved the {what} of {args.graph} to {args.file} ({size:,} bytes).")

@@ -1,0 +1,116 @@
+"""What `import` and `replay` share: the file, the graph that it goes to, and the report."""
+
+import argparse
+import contextlib
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from eigenstream.cli.arguments import add_connection, count, given
+from eigenstream.cli.output import counted, printable, warn
+from eigenstream.cli.spelling import as_flags
+from eigenstream.client import Client
+from eigenstream.errors import EigenstreamError, InvalidInputError, NotFoundError
+from eigenstream.formats.options import ImportOptions
+from eigenstream.results import Update
+
+STANDARD_INPUT = "-"
+MAX_GRAPH_ID_LENGTH = 128
+
+
+def add_file_arguments(parser: argparse.ArgumentParser) -> None:
+    """The file, the graph and the reader's options."""
+    parser.add_argument("file", help="A graph file, plain or gzip; - for standard input.")
+    parser.add_argument("--graph", help="The graph's id. Default: the file's name.")
+    parser.add_argument("--k", type=count, help="For a new graph: the eigenpairs to serve.")
+    parser.add_argument("--tolerance", type=float, help="For a new graph: the largest residual.")
+    add_connection(parser)
+    group = parser.add_argument_group("to override a guess about the file")
+    for name, field in ImportOptions.model_json_schema()["properties"].items():
+        kind = field.get("anyOf", [field])[0]
+        choices = ["true", "false"] if kind["type"] == "boolean" else kind.get("enum")
+        flag = "--" + name.replace("_", "-")
+        group.add_argument(flag, choices=choices, help=field["description"].replace("%", "%%"))
+
+
+def file_options(args: argparse.Namespace) -> ImportOptions:
+    """The reader's options."""
+    return ImportOptions.of(**given(args, ImportOptions.model_fields))
+
+
+def graph_id(args: argparse.Namespace) -> str:
+    """The id that was given, or one made from the file's name."""
+    if args.graph is not None:
+        return str(args.graph)
+    # KONECT calls its files out.NAME.
+    name = re.sub(r"(?i)\.gz$", "", Path(args.file).name)
+    stem = name[4:] if re.fullmatch(r"out\.[^.]{4,}", name) else Path(name).stem
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", stem) if not unicodedata.combining(c)
+    )
+    made = re.sub(r"[^A-Za-z0-9_.-]+", "-", letters).strip("_.-")[:MAX_GRAPH_ID_LENGTH]
+    # Dropping a name's letters could send two files to one graph.
+    if not made or any(c.isalnum() and not c.isascii() for c in letters):
+        raise InvalidInputError("The file's name gives no graph id. Choose one with --graph.")
+    return made
+
+
+@contextlib.contextmanager
+def destination(client: Client, graph: str, args: argparse.Namespace) -> Iterator[None]:
+    """Create the graph if settings were given, and take it away again if nothing goes in."""
+    settings = given(args, ("k", "tolerance"))
+    try:
+        found = client.info(graph)
+    except NotFoundError as error:
+        if error.code == "unexpected_reply":
+            raise
+    else:
+        if any(found.settings[name] != value for name, value in settings.items()):
+            raise InvalidInputError(
+                f"The graph {graph} exists with other settings. "
+                "Leave out --k and --tolerance, or choose another --graph."
+            )
+        if found.node_count and not args.json:
+            warn(f"The graph {graph} exists, so the file is added to it.")
+        settings = {}
+    if settings:
+        client.create(graph, **settings)
+    try:
+        yield
+    except EigenstreamError:
+        if settings:
+            with contextlib.suppress(EigenstreamError):
+                client.delete(graph, if_version=0)
+        raise
+
+
+def print_reading(file: dict[str, Any], args: argparse.Namespace) -> None:
+    """Say how a file was read."""
+    traits = [file["format"], file["encoding"]]
+    traits += ["gzip"] * file["gzip"] + ["header"] * file["header"]
+    traits += [f"separator: {file['separator']}"] * bool(file["separator"])
+    traits += ["decimal comma"] * (file["decimal"] == "comma")
+    columns = ", ".join(f"{role}: {name}" for role, name in file["columns"].items() if name)
+    loops = "dropped" if args.self_loops == "drop" else "kept"
+    rows = [
+        f"{file['rows']:,} read",
+        f"{file['merged']:,} merged",
+        f"{file['skipped']:,} skipped",
+        *[f"{counted(file['self_loops'], 'self-loop')} {loops}"] * bool(file["self_loops"]),
+    ]
+    print(printable(f"File     {', '.join(traits)}"))
+    print(printable(f"Columns  {columns}"))
+    print(f"Rows     {', '.join(rows)}", flush=True)
+    for warning in file["warnings"]:
+        warn(as_flags(warning, args))
+
+
+def print_graph(client: Client, graph: str, update: Update) -> None:
+    """Say what the graph now is, and where to see it."""
+    size = f"{counted(update.node_count, 'node')}, {counted(update.edge_count, 'edge')}"
+    print(f"Graph    {graph}: {size}, version {update.version}, residual {update.residual:.2g}")
+    print(f"Picture  {client.url}/#{graph}", flush=True)
+    if not update.converged:
+        warn("The solver stopped short of the tolerance. The residual above is what it reached.")

@@ -1,0 +1,90 @@
+"""Tables and JSON on standard output; progress and warnings on standard error."""
+
+import contextlib
+import dataclasses
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+from rich import box
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    Progress,
+    SpinnerColumn,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
+from rich.table import Table
+from rich.text import Text
+
+# In a pipe nothing is wrapped, so that a row stays a line.
+PIPE_WIDTH = 10_000
+
+
+def print_json(graph: str, result: Any = None, **more: Any) -> None:
+    """One line of JSON about a graph: a result's fields, and more."""
+    names = [field.name for field in dataclasses.fields(result)] if result else []
+    fields = {"graph": graph, **{name: getattr(result, name) for name in names}, **more}
+    print(json.dumps(fields, default=_listed), flush=True)
+
+
+def _listed(array: NDArray[Any]) -> list[Any]:
+    """JSON has no NaN."""
+    return [None if math.isnan(value) else value for value in array.tolist()]
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: str) -> None:
+    """Numbers to the right, and the column named `text` to the left."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in header:
+        table.add_column(name, justify="left" if name == text else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else PIPE_WIDTH)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def printable(text: str) -> str:
+    """Node ids come from anywhere, and must not drive the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def warn(message: str) -> None:
+    """Tell of something worth checking."""
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 node`, `1,200 nodes`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def progress() -> Progress:
+    """Bars that show only on a terminal, and leave nothing behind."""
+    console = Console(stderr=True)
+    return Progress(
+        SpinnerColumn("line"),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        redirect_stdout=sys.stdout.isatty(),
+    )
+
+
+@contextlib.contextmanager
+def working(description: str) -> Iterator[None]:
+    """A sign of life during work of unknown length."""
+    with progress() as bars:
+        bars.add_task(description, total=None)
+        yield

@@ -1,0 +1,16 @@
+"""Options in messages, spelt for the command line."""
+
+import argparse
+import re
+
+# A value in quotes is the user's own, and is matched only to be passed over.
+_OPTION = re.compile(r'"[^"]*"|(?<= )(\w+)=')
+
+
+def as_flags(message: str, args: argparse.Namespace) -> str:
+    """Write `weight=3` as `--weight 3`, if this command takes that flag."""
+
+    def flag(found: re.Match[str]) -> str:
+        return f"--{found[1].replace('_', '-')} " if found[1] and found[1] in args else found[0]
+
+    return _OPTION.sub(flag, message)

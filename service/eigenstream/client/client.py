@@ -1,0 +1,264 @@
+"""One method for each thing that a server does."""
+
+import os
+import tempfile
+import uuid
+import zipfile
+from pathlib import Path
+from typing import Any, Literal, Self
+from urllib.parse import urlencode
+
+import numpy as np
+
+from eigenstream.client.encoding import (
+    File,
+    encode,
+    encode_batch,
+    fill,
+    graph_path,
+    read_npz,
+    reading,
+    replacing,
+    write_headers,
+)
+from eigenstream.client.transport import Transport
+from eigenstream.errors import InvalidInputError, NotFoundError
+from eigenstream.graph.parse import node_id
+from eigenstream.inputs import DEFAULT_WEIGHT, Edges, Node, Nodes, batch_body, node_list
+from eigenstream.results import (
+    CentralNodes,
+    Clusters,
+    Embedding,
+    GraphInfo,
+    Imported,
+    SimilarNodes,
+    Update,
+)
+
+Operator = Literal["adjacency", "normalized_laplacian", "laplacian"]
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+# Proxies refuse longer request lines. For more nodes than fit, all are fetched.
+MAX_QUERY_BYTES = 7000
+# A larger download waits on disk, so that it is not in memory twice.
+SPOOL_BYTES = 1 << 25
+
+
+class Client:
+    """A connection to a server, which threads may share.
+
+    `url` and `api_key` default to EIGENSTREAM_URL and EIGENSTREAM_API_KEY. A request that gets no
+    answer, or is told to come back, is sent up to `retries` more times; no batch applies twice.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        api_key: str | None = None,
+        timeout: float | None = 900.0,
+        retries: int = 5,
+    ) -> None:
+        url = url or os.environ.get("EIGENSTREAM_URL") or DEFAULT_URL
+        if api_key is None:
+            api_key = os.environ.get("EIGENSTREAM_API_KEY")
+        self._transport = Transport(url, api_key, timeout, retries)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Client({self.url!r})"
+
+    @property
+    def url(self) -> str:
+        """The server's address."""
+        return self._transport.url
+
+    def close(self) -> None:
+        """Close the connections."""
+        self._transport.close()
+
+    def graphs(self) -> list[GraphInfo]:
+        """Every graph on the server."""
+        return [fill(GraphInfo, info) for info in self._transport.json("GET", "/graphs")["graphs"]]
+
+    def info(self, graph: str) -> GraphInfo:
+        """A graph's version, size and settings."""
+        return fill(GraphInfo, self._transport.json("GET", graph_path(graph)))
+
+    def create(self, graph: str, **settings: Any) -> GraphInfo:
+        """Create an empty graph. It is no error if it exists with these settings."""
+        return self._send_settings("PUT", graph, settings)
+
+    def configure(self, graph: str, **settings: Any) -> GraphInfo:
+        """Change some settings, and keep the graph."""
+        return self._send_settings("PATCH", graph, settings)
+
+    def delete(self, graph: str, *, if_version: int | None = None) -> None:
+        """Delete a graph."""
+        self._transport.json("DELETE", graph_path(graph), headers=write_headers("json", if_version))
+
+    def update(
+        self,
+        graph: str,
+        *,
+        add_edges: Edges = None,
+        increment_edges: Edges = None,
+        remove_edges: Edges = None,
+        add_nodes: Nodes | None = None,
+        remove_nodes: Nodes | None = None,
+        weight: str | None = DEFAULT_WEIGHT,
+        if_version: int | None = None,
+        idempotency_key: str | None = None,
+    ) -> Update:
+        """Apply one batch, all or nothing. A missing graph is created.
+
+        Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
+        `weight` names the column or attribute of the weights; None ignores them.
+        """
+        path = graph_path(graph, "updates")
+        body = batch_body(
+            add_edges=add_edges,
+            increment_edges=increment_edges,
+            remove_edges=remove_edges,
+            add_nodes=add_nodes,
+            remove_nodes=remove_nodes,
+            weight=weight,
+        )
+        headers = write_headers("json", if_version, idempotency_key or uuid.uuid4().hex)
+        reply = self._transport.json("POST", path, body=encode_batch(body), headers=headers)
+        return fill(Update, reply)
+
+    def import_file(
+        self,
+        graph: str,
+        file: File,
+        *,
+        if_version: int | None = None,
+        idempotency_key: str | None = None,
+        **options: Any,
+    ) -> Imported:
+        """Apply a graph file, given by its path, its bytes or an open file, as one batch."""
+        path = graph_path(graph, "import")
+        headers = write_headers("octet-stream", if_version, idempotency_key or uuid.uuid4().hex)
+        with reading(file) as body:
+            reply = self._transport.json("POST", path, query=options, body=body, headers=headers)
+        return fill(Imported, reply)
+
+    def embedding(
+        self,
+        graph: str,
+        nodes: Nodes | None = None,
+        *,
+        operator: Operator = "adjacency",
+        dims: int | None = None,
+        scale: Literal["none", "sqrt", "full"] = "none",
+    ) -> Embedding:
+        """The eigenvalues, and the vectors of some nodes or of all."""
+        query = {"operator": operator, "dims": dims, "scale": scale}
+        reply = self._by_node(graph_path(graph, "embedding"), query, nodes, "vectors")
+        return Embedding(
+            version=int(reply["version"]),
+            residual=float(reply["residual"]),
+            nodes=reply["nodes"],
+            eigenvalues=np.asarray(reply["eigenvalues"], float),
+            vectors=reply["vectors"],
+        )
+
+    def central_nodes(
+        self,
+        graph: str,
+        top: int = 100,
+        *,
+        measure: Literal["subgraph", "subgraph_diagonal", "eigenvector"] = "subgraph",
+        dims: int | None = None,
+        beta: float = 1.0,
+    ) -> CentralNodes:
+        """The most central nodes, best first."""
+        query = {"top": top, "measure": measure, "dims": dims, "beta": beta}
+        reply = self._transport.json("GET", graph_path(graph, "central-nodes"), query=query)
+        return CentralNodes.of(reply["version"], reply["residual"], reply["nodes"])
+
+    def similar_nodes(
+        self,
+        graph: str,
+        node: Node,
+        top: int = 10,
+        *,
+        operator: Operator = "adjacency",
+        dims: int | None = None,
+    ) -> SimilarNodes:
+        """The nodes nearest to one node in the embedding."""
+        query = {"node": node_id(node), "top": top, "operator": operator, "dims": dims}
+        reply = self._transport.json("GET", graph_path(graph, "similar-nodes"), query=query)
+        return SimilarNodes.of(reply["version"], reply["residual"], reply["nodes"])
+
+    def clusters(
+        self, graph: str, n_clusters: int | None = None, *, nodes: Nodes | None = None
+    ) -> Clusters:
+        """Cluster labels of some nodes or of all. With no `n_clusters`, the data decide."""
+        path = graph_path(graph, "clusters")
+        reply = self._by_node(path, {"n_clusters": n_clusters}, nodes, "labels")
+        return Clusters(
+            version=int(reply["version"]),
+            nodes=reply["nodes"],
+            labels=reply["labels"].astype(np.int32),
+            sizes=np.asarray(reply["sizes"], np.int64),
+        )
+
+    def export(
+        self,
+        graph: str,
+        path: str | os.PathLike[str],
+        what: Literal["embedding", "clusters", "snapshot"] = "embedding",
+        **query: Any,
+    ) -> None:
+        """Save the embedding or the clusters as .npz or .csv, or a snapshot for `restore`."""
+        if what not in ("embedding", "clusters", "snapshot"):
+            raise InvalidInputError(f"what: {what!r:.60} is not embedding, clusters or snapshot.")
+        if what != "snapshot":
+            query.setdefault("format", Path(path).suffix.lower().removeprefix("."))
+            if query["format"] not in ("npz", "csv"):
+                raise InvalidInputError(f"{path} names no format. End it in .npz or .csv.")
+        with replacing(path) as file:
+            self._transport.send("GET", graph_path(graph, what), file, query=query)
+
+    def restore(self, graph: str, snapshot: File, *, if_version: int | None = None) -> GraphInfo:
+        """Restore a snapshot under this id, in place of any graph that has it."""
+        path, headers = graph_path(graph, "snapshot"), write_headers("octet-stream", if_version)
+        with reading(snapshot) as body:
+            return fill(GraphInfo, self._transport.json("PUT", path, body=body, headers=headers))
+
+    def _send_settings(self, method: str, graph: str, settings: dict[str, Any]) -> GraphInfo:
+        request = {"body": encode(settings), "headers": write_headers("json")}
+        return fill(GraphInfo, self._transport.json(method, graph_path(graph), **request))
+
+    def _by_node(
+        self, path: str, query: dict[str, Any], nodes: Nodes | None, column: str
+    ) -> dict[str, Any]:
+        """A reply from one version, whose array `column` has a row for each of `nodes`."""
+        if nodes is None:
+            return self._download(path, query)
+        ids = [node_id(node) for node in node_list(nodes)]
+        distinct = list(dict.fromkeys(ids))
+        if len(urlencode({"node": distinct}, doseq=True)) > MAX_QUERY_BYTES:
+            reply = self._download(path, query)
+        else:
+            page = query | {"node": distinct, "limit": len(distinct) or 1}
+            reply = self._transport.json("GET", path, query=page)
+        rows = {name: row for row, name in enumerate(reply["nodes"])}
+        if missing := next((name for name in distinct if name not in rows), None):
+            raise NotFoundError(f"The graph has no node {missing!r:.100}.", code="node_not_found")
+        return reply | {"nodes": ids, column: np.asarray(reply[column])[[rows[n] for n in ids]]}
+
+    def _download(self, path: str, query: dict[str, Any]) -> dict[str, Any]:
+        with tempfile.SpooledTemporaryFile(SPOOL_BYTES) as file:
+            self._transport.send("GET", path, file, query=query | {"format": "npz"})
+            try:
+                return read_npz(file)
+            except zipfile.BadZipFile:
+                raise self._transport.stranger("something other than an npz file") from None

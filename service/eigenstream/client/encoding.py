@@ -1,0 +1,133 @@
+"""Python values into requests, and replies into results."""
+
+import contextlib
+import dataclasses
+import io
+import json
+import os
+import re
+import uuid
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from eigenstream.errors import InvalidInputError
+from eigenstream.graph.parse import parse_batch
+
+File: TypeAlias = str | os.PathLike[str] | bytes | IO[bytes]
+Result = TypeVar("Result")
+
+# Ids in an npz are padded to the longest, so they are unpacked this many bytes at a time.
+NAMES_CHUNK_BYTES = 1 << 22
+
+_GRAPH_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,127}")
+
+
+def graph_path(graph: str, route: str = "") -> str:
+    """A graph's route. The id is checked here, since `a/b` or `..` would lead elsewhere."""
+    if not isinstance(graph, str) or not _GRAPH_ID.fullmatch(graph):
+        raise InvalidInputError(
+            f"{graph!r:.140} is not a graph id. Use 1 to 128 of A-Z a-z 0-9 _ . - "
+            "and start with a letter or a digit.",
+            code="invalid_graph_id",
+        )
+    return f"/graphs/{graph}/{route}".rstrip("/")
+
+
+def write_headers(
+    content_type: str, if_version: int | None = None, idempotency_key: str | None = None
+) -> dict[str, str]:
+    """The headers of a write."""
+    headers = {"Content-Type": f"application/{content_type}"}
+    if if_version is not None:
+        headers["If-Match"] = f'"{if_version}"'
+    if idempotency_key is not None:
+        headers["Idempotency-Key"] = idempotency_key
+    return headers
+
+
+def encode_batch(body: dict[str, Any]) -> bytes:
+    """A batch as JSON."""
+    try:
+        return encode(body)
+    except InvalidInputError:
+        # The parser names the place of whatever JSON cannot hold.
+        parse_batch(body)
+        raise
+
+
+def encode(body: dict[str, Any]) -> bytes:
+    """JSON, with integers of any size and with NumPy's scalars."""
+    try:
+        return json.dumps(body, separators=(",", ":"), allow_nan=False, default=_plain).encode()
+    except (TypeError, ValueError) as error:
+        raise InvalidInputError(f"The request cannot be written as JSON: {error}.") from None
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.integer):
+        return int(value)
+    if isinstance(value, np.floating):
+        return float(value)
+    raise TypeError(f"it holds a {type(value).__name__}")
+
+
+def fill(kind: type[Result], reply: Mapping[str, Any]) -> Result:
+    """A result from a reply's fields. Those that a newer server adds are passed over."""
+    fields = dataclasses.fields(kind)  # type: ignore[arg-type]
+    return kind(**{field.name: reply[field.name] for field in fields})
+
+
+def read_npz(file: IO[bytes]) -> dict[str, Any]:
+    """The arrays of an exported npz, with `nodes` as a list."""
+    arrays: dict[str, Any] = {}
+    with zipfile.ZipFile(file) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                read = _read_names if name == "nodes.npy" else np.lib.format.read_array
+                arrays[name.removesuffix(".npy")] = read(member)
+    return arrays
+
+
+def _read_names(member: IO[bytes]) -> list[str]:
+    np.lib.format.read_magic(member)
+    _, _, dtype = np.lib.format.read_array_header_1_0(member)
+    names: list[str] = []
+    while chunk := member.read(max(1, NAMES_CHUNK_BYTES // dtype.itemsize) * dtype.itemsize):
+        names += np.frombuffer(chunk, dtype).tolist()
+    return names
+
+
+@contextlib.contextmanager
+def reading(file: File) -> Iterator[IO[bytes]]:
+    """A path, bytes or an open file, as a file that can be read again for a retry."""
+    with contextlib.ExitStack() as stack:
+        if isinstance(file, str | os.PathLike):
+            file = stack.enter_context(Path(file).expanduser().open("rb"))
+        if isinstance(file, io.TextIOBase):
+            raise InvalidInputError(
+                'The file is open as text. Open it with "rb", or give its path.'
+            )
+        if isinstance(file, bytes):
+            yield io.BytesIO(file)
+        else:
+            yield file if file.seekable() else io.BytesIO(file.read())
+
+
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is whole."""
+    target = Path(path).expanduser().resolve()
+    partial = target.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+        partial.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
