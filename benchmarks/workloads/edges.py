@@ -33,7 +33,7 @@ def simple(edges: Ints) -> Ints:
     edges = edges[edges[:, 0] != edges[:, 1]]
     low, high = np.minimum(*edges.T).astype(np.int64), np.maximum(*edges.T)
     first = np.unique(low * (high.max() + 1) + high, return_index=True)[1]
-    return edges[np.sort(first)]
+    return np.take(edges, np.sort(first), axis=0)
 
 
 def adjacency(edges: Ints, nodes: int) -> csr_array:

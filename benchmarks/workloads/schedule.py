@@ -48,10 +48,16 @@ class Schedule:
         """A step, for a graph in this process."""
         changes = self._changes(step)
         nodes = np.unique(np.concatenate([part.ravel() for part in changes.values()]))
+        local = {
+            key: np.searchsorted(nodes, part).astype(np.int32) for key, part in changes.items()
+        }
         return Batch(
             names=[str(node) for node in nodes.tolist()],
-            add_weights=np.ones(len(changes["add_edges"])),
-            **{key: np.searchsorted(nodes, part).astype(np.int32) for key, part in changes.items()},
+            remove_nodes=local["remove_nodes"],
+            remove_edges=local["remove_edges"],
+            add_nodes=local["add_nodes"],
+            add_edges=local["add_edges"],
+            add_weights=np.ones(len(local["add_edges"])),
         )
 
     def body(self, step: int) -> bytes:
@@ -101,13 +107,17 @@ def stream(edges: Ints, *, start: int | None = None, size: int = 10) -> Schedule
     return _by_edge(edges, np.arange(start, len(edges) + 1, size))
 
 
+def expiring(schedule: Schedule) -> Schedule:
+    """The same, but for each new edge the oldest is removed."""
+    return replace(schedule, expired=schedule.arrived - schedule.arrived[0], removed_nodes={})
+
+
 def sliding_window(edges: Ints, steps: int, *, hub_every: int = 10) -> Schedule:
     """As `by_time`, but an old edge expires for each new one, and the top hub is removed often.
 
     A removed hub comes back with its next edge.
     """
-    window = by_time(edges, steps)
-    window = replace(window, expired=window.arrived - window.arrived[0])
+    window = expiring(by_time(edges, steps))
     for step in range(hub_every, steps + 1, hub_every):
         degrees = window.matrix(step - 1).sum(axis=1)
         window.removed_nodes[step] = np.array([np.argmax(degrees)])

@@ -1,0 +1,73 @@
+"""`python -m benchmarks <command>`. Exits with 1 if a target was missed."""
+
+import argparse
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from types import ModuleType
+
+from benchmarks import accuracy, kernels, paper, speed
+from benchmarks.options import Options
+from benchmarks.report import Report
+from benchmarks.workloads import catalog
+
+COMMANDS: dict[str, ModuleType] = {
+    "paper": paper,
+    "accuracy": accuracy,
+    "speed": speed,
+    "kernels": kernels,
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    given = parser.parse_args(arguments)
+    if given.samples is not None and given.samples < 1:
+        parser.error("--samples must be at least 1")
+    options = Options(given.results, given.data, given.quick, tuple(given.graphs), given.samples)
+
+    # Runs of different parts or graphs do not overwrite each other.
+    name = "-".join([given.command, *["quick"] * given.quick, *given.parts, *given.graphs])
+    typed = sys.argv[1:] if arguments is None else arguments
+    report = Report(options.results, name, " ".join([parser.prog, *typed]))
+    parts: Mapping[str, Callable[[Options, Report], None]] = COMMANDS[given.command].PARTS
+    try:
+        for part in given.parts or parts:
+            parts[part](options, report)
+    except catalog.MissingDataError as error:
+        parser.error(str(error))
+    print(f"Written to {options.results / name}.md", file=sys.stderr)
+    return 0 if report.all_met else 1
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in COMMANDS.items():
+        add = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__
+        ).add_argument
+        add("--data", type=Path, metavar="FOLDER", help="the folder of published graph files")
+        add("--quick", action="store_true", help="small generated graphs; needs no data")
+        add("--parts", nargs="+", default=[], choices=list(module.PARTS), help="default: all")
+        add(
+            "--graphs",
+            nargs="+",
+            default=[],
+            choices=[*catalog.SOURCES, *catalog.GENERATED],
+            metavar="NAME",
+            help="the schedules to run in place of a part's own: %(choices)s",
+        )
+        add("--samples", type=int, help="how many steps of a schedule are compared with eigsh")
+        add(
+            "--results",
+            type=Path,
+            default=Path(__file__).parent / "results",
+            metavar="FOLDER",
+            help="where tables, plots and cached eigenpairs go (default: benchmarks/results)",
+        )
+    return parser
+
+
+if __name__ == "__main__":
+    sys.exit(main())
