@@ -1,0 +1,75 @@
+"""The runtime's parts, started in order and stopped in the reverse order."""
+
+import logging
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+
+from eigenstream.errors import UnavailableError
+from eigenstream.runtime.attempts import Attempts
+from eigenstream.runtime.catch_up import CatchUp
+from eigenstream.runtime.checkpoints import Checkpointer
+from eigenstream.runtime.commits import Committer
+from eigenstream.runtime.config import Observer, RuntimeConfig
+from eigenstream.runtime.limits import Limits
+from eigenstream.runtime.memory import GraphCache
+from eigenstream.runtime.reader import Readers
+from eigenstream.runtime.upkeep import Upkeep
+from eigenstream.runtime.workers import Workers
+from eigenstream.runtime.writer import Writers
+from eigenstream.spectral.parallel import serial_blas
+from eigenstream.spectral.tracked_graph import warm_up
+from eigenstream.storage.connection import Connection
+from eigenstream.storage.embedded import embedded_redis
+
+logger = logging.getLogger(__name__)
+
+# Of the memory budget, what the batches that wait for one graph may take.
+QUEUE_SHARE = 0.25
+
+
+@dataclass(frozen=True, slots=True)
+class Parts:
+    connection: Connection
+    workers: Workers
+    cache: GraphCache
+    writers: Writers
+    readers: Readers
+
+
+@asynccontextmanager
+async def assemble(
+    config: RuntimeConfig, limits: Limits, observer: Observer
+) -> AsyncIterator[Parts]:
+    async with AsyncExitStack() as stack:
+        url = config.redis_url or await stack.enter_async_context(embedded_redis(config.data_dir))
+        connection = Connection(url, timeout=config.redis_timeout)
+        stack.push_async_callback(connection.close)
+        stack.enter_context(serial_blas())
+        workers = Workers()
+        stack.callback(workers.close)
+        await workers.run(warm_up)
+        try:
+            await connection.check_writable()
+        except UnavailableError as error:
+            logger.warning("Not ready until Redis takes writes. %s", error.detail)
+
+        checkpointer = Checkpointer(workers, observer, after=config.checkpoint_after)
+        cache = GraphCache(connection, limits.memory, observer, checkpointer.write_if_it_pays)
+        upkeep = Upkeep(cache, checkpointer)
+        catch_up = CatchUp(cache, workers, observer)
+        committer = Committer(cache, workers, config)
+        writers = Writers(
+            cache,
+            catch_up,
+            Attempts(cache, catch_up, committer, workers, limits, observer),
+            upkeep,
+            name=committer.writer,
+            max_queued=config.max_queued_batches,
+            max_queued_bytes=int(QUEUE_SHARE * limits.memory),
+        )
+        upkeep.start()
+        stack.push_async_callback(upkeep.stop)
+        stack.push_async_callback(writers.close)
+        readers = Readers(cache, catch_up, writers, upkeep, workers)
+        yield Parts(connection, workers, cache, writers, readers)

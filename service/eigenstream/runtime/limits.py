@@ -1,0 +1,55 @@
+"""What one graph may ask of this machine."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from eigenstream.errors import InvalidInputError, TooLargeError
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.tracked_graph import TrackedGraph
+
+# The rest is for requests being parsed, a checkpoint's copy, and a Redis on the same machine.
+DEFAULT_BUDGET_SHARE = 0.5
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    memory: int
+    max_k: int
+
+    def check_settings(self, settings: GraphSettings) -> None:
+        if settings.k > self.max_k:
+            raise InvalidInputError(
+                f"k: {settings.k} is above this server's limit of {self.max_k}. Ask for fewer "
+                "eigenpairs, or raise EIGENSTREAM_MAX_K.",
+                code="invalid_settings",
+            )
+
+    def check_size(self, settings: GraphSettings, nodes: int, edges: int) -> None:
+        needed = TrackedGraph.estimate_bytes(settings, nodes, edges)
+        if needed > self.memory:
+            raise self.too_large(
+                f"With {nodes:,} nodes, {edges:,} edges, k = {settings.k} and "
+                f"{len(settings.operators)} operator(s), the graph",
+                needed,
+            )
+
+    def too_large(self, subject: str, needed: int) -> TooLargeError:
+        return TooLargeError(
+            f"{subject} would need about {needed / 1e6:,.0f} MB, and this server's budget is "
+            f"{self.memory / 1e6:,.0f} MB. Nothing was changed. Lower k, track fewer operators, "
+            "or raise EIGENSTREAM_MEMORY_BUDGET.",
+            code="graph_too_large",
+        )
+
+
+def default_memory_budget() -> int:
+    total = psutil.virtual_memory().total
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            total = min(total, int(Path(path).read_text()))
+    return int(DEFAULT_BUDGET_SHARE * total)

@@ -1,0 +1,84 @@
+"""What the runtime hands to its callers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.tracked_graph import TrackedGraph
+
+
+@dataclass(frozen=True, slots=True)
+class GraphInfo:
+    """A graph at one version."""
+
+    graph: str
+    version: int
+    node_count: int
+    edge_count: int
+    residual: float
+    converged: bool
+    settings: GraphSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Idempotency:
+    """A caller's key for one write, and a digest of the request that carried it."""
+
+    key: str
+    digest: str
+
+
+@dataclass(frozen=True, slots=True)
+class WriteResult:
+    """What one batch did. `replayed` marks the stored result of an earlier request."""
+
+    version: int
+    node_count: int
+    edge_count: int
+    ignored: int
+    residual: float
+    refined: bool
+    converged: bool
+    elapsed_ms: float
+    replayed: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class HistoryPoint:
+    """One step. Batches that shared it appear as its last version; `time` is Unix seconds."""
+
+    version: int
+    residual: float
+    refined: bool
+    elapsed_ms: float
+    node_count: int
+    edge_count: int
+    time: float
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """A graph that holds still while it is read. `state_id` names these very numbers."""
+
+    tracked: TrackedGraph
+    state_id: str
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """A backup file of `size` bytes, in pieces."""
+
+    version: int
+    size: int
+    chunks: Iterator[bytes]
+
+
+@dataclass(frozen=True, slots=True)
+class GraphStats:
+    """One graph in this process's memory."""
+
+    graph: str
+    version: int
+    residual: float
+    nbytes: int
+    queued: int

@@ -1,0 +1,206 @@
+"""The runtime's one entrance: everything that the HTTP layer may ask of the graphs."""
+
+import asyncio
+from collections.abc import AsyncIterable, Callable, Hashable
+from contextlib import AsyncExitStack, suppress
+from typing import Any, Self, TypeVar, cast
+
+import orjson
+
+from eigenstream.analysis.clusters import Clustering
+from eigenstream.errors import ConflictError
+from eigenstream.graph.batch import Batch
+from eigenstream.runtime.assembly import Parts, assemble
+from eigenstream.runtime.backup import open_snapshot, take_snapshot
+from eigenstream.runtime.config import Observer, RuntimeConfig
+from eigenstream.runtime.limits import Limits, default_memory_budget
+from eigenstream.runtime.results import (
+    GraphInfo,
+    GraphStats,
+    HistoryPoint,
+    Idempotency,
+    Snapshot,
+    View,
+    WriteResult,
+)
+from eigenstream.runtime.states import describe
+from eigenstream.runtime.writes import AddBatch, Configure, Replace
+from eigenstream.spectral.settings import GraphSettings, OperatorName
+from eigenstream.storage.faults import DamagedError, NewerFormatError
+from eigenstream.storage.records import Head
+from eigenstream.storage.store import GraphStore, graph_ids, no_such_graph
+
+T = TypeVar("T")
+
+# Heads fetched at once for the list of graphs, leaving connections for everyone else.
+LISTED_AT_ONCE = 16
+
+
+class Runtime:
+    """Live graphs on one Redis. Use it as an async context manager, on one event loop."""
+
+    _parts: Parts
+
+    def __init__(self, config: RuntimeConfig, observer: Observer | None = None) -> None:
+        self._config = config
+        self._observer = observer or Observer()
+        self._limits = Limits(config.memory_budget or default_memory_budget(), config.max_k)
+        self._stack = AsyncExitStack()
+
+    async def __aenter__(self) -> Self:
+        parts = assemble(self._config, self._limits, self._observer)
+        self._parts = await self._stack.enter_async_context(parts)
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._stack.aclose()
+
+    @property
+    def memory_budget(self) -> int:
+        return self._limits.memory
+
+    def stats(self) -> list[GraphStats]:
+        queued = self._parts.writers.queued
+        return [
+            GraphStats(live.id, live.version, live.residual, live.nbytes, queued(live.id))
+            for live in self._parts.cache
+            if live.nbytes or queued(live.id)
+        ]
+
+    async def check_ready(self) -> None:
+        """Raises UnavailableError unless Redis takes writes."""
+        await self._parts.connection.check_writable()
+
+    async def create(self, graph_id: str, settings: GraphSettings) -> tuple[GraphInfo, bool]:
+        """The graph, and whether it is new."""
+        while (head := await self._store(graph_id).head()) is None:
+            write = Configure(decide=lambda current: current or settings)
+            info, created = await self._parts.writers.submit(graph_id, write)
+            if created:
+                return info, True
+        info = describe(graph_id, head)
+        if different := _differences(settings, info.settings, head):
+            raise ConflictError(
+                f"The graph {graph_id!r} exists with other settings: {', '.join(different)}. "
+                "Change them with PATCH, or delete the graph first.",
+                code="graph_exists",
+            )
+        return info, False
+
+    async def configure(
+        self, graph_id: str, changes: dict[str, Any], *, if_version: int | None = None
+    ) -> GraphInfo:
+        def decide(current: GraphSettings | None) -> GraphSettings:
+            if current is None:
+                raise no_such_graph(graph_id)
+            return current.changed(**changes)
+
+        named = "operators" in changes
+        write = Configure(decide=decide, declares_operators=named, if_version=if_version)
+        info, _ = await self._parts.writers.submit(graph_id, write)
+        return cast(GraphInfo, info)
+
+    async def info(self, graph_id: str) -> GraphInfo:
+        return describe(graph_id, await self._head(graph_id))
+
+    async def graphs(self) -> list[GraphInfo]:
+        """All graphs by id, but for those whose head this release cannot read."""
+
+        async def look(graph_id: str) -> GraphInfo | None:
+            with suppress(DamagedError, NewerFormatError):
+                head = await self._store(graph_id).head()
+                return describe(graph_id, head) if head else None
+            return None
+
+        ids = await graph_ids(self._parts.connection)
+        found: list[GraphInfo | None] = []
+        for start in range(0, len(ids), LISTED_AT_ONCE):
+            found += await asyncio.gather(*map(look, ids[start : start + LISTED_AT_ONCE]))
+        return [info for info in found if info is not None]
+
+    async def delete(self, graph_id: str, *, if_version: int | None = None) -> None:
+        cache = self._parts.cache
+        with cache.use(graph_id) as live:
+            await live.store.delete(if_version)
+            async with live.lock.writing:
+                cache.unload(live)
+
+    async def update(
+        self,
+        graph_id: str,
+        batch: Batch,
+        *,
+        idempotency: Idempotency | None = None,
+        if_version: int | None = None,
+    ) -> WriteResult:
+        """Returns once the batch is stored and visible. A missing graph is created."""
+        write = AddBatch(batch=batch, idempotency=idempotency, if_version=if_version)
+        return cast(WriteResult, await self._parts.writers.submit(graph_id, write))
+
+    async def history(self, graph_id: str) -> tuple[int, list[HistoryPoint]]:
+        """The version, and the latest steps up to it, oldest first."""
+        version = (await self._head(graph_id)).version
+        points = (HistoryPoint(**orjson.loads(p)) for p in await self._store(graph_id).history())
+        return version, [point for point in points if point.version <= version]
+
+    async def read(
+        self,
+        graph_id: str,
+        work: Callable[[View], T],
+        *,
+        operator: OperatorName | None = None,
+        cache_key: Hashable | None = None,
+        inline: bool = False,
+    ) -> T:
+        """Call `work` on the latest state, adding `operator` first if it is not tracked.
+
+        It runs on a thread, or with `inline` on the event loop. Its result must not share the
+        graph's arrays; with a `cache_key` it is kept until the state changes.
+        """
+        return await self._parts.readers.read(graph_id, work, operator, cache_key, inline)
+
+    async def read_clusters(
+        self,
+        graph_id: str,
+        n_clusters: int | None,
+        work: Callable[[View, Clustering], T],
+        *,
+        inline: bool = False,
+    ) -> T:
+        """As `read`, with the clustering that every replica gives for this state."""
+        return await self._parts.readers.read_clusters(graph_id, n_clusters, work, inline)
+
+    async def export_snapshot(self, graph_id: str) -> Snapshot:
+        workers = self._parts.workers
+        return await self._parts.readers.holding(
+            graph_id, None, lambda live, loaded: take_snapshot(live, loaded, workers)
+        )
+
+    async def import_snapshot(
+        self, graph_id: str, chunks: AsyncIterable[bytes], *, if_version: int | None = None
+    ) -> tuple[GraphInfo, bool]:
+        """Replace the graph, or create it. Returns it, and whether it is new."""
+        parts = self._parts
+        tracked, labels = await open_snapshot(chunks, parts.cache, parts.workers, self._limits)
+        write = Replace(tracked=tracked, clusterings=labels, if_version=if_version)
+        return cast(tuple[GraphInfo, bool], await parts.writers.submit(graph_id, write))
+
+    def _store(self, graph_id: str) -> GraphStore:
+        return GraphStore(self._parts.connection, graph_id)
+
+    async def _head(self, graph_id: str) -> Head:
+        head = await self._store(graph_id).head()
+        if head is None:
+            raise no_such_graph(graph_id)
+        return head
+
+
+def _differences(wanted: GraphSettings, current: GraphSettings, head: Head) -> list[str]:
+    """Operators that reads have added may be named or not."""
+    if set(head.declared) <= set(wanted.operators) <= set(current.operators):
+        wanted = wanted.changed(operators=current.operators)
+    return [
+        f"{name} is {orjson.dumps(value).decode()}"
+        for name, value in current
+        if value != getattr(wanted, name)
+    ]

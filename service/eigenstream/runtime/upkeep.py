@@ -1,0 +1,86 @@
+"""Work in the background: checkpoints that are due, and keeping within the memory budget."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+
+from eigenstream.runtime.checkpoints import Checkpointer
+from eigenstream.runtime.live import LiveGraph
+from eigenstream.runtime.memory import GraphCache
+
+logger = logging.getLogger(__name__)
+
+# Seconds between rounds when nothing calls for one, and before a failed checkpoint's next try.
+INTERVAL = 5.0
+# Each holds a copy of its graph. With two, one that waits for a long solve does not stop all.
+MAX_CHECKPOINTS_AT_ONCE = 2
+# Seconds that a shutdown spends on checkpoints. They only shorten the next start.
+SHUTDOWN_SECONDS = 8.0
+
+
+class Upkeep:
+    def __init__(self, cache: GraphCache, checkpointer: Checkpointer) -> None:
+        self._cache = cache
+        self._checkpointer = checkpointer
+        self._called = asyncio.Event()
+        self._writing: dict[str, asyncio.Task[None]] = {}
+        self._not_before: dict[str, float] = {}
+        self._task: asyncio.Task[None] | None = None
+
+    def start(self) -> None:
+        self._task = asyncio.create_task(self._run())
+
+    def notice(self, live: LiveGraph) -> None:
+        """Call after a graph has changed."""
+        if self._cache.over_budget or self._wants_checkpoint(live):
+            self._called.set()
+
+    async def stop(self) -> None:
+        if self._task is not None:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+        with suppress(TimeoutError):
+            async with asyncio.timeout(SHUTDOWN_SECONDS):
+                await asyncio.gather(*self._writing.values())
+                for live in self._cache:
+                    await self._checkpointer.write_if_it_pays(live)
+
+    async def _run(self) -> None:
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(INTERVAL):
+                    await self._called.wait()
+            self._called.clear()
+            now = time.monotonic()
+            self._not_before = {name: at for name, at in self._not_before.items() if at > now}
+            for live in self._cache:
+                if self._wants_checkpoint(live):
+                    live.users += 1
+                    self._writing[live.id] = asyncio.create_task(self._checkpoint(live))
+            try:
+                await self._cache.make_room()
+            except Exception:
+                logger.exception("Idle graphs could not be unloaded.")
+
+    def _wants_checkpoint(self, live: LiveGraph) -> bool:
+        return (
+            self._checkpointer.is_due(live)
+            and live.loaded is not None
+            and live.id not in self._writing
+            and len(self._writing) < MAX_CHECKPOINTS_AT_ONCE
+            and self._not_before.get(live.id, 0.0) < time.monotonic()
+        )
+
+    async def _checkpoint(self, live: LiveGraph) -> None:
+        written = False
+        try:
+            written = await self._checkpointer.write(live)
+        except Exception:
+            logger.exception("A checkpoint failed.", extra={"graph": live.id})
+        finally:
+            if not written:
+                self._not_before[live.id] = time.monotonic() + INTERVAL
+            del self._writing[live.id]
+            self._cache.release(live)
+            self._called.set()

@@ -1,0 +1,94 @@
+"""The kinds of write that wait in a graph's queue."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import orjson
+
+from eigenstream.arrays import Ints
+from eigenstream.errors import InvalidInputError
+from eigenstream.graph.batch import Batch
+from eigenstream.runtime.results import Idempotency, WriteResult
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.storage.store import moved_on
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Write:
+    if_version: int | None = None
+    queued_at: float = field(default_factory=time.perf_counter)
+    outcome: asyncio.Future[Any] = field(
+        default_factory=lambda: asyncio.get_running_loop().create_future()
+    )
+
+    def check_version(self, version: int) -> None:
+        if self.if_version not in (None, version):
+            raise moved_on(version, self.if_version)
+
+    def settle(self, outcome: object) -> None:
+        """Answer the caller, if it still waits."""
+        if self.outcome.done():
+            return
+        if isinstance(outcome, BaseException):
+            self.outcome.set_exception(outcome)
+        else:
+            self.outcome.set_result(outcome)
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class AddBatch(Write):
+    """Answered with a WriteResult."""
+
+    batch: Batch
+    idempotency: Idempotency | None = None
+    # Set once a step that it shared has failed, to find out whose fault that was.
+    alone: bool = False
+
+    def repeat(self, stored: bytes) -> WriteResult | InvalidInputError:
+        """The answer, given that its key has been used before."""
+        digest, fields = orjson.loads(stored)
+        if self.idempotency is None or digest != self.idempotency.digest:
+            return InvalidInputError(
+                "Idempotency-Key: this key was used for a different request, and nothing was "
+                "changed. Use a new key for each new batch.",
+                code="idempotency_key_reused",
+            )
+        return replace(WriteResult(**fields), replayed=True)
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Configure(Write):
+    """`decide` turns the settings, or None for no graph, into those wanted.
+
+    Answered with the GraphInfo, and whether the graph is new.
+    """
+
+    decide: Callable[[GraphSettings | None], GraphSettings]
+    # Whether the user named the operators, or a read added one.
+    declares_operators: bool = False
+
+
+class SavedClustering(NamedTuple):
+    """Labels that are not `current` are only where the next clustering starts from."""
+
+    name: str
+    current: bool
+    n_clusters: int
+    labels: Ints
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Replace(Write):
+    """Puts another graph in this one's place. Answered as Configure is."""
+
+    tracked: TrackedGraph
+    clusterings: list[SavedClustering]
+
+
+def remember(idempotency: Idempotency, result: WriteResult) -> tuple[str, bytes]:
+    """The key, and what `AddBatch.repeat` will get."""
+    return idempotency.key, orjson.dumps([idempotency.digest, result])

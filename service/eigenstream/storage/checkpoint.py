@@ -1,0 +1,97 @@
+"""A graph's whole state in one Redis hash: built aside, piece by piece, and then switched to."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
+
+from eigenstream.errors import UnavailableError
+from eigenstream.storage.archive import Archive, decode_manifest, pieces
+from eigenstream.storage.faults import DamagedError
+from eigenstream.storage.records import Mark, new_token
+from eigenstream.storage.scripts import load_script
+from eigenstream.storage.store import GraphStore
+
+# A staged checkpoint expires after this many Redis time-outs without a new piece.
+LEASE_IN_TIMEOUTS = 4
+
+_STAGE = load_script("stage")
+
+
+class Staging:
+    """One attempt at a checkpoint. A method that returns False has lost to another writer."""
+
+    def __init__(self, store: GraphStore) -> None:
+        self.owner = new_token()
+        self._store = store
+        self._lease = round(LEASE_IN_TIMEOUTS * store.connection.timeout * 1000)
+
+    async def claim(self, mark: Mark) -> bool:
+        """Begin, unless another writer has, or a checkpoint of `mark` would be out of date."""
+        return await self._act("claim", self._lease, *mark)
+
+    async def seize(self) -> bool:
+        """Begin regardless: a commit cannot wait for a routine checkpoint to end."""
+        return await self._act("seize", self._lease)
+
+    async def upload(self, archive: Archive, mark: Mark) -> bool:
+        for index, array in enumerate(archive.arrays):
+            for number, piece in enumerate(pieces(array)):
+                if not await self._put(f"{index}:{number}", piece):
+                    return False
+        # The manifest comes last: it marks the checkpoint as complete.
+        return (
+            await self._put("position", mark.position)
+            and await self._put("token", mark.token)
+            and await self._put("manifest", archive.manifest.encode())
+        )
+
+    async def publish(self, mark: Mark, *, trim_through: int) -> bool:
+        """Switch to the checkpoint and trim the log, in one step."""
+        return await self._act("publish", mark.position, mark.token, trim_through)
+
+    async def abandon(self) -> None:
+        with suppress(UnavailableError):  # It expires by itself.
+            await self._act("abandon")
+
+    async def _put(self, field: str, value: object) -> bool:
+        return await self._act("put", self._lease, field, value)
+
+    async def _act(self, action: str, *args: object) -> bool:
+        store = self._store
+        return bool(await store.connection.run(_STAGE, store.keys, action, self.owner, *args))
+
+
+@asynccontextmanager
+async def staging(store: GraphStore) -> AsyncIterator[Staging]:
+    """Whatever is still staged at the end is removed."""
+    attempt = Staging(store)
+    try:
+        yield attempt
+    finally:
+        await attempt.abandon()
+
+
+async def download(
+    store: GraphStore, token: str, admit: Callable[[int], Awaitable[None]]
+) -> tuple[Archive, Mark]:
+    """The checkpoint of the state `token`. `admit` is told its size first.
+
+    A missing piece reads as zeros, and so fails the checksum of its own section alone.
+    """
+
+    async def field(name: str) -> bytes:
+        found, value = await store.connection.call("HMGET", store.keys.checkpoint, "token", name)
+        if found != token.encode():
+            raise DamagedError("its checkpoint is missing")
+        return bytes(value or b"")
+
+    manifest = decode_manifest(await field("manifest"), f"The graph {store.graph_id!r}")
+    position = await field("position")
+    if not position.isdigit():
+        raise DamagedError("its checkpoint has no position")
+    await admit(manifest.nbytes)
+    arrays = [spec.allocate() for spec in manifest.arrays]
+    for index, array in enumerate(arrays):
+        for number, piece in enumerate(pieces(array)):
+            value = await field(f"{index}:{number}")
+            piece[:] = value if len(value) == len(piece) else bytes(len(piece))
+    return Archive(manifest, arrays), Mark(int(position), token)

@@ -1,0 +1,89 @@
+"""One entry of a graph's log: a transaction, and what it led to.
+
+Sealed, it is the length of a JSON header, the header, and the batches' columns end to end.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import orjson
+
+from eigenstream.graph.batch import Batch
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.storage.seal import seal, unseal
+
+LENGTH_BYTES = 4
+
+# Each column's type, and the shape of one of its rows.
+COLUMNS: dict[str, tuple[str, tuple[int, ...]]] = {
+    "remove_nodes": ("<i4", ()),
+    "remove_edges": ("<i4", (2,)),
+    "add_nodes": ("<i4", ()),
+    "add_edges": ("<i4", (2,)),
+    "add_weights": ("<f8", ()),
+    "increment_edges": ("<i4", (2,)),
+    "increment_weights": ("<f8", ()),
+}
+# Weights that are all 1 are left out: they would double the size of an unweighted batch.
+WEIGHTS_OF = {"add_weights": "add_edges", "increment_weights": "increment_edges"}
+_ONE = np.ones(1, "<f8").tobytes()
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """`parent` is the token of the state that the entry applies to; empty for a new graph."""
+
+    parent: str
+    settings: GraphSettings | None
+    batches: Sequence[Batch]
+    fingerprint: Sequence[float]
+
+
+def encode_entry(entry: Entry) -> bytes:
+    columns: list[bytes] = []
+    header = orjson.dumps(
+        {
+            "parent": entry.parent,
+            "settings": entry.settings and entry.settings.model_dump(),
+            "batches": [_describe(batch, columns) for batch in entry.batches],
+            "fingerprint": [float(value) for value in entry.fingerprint],
+        }
+    )
+    return seal(b"".join([len(header).to_bytes(LENGTH_BYTES, "little"), header, *columns]))
+
+
+def decode_entry(value: bytes) -> Entry:
+    body = unseal(value, "an entry of its log")
+    offset = LENGTH_BYTES + int.from_bytes(body[:LENGTH_BYTES], "little")
+    header = orjson.loads(body[LENGTH_BYTES:offset])
+    batches = []
+    for names, lengths in header["batches"]:
+        columns: dict[str, Any] = {}
+        for (name, (dtype, row)), length in zip(COLUMNS.items(), lengths, strict=True):
+            column = np.frombuffer(body, dtype, length * (row[0] if row else 1), offset)
+            offset += column.nbytes
+            columns[name] = column.reshape(length, *row).copy()
+        for weights, edges in WEIGHTS_OF.items():
+            if not len(columns[weights]):
+                columns[weights] = np.ones(len(columns[edges]))
+        batches.append(Batch(names, **columns))
+    settings = header["settings"] and GraphSettings.model_validate(header["settings"])
+    return Entry(header["parent"], settings, batches, header["fingerprint"])
+
+
+def _describe(batch: Batch, columns: list[bytes]) -> tuple[list[str], list[int]]:
+    """The batch's part of the header. Its columns are appended to `columns`."""
+    lengths = []
+    for name, (dtype, _) in COLUMNS.items():
+        column = getattr(batch, name)
+        length = len(column)
+        if length:
+            data = column.astype(dtype, copy=False).tobytes()
+            if name in WEIGHTS_OF and data == _ONE * length:
+                length = 0
+            else:
+                columns.append(data)
+        lengths.append(length)
+    return batch.names, lengths
