@@ -9,6 +9,7 @@ import ipaddress
 import logging
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from types import FrameType
@@ -18,6 +19,7 @@ import uvicorn
 from eigenstream.api.app import create_app
 from eigenstream.api.logs import configure_logging
 from eigenstream.api.metrics import Metrics
+from eigenstream.api.protocol import HttpProtocol
 from eigenstream.errors import InvalidInputError
 from eigenstream.runtime.config import RuntimeConfig
 from eigenstream.runtime.service import Runtime
@@ -28,11 +30,15 @@ logger = logging.getLogger(__name__)
 # Longer than the 60 s of common proxies, so that they close idle connections and never race us.
 KEEP_ALIVE_SECONDS = 75
 BACKLOG = 2048
+# While a thread parses a large body, every other request waits this long for the interpreter at
+# each of its system calls and kernels. Python's default is ten times longer.
+SWITCH_INTERVAL_SECONDS = 0.0005
 
 
 def serve(settings: Settings, on_ready: Callable[[str], None] | None = None) -> None:
     """Serve until SIGINT or SIGTERM. `on_ready` gets the URL, in a thread of its own."""
     configure_logging(settings)
+    sys.setswitchinterval(SWITCH_INTERVAL_SECONDS)
     with _listen(settings) as listener:
         metrics = Metrics()
         runtime = Runtime(_runtime_config(settings), metrics)
@@ -46,7 +52,7 @@ def serve(settings: Settings, on_ready: Callable[[str], None] | None = None) -> 
                 gc.freeze()
                 url = _url(listener)
                 logger.info("Serving on %s", url)
-                if on_ready is not None:
+                if on_ready is not None and not server.should_exit:
                     threading.Thread(target=on_ready, args=(url,), daemon=True).start()
                 await server.serve([listener])
             logger.info("Stopped")
@@ -86,6 +92,7 @@ def _runtime_config(settings: Settings) -> RuntimeConfig:
 def _uvicorn_config(settings: Settings, runtime: Runtime, metrics: Metrics) -> uvicorn.Config:
     return uvicorn.Config(
         create_app(settings, runtime, metrics),
+        http=HttpProtocol,
         lifespan="off",
         ws="none",
         log_config=None,
@@ -114,7 +121,8 @@ def _listen(settings: Settings) -> socket.socket:
             "Set EIGENSTREAM_API_KEY, or pass --allow-unauthenticated if the network is trusted."
         )
     try:
-        return socket.create_server(address, family=family, backlog=BACKLOG)
+        both = address[0] == "::" and socket.has_dualstack_ipv6()
+        return socket.create_server(address, family=family, backlog=BACKLOG, dualstack_ipv6=both)
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             detail = f"Port {port} is in use. Stop what listens there, or give another --port."

@@ -93,7 +93,9 @@ def test_history_lists_each_step(http, path):
     ]
 
 
-@pytest.mark.parametrize("bad", ["-a", ".a", "a b", "a%0A", "é", "%7Ba%7D", "a" * 129, "%ff"])
+@pytest.mark.parametrize(
+    "bad", ["-a", ".a", "a b", "a%0A", "é", "%7Ba%7D", "a" * 129, "%ff", "a%2F"]
+)
 def test_a_bad_graph_id_is_refused(http, bad):
     refused(http.put(f"/graphs/{bad}"), 422, "invalid_graph_id")
 

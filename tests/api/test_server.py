@@ -6,8 +6,8 @@ import sys
 import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
-from tests.support.redis_server import RedisServer
 
+from tests.support.redis_server import RedisServer
 from tests.support.replies import ok, refused
 from tests.support.server import Server, server_environment
 
@@ -35,22 +35,28 @@ def test_listening_beyond_loopback_needs_a_key_or_a_flag(tmp_path):
     assert "--allow-unauthenticated" in failed_start(tmp_path, "--host", "0.0.0.0", "--port", "0")
 
 
-def test_sigterm_finishes_open_requests_and_stops_redis(tmp_path):
-    body = json.dumps(ONE_EDGE).encode()
-    head = (
-        "POST /graphs/g/updates HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n"
-        f"Content-Length: {len(body)}\r\n\r\n"
+def open_update(server, body):
+    """A connection on which the server is waiting for `body`."""
+    connection = socket.create_connection(("127.0.0.1", server.port), timeout=60)
+    connection.sendall(
+        b"POST /graphs/g/updates HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n"
+        b"Content-Length: %d\r\n\r\n" % len(body)
     )
-    with Server(tmp_path) as server:
+    assert connection.recv(4096).startswith(b"HTTP/1.1 100")
+    return connection
+
+
+def test_sigterm_gives_open_requests_time_and_stops_redis(tmp_path):
+    body = json.dumps(ONE_EDGE).encode()
+    with Server(tmp_path, shutdown_timeout=3) as server:
         children = psutil.Process(server.process.pid).children(recursive=True)
-        with socket.create_connection(("127.0.0.1", server.port), timeout=60) as connection:
-            connection.sendall(head.encode())
-            assert connection.recv(4096).startswith(b"HTTP/1.1 100")
+        with open_update(server, body) as slow, open_update(server, body) as stuck:
             server.process.terminate()
             with pytest.raises(subprocess.TimeoutExpired):
-                server.process.wait(0.5)
-            connection.sendall(body)
-            assert connection.recv(4096).startswith(b"HTTP/1.1 200")
+                server.process.wait(0.3)
+            slow.sendall(body)
+            assert slow.recv(4096).startswith(b"HTTP/1.1 200")
+            assert stuck.recv(4096).startswith(b"HTTP/1.1 503")
         assert server.process.wait(60) == 0
         assert children
         assert not any(child.is_running() for child in children)

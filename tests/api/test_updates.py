@@ -170,6 +170,13 @@ def test_a_broken_file_names_its_line_and_applies_nothing(http, path):
     refused(http.get(path), 404)
 
 
+def test_a_file_that_lost_its_line_ends_is_not_read_as_one_edge(http, path):
+    form = {"Content-Type": "application/x-www-form-urlencoded"}
+    stripped = http.post(f"{path}/import", content=b"1 2" + b"2 3", headers=form)
+    assert "--data-binary" in refused(stripped, 422)
+    assert counts(ok(http.post(f"{path}/import", content=b"1 2\n2 3", headers=form))) == (1, 3, 2)
+
+
 def test_a_multipart_form_is_not_read_as_edges(http, path):
     reply = http.post(f"{path}/import", files={"file": b"a b\nb c\n"})
     assert "--data-binary" in refused(reply, 422)

@@ -41,8 +41,9 @@ class Bodies:
             raise self._too_large("The body")
         body = await self._receive(request)
         if compressed:
-            body = await asyncio.get_running_loop().run_in_executor(None, self._inflate, body)
-            self._hold(request, len(body))
+            size = await asyncio.to_thread(self._inflated_size, body)
+            self._hold(request, max(0, size - len(body)))
+            body = await asyncio.to_thread(_inflate, body, size)
         return body
 
     def release(self, request: Request) -> None:
@@ -86,8 +87,8 @@ class Bodies:
         if mine > INLINE_BYTES and self._held > BODIES_IN_MEMORY * self._max_bytes:
             raise BusyError("Other large requests fill the room for bodies. Try again shortly.")
 
-    def _inflate(self, body: bytes) -> bytes:
-        """Measured first and kept second, so that a body past the limit takes no memory."""
+    def _inflated_size(self, body: bytes) -> int:
+        """Measured before it is kept, so that a body past a limit takes no memory."""
         size = 0
         try:
             with gzip.GzipFile(fileobj=io.BytesIO(body)) as stream:
@@ -95,20 +96,24 @@ class Bodies:
                     size += len(chunk)
                     if size > self._max_bytes:
                         raise self._too_large("Decompressed, the body")
-                stream.seek(0)
-                return stream.read(size)
         except (OSError, EOFError, zlib.error) as error:
             raise InvalidInputError(
                 f"The body is marked as gzip, but cannot be decompressed: {error}. "
                 "Send it whole, or leave out Content-Encoding.",
                 code="invalid_gzip",
             ) from None
+        return size
 
     def _too_large(self, subject: str) -> TooLargeError:
         return TooLargeError(
             f"{subject} is larger than {self._max_bytes:,} bytes. "
             "Send it in parts, or raise EIGENSTREAM_MAX_BODY_BYTES."
         )
+
+
+def _inflate(body: bytes, size: int) -> bytes:
+    with gzip.GzipFile(fileobj=io.BytesIO(body)) as stream:
+        return stream.read(size)
 
 
 def _is_compressed(request: Request) -> bool:

@@ -1,5 +1,6 @@
 """The way of every request: route, check access, call, turn errors into problems, and count."""
 
+import asyncio
 import logging
 from time import perf_counter
 
@@ -31,7 +32,7 @@ class Gateway:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = perf_counter()
-        template, graph = split_path(scope["path"])
+        template, graph = split_path(scope["raw_path"])
         methods = self._routes.get(template)
         if methods is None:
             await self._pages(scope, receive, send)
@@ -51,7 +52,7 @@ class Gateway:
             response = await methods[method].call(request, graph)
         except ClientDisconnect:
             return
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:
             failure = _as_failure(error, scope)
             response, code = problem_for(failure), failure.code
         finally:
@@ -81,9 +82,11 @@ def _not_allowed(method: str, template: str, allowed: list[str]) -> Response:
     return problem(405, "method_not_allowed", detail, {"Allow": names})
 
 
-def _as_failure(error: Exception, scope: Scope) -> EigenstreamError:
+def _as_failure(error: BaseException, scope: Scope) -> EigenstreamError:
     if isinstance(error, EigenstreamError):
         return error
+    if isinstance(error, asyncio.CancelledError):
+        return UnavailableError("The server is stopping, and could wait no longer. Try again.")
     logger.error("A request failed unexpectedly", exc_info=error, extra={"path": scope["path"]})
     if isinstance(error, MemoryError):
         return UnavailableError(

@@ -1,8 +1,9 @@
 """Path and query parameters."""
 
+import functools
 import re
-from typing import Annotated, Any, Literal, TypeVar, get_origin
-from urllib.parse import parse_qsl
+from typing import Annotated, Any, Literal, get_origin
+from urllib.parse import unquote_plus
 
 from fastapi import Path
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -11,8 +12,6 @@ from eigenstream.analysis.centrality import Measure
 from eigenstream.analysis.embedding import Scale
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.settings import OperatorName
-
-Model = TypeVar("Model", bound=BaseModel)
 
 GRAPH_ID_PATTERN = "^[A-Za-z0-9][A-Za-z0-9_.-]{0,127}$"
 _GRAPH_ID = re.compile(GRAPH_ID_PATTERN)
@@ -78,19 +77,15 @@ def check_graph_id(graph: str) -> str:
     return graph
 
 
-def parse_query(model: type[Model], query_string: bytes) -> Model:
+def parse_query(model: type[BaseModel], query_string: bytes) -> BaseModel:
     """Strictly: a misspelt or repeated parameter would otherwise change the answer unseen."""
-    try:
-        pairs = parse_qsl(query_string.decode(), keep_blank_values=True, errors="strict")
-    except UnicodeDecodeError:
-        raise invalid_query("The query is not UTF-8. Percent-encode its UTF-8 bytes.") from None
-    fields = model.model_fields
+    repeatable = _parameters(model)
     values: dict[str, Any] = {}
-    for name, value in pairs:
-        if name not in fields:
-            known = f"Use {', '.join(fields)}." if fields else "This route takes none."
+    for name, value in _pairs(query_string):
+        if name not in repeatable:
+            known = f"Use {', '.join(repeatable)}." if repeatable else "This route takes none."
             raise invalid_query(f"{name!a:.60} is not a query parameter here. {known}")
-        if get_origin(fields[name].annotation) is list:
+        if repeatable[name]:
             values.setdefault(name, []).append(value)
         elif name in values:
             raise invalid_query(f"{name} is in the query twice. Give it once.")
@@ -104,6 +99,25 @@ def parse_query(model: type[Model], query_string: bytes) -> Model:
 
 def invalid_query(detail: str) -> InvalidInputError:
     return InvalidInputError(detail, code="invalid_query")
+
+
+@functools.cache
+def _parameters(model: type[BaseModel]) -> dict[str, bool]:
+    """Each name, and whether it may be repeated."""
+    fields = model.model_fields
+    return {name: get_origin(field.annotation) is list for name, field in fields.items()}
+
+
+def _pairs(query_string: bytes) -> list[tuple[str, str]]:
+    try:
+        parts = (part.partition("=") for part in query_string.decode().split("&") if part)
+        return [(_unquote(name), _unquote(value)) for name, _, value in parts]
+    except UnicodeDecodeError:
+        raise invalid_query("The query is not UTF-8. Percent-encode its UTF-8 bytes.") from None
+
+
+def _unquote(text: str) -> str:
+    return unquote_plus(text, errors="strict") if "%" in text or "+" in text else text
 
 
 def _explain(error: ValidationError) -> str:

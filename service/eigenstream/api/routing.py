@@ -8,6 +8,7 @@ a query model, and returns a finished response. Their signatures still produce t
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, get_type_hints
+from urllib.parse import unquote
 
 from fastapi import APIRouter
 from fastapi.routing import APIRoute
@@ -48,10 +49,13 @@ def route_table(routers: Iterable[APIRouter]) -> dict[str, dict[str, Endpoint]]:
     return table
 
 
-def split_path(path: str) -> tuple[str, str | None]:
-    """`/graphs/g/updates` as its template, `/graphs/{graph}/updates`, and the id."""
-    path = path.removesuffix("/")
+def split_path(raw_path: bytes) -> tuple[str, str | None]:
+    """`/graphs/g/updates` as its template, `/graphs/{graph}/updates`, and the id.
+
+    Decoded only after the split, so that an encoded slash in an id cannot name another route.
+    """
+    path = raw_path.decode("latin-1").removesuffix("/")
     if not path.startswith("/graphs/"):
         return path, None
     graph, slash, rest = path.removeprefix("/graphs/").partition("/")
-    return "/graphs/{graph}" + slash + rest, graph
+    return "/graphs/{graph}" + slash + rest, unquote(graph)

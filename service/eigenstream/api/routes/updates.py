@@ -1,5 +1,6 @@
 """Routes that apply a batch: from JSON, or from a graph file."""
 
+import codecs
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -71,9 +72,10 @@ async def import_file(
     context = context_of(request)
     limits = context.settings
     key, version = idempotency_key(request), expected_version(request)
-    _refuse_forms(request)
+    content_type = request.scope["header_map"].get(b"content-type", b"").lower()
 
     def parse(body: bytes) -> tuple[Batch, ImportReport, Idempotency | None]:
+        _check_sent_as_saved(content_type, body)
         batch, report = read_graph(
             body, query, max_bytes=limits.max_body_bytes, max_id_length=limits.max_id_length
         )
@@ -86,14 +88,24 @@ async def import_file(
     return _write_reply(graph, result, file=report.model_dump(mode="json"))
 
 
-def _refuse_forms(request: Request) -> None:
-    """A form's boundary lines would be read as edges."""
-    if request.scope["header_map"].get(b"content-type", b"").lower().startswith(b"multipart/"):
-        raise InvalidInputError(
-            "The body is a multipart form. Send the file's bytes alone: "
-            "curl --data-binary @FILE, not curl -F.",
-            code="invalid_header",
-        )
+def _check_sent_as_saved(content_type: bytes, body: bytes) -> None:
+    """Two easy slips with curl change a file into one that may still parse, to other edges."""
+    if content_type.startswith(b"multipart/"):
+        fault = "The body is a multipart form, as curl -F sends."
+    elif content_type.startswith(b"application/x-www-form-urlencoded") and _is_one_line(body):
+        fault = "The body has no line ends, as when curl -d strips them."
+    else:
+        return
+    raise InvalidInputError(
+        f"{fault} Send the file as it is, ending in a newline: curl --data-binary @FILE.",
+        code="invalid_file",
+    )
+
+
+def _is_one_line(body: bytes) -> bool:
+    """Leaving aside gzip and XML, which need no line ends."""
+    lineless = body[:8].removeprefix(codecs.BOM_UTF8).startswith((b"\x1f\x8b", b"<"))
+    return not lineless and b"\n" not in body and b"\r" not in body
 
 
 def _write_reply(graph: str, result: WriteResult, **more: Any) -> Response:
