@@ -1,0 +1,82 @@
+# One server on http://localhost:8000:                    docker compose up
+# Three replicas behind nginx on http://localhost:8080:   docker compose up proxy
+name: eigenstream
+
+x-server: &server
+  build:
+    context: .
+    dockerfile: docker/Dockerfile
+  environment:
+    EIGENSTREAM_REDIS_URL: redis://redis:6379
+    EIGENSTREAM_API_KEY: ${EIGENSTREAM_API_KEY:-}
+    EIGENSTREAM_READ_ONLY_API_KEY: ${EIGENSTREAM_READ_ONLY_API_KEY:-}
+    EIGENSTREAM_MEMORY_BUDGET: ${EIGENSTREAM_MEMORY_BUDGET:-}
+    # The ports are published on loopback only. Set a key before you change that.
+    EIGENSTREAM_ALLOW_UNAUTHENTICATED: "true"
+  depends_on:
+    redis:
+      condition: service_healthy
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  restart: unless-stopped
+  stop_grace_period: 60s
+
+x-replica: &replica
+  <<: *server
+  profiles: [replicas]
+
+# nginx looks the replicas' addresses up when it starts, so it restarts with them.
+x-replica-ready: &replica-ready
+  condition: service_healthy
+  restart: true
+
+services:
+  eigenstream:
+    <<: *server
+    ports: ["127.0.0.1:8000:8000"]
+
+  redis:
+    image: redis:7.4-alpine
+    command:
+      - redis-server
+      - --appendonly
+      - "yes"
+      - --appendfsync
+      - always
+      - --save
+      - ""
+      - --maxmemory-policy
+      - noeviction
+      - --rdbcompression
+      - "no"
+    volumes: ["redis-data:/data"]
+    healthcheck:
+      # While it loads its data, Redis answers with an error and redis-cli still exits with 0.
+      test: ["CMD-SHELL", "redis-cli ping | grep -q PONG"]
+      interval: 2s
+      timeout: 5s
+      retries: 5
+      start_period: 120s
+    restart: unless-stopped
+
+  replica-1: *replica
+  replica-2: *replica
+  replica-3: *replica
+
+  proxy:
+    image: nginx:1.28-alpine
+    profiles: [replicas]
+    volumes: ["./docker/nginx.conf:/etc/nginx/conf.d/default.conf:ro"]
+    ports: ["127.0.0.1:8080:8080"]
+    depends_on:
+      replica-1: *replica-ready
+      replica-2: *replica-ready
+      replica-3: *replica-ready
+    healthcheck:
+      test: ["CMD", "wget", "-q", "-O", "/dev/null", "http://127.0.0.1:8080/readyz"]
+      interval: 10s
+      timeout: 8s
+    restart: unless-stopped
+
+volumes:
+  redis-data:
