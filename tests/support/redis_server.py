@@ -1,11 +1,12 @@
 """Real Redis servers on loopback, which tests may stop, stall and restart."""
 
+import random
 import shutil
 import signal
 import socket
 import subprocess
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import redis
 from redis.backoff import NoBackoff
@@ -16,9 +17,11 @@ CLUSTER_SLOTS = 16384
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Below the ports of outgoing connections, which could take it during a restart."""
+    while True:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", random.SystemRandom().randrange(10_000, 32_000)))
+            return probe.getsockname()[1]
 
 
 def wait_until(condition, timeout=60):

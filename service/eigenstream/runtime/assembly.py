@@ -1,5 +1,6 @@
 """The runtime's parts, started in order and stopped in the reverse order."""
 
+import functools
 import logging
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -27,6 +28,8 @@ logger = logging.getLogger(__name__)
 # Of the memory budget, what the batches that wait for one graph may take.
 QUEUE_SHARE = 0.25
 
+_warm_up_once = functools.cache(warm_up)
+
 
 @dataclass(frozen=True, slots=True)
 class Parts:
@@ -48,7 +51,7 @@ async def assemble(
         stack.enter_context(serial_blas())
         workers = Workers()
         stack.callback(workers.close)
-        await workers.run(warm_up)
+        await workers.run(_warm_up_once)
         try:
             await connection.check_writable()
         except UnavailableError as error:

@@ -14,6 +14,7 @@ from eigenstream.runtime.results import Snapshot
 from eigenstream.runtime.states import to_archive
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.writes import SavedClustering
+from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.state import State
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.archive import Archive
@@ -59,12 +60,15 @@ async def open_snapshot(
 
 def _restore(archive: Archive, limits: Limits) -> tuple[TrackedGraph, list[SavedClustering]]:
     state = State(archive.manifest.meta, archive.section("graph"), archive.section("spectra"))
+    # Before the restore, which solves anew where the pairs are not what they claim to be.
     try:
-        tracked = TrackedGraph.restore(state, validate=True)
-    except InvalidInputError as error:
-        raise DamagedError(error.detail.rstrip(".")) from None
-    limits.check_settings(tracked.settings)
-    limits.check_size(tracked.settings, tracked.graph.node_count, tracked.graph.edge_count)
+        settings = GraphSettings.model_validate(state.meta["settings"])
+        nodes, entries = np.count_nonzero(state.graph["name_lengths"]), state.graph["columns"].size
+    except (KeyError, ValueError):
+        raise DamagedError("it describes no graph") from None
+    limits.check_settings(settings)
+    limits.check_size(settings, int(nodes), entries // 2)
+    tracked = TrackedGraph.restore(state, validate=True)
     saved = list(archive.section("clusterings").items())[:MAX_CLUSTERINGS]
     return tracked, [_clustering(tracked, name, labels) for name, labels in saved]
 

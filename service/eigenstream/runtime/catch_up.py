@@ -4,7 +4,7 @@ import logging
 import time
 from contextlib import suppress
 
-from eigenstream.errors import UnavailableError
+from eigenstream.errors import InvalidInputError, UnavailableError
 from eigenstream.runtime.config import Observer
 from eigenstream.runtime.live import LiveGraph, Loaded
 from eigenstream.runtime.memory import GraphCache
@@ -119,6 +119,8 @@ def _replay_page(loaded: Loaded, page: list[tuple[Mark, bytes]]) -> None:
             raise DamagedError(f"its log has a gap before position {mark.position}")
         if loaded.mark == ORIGIN and entry.settings is not None:
             loaded.tracked = TrackedGraph(entry.settings)
-        if not replay(loaded.tracked, entry):
-            loaded.published = False
+        try:
+            loaded.published &= replay(loaded.tracked, entry)
+        except InvalidInputError as error:
+            raise DamagedError(f"its log does not fit its checkpoint ({error})") from None
         loaded.advance(mark, len(value))

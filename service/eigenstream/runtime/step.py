@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import orjson
 
@@ -13,7 +12,7 @@ from eigenstream.runtime.results import HistoryPoint, WriteResult
 from eigenstream.runtime.states import summarize
 from eigenstream.runtime.writes import AddBatch, remember
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.tracked_graph import TrackedGraph, Transaction
 from eigenstream.storage.entry import Entry, encode_entry
 from eigenstream.storage.records import ORIGIN, Commit, Mark
 
@@ -22,7 +21,7 @@ from eigenstream.storage.records import ORIGIN, Commit, Mark
 class Step:
     """A solved transaction that is still open. Without a `commit` there is nothing to store."""
 
-    transaction: Any
+    transaction: Transaction
     commit: Commit | None = None
     accepted: list[tuple[AddBatch, WriteResult]] = field(default_factory=list)
     refused: list[tuple[AddBatch, EigenstreamError]] = field(default_factory=list)

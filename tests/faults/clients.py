@@ -1,0 +1,98 @@
+"""The writers and readers of a fault campaign. Each goes to either replica at random."""
+
+import functools
+import itertools
+import random
+import threading
+from collections import Counter
+
+import httpx
+
+from tests.faults.record import Record
+
+GRAPH = "ledger"
+NODES = 600
+PAUSE = 0.01
+
+
+class Clients:
+    def __init__(self, urls, seed):
+        self.record, self.tally = Record(), Counter()
+        # To stop after the request in hand has been answered, and to stop at once.
+        self.finish, self.abandon = threading.Event(), threading.Event()
+        self._urls, self._seed = urls, seed
+        self._seen = {}
+        rng = random.Random(seed)
+        with httpx.Client(base_url=urls[0], timeout=120, trust_env=False) as http:
+            settings = {"k": 4, "operators": ["adjacency", "normalized_laplacian"]}
+            http.put(f"/graphs/{GRAPH}", json=settings).raise_for_status()
+            body = self._batch("first", rng, shared=3000)
+            http.post(f"/graphs/{GRAPH}/updates", json=body).raise_for_status()
+        self.record.acknowledge("first", 1)
+
+    def workers(self):
+        roles = [self._write_with_key] * 2 + [self._write_once, self._read, self._create_and_delete]
+        return [functools.partial(self._repeat, role, index) for index, role in enumerate(roles)]
+
+    def _repeat(self, role, index):
+        rng = random.Random(f"{self._seed} {index}")
+        with httpx.Client(timeout=120, trust_env=False) as http:
+
+            def send(method, path, **options):
+                """The reply, or None if the request met a fault."""
+                try:
+                    reply = http.request(
+                        method, f"{rng.choice(self._urls)}/graphs/{path}", **options
+                    )
+                except httpx.TransportError:
+                    reply = None
+                if reply is not None and reply.status_code != 503:
+                    return reply
+                if reply is not None:
+                    assert reply.json()["code"] == "unavailable", reply.text
+                    assert "Retry-After" in reply.headers
+                self.abandon.wait(5 * PAUSE)
+                return None
+
+            for number in itertools.count():
+                if self.abandon.wait(PAUSE) or self.finish.is_set():
+                    return
+                role(send, f"batch-{index}-{number}", rng)
+
+    def _batch(self, name, rng, shared=4):
+        edges = [[name, str(node)] for node in rng.sample(range(NODES), 2)]
+        edges += [[str(node) for node in rng.sample(range(NODES), 2)] for _ in range(shared)]
+        self.record.sent[name] = edges
+        return {"increment_edges": [[*edge, 1] for edge in edges]}
+
+    def _write_with_key(self, send, name, rng):
+        options = {"json": self._batch(name, rng), "headers": {"Idempotency-Key": name}}
+        while not self.abandon.is_set():
+            if reply := send("POST", f"{GRAPH}/updates", **options):
+                self.record.acknowledge(name, reply.raise_for_status().json()["version"])
+                return
+            self.tally["repeats with an idempotency key"] += 1
+
+    def _write_once(self, send, name, rng):
+        if reply := send("POST", f"{GRAPH}/updates", json=self._batch(name, rng)):
+            self.record.acknowledge(name, reply.raise_for_status().json()["version"])
+
+    def _read(self, send, _, rng):
+        floor = self.record.latest
+        route = rng.choice(["embedding?node=first"] * 9 + ["clusters?n_clusters=3&limit=200"])
+        for _ in range(2):
+            if reply := send("GET", f"{GRAPH}/{route}"):
+                body = reply.raise_for_status().json()
+                assert body["version"] >= floor, "a read missed an acknowledged write"
+                assert self._seen.setdefault((route, body["version"]), body) == body
+                self.tally["reads checked"] += 1
+
+    def _create_and_delete(self, send, name, _):
+        """Another graph comes and goes. It must always be whole, or wholly gone."""
+        send("POST", "scratch/updates", json={"add_edges": [["a", "b", 3]]})
+        if (reply := send("GET", "scratch/embedding")) and reply.status_code != 404:
+            assert [round(value, 9) for value in reply.json()["eigenvalues"]] == [3, -3]
+        if reply := send("DELETE", "scratch"):
+            assert reply.status_code in (204, 404)
+            self.tally["deletes"] += 1
+        self.abandon.wait(5 * PAUSE)

@@ -1,0 +1,69 @@
+import asyncio
+
+import pytest
+
+from eigenstream.errors import UnavailableError
+from eigenstream.runtime.results import Idempotency
+from tests.support.redis_fixtures import (
+    anyio_backend,  # noqa: F401
+    grow,
+    in_chunks,
+    increment,
+    labels,
+    numbers,
+    runtime,
+    snapshot_of,
+    weight,
+)
+from tests.support.redis_server import cluster_is_up, redis_cluster, wait_until
+
+pytestmark = pytest.mark.anyio
+
+# Their hash slots lie in the first, the second and the last third.
+GRAPHS = ["b", "c", "a"]
+
+
+async def until_ready(rt):
+    async with asyncio.timeout(60):
+        while True:
+            try:
+                return await rt.check_ready()
+            except UnavailableError:
+                await asyncio.sleep(0.05)
+
+
+async def test_replicas_share_a_cluster_that_spreads_the_graphs(tmp_path, caplog):
+    with redis_cluster(tmp_path) as nodes:
+        async with runtime(tmp_path, nodes[0].url) as one, runtime(tmp_path, nodes[1].url) as other:
+            assert not caplog.messages
+
+            async def write(rt, graph, name):
+                for number in range(5):
+                    await rt.update(
+                        graph, increment(), idempotency=Idempotency(name + str(number), "")
+                    )
+
+            senders = [(one, "x"), (other, "y"), (other, "x")]
+            await asyncio.gather(*(write(rt, g, name) for g in GRAPHS for rt, name in senders))
+            assert [await weight(other, graph=graph) for graph in GRAPHS] == [10] * 3
+            assert [info.graph for info in await one.graphs()] == sorted(GRAPHS)
+            for node, graph in zip(nodes, GRAPHS, strict=True):
+                assert node.client.keys("*head") == [f"eigenstream:{{{graph}}}:head".encode()]
+
+            await grow(one)
+            await other.import_snapshot("a", in_chunks(await snapshot_of(one)))
+            assert await labels(one, graph="a") == await labels(other, graph="a")
+            before = await numbers(other, "a")
+
+            nodes[2].kill()
+            for request in (one.check_ready(), numbers(one, "a"), one.update("a", increment())):
+                with pytest.raises(UnavailableError):
+                    await request
+            assert (await one.update("b", increment())).version == 11
+            nodes[2].start()
+            wait_until(lambda: all(map(cluster_is_up, nodes)))
+            await until_ready(one)
+            assert await numbers(one, "a") == before
+            for graph in [*GRAPHS, "g"]:
+                await one.delete(graph)
+            assert [node.client.keys() for node in nodes] == [[]] * 3
