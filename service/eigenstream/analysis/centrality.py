@@ -86,19 +86,22 @@ def _by_exponential(graph: TrackedGraph, exponential: Exponential, top: int) -> 
         keys[rest] = np.maximum(keys[rest], 0)
     keys[slots] = -np.inf
     slots, keys = best_first(keys, nodes.names, top - len(slots))
-    best = float(logs[0] if len(logs) else max(keys[0], 0))
+    signed_logs = [_sign_and_log(key) for key in keys.tolist()]
+    best = float(logs[0]) if len(logs) else signed_logs[0][1]
     ceiling = float(scaled[-1] / scaled[0]) if len(logs) else 1.0
-    for slot, key in zip(slots.tolist(), keys.tolist(), strict=True):
-        score, log_score = _from_log_excess(key, best)
-        yield slot, min(score, ceiling), log_score
+    for slot, (sign, log) in zip(slots.tolist(), signed_logs, strict=True):
+        score = sign * math.exp(min(log - best, math.log(MAX_EXPONENT)))
+        yield slot, min(score, ceiling), log if sign > 0 else None
 
 
-def _from_log_excess(key: float, best: float) -> tuple[float, float | None]:
-    """The score and logarithm of the value 1 + e, given sign(e) · log(1 + |e|)."""
+def _sign_and_log(key: float) -> tuple[int, float]:
+    """The sign of the value 1 + e and the logarithm of its size, given sign(e) · log(1 + |e|)."""
     if key >= 0:
-        return math.exp(min(key - best, 0)), key
-    score = 2 * math.exp(-best) - math.exp(min(-key - best, math.log(MAX_EXPONENT)))
-    return score, math.log1p(-math.expm1(-key)) if -key < math.log(2) else None
+        return 1, key
+    share = 1 + 2 * math.expm1(key)  # the value, over exp(−key)
+    if share == 0:
+        return 0, 0.0
+    return (1 if share > 0 else -1), math.log(abs(share)) - key
 
 
 def _by_eigenvector(graph: TrackedGraph, spectrum: Spectrum, top: int) -> _Scored:

@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from eigenstream.analysis.ranking import best_first
+
+
+@pytest.mark.parametrize("top", [1, 7, 100, 4000, 20_000])
+@pytest.mark.parametrize("distinct", [1, 30, 10**6])
+def test_the_order_is_that_of_a_full_sort_whatever_the_rounding_error(top, distinct):
+    rng = np.random.default_rng(0)
+    clean = (rng.integers(distinct, size=10_000) - distinct // 2).astype(float)
+    clean[rng.random(len(clean)) < 0.1] = -np.inf
+    names = [str(number) for number in rng.permutation(len(clean))]
+    noisy = clean * (1 + 1e-14 * rng.standard_normal(len(clean)))
+    truth = sorted(np.flatnonzero(clean > -np.inf), key=lambda slot: (-clean[slot], names[slot]))
+
+    slots, values = best_first(noisy, names, top)
+
+    assert slots.tolist() == truth[:top]
+    np.testing.assert_allclose(values, clean[slots], rtol=1e-12)
+    assert len(set(values)) == len(set(clean[slots]))
