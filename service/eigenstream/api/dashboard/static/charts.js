@@ -63,9 +63,12 @@ export function drawChart(svg, chart) {
     shape("line", { class: kind, x1: left, x2: right, y1: toY(y), y2: toY(y) });
 
   const parts = ticks.flatMap((y) => [rule(y, "grid"), label(left - 6, toY(y) + 4, "end", short(y))]);
-  parts.push(label((left + right) / 2, height - 2, "middle", chart.axis));
-  parts.push(label(left, height - 2, "start", whole(first)));
-  parts.push(label(right, height - 2, "end", whole(last)));
+  const axis = first < last ? chart.axis : `${chart.axis} ${whole(first)}`;
+  parts.push(label((left + right) / 2, height - 2, "middle", axis));
+  if (first < last) {
+    parts.push(label(left, height - 2, "start", whole(first)));
+    parts.push(label(right, height - 2, "end", whole(last)));
+  }
   if (chart.limit) parts.push(rule(chart.limit, "limit"));
   if (!chart.stems) {
     const path = points.map(({ x, y }) => `${toX(x)},${toY(y)}`).join(" ");

@@ -116,8 +116,10 @@ export class GraphView {
 
   async #readMap() {
     const node = this.#node;
-    const clusters = this.#mayUse("normalized_laplacian");
-    byId("offer-clusters").hidden = clusters;
+    const allowed = this.#mayUse("normalized_laplacian");
+    // An empty graph is left as it is: its first edges may be negative, or very many.
+    const clusters = allowed && this.#info.edge_count > 0;
+    byId("offer-clusters").hidden = allowed;
     byId("n-clusters").hidden = !clusters;
     const draw = (reply, problem = "") => {
       this.#spectra = reply.spectra;

@@ -2,17 +2,20 @@
 // from random others, in the manner of UMAP. Each layout starts from the one before, so the
 // picture moves as the graph does.
 
-const NEIGHBOURS = 12;
+const NEIGHBOURS = 16;
 const PUSHES_PER_PULL = 3;
 // Without a pull to the middle, separate groups would drift apart for as long as the page is open.
-const GRAVITY = 0.01;
-// Distances under this count as touching, which keeps alike nodes from piling on one spot.
+const GRAVITY = 0.02;
+// Bounds the push between nodes that touch.
 const SOFTENING = 0.05;
+// The pull fades inside this squared distance, so alike nodes do not pile up on one spot.
+const ELBOW_ROOM = 2;
 const MAX_STEP = 2;
 const COLD = { rounds: 200, rate: 1 };
 const WARM = { rounds: 60, rate: 0.25 };
 
 let known = new Map();
+let knownAs = null;
 let state = 1;
 
 /** Seeded, so that one graph always gives the same picture. */
@@ -71,7 +74,8 @@ function settle(places, nearest, { rounds, rate }) {
     const dx = places[2 * i] - places[2 * j];
     const dy = places[2 * i + 1] - places[2 * j + 1];
     const square = dx * dx + dy * dy;
-    const force = (pull ? -2 : 2 / (SOFTENING + square)) / (1 + square);
+    const strength = pull ? -square / (ELBOW_ROOM + square) : 1 / (SOFTENING + square);
+    const force = (2 * strength) / (1 + square);
     places[2 * i] += pace * clamp(force * dx);
     places[2 * i + 1] += pace * clamp(force * dy);
   };
@@ -98,7 +102,10 @@ onmessage = ({ data: reply }) => {
   if (!familiar) known.clear();
   const nearest = nearestOfEach(reply.vectors);
   const places = startingPlaces(reply, nearest);
-  settle(places, nearest, familiar ? WARM : COLD);
+  // A search adds a few nodes to an unchanged graph. They sit by a neighbour, and nothing moves.
+  const stamp = JSON.stringify([reply.version, reply.sizes, reply.spectra]);
+  if (!familiar || stamp !== knownAs) settle(places, nearest, familiar ? WARM : COLD);
+  knownAs = stamp;
   known = new Map(reply.nodes.map((node, i) => [node, [places[2 * i], places[2 * i + 1]]]));
   postMessage(places);
 };

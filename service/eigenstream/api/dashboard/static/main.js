@@ -21,7 +21,7 @@ const chosen = () => location.hash.slice(1);
 async function refresh() {
   if (!byId("locked").hidden) return;
   try {
-    if (!view || performance.now() - listedAt > LIST_MS) {
+    if (view?.graph !== chosen() || performance.now() - listedAt > LIST_MS) {
       ({ graphs } = await get("graphs"));
       listedAt = performance.now();
     }

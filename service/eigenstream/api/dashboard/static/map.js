@@ -5,6 +5,7 @@ import { byId } from "./dom.js";
 const PALETTE = [
   "#4c82e0", "#ef8f35", "#37a874", "#dd5868", "#9a72d6", "#2fb0c4",
   "#c9a92c", "#e27fbd", "#9c6f52", "#86b53f", "#5b5fc0", "#1f8583",
+  "#b8479b", "#7f8a2e", "#c2562a", "#79b4e8",
 ];
 const NO_CLUSTER = "#8791a3";
 // Turning by the golden angle keeps any run of hues far apart.
@@ -13,7 +14,7 @@ const PADDING = 22;
 const REACH_PIXELS = 14;
 const GLIDE_MS = 600;
 // The axes mean nothing, so the picture may stretch this much to fill its frame.
-const MAX_STRETCH = 1.35;
+const MAX_STRETCH = 1.5;
 
 export function colourOf(label) {
   if (label < 0) return NO_CLUSTER;
@@ -124,7 +125,7 @@ export class NodeMap {
       pen.fill();
     };
 
-    const radius = Math.max(2.2, Math.min(7, 90 / Math.sqrt(this.#points.length)));
+    const radius = Math.max(2.2, Math.min(6, 80 / Math.sqrt(this.#points.length)));
     const selected = this.#points.find(({ node }) => node === this.#selected);
     pen.globalAlpha = selected ? 0.35 : 0.85;
     for (const point of this.#points) dot(point, radius);
