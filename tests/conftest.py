@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from eigenstream.spectral.parallel import serial_blas
+from tests.support.server import graph_id, server  # noqa: F401
+
 
 @pytest.fixture(scope="session")
 def data_dir():
@@ -12,3 +15,10 @@ def data_dir():
     if not folder.is_dir():
         pytest.skip("no folder of public graphs: set GRAPH_DATA")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """Tests run side by side, and spinning BLAS threads would slow them all."""
+    with serial_blas():
+        yield

@@ -8,7 +8,7 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.jit import kernel
 from eigenstream.spectral.operators import Operator
 
-# Magnitudes this close, in tolerances, are a ± pair in any graph.
+# In any graph, magnitudes within their errors and this share of the tolerance are a ± pair.
 TIE = 1e-4
 
 
@@ -33,7 +33,11 @@ def serve(
         scales = operator.scales(values[columns], k)
         return Served(columns, operator.served(values[columns]), norms[columns] / scales)
     sizes = _matched(values, norms) if bipartite else abs(values)
-    columns = np.argsort(-sizes * (1 + TIE * tolerance * (values > 0)), kind="stable")
+    errors = norms**2 / operator.scales(values, k)
+    tie = 1e-12 * sizes.max() + np.minimum(
+        TIE * tolerance * sizes, 0 if bipartite else errors[:k].max()
+    )
+    columns = np.argsort(-sizes - tie * (values > 0), kind="stable")
     sizes = np.maximum.accumulate(sizes[columns][::-1])[::-1][:k]
     columns = columns[:k]
     served = np.copysign(sizes, values[columns])

@@ -15,22 +15,31 @@ class GraphSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    k: int = Field(64, ge=1, strict=True, description="Eigenpairs served.")
+    k: int = Field(default=64, ge=1, strict=True, description="Eigenpairs served.")
     operators: tuple[OperatorName, ...] = Field(
-        ("adjacency",), min_length=1, description="The matrices whose eigenpairs are tracked."
+        default=("adjacency",),
+        min_length=1,
+        description="The matrices whose eigenpairs are tracked.",
     )
-    method: Method = Field("grest-rsvd", description="The subspace that a step projects on.")
-    rsvd_rank: int = Field(100, ge=1, le=2048, strict=True, description="The RSVD's rank, L.")
+    method: Method = Field(
+        default="grest-rsvd", description="The subspace that a step projects on."
+    )
+    rsvd_rank: int = Field(
+        default=100, ge=1, le=2048, strict=True, description="The RSVD's rank, L."
+    )
     rsvd_oversampling: int = Field(
-        100, ge=0, le=2048, strict=True, description="The RSVD's oversampling, P."
+        default=100, ge=0, le=2048, strict=True, description="The RSVD's oversampling, P."
     )
     tolerance: Annotated[float, Field(ge=1e-8, le=1, strict=True)] | None = Field(
-        0.05, description="The residual that no served version exceeds; null for plain G-REST."
+        default=0.05,
+        description="The residual that no served version exceeds; null for plain G-REST.",
     )
     regularization: Literal["auto"] | Annotated[float, Field(ge=0, le=1e100, strict=True)] = Field(
-        "auto", description="τ of the normalized Laplacian; auto follows the mean degree."
+        default="auto", description="τ of the normalized Laplacian; auto follows the mean degree."
     )
-    seed: int = Field(0, ge=0, le=2**63 - 1, strict=True, description="Seeds all randomness.")
+    seed: int = Field(
+        default=0, ge=0, le=2**63 - 1, strict=True, description="Seeds all randomness."
+    )
 
     @field_validator("operators")
     @classmethod
