@@ -92,20 +92,43 @@ def test_more_clusters_than_pairs_work_up_to_a_limit_that_says_what_to_do():
         cluster(graph, n_clusters=0)
 
 
-def test_small_components_get_a_label_and_stay_whole():
-    source, truth = planted([300, 300])
-    pairs = [(600 + 2 * i, 601 + 2 * i) for i in range(100)]
-    source.add_edges_from(pairs)
-    labels = cluster(track(source, **CLUSTERED), n_clusters=2).labels
-    assert adjusted_rand_score(truth, labels[:600]) > 0.98
-    assert all(labels[a] == labels[b] >= 0 for a, b in pairs)
+def test_small_components_share_one_label_which_stays_when_another_cluster_grows_larger():
+    source, truth = planted([700, 680])
+    graph = track(nx.disjoint_union_all([source, *[nx.path_graph(4)] * 100]), k=8, **CLUSTERED)
+    first = cluster(graph, n_clusters=2)
+    joining = [[f"new{i}", 700 + 10 * i + j] for i in range(50) for j in range(8)]
+    second = cluster(change(graph, add_edges=joining), n_clusters=2, previous=first)
+    for found in (first, second):
+        assert np.mean(found.labels[:1380] == truth) > 0.99
+        assert set(found.labels[1380:1780]) == {0}
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_any_graph_and_settings_give_a_label_to_exactly_the_nodes_with_edges(seed):
+    rng = np.random.default_rng(seed)
+    k, regularization = [1, 3, 64][seed % 3], ["auto", 0, 1e-9, 1e30][seed % 4]
+    tolerance = None if seed >= 12 else 0.05
+    graph = track(nx.Graph(), k=k, regularization=regularization, tolerance=tolerance, **CLUSTERED)
+    source, found = nx.Graph(), None
+    for n_clusters in (None, 2, None, 1, 2, None):
+        gone, ends = int(rng.integers(20)), rng.integers(20, size=(5, 2)).tolist()
+        edges = [[a, b, 10.0 ** int(rng.integers(-3, 4))] for a, b in ends]
+        source.remove_nodes_from([gone])
+        source.add_weighted_edges_from(edges)
+        change(graph, remove_nodes=[gone], add_edges=edges)
+
+        found = cluster(graph, n_clusters=n_clusters, previous=found)
+
+        linked = [node for node, degree in source.degree if degree]
+        assert set(labels_of(graph, found, linked)) == set(range(n_clusters or found.n_clusters))
+        assert sum(found.sizes) == len(linked)
 
 
 def test_a_small_tight_group_is_found_when_only_a_sample_is_fitted():
-    source = nx.disjoint_union(nx.fast_gnp_random_graph(60_000, 1e-4, seed=0), nx.complete_graph(9))
+    source = nx.disjoint_union(nx.fast_gnp_random_graph(30_000, 2e-4, seed=0), nx.complete_graph(9))
     graph = track(source, k=2, **CLUSTERED)
     found = cluster(graph, n_clusters=2)
-    assert np.flatnonzero(found.labels == 1).tolist() == list(range(60_000, 60_009))
+    assert np.flatnonzero(found.labels == 1).tolist() == list(range(30_000, 30_009))
 
 
 def test_the_previous_numbering_is_kept():

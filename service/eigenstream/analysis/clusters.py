@@ -1,14 +1,14 @@
 """Clusters from the normalized Laplacian's eigenvectors, with labels that last."""
 
-import functools
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import connected_components
 
 from eigenstream.analysis.cluster_count import choose_count, modularity
 from eigenstream.analysis.embedding import tracked_spectrum
-from eigenstream.analysis.partition import partition
+from eigenstream.analysis.partition import Partitioner
 from eigenstream.arrays import Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.parallel import serial_blas
@@ -46,28 +46,23 @@ def cluster(
     linked = graph.graph.neighbour_counts > 0
     slots = np.flatnonzero(linked)
     _check_count(n_clusters, graph.settings.k, len(slots))
+    labels = np.full(len(linked), NO_CLUSTER, np.int32)
     if not len(slots):
-        return Clustering(np.full(len(linked), NO_CLUSTER, np.int32), 0)
+        return Clustering(labels, 0)
     earlier = _earlier_labels(previous, slots)
-    matrix = functools.cache(graph.graph.matrix)
+    matrix = graph.graph.matrix()
+    # On a symmetric matrix, strong components are the components, and need no transpose.
+    components = connected_components(matrix, connection="strong")[1][slots]
+    partitioner = Partitioner(spectrum, slots, components, earlier, graph.settings.seed)
 
-    def divide(count: int, starts: int) -> Ints:
-        seed = graph.settings.seed
-        labels = np.full(len(linked), NO_CLUSTER, np.int32)
-        labels[slots] = partition(
-            spectrum, slots, count, previous=earlier, starts=starts, seed=seed
-        )
-        return labels
+    def quality(count: int) -> float:
+        labels[slots] = partitioner.divide(count, TRIAL_STARTS)
+        return modularity(matrix, labels)
 
     with serial_blas():
-        count = n_clusters or choose_count(
-            spectrum.values,
-            previous.n_clusters if previous else None,
-            lambda count: modularity(matrix(), divide(count, TRIAL_STARTS)),
-        )
-        count = min(count, len(slots))
-        labels = divide(count, STARTS)
-    labels[slots] = _renumber(labels[slots], count, earlier)
+        earlier_count = previous.n_clusters if previous else None
+        count = min(n_clusters or choose_count(spectrum.values, earlier_count, quality), len(slots))
+        labels[slots] = _renumber(partitioner.divide(count, STARTS), count, earlier)
     return Clustering(labels, count)
 
 

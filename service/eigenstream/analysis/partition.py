@@ -1,10 +1,12 @@
 """One division of the nodes into a given number of clusters."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from eigenstream.analysis.embedding import NEGLIGIBLE_ROW
 from eigenstream.analysis.kmeans import KMeans, fill_empty, nearest
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.spectral.parallel import map_row_blocks
 from eigenstream.spectral.spectrum import Spectrum
 
@@ -12,41 +14,76 @@ from eigenstream.spectral.spectrum import Spectrum
 SAMPLE_NODES = 10_000
 SAMPLE_PER_CLUSTER = 200
 # A fresh start replaces the previous clustering only if it lowers the inertia by this share.
-CLEARLY_BETTER = 0.05
+# By luck alone, the best of ten starts varies by about half of it.
+CLEARLY_BETTER = 0.1
 # Inertias closer than this differ by the rounding of float32 points alone.
 INERTIA_NOISE = 1e-6
 # Vectors past the last one that is needed fade out over this share of its 1 − λ.
 FADE = 0.01
 # Even a vector with λ ≥ 1 counts a little, for when more clusters are asked for than exist.
 LEAST_WEIGHT = 0.01
+# An exact eigenvector lies in one component. Less than this much of one is the solver's error.
+LEAST_SHARE = 0.01
 
 
-def partition(
-    spectrum: Spectrum, slots: Ints, count: int, *, previous: Ints | None, starts: int, seed: int
-) -> Ints:
-    """A label below `count` for each of `slots`, with every label in use.
+@dataclass(frozen=True, slots=True)
+class Partitioner:
+    """Divides `slots`. The other arrays have an entry for each of them."""
 
-    `previous` has the earlier label of each of `slots`, or −1. The numbering is not kept here.
-    """
-    if count == 1:
-        return np.zeros(len(slots), np.int32)
-    points, lengths = _directions(spectrum, slots, _pair_weights(spectrum.values, count))
-    placed = lengths > NEGLIGIBLE_ROW
-    sample, weights = _sample(slots, lengths * placed, count, seed)
-    kmeans = KMeans(points[sample], weights)
+    spectrum: Spectrum
+    slots: Ints
+    components: Ints
+    previous: Ints | None  # the earlier labels, or −1
+    seed: int
 
-    fit = kmeans.best_of(starts, count, seed)
-    if previous is not None:
-        centres = kmeans.means(_largest_only(previous[sample], count), count)
-        warm = kmeans.settle(kmeans.spread(centres, count, np.random.default_rng(seed)))
-        if (1 - CLEARLY_BETTER) * warm.inertia <= fit.inertia + INERTIA_NOISE:
-            fit = warm
+    def divide(self, count: int, starts: int) -> Ints:
+        """Labels below `count`, all in use, from `starts` fresh starts and one warm one."""
+        if count == 1:
+            return np.zeros(len(self.slots), np.int32)
+        points, lengths = self._directions(_pair_weights(self.spectrum.values, count))
+        sample, weights = _sample(self.slots, lengths, count, self.seed)
+        kmeans = KMeans(points[sample], weights)
 
-    labels, distances = nearest(points, fit.centres)
-    # Small components that no vector reaches stay whole, in the largest cluster.
-    labels[~placed] = np.bincount(labels[placed]).argmax()
-    fill_empty(labels, distances, count)
-    return labels
+        fit = kmeans.best_of(starts, count, self.seed)
+        if self.previous is not None:
+            centres = kmeans.means(_largest_only(self.previous[sample], count), count)
+            warm = kmeans.settle(kmeans.spread(centres, count, np.random.default_rng(self.seed)))
+            if (1 - CLEARLY_BETTER) * warm.inertia <= fit.inertia + INERTIA_NOISE:
+                fit = warm
+
+        labels, distances = nearest(points, fit.centres)
+        labels[lengths == 0] = self._home(labels, lengths > 0)
+        fill_empty(labels, distances, count)
+        return labels
+
+    def _directions(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The weighted rows at unit length, which takes the degree out, and the lengths.
+
+        A length is 0 where the vectors do not reach, and the row holds only the solver's error.
+        """
+        points = np.empty((len(self.slots), len(weights)), np.float32)
+        lengths, shares = np.empty((2, len(self.slots)))
+
+        def fill(block: slice) -> None:
+            rows = self.spectrum.rows(self.slots[block], len(weights))
+            shares[block] = np.einsum("ij,ij->i", rows, rows)
+            rows *= weights
+            lengths[block] = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+            points[block] = rows / np.maximum(lengths[block, None], NEGLIGIBLE_ROW)
+
+        map_row_blocks(fill, len(points))
+        held = np.bincount(self.components, shares)
+        reached = held >= LEAST_SHARE * min(held.max(), 1)
+        return points, lengths * (reached[self.components] & (lengths > NEGLIGIBLE_ROW))
+
+    def _home(self, labels: Ints, placed: Bools) -> int:
+        """One cluster for all nodes out of reach: the heir of their last, or else the largest."""
+        voters = placed
+        if self.previous is not None:
+            last = np.bincount(self.previous[~placed & (self.previous >= 0)])
+            if len(last) and (heirs := placed & (self.previous == last.argmax())).any():
+                voters = heirs
+        return int(np.bincount(labels[voters]).argmax())
 
 
 def _pair_weights(values: Floats, count: int) -> Floats:
@@ -59,21 +96,6 @@ def _pair_weights(values: Floats, count: int) -> Floats:
     last = strengths[:count][-1]
     fades = np.minimum(1 + (strengths - last) / (FADE * max(abs(last), LEAST_WEIGHT)), 1)
     return np.asarray((fades * np.maximum(strengths, LEAST_WEIGHT))[fades > 0])
-
-
-def _directions(spectrum: Spectrum, slots: Ints, weights: Floats) -> tuple[Floats, Floats]:
-    """The weighted rows at unit length, which takes the degree out of them, and their lengths."""
-    points = np.empty((len(slots), len(weights)), np.float32)
-    lengths = np.empty(len(slots))
-
-    def fill(block: slice) -> None:
-        rows = spectrum.rows(slots[block], len(weights))
-        rows *= weights
-        lengths[block] = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-        points[block] = rows / np.maximum(lengths[block, None], NEGLIGIBLE_ROW)
-
-    map_row_blocks(fill, len(slots))
-    return points, lengths
 
 
 def _sample(slots: Ints, lengths: Floats, count: int, seed: int) -> tuple[Ints, Floats]:
