@@ -10,7 +10,8 @@ from eigenstream.jit import kernel
 
 def edge_keys(sources: Ints, targets: Ints) -> Ints:
     """One int64 for each edge, the same in both directions."""
-    return np.minimum(sources, targets) << 32 | np.maximum(sources, targets)
+    keys: Ints = np.minimum(sources, targets) << 32 | np.maximum(sources, targets)
+    return keys
 
 
 def edge_ends(keys: Ints) -> tuple[Ints, Ints]:

@@ -206,6 +206,7 @@ def _check_range(key: str, weights: Floats) -> None:
         place = int(allowed.argmin())
         raise InvalidInputError(
             f"{key}[{place}]: the weight {weights[place]:g} is out of range. Give 0, or a "
-            f"magnitude from {MIN_WEIGHT:g} to {MAX_WEIGHT:g}; scaling all weights keeps the vectors.",
+            f"magnitude from {MIN_WEIGHT:g} to {MAX_WEIGHT:g}. "
+            "Scaling all weights alike keeps the vectors.",
             code="invalid_weight",
         )

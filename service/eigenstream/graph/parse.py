@@ -22,7 +22,7 @@ def parse_batch(body: object, *, max_id_length: int = MAX_ID_LENGTH) -> Batch:
     """Check a batch in its JSON form and put it in columns."""
     if not isinstance(body, dict):
         raise InvalidInputError(
-            f'The body {_shown(body)} is not a batch. Give an object: {{"add_edges": [["a", "b"]]}}.',
+            f'The body {_shown(body)} is not a batch. Give, say, {{"add_edges": [["a", "b"]]}}.',
             code="invalid_batch",
         )
     for key in body:

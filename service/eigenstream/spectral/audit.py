@@ -8,7 +8,8 @@ from eigenstream.spectral.guard import Levels, probe
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.settings import GraphSettings, OperatorName
-from eigenstream.spectral.solve import is_small, search_vectors, tracked_width
+from eigenstream.spectral.solve import is_small, tracked_width
+from eigenstream.spectral.start import search_vectors
 
 # Stored and recomputed values may differ by this much, against the largest of them.
 AGREEMENT = 1e-6

@@ -62,12 +62,15 @@ def certify(
     root = inverse_root(gram)
     # The measured columns differ from the served ones by root − I, which adds at most this.
     moves = abs(root - np.eye(width))
+    shifts = along / gram.diagonal()  # to the Rayleigh quotients, which shortens the residuals
+    squares = np.maximum(squares - along * shifts, 0) + ROUNDING * squares
+    values, errors = values + shifts, errors - sketched * shifts
     norms = np.sqrt(squares) @ abs(root) + ROUNDING * abs(values).max()
     norms += np.linalg.norm(moves * (values[:, None] - values), axis=0) * gram.diagonal().max()
     rotation = root * _signs(vectors, sums, overlap)
     images = (errors + sketched * values) @ rotation
     sketch = Sketch(key, sketched @ rotation, images, sums @ rotation)
-    return Certified(Basis(values + along / gram.diagonal(), stored, rotation), sketch, norms)
+    return Certified(Basis(values, stored, rotation), sketch, norms)
 
 
 def as_pencil(operator: Operator, basis: Basis) -> Basis:

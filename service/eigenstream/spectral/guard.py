@@ -25,7 +25,11 @@ HIDDEN = 0.9
 RESOLUTION = 1e-5
 # The whole graph is probed whenever this share of its weight, times the tolerance, has changed.
 PROBE_SHARE = 0.2
+# About how often a probe from a uniform start misses an eigenvalue that only just must not hide.
+PROBE_MISS = 0.02
 MIN_STEPS, MAX_STEPS = 8, 600
+# A small graph gets more steps than that, as many as take half a millisecond.
+SPARE_WORK, SPARE_STEPS = 1e6, 60
 # The scout's region is the touched nodes and, twice over, this many of their closest neighbours.
 SCOUT_RING = 96
 SCOUT_STEPS = 12
@@ -106,8 +110,11 @@ def probe(operator: Operator, matrix: Matrix, basis: Basis, start: Floats, hidde
     """The strongest untracked eigenvalue, by enough steps to reveal one of strength `hidden`."""
     edge = float(operator.strength(basis.values).min())
     center = 0.0 if operator.two_sided else (edge - matrix.bound) / 2
-    rate = np.arccosh(max((hidden - center) / max(edge - center, 1e-6 * abs(hidden), 1e-300), 1))
-    steps = np.clip(np.log(9 * len(start)) / 2 / max(rate, 1e-9) + 2, MIN_STEPS, MAX_STEPS)
+    gap = max((hidden - center) / max(edge - center, 1e-6 * abs(hidden), 1e-300) - 1, 1e-12)
+    # The Chebyshev bound: the start's part along one eigenvector is about 1/√N, or unluckily less.
+    growth = np.sqrt(len(start) / min(gap, 1)) / PROBE_MISS
+    steps = np.clip(np.log(growth) / np.arccosh(1 + gap), MIN_STEPS, MAX_STEPS)
+    steps = max(steps, min(SPARE_WORK / (len(start) * basis.width), SPARE_STEPS))
     vectors = basis.unit_vectors(len(start), np.float32)
     found = untracked_extremes(matrix.rows, vectors, basis.values, center, start, int(steps))
     return float(operator.strength(found).max())

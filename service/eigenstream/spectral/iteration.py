@@ -44,7 +44,7 @@ class BlockIteration:
     def measure(self) -> Measurement:
         if self._measurement is None:
             vectors = self.vectors
-            residuals = new_block(*vectors.shape, vectors.dtype)
+            residuals = new_block(len(vectors), len(self.values), vectors.dtype)
             less_own = np.array([np.ones(len(self.values)), -self.values], vectors.dtype)
 
             def measure(rows: slice) -> list[Floats]:

@@ -67,7 +67,7 @@ class Operator:
     def served(self, values: Floats) -> Floats:
         if self.two_sided:
             return values
-        return np.maximum((1.0 if self.weighted else 0.0) - values, 0)
+        return ((1.0 if self.weighted else 0.0) - values).clip(min=0)
 
     def scales(self, values: Floats, k: int) -> Floats:
         """What each pair's residual norm is divided by, when the first k are served."""
@@ -105,7 +105,7 @@ class Operator:
             if self.graph.negative_count:
                 degrees = row_sums(rows._replace(weights=abs(rows.weights)), len(degrees))
             return Matrix(rows, float(degrees.max()))
-        # Merris's bound, the degree plus the neighbours' mean degree, is half Gershgorin's at a hub.
+        # Merris's bound, degree plus the neighbours' mean degree, is half Gershgorin's at a hub.
         around = multiply(rows, degrees[:, None])[:, 0] / np.where(degrees > 0, degrees, 1)
         return Matrix(self._standard(rows, slice(None)), float((degrees + around).max()))
 

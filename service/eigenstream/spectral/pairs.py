@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.guard import Guard
 from eigenstream.spectral.serving import Served
 from eigenstream.spectral.sketch import Sketch
 from eigenstream.spectral.spectrum import Spectrum
-
-import numpy as np
 
 
 @dataclass(frozen=True, slots=True)

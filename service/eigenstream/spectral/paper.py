@@ -7,7 +7,7 @@ Embeddings of Evolving Graphs". This is the step that runs when there is no tole
 import numpy as np
 from scipy.sparse import diags_array
 
-from eigenstream.arrays import Floats
+from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.change import Change
 from eigenstream.graph.sparse import Sparse
@@ -78,11 +78,11 @@ def paper_step(
 
 
 def standard_change(operator: Operator, change: Change, old_tau: float) -> LocalChange:
-    """The change to the standard form M. A new degree reaches the neighbours; a new τ, all nodes."""
+    """The change to the standard form M. A new degree reaches neighbours; a new τ, all nodes."""
     if not operator.weighted:
         return operator.local(change)
     graph = operator.graph
-    nodes = np.arange(graph.slot_count)
+    nodes: Ints = np.arange(graph.slot_count)
     if old_tau == operator.tau:
         nodes = np.union1d(change.nodes, graph.adjacency.rows(change.nodes).packed().columns)
     place = nodes.searchsorted(change.nodes)

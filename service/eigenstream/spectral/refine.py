@@ -11,10 +11,9 @@ from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.certify import Certified, certify
 from eigenstream.spectral.chebyshev import Interval
 from eigenstream.spectral.iteration import BlockIteration
-from eigenstream.spectral.kernels import new_block
 from eigenstream.spectral.operators import Matrix, Operator
-from eigenstream.spectral.parallel import map_row_blocks, sum_row_blocks
-from eigenstream.spectral.ritz import leading_pairs, whitening
+from eigenstream.spectral.ritz import leading_pairs
+from eigenstream.spectral.start import start_from
 
 # float32 serves while the wanted residual norms are this far above the matrix's rounding error.
 FLOAT32_LIMIT = 2e-5
@@ -72,14 +71,16 @@ class Solver:
         `leads` are directions in which a leading pair is known to be missing.
         """
         goal, dtype = self.goal, self._precision(old)
-        values, vectors, overlap = self._start(old, dtype)
+        values, vectors, overlap, cold = start_from(
+            self.operator, old, goal.width, dtype, self.random
+        )
         iteration = BlockIteration(self.matrix, self.operator.two_sided, values, vectors)
         iteration.overlap = overlap
         del vectors
-        cold = len(overlap) < goal.width or leads is not None
-        most = FIRST_DEGREE_COLD if cold else FIRST_DEGREE_WARM
-        if cold and leads is None:
+        if cold:
             iteration.improve(np.arange(len(values)), Interval(0, 1), 1)
+        cold = cold or leads is not None
+        most = FIRST_DEGREE_COLD if cold else FIRST_DEGREE_WARM
         while True:
             settled = self._round(iteration, most, leads)
             leads, most = None, min(2 * most, MAX_DEGREE)
@@ -158,47 +159,11 @@ class Solver:
         size = bound * (abs(values).max() if self.operator.two_sided else 0.03)
         return np.float32 if wanted > FLOAT32_LIMIT * size else np.float64
 
-    def _start(self, old: Basis | None, dtype: DTypeLike) -> tuple[Floats, Floats, Floats]:
-        """Values, vectors, and the overlap of the old vectors with them."""
-        graph, width = self.operator.graph, self.goal.width
-        known = np.zeros((graph.slot_count, 0), dtype)
-        values: Floats = np.zeros(0)
-        if old is not None:
-            known, values = old.unit_vectors(graph.slot_count, dtype), old.values[:width]
-            if old.width == width:
-                return values, known, np.eye(width)
-        count = len(values)
-        vectors = new_block(graph.slot_count, width, dtype)
-        vectors[:, :count] = known[:, :count]
-        if count < width:
-            fresh = self.random_block(width - count, dtype)
-            fresh -= known @ (known.T @ fresh)
-            (gram,) = sum_row_blocks(lambda rows: [fresh[rows].T @ fresh[rows]], len(fresh))
-            frame = whitening(gram, gram.diagonal(), 0).astype(dtype)
-
-            def fill(rows: slice) -> None:
-                vectors[rows, count:] = fresh[rows] @ frame
-
-            map_row_blocks(fill, len(fresh))
-        return np.append(values, np.zeros(width - count)), vectors, np.eye(count, width)
-
-    def random_block(self, width: int, dtype: DTypeLike) -> Floats:
-        """Random columns of about unit length, zero in the free slots."""
-        graph = self.operator.graph
-        weights = graph.nodes.alive.astype(np.float32)
-        if self.operator.two_sided:  # Leading vectors are large where the degree is.
-            weights *= 1 + graph.neighbour_counts
-        weights *= np.sqrt(12) / np.linalg.norm(weights)
-        block = self.random.random((graph.slot_count, width), np.float32)
-        block -= 0.5
-        block *= weights[:, None]
-        return block.astype(dtype, copy=False)
-
     def _key(self) -> int:
         return int(self.random.integers(2**63))
 
 
 def _active(shortfall: Floats) -> Ints:
     """The columns worth correcting: the worst, in a number that suits the kernels."""
-    count = max(1, np.count_nonzero(shortfall > 0.5))
+    count = max(1, int(np.count_nonzero(shortfall > 0.5)))
     return np.sort(np.argsort(-shortfall, kind="stable")[: -(-count // LANES) * LANES])

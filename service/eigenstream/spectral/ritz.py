@@ -40,10 +40,9 @@ def whitening(gram: Floats, lengths: Floats, threshold: float) -> Floats:
 def orthonormal_frame(own: Floats | None, cross: Floats, extra: Floats, threshold: float) -> Floats:
     """Coefficients of an orthonormal basis of [X, B], from XᵀX (None for I), XᵀB and BᵀB."""
     width = len(cross)
-    if own is None:
-        first, inside = np.eye(width), cross
-        along = cross
-    else:
+    first: Floats = np.eye(width)
+    inside = along = cross
+    if own is not None:
         first = whitening(own, np.maximum(own.diagonal(), 1), threshold)
         inside = first.T @ cross
         along = first @ inside
@@ -79,7 +78,7 @@ def leading_pairs(matrix: Floats, frame: Floats | None, count: int, two_sided: b
 
 
 def continuing_signs(overlap: Floats) -> Floats:
-    """Signs that make each new vector (a column) agree with the old one (a row) that it continues."""
+    """Signs that make each new vector (a column) agree with the old one (a row) it continues."""
     columns = np.arange(overlap.shape[1])
     match = overlap[abs(overlap).argmax(axis=0), columns]
     same_rank = overlap.diagonal()
@@ -89,7 +88,7 @@ def continuing_signs(overlap: Floats) -> Floats:
 
 
 def inverse_root(gram: Floats) -> Floats:
-    """gram^-½: of all the ways to make nearly orthonormal columns so, the one that moves them least."""
+    """gram^-½, which makes columns orthonormal while moving them the least."""
     values, vectors = np.linalg.eigh(gram)
     root: Floats = (vectors / np.sqrt(values)) @ vectors.T
     return root

@@ -41,7 +41,7 @@ def serve(
     sizes = np.maximum.accumulate(sizes[columns][::-1])[::-1][:k]
     columns = columns[:k]
     served = np.copysign(sizes, values[columns])
-    norms = norms[columns] + abs(served - values[columns])
+    norms = np.hypot(norms[columns], served - values[columns])  # a residual is normal to its vector
     return Served(columns, served, norms / operator.scales(served, k))
 
 

@@ -20,7 +20,7 @@ CACHE_LINE = 64
 FLAGS = ("contract", "reassoc")
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def combine_row(
     typing_context: Any,
     out: Any,

@@ -17,6 +17,7 @@ from eigenstream.spectral.refine import LANES, Goal, Solver
 from eigenstream.spectral.serving import is_bipartite, serve
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.sketch import BUCKETS, Sketch
+from eigenstream.spectral.start import search_vectors
 
 # Solving aims at this share of the tolerance, so that many steps pass before the next solve.
 TARGET_SHARE = 0.25
@@ -55,7 +56,10 @@ class Solve:
         self.tolerance = self.settings.tolerance or PAPER_START
         self.old = old
         self.operator = Operator(graph, name, wanted_tau(graph, name, self.settings))
-        self.random = np.random.default_rng([self.settings.seed, recipe.version, 1])
+        # A version may be solved again, for new settings. The same start would then be blind to
+        # the other vectors of a repeated eigenvalue.
+        previous = 0 if old is None else old.sketch.key
+        self.random = np.random.default_rng([self.settings.seed, recipe.version, 1, previous])
         width = min(tracked_width(self.settings.k), graph.node_count)
         work = max(MIN_WORK, WORK_PER_ENTRY * width * (graph.slot_count + graph.edge_count))
         if old is not None and not old.converged:
@@ -136,13 +140,3 @@ class Solve:
             False,
             True,
         )
-
-
-def search_vectors(
-    graph: Graph, near: Ints | None, count: int, random: np.random.Generator
-) -> Floats:
-    """Random columns of about unit length, with half their weight on the nodes `near`."""
-    weights = graph.nodes.alive / np.float32(np.sqrt(graph.node_count))
-    if near is not None and len(near):
-        weights[near] += graph.nodes.alive[near] / np.float32(np.sqrt(len(near)))
-    return random.standard_normal((graph.slot_count, count), np.float32) * weights[:, None]

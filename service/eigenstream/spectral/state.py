@@ -110,7 +110,7 @@ def _restore_graph(arrays: Arrays, validate: bool) -> Graph:
         sizes = abs(weights)
         _require(((sizes >= MIN_WEIGHT) & (sizes <= MAX_WEIGHT)).all(), "a weight is out of range")
         matrix = Sparse.from_entries(rows, columns, weights, slots).to_scipy(slots)
-        _require((matrix != matrix.T).nnz == 0, "the edges are not undirected")
+        _require(not (matrix - matrix.T).count_nonzero(), "the edges are not undirected")
         volume = volume if np.isclose(volume, sizes.sum(), 1e-6, 0) else float(sizes.sum())
     graph.adjacency.reserve(slots)
     graph.adjacency.write(rows, columns64, weights)

@@ -44,7 +44,8 @@ def grest_step(
     exact and Λ = XᵀMX holds after every step. A removed node is one whose mass has become 0.
     """
     change, rows = local.change, touched.rows
-    old_mass, scale = np.ones(len(rows)), None
+    old_mass: Floats = np.ones(len(rows))
+    scale = None
     mass = (~change.died).astype(float)
     if basis.scale is not None:
         old_mass, scale = basis.scale[change.nodes] ** 2, operator.root_mass(change.nodes)

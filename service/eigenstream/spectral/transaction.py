@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 STEP_SHARE = 0.1
 # Past this share, the old pairs are little better than a random start.
 FRESH_SHARE = 0.5
+# G-REST3 adds a direction for each new node. With more, its step takes longer than refinement.
+GREST3_STEP_NODES = 1024
 
 
 class BatchResult(NamedTuple):
@@ -116,14 +118,20 @@ class Transaction:
         if steppable and not reconfigured:
             if self._change is None:
                 self._change = self._edit.change()
-            if len(self._change.nodes):
+            if not len(self._change.nodes):
+                if old.converged:
+                    return Advanced(old, False)
+            elif not _slower_than_refining(self._change, settings):
                 return advance(graph, name, old, self._change, recipe, self._journal)
-            if old.converged:
-                return Advanced(old, False)
         if reconfigured:
             old = replace(old, converged=True)  # New settings deserve a full effort.
         fresh = size > FRESH_SHARE * min(self._old_edges, graph.edge_count)
         return Advanced(Solve(graph, name, recipe, old).run(fresh=fresh), True)
+
+
+def _slower_than_refining(change: Change, settings: GraphSettings) -> bool:
+    dense = settings.method == "grest-3" and settings.tolerance is not None
+    return dense and bool(change.born.sum() > GREST3_STEP_NODES)
 
 
 def _solved_for(settings: GraphSettings, name: OperatorName) -> tuple[object, ...]:

@@ -1,0 +1,31 @@
+"""The paper's algorithm with dense N-row matrices, line by line."""
+
+import numpy as np
+
+
+def leading(matrix, k):
+    values, vectors = np.linalg.eigh(matrix)
+    order = np.argsort(-abs(values))[:k]
+    return values[order], vectors[:, order]
+
+
+def span(block):
+    vectors, sizes, _ = np.linalg.svd(block, full_matrices=False)
+    return vectors[:, sizes > 1e-10 * sizes.max(initial=0)]
+
+
+def grest(values, vectors, old, new, method, gaussian, rank):
+    added = len(new) - len(old)
+    delta = new - np.pad(old, (0, added))
+    basis = np.pad(vectors, ((0, added), (0, 0)))
+    outside = np.eye(len(new)) - basis @ basis.T
+    parts = [outside @ delta @ basis]
+    columns = outside @ delta[:, len(old) :]
+    if method == "grest-3":
+        parts.append(columns)
+    if method == "grest-rsvd" and added:
+        sample = span(columns @ gaussian)
+        parts.append(sample @ np.linalg.svd(sample.T @ columns)[0][:, :rank])
+    frame = np.hstack([basis, span(np.hstack(parts))])
+    values, mix = leading(frame.T @ ((basis * values) @ basis.T + delta) @ frame, len(values))
+    return values, frame @ mix

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from scipy.sparse import random_array
+
+from eigenstream.graph.sparse import Sparse
+from eigenstream.spectral import parallel
+from eigenstream.spectral.kernels import combine, multiply
+from tests.support.spectra import Tracked, power_law_edges
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("width", [0, 1, 7, 16, 53, 80, 245])
+def test_products_match_scipy(dtype, width):
+    random = np.random.default_rng(width)
+    matrix = random_array((40, 40), density=0.1, rng=random, format="csr")
+    rows = Sparse.from_offsets(matrix.indptr, matrix.indices, matrix.data)
+    block, own, source, out = random.random((4, 40, width)).astype(dtype)
+    weights = random.random((4, width)).astype(dtype)
+    np.testing.assert_allclose(multiply(rows, block), matrix @ block, rtol=1e-5)
+    expected = (np.stack([0.5 * matrix @ block, own, source, out]) * weights[:, None]).sum(axis=0)
+    combine(out, rows, 0.5, block, weights, own, source)
+    np.testing.assert_allclose(out, expected, rtol=1e-5)
+
+
+def test_the_number_of_cores_does_not_change_a_single_bit(monkeypatch):
+    edges, results = power_law_edges(6000), []
+    for threads in 1, 4:
+        monkeypatch.setattr(parallel, "THREADS", threads)
+        results.append(Tracked(edges, k=8).vectors())
+    np.testing.assert_array_equal(*results)
