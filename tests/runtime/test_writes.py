@@ -12,7 +12,9 @@ from eigenstream.errors import (
     VersionMismatchError,
 )
 from eigenstream.graph.parse import parse_batch
+from eigenstream.runtime import write_queue
 from eigenstream.runtime.results import Idempotency
+from eigenstream.runtime.writes import AddBatch
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage import store
@@ -70,6 +72,23 @@ async def test_waiting_batches_share_a_step_and_each_gets_its_version(replica):
     assert np.diff([result.edge_count for result in results]).tolist() == [1] * 19
     assert rt.events.group_sizes == [1, 20]
     assert await numbers(await replica()) == await numbers(rt)
+
+
+async def test_a_step_waits_for_the_clients_of_the_one_before(monkeypatch):
+    monkeypatch.setattr(write_queue, "MAX_ARRIVAL_GAP", 60)
+    queue = write_queue.WriteQueue(max_writes=10, max_bytes=10**6)
+    queue.add(AddBatch(batch=increment()))
+    queue.take_companions(queue.take())
+    queue._last_taken_at -= 60  # As if that step had been slow.
+    await queue.gather_company()  # A lone client is not kept waiting.
+
+    queue.add(AddBatch(batch=increment()))
+    gathering = asyncio.create_task(queue.gather_company())
+    await asyncio.sleep(0.01)
+    assert not gathering.done()
+    queue.add(AddBatch(batch=increment()))
+    await gathering
+    assert len(queue.take_companions(queue.take())) == 2
 
 
 async def test_a_bad_batch_fails_alone(replica):

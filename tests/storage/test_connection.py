@@ -1,19 +1,20 @@
 import asyncio
+import time
 from contextlib import asynccontextmanager
 
 import pytest
 
-from eigenstream.errors import InvalidInputError
+from eigenstream.errors import InvalidInputError, UnavailableError
 from eigenstream.storage.connection import MAX_CONNECTIONS, Connection
 from eigenstream.storage.faults import UnreachableError
-from tests.support.redis_server import RedisServer
+from tests.support.redis_server import RedisServer, free_port
 
 pytestmark = pytest.mark.anyio
 
 
 @asynccontextmanager
-async def connected(url):
-    connection = Connection(url, timeout=30)
+async def connected(url, timeout=30):
+    connection = Connection(url, timeout=timeout)
     try:
         yield connection
     finally:
@@ -61,3 +62,23 @@ async def test_commands_beyond_the_pool_wait_their_turn(redis):
     async with connected(redis.url) as connection:
         replies = await asyncio.gather(*(connection.call("INCR", "n") for _ in range(count)))
     assert sorted(replies) == list(range(1, count + 1))
+
+
+async def test_a_pause_of_our_own_is_not_taken_for_a_slow_redis(redis):
+    async with connected(redis.url, timeout=0.4) as connection:
+        await connection.call("PING")
+        waiting = asyncio.create_task(connection.call("PING"))
+        await asyncio.sleep(0)
+        time.sleep(0.6)
+        assert await waiting == b"PONG"
+
+
+async def test_after_a_failover_the_address_is_dialled_again(redis):
+    async with connected(redis.url) as connection:
+        before = await connection.call("CLIENT", "ID")
+        redis.client.replicaof("127.0.0.1", free_port())
+        with pytest.raises(UnavailableError, match="read only"):
+            await connection.check_writable()
+        redis.client.replicaof("NO", "ONE")
+        await connection.check_writable()
+        assert await connection.call("CLIENT", "ID") != before

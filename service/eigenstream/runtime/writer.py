@@ -84,6 +84,7 @@ class Writers:
                             break
                     setbacks = 0
                 self._upkeep.notice(live)
+                await queue.gather_company()
         finally:
             del self._queues[live.id]
             self._cache.release(live)

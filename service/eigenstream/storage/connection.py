@@ -9,11 +9,13 @@ from typing import Any, TypeVar
 
 from redis import exceptions
 from redis.asyncio import Redis, RedisCluster
+from redis.asyncio.connection import AbstractConnection
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
 from eigenstream.errors import EigenstreamError, InvalidInputError, UnavailableError
 from eigenstream.storage.advice import durability_warnings
+from eigenstream.storage.deadline import Deadline
 from eigenstream.storage.faults import StorageFullError, UnreachableError
 from eigenstream.storage.scripts import PREFIX, Keys, Script
 
@@ -55,12 +57,13 @@ class Connection:
         self._client: Client | None = None
         self._connecting = asyncio.Lock()
         self._slots = asyncio.Semaphore(MAX_CONNECTIONS)
+        self._idle: list[AbstractConnection] = []
         self._reachable = True
 
     async def call(self, *command: Any, nbytes: int = 0) -> Any:
-        """Send one command. `nbytes` is how much it may move."""
+        """Send one command, and return its reply unparsed. `nbytes` is how much it may move."""
         return await self._guarded(
-            lambda client: client.execute_command(*command),
+            lambda client: self._send(client, *command),
             self.timeout + nbytes / SLOW_BYTES_PER_SECOND,
         )
 
@@ -69,11 +72,11 @@ class Connection:
     ) -> Any:
         """Run a script. `patience` scales the time-out."""
 
-        async def evaluate(client: Any) -> Any:
+        async def evaluate(client: Client) -> Any:
             try:
-                return await client.execute_command("EVALSHA", script.sha, len(keys), *keys, *args)
+                return await self._send(client, "EVALSHA", script.sha, len(keys), *keys, *args)
             except exceptions.NoScriptError:
-                return await client.execute_command("EVAL", script.source, len(keys), *keys, *args)
+                return await self._send(client, "EVAL", script.source, len(keys), *keys, *args)
 
         return await self._guarded(
             evaluate, patience * self.timeout + nbytes / SLOW_BYTES_PER_SECOND
@@ -99,15 +102,33 @@ class Connection:
             with suppress(*_FAULTS):
                 await client.aclose()
 
+    async def _send(self, client: Client, *command: Any) -> Any:
+        if client is not self._single:
+            return await client.execute_command(*command)
+        # Straight to a connection, since the client's bookkeeping would double a read's time.
+        # One that fails or is cancelled closes itself, and is opened again on its next use.
+        pool: Any = self._single.connection_pool
+        link = self._idle.pop() if self._idle else await pool.get_connection()
+        try:
+            await pool.ensure_connection(link)
+            await link.send_command(*command)
+            return await link.read_response()
+        finally:
+            self._idle.append(link)
+
     async def _guarded(self, send: Callable[[Client], Awaitable[T]], timeout: float) -> T:
         try:
-            async with asyncio.timeout(timeout), self._slots:
+            async with Deadline(timeout), self._slots:
                 reply = await send(self._client or await self._connect())
         except _FAULTS as fault:
             error = _explain(fault, timeout)
             if isinstance(error, UnreachableError) and self._reachable:
                 self._reachable = False
                 logger.warning("%s (%s)", error.detail, str(fault) or type(fault).__name__)
+            if isinstance(fault, exceptions.ReadOnlyError):
+                # After a failover, the same host name leads to the new primary.
+                with suppress(*_FAULTS):
+                    await self._single.connection_pool.disconnect()
             raise error from fault
         if not self._reachable:
             self._reachable = True
@@ -121,6 +142,7 @@ class Connection:
                 if await _is_cluster(self._single):
                     limit = {"socket_timeout": CLUSTER_TIMEOUT_SHARE * self.timeout}
                     client = RedisCluster.from_url(self._url, **self._options | limit)
+                    client.set_response_callback("XRANGE", lambda response, **_: response)
                     try:
                         await client.initialize()
                     except BaseException:

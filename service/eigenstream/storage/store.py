@@ -88,10 +88,7 @@ class GraphStore:
             nbytes=min(head.backlog.nbytes, MAX_ENTRY_BYTES),
         )
         return [
-            (
-                Mark(int(key.partition(b"-")[0]), fields.get(b"token", b"").decode()),
-                fields.get(b"entry", b""),
-            )
+            (Mark(int(key.partition(b"-")[0]), fields[1].decode(errors="replace")), fields[-1])
             for key, fields in page
         ]
 
