@@ -56,7 +56,7 @@ def _parser() -> argparse.ArgumentParser:
             default=[],
             choices=[*catalog.SOURCES, *catalog.GENERATED],
             metavar="NAME",
-            help="the schedules to run in place of a part's own: %(choices)s",
+            help="for the parts that follow schedules, which ones: %(choices)s",
         )
         add("--samples", type=int, help="how many steps of a schedule are compared with eigsh")
         add(

@@ -8,7 +8,7 @@ from benchmarks.report import Report, Row, progress
 from benchmarks.speed.connection import Connection, Reply
 from benchmarks.speed.figures import Target, add_targets, latencies
 from benchmarks.speed.service import RemoteGraph, Service, running_service
-from benchmarks.workloads.catalog import load
+from benchmarks.workloads.schedule import Schedule
 
 CLIENTS = 16
 MIN_GAIN = 4
@@ -16,8 +16,11 @@ MAX_BATCHES = 3_200
 
 
 def run(options: Options, report: Report) -> None:
-    name = "quick-stream" if options.quick else "stream"
-    schedule = load(name, options.data)
+    for name, schedule in options.schedules(["stream"], ["quick-stream"]).items():
+        _compare(name, schedule, options, report)
+
+
+def _compare(name: str, schedule: Schedule, options: Options, report: Report) -> None:
     last = min(schedule.steps, MAX_BATCHES)
     start, *bodies = (schedule.body(step) for step in range(last + 1))
     edges = int(schedule.arrived[last] - schedule.arrived[0])
@@ -34,7 +37,7 @@ def run(options: Options, report: Report) -> None:
             rows.append({"clients": clients, "edges a second": rate} | latencies(replies))
     report.add(
         "Clients of one graph",
-        f"The first {last:,} 10-edge batches of `{name}`, dealt out among the clients, each of "
+        f"The first {last:,} batches of `{name}`, dealt out among the clients, each of "
         "which waits for its reply. Batches that share a refined step each count as refined.",
         rows,
     )

@@ -12,7 +12,7 @@ from benchmarks.speed.connection import Reply
 from benchmarks.speed.figures import Target, add_targets, latencies, seconds
 from benchmarks.speed.service import Service, running_service
 from benchmarks.truth import Pairs, true_pairs
-from benchmarks.workloads.catalog import BY_DEGREE, BY_TIME, QUICK, load
+from benchmarks.workloads.catalog import BY_DEGREE, BY_TIME, QUICK
 from benchmarks.workloads.schedule import Schedule
 
 # How many times faster than a cold default eigsh each schedule should run.
@@ -56,33 +56,15 @@ class Comparison:
 
 
 def run(options: Options, report: Report) -> None:
-    _report("schedules", options.schedules([*BY_DEGREE, *BY_TIME], QUICK), options, report)
-
-
-def run_stream(options: Options, report: Report) -> None:
-    name = "quick-stream" if options.quick else "stream"
-    _report("stream", {name: load(name, options.data)}, options, report)
-
-
-def run_twitch_size(options: Options, report: Report) -> None:
-    if not options.quick:
-        _report("twitch-size", {"twitch-size": load("twitch-size")}, options, report, samples=1)
-
-
-def _report(
-    part: str,
-    schedules: dict[str, Schedule],
-    options: Options,
-    report: Report,
-    samples: int = SAMPLES,
-) -> None:
+    schedules = options.schedules(
+        [*BY_DEGREE, *BY_TIME, "stream", "twitch-size"], [*QUICK, "quick-stream"]
+    )
     with running_service(options.results) as service:
         found = {
-            name: _compare(name, schedule, options.sample(schedule, samples), service, options)
-            for name, schedule in schedules.items()
+            name: _compare(name, schedule, service, options) for name, schedule in schedules.items()
         }
     report.add(
-        f"Time for a step: {part}",
+        "Time for a step",
         f"k = {options.settings.k}, tolerance {options.settings.tolerance}. Eigenstream is timed "
         "on every step, through HTTP and durable Redis, refinement included. The peers get their "
         "matrix ready-made, on the same cores: eigsh at evenly spaced steps, and the warm solvers "
@@ -92,7 +74,7 @@ def _report(
         [row for name, one in found.items() for row in _solver_rows(name, one)],
     )
     report.add(
-        f"Latency: {part}",
+        "Latency",
         "The first solve is the whole request that loads the starting graph, beside a cold "
         "default eigsh of that graph.",
         [
@@ -102,14 +84,13 @@ def _report(
         ],
     )
     targets = [target for name, one in found.items() for target in _targets(name, one)]
-    add_targets(options, report, part, targets)
+    add_targets(options, report, "schedules", targets)
     means = {name: one.means for name, one in found.items()}
-    report.plot(part, plots.bars(means, y_label="seconds a step"))
+    report.plot("steps", plots.bars(means, y_label="seconds a step"))
 
 
-def _compare(
-    name: str, schedule: Schedule, sampled: list[int], service: Service, options: Options
-) -> Comparison:
+def _compare(name: str, schedule: Schedule, service: Service, options: Options) -> Comparison:
+    sampled = options.sample(schedule, SAMPLES)
     bodies = [schedule.body(step) for step in range(schedule.steps + 1)]
     replies, served = [], {}
     with service.graph(name, options.settings) as graph:

@@ -60,7 +60,7 @@ def test_accuracy_finds_the_contract_kept(run):
 
 def test_speed_runs_every_part_against_a_real_server(run, tmp_path):
     tables = run("speed")
-    solvers = by("solver", tables["Time for a step: stream"])
+    solvers = by("solver", [row for row in tables["Time for a step"] if "stream" in row["graph"]])
     assert solvers["Eigenstream"]["timings"] == 40
     assert 0 < solvers["Eigenstream"]["true residual"] <= 0.05
     assert solvers["eigsh, cold"]["true residual"] < 1e-10
