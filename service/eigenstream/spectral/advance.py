@@ -9,10 +9,11 @@ from eigenstream.graph.change import Change
 from eigenstream.graph.graph import Graph
 from eigenstream.spectral.basis import BasisUpdate, Journal
 from eigenstream.spectral.directions import Recipe
-from eigenstream.spectral.guard import Guard, Levels, probe, scout
+from eigenstream.spectral.guard import Guard, Levels
 from eigenstream.spectral.operators import LocalChange, Operator, wanted_tau
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.paper import paper_shift, paper_step, standard_change
+from eigenstream.spectral.search import probe, scout
 from eigenstream.spectral.serving import serve
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.solve import Solve
@@ -75,7 +76,8 @@ def _within_contract(
     if due:
         random = np.random.default_rng([recipe.settings.seed, recipe.version, 2])
         start = search_vectors(graph, near, 1, random)[:, 0].astype(np.float64)
-        rest = probe(operator, operator.matrix(), basis, start, levels.hidden)
+        norms = pairs.sketch.residual_norms(basis.values)
+        rest = probe(operator, operator.matrix(), basis, norms, levels, start)
         if rest > levels.admitted:
             solve = Solve(graph, operator.name, recipe, pairs)
             return Advanced(solve.run(fresh=False, near=near), True)

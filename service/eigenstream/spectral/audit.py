@@ -4,9 +4,10 @@ import numpy as np
 
 from eigenstream.graph.graph import Graph
 from eigenstream.spectral.certify import certify
-from eigenstream.spectral.guard import Levels, probe
+from eigenstream.spectral.guard import Levels
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
+from eigenstream.spectral.search import probe
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.solve import is_small, tracked_width
 from eigenstream.spectral.start import search_vectors
@@ -29,6 +30,7 @@ def is_sound(graph: Graph, name: OperatorName, settings: GraphSettings, pairs: P
         and served.columns.shape == served.values.shape == served.residuals.shape
         and len(served.columns) == min(settings.k, width)
         and guard.growth.ndim == 1
+        and guard.pending_loads.shape == guard.pending.shape
         and ((guard.pending >= 0) & (guard.pending < graph.slot_count)).all()
         and np.isfinite([*scalars, guard.pending_norm, guard.growth.sum(), *basis.values]).all()
         and pairs.tau >= 0
@@ -59,9 +61,10 @@ def is_sound(graph: Graph, name: OperatorName, settings: GraphSettings, pairs: P
         return True
     if is_small(graph, settings.k) and width == graph.node_count:
         return True
-    hidden = Levels.above(operator, basis.values, settings.k, tolerance).hidden
+    levels = Levels.above(operator, basis.values, settings.k, tolerance)
     start = search_vectors(graph, None, 1, np.random.default_rng(0))[:, 0].astype(np.float64)
-    return served.residual <= tolerance and probe(operator, matrix, basis, start, hidden) <= hidden
+    rest = probe(operator, matrix, basis, true.norms, levels, start)
+    return served.residual <= tolerance and rest <= levels.hidden
 
 
 def _agree(stored: np.ndarray, true: np.ndarray, size: float | None = None) -> bool:

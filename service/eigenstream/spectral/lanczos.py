@@ -1,11 +1,18 @@
 """The strongest eigenvalue that lies outside the tracked vectors."""
 
+from typing import Any
+
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
+from scipy.linalg import lapack
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.sparse import Sparse
 from eigenstream.jit import kernel
+
+_lapack: Any = lapack
+
+# This many rows of X stay in cache between their two products.
+CHUNK = 512
 
 
 def untracked_extremes(
@@ -16,11 +23,10 @@ def untracked_extremes(
     `matrix` may be a principal submatrix of M, with the same rows of X in `vectors` (float32).
     The values then lie within those of the whole.
     """
-    diagonal, beside = _lanczos(*matrix, vectors, values - center, center, start, steps)
-    size = max(abs(diagonal).max(), beside.max()) or 1.0
-    found = eigvalsh_tridiagonal(
-        diagonal / size, beside[:-1] / size, check_finite=False, lapack_driver="sterf"
-    )
+    size = max(abs(values).max(), abs(center)) or 1.0  # keeps float32 in range
+    shifts = (values - center) / size
+    diagonal, beside = _lanczos(*matrix, 1 / size, vectors, shifts, center / size, start, steps)
+    found = diagonal if len(diagonal) == 1 else _lapack.dsterf(diagonal, beside[:-1])[0]
     extremes: Floats = found[[0, -1]] * size + center
     return extremes
 
@@ -31,6 +37,7 @@ def _lanczos(
     stop: Ints,
     columns: Ints,
     weights: Floats,
+    factor: float,
     vectors: Floats,
     shifts: Floats,
     center: float,
@@ -42,27 +49,29 @@ def _lanczos(
     diagonal, beside = np.zeros(steps), np.zeros(steps)
     current, previous, image = np.zeros(size), np.zeros(size), np.zeros(size)
     along, along_previous, along_image = np.zeros(width), np.zeros(width), np.zeros(width)
-    removal = np.zeros(width)
-    for row in range(size):
-        image[row] = first[row]
-        for column in range(width):
-            along_image[column] += first[row] * vectors[row, column]
+    removal, part = np.zeros(width, np.float32), np.zeros(width, np.float32)
+    chunk = np.zeros(CHUNK, np.float32)
     alpha = beta = largest = 0.0
-    for step in range(-1, steps):
-        if step >= 0:
-            alpha = 0.0
-            for column in range(width):
-                removal[column], along_image[column] = shifts[column] * along[column], 0.0
-            for row in range(size):
-                total = -center * current[row]
-                for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
-                    total += weights[entry] * current[np.uint32(columns[entry])]
-                for column in range(width):
-                    total -= removal[column] * vectors[row, column]
-                for column in range(width):
-                    along_image[column] += total * vectors[row, column]
-                image[row] = total
+    for step in range(-1, steps):  # Step −1 normalises the start.
+        alpha = 0.0
+        for column in range(width):
+            removal[column], along_image[column] = shifts[column] * along[column], 0.0
+        for low in range(0, size, CHUNK):
+            rows = vectors[low : low + CHUNK]
+            removed = chunk[: len(rows)]
+            np.dot(rows, removal, removed)
+            for row in range(low, low + len(rows)):
+                total = first[row]
+                if step >= 0:
+                    total = 0.0
+                    for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
+                        total += weights[entry] * current[np.uint32(columns[entry])]
+                    total = factor * total - center * current[row] - removed[row - low]
+                image[row] = removed[row - low] = total
                 alpha += total * current[row]
+            np.dot(removed, rows, part)
+            for column in range(width):
+                along_image[column] += part[column]
         square = 0.0
         for row in range(size):
             previous[row] = image[row] - alpha * current[row] - beta * previous[row]
@@ -71,7 +80,7 @@ def _lanczos(
         if step >= 0:
             diagonal[step], beside[step] = alpha, length
             largest = max(largest, abs(alpha), length)
-            if length <= 1e-7 * largest:  # The subspace is invariant.
+            if length <= 1e-6 * largest:  # The subspace is invariant.
                 return diagonal[: step + 1], beside[: step + 1]
         for row in range(size):
             previous[row] /= length

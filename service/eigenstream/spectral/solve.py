@@ -9,11 +9,12 @@ from eigenstream.graph.graph import Graph
 from eigenstream.spectral.basis import Basis, new_storage
 from eigenstream.spectral.certify import Certified, as_pencil, certify
 from eigenstream.spectral.directions import Recipe
-from eigenstream.spectral.guard import Guard, Levels, probe
+from eigenstream.spectral.guard import Guard, Levels
 from eigenstream.spectral.operators import Operator, wanted_tau
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.paper import paper_shift
 from eigenstream.spectral.refine import LANES, Goal, Solver
+from eigenstream.spectral.search import probe
 from eigenstream.spectral.serving import is_bipartite, serve
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.sketch import BUCKETS, Sketch
@@ -99,7 +100,7 @@ class Solve:
             leads = self._leads(near, 1)
             levels = Levels.above(self.operator, result.basis.values, k, self.tolerance)
             start = leads[:, 0].astype(np.float64)
-            rest = probe(self.operator, solver.matrix, result.basis, start, levels.hidden)
+            rest = probe(self.operator, solver.matrix, result.basis, result.norms, levels, start)
             if rest <= levels.admitted or solver.exhausted:
                 guard = Guard.after_probe(rest, graph.slot_count)
                 return self._pairs(result, guard, rest <= levels.hidden)

@@ -131,9 +131,12 @@ def _export_pairs(pairs: Pairs, slots: int) -> Arrays:
         "sketch_vectors": sketch.vectors,
         "sketch_images": sketch.images,
         "sums": sketch.sums,
-        "guard": np.array([guard.rest, guard.most_growth, guard.changed, guard.pending_norm]),
+        "guard": np.array(
+            [guard.rest, guard.most_growth, guard.changed, guard.steps, guard.pending_norm]
+        ),
         "guard_growth": guard.growth[:slots],
         "guard_pending": guard.pending,
+        "guard_loads": guard.pending_loads,
         "served_columns": served.columns,
         "served_values": served.values,
         "served_residuals": served.residuals,
@@ -155,13 +158,22 @@ def _restore_pairs(arrays: Arrays, slots: int) -> Pairs:
         scale = np.ones(len(stored))
         scale[:slots] = arrays["scale"]
     tau, shift, bipartite, converged = floats("scalars").tolist()
-    rest, most_growth, changed, pending_norm = floats("guard").tolist()
+    rest, most_growth, changed, steps, pending_norm = floats("guard").tolist()
     pending, columns = (_vector(arrays, n, np.int64) for n in ("guard_pending", "served_columns"))
     key = int(arrays["sketch_key"][0])
     return Pairs(
         Basis(values, stored, floats("rotation"), scale),
         Sketch(key, floats("sketch_vectors"), floats("sketch_images"), floats("sums")),
-        Guard(rest, floats("guard_growth"), most_growth, changed, pending, pending_norm),
+        Guard(
+            rest,
+            floats("guard_growth"),
+            most_growth,
+            changed,
+            int(steps),
+            pending,
+            floats("guard_loads"),
+            pending_norm,
+        ),
         Served(columns, floats("served_values"), floats("served_residuals")),
         tau,
         shift,
