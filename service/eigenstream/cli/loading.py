@@ -19,6 +19,11 @@ from eigenstream.results import Update
 STANDARD_INPUT = "-"
 MAX_GRAPH_ID_LENGTH = 128
 
+# Other endings are part of the name: KONECT calls its files out.NAME.
+_ENDINGS = re.compile(
+    r"(\.(csv|tsv|tab|txt|dat|edges|edgelist|mtx|graphml|gexf|xml|gml|net|paj|gz))+$", re.IGNORECASE
+)
+
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:
     """The file, the graph and the reader's options."""
@@ -44,9 +49,7 @@ def graph_id(args: argparse.Namespace) -> str:
     """The id that was given, or one made from the file's name."""
     if args.graph is not None:
         return str(args.graph)
-    # KONECT calls its files out.NAME.
-    name = re.sub(r"(?i)\.gz$", "", Path(args.file).name)
-    stem = name[4:] if re.fullmatch(r"out\.[^.]{4,}", name) else Path(name).stem
+    stem = _ENDINGS.sub("", Path(args.file).name)
     letters = "".join(
         c for c in unicodedata.normalize("NFKD", stem) if not unicodedata.combining(c)
     )

@@ -2,8 +2,8 @@
 
 import io
 import random
-import time
 from collections.abc import Iterator, Mapping
+from time import sleep
 from typing import IO, Any
 
 import httpx
@@ -108,7 +108,7 @@ class Transport:
                 raise failure
             if attempt >= self._retries:
                 raise _with_key(failure, headers.get("Idempotency-Key") if in_doubt else None)
-            time.sleep(min(pause, MAX_PAUSE_SECONDS))
+            sleep(min(pause, MAX_PAUSE_SECONDS))
             attempt += 1
 
     def stranger(self, answer: str) -> errors.EigenstreamError:

@@ -4,7 +4,7 @@ from eigenstream.formats import names
 from eigenstream.formats.edges import Collector, EdgeList, Request
 from eigenstream.formats.faults import bad_option, shown
 from eigenstream.formats.labels import Labels, apply_labels
-from eigenstream.formats.numbers import is_number
+from eigenstream.formats.numbers import is_number, rough_values
 from eigenstream.formats.options import NONE, FileFormat, ImportReport
 from eigenstream.formats.times import are_unix_times
 
@@ -105,7 +105,9 @@ class AttributedGraph:
         able = [
             name
             for name, value in self._attributes.items()
-            if name != self._report.columns.time and (is_number(value) or name.lower() == "weight")
+            if name != self._report.columns.time
+            if name.lower() == "weight"
+            or (is_number(value) and not are_unix_times(rough_values([value])))
         ]
         found = names.weight_among(able)
         return None if found is None else able[found]

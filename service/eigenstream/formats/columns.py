@@ -154,11 +154,12 @@ def _assign_named(
         if (found := names.weight_among([header[at] for at in able])) is not None:
             at = able[found]
             cells = top.column(at)
-            if "weight" in names.words(header[at]) or any(map(is_number, cells)):
+            certain = names.is_weight_word(header[at])
+            if certain or any(map(is_number, cells)):
                 roles.weight = at
                 spare.remove(at)
                 if are_unix_times(rough_values(cells)):
-                    _doubt_named_weights(header[at], at, roles)
+                    _doubt_named_weights(header[at], at, roles, certain=certain)
     if options.time is None and roles.time is None:
         found = names.time_among([header[at] for at in spare])
         looks = (
@@ -176,11 +177,17 @@ def _assign_named(
         ][:1]
 
 
-def _doubt_named_weights(name: str, at: int, roles: Roles) -> None:
-    roles.warnings.append(
-        f"The column {shown(name)} was taken for weights by its name, but looks like Unix "
-        f"times. If it holds times, set time={at + 1}."
-    )
+def _doubt_named_weights(name: str, at: int, roles: Roles, *, certain: bool) -> None:
+    """Against the look of Unix times, `weight` prevails, and a vague `value` does not."""
+    if certain:
+        roles.warnings.append(
+            f"The column {shown(name)} was taken for weights by its name, but looks like Unix "
+            f"times. If it holds times, set time={at + 1}."
+        )
+    else:
+        chosen = roles.time
+        roles.take_for_times(at, "Unix times")
+        roles.time = at if chosen is None else chosen
 
 
 def _assign_unnamed(top: Top, roles: Roles, spare: list[int], options: ImportOptions) -> None:

@@ -41,7 +41,10 @@ def read_edge_list(text: Text, request: Request) -> EdgeList:
     reader = RowReader(dialect)
     wanted = (roles.source, roles.target, roles.weight, roles.time if request.with_times else None)
     used = [at for at in wanted if at is not None]
-    for block in reader.blocks(text, top.rows[0][0], top.width, used):
+    for whole in reader.blocks(text, top.rows[0][0], top.width, used):
+        # Files that were joined repeat their header.
+        block = whole.without([top.header[at] for at in used]) if top.header else whole
+        reader.skipped += len(whole.lines) - len(block.lines)
         cells = dict(zip(used, block.columns, strict=True))
         weights, times = (None if at is None else cells[at] for at in wanted[2:])
         collector.add_edges(block.lines, cells[roles.source], cells[roles.target], weights, times)

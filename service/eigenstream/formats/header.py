@@ -64,7 +64,9 @@ def find_top(
     if options.header or (options.header is None and _is_header(first, body, options)):
         header, rows = _with_row_names(first, body), body
         if not rows:
-            raise broken(line, "the header has no edges below it. If it is one, set header=false.")
+            raise broken(
+                line, "the header has no edges below it. If it is an edge, set header=false."
+            )
         if options.header is None and not (names.named_ends(first) or names.numbered_ends(first)):
             warnings.append(
                 f"Line {line} was taken for a header. If it is an edge, set header=false."
@@ -107,8 +109,11 @@ def _count_titles(rows: list[Row], dialect: Dialect, options: ImportOptions) -> 
     if True in numeric[:MAX_TITLE_ROWS]:
         start = numeric.index(True)
         above = top[:start]
-        titles = not any(_is_value(cells[0]) for cells in above) and (
-            len(rows) > 2 * start or any(len(cells) != width for cells in above)
+        # Edges between words share their ids, or are many; titles do neither.
+        words = [cell for cells in above for cell in cells[:2]]
+        few = len(rows) >= 2 * start and len(set(words)) == len(words)
+        titles = (few or any(len(cells) != width for cells in above)) and not any(
+            _is_value(cells[0]) for cells in above
         )
         if above and titles and all(numeric[start:]) and not any(map(_is_value, above[-1][:2])):
             return start - (len(above[-1]) == width and options.header is not False)
@@ -151,6 +156,10 @@ def _is_header(first: list[str], body: list[Row], options: ImportOptions) -> boo
         return False
     over = _over_values(first, body)
     if {0, 1} <= set(over) or any(at > 1 and not _is_bad_weight(first[at]) for at in over):
+        return True
+    if any(names.is_known(first[at]) and len(first[at]) > 1 for at in over):
+        return True
+    if any(is_date(body[0][1][at]) for at in over if at < len(body[0][1])):
         return True
     if ends := names.numbered_ends(first):
         # node1,node2 above node3,node4 is an edge.

@@ -76,6 +76,11 @@ def is_kind_name(name: str) -> bool:
     return bool(parts) and all(part in _KINDS for part in parts)
 
 
+def is_known(name: str) -> bool:
+    """Whether this names nodes, weights or times."""
+    return is_kind_name(name) or is_time_name(name) or _bare(words(name)) in _WEIGHTS
+
+
 def is_time_name(name: str) -> bool:
     """Whether this names a time, as date or created_at does."""
     parts = words(name)
@@ -94,6 +99,11 @@ def weight_among(names: Sequence[str]) -> int | None:
         if word in parts and not is_time_name(names[column])
     )
     return next(exact, next(partial, None))
+
+
+def is_weight_word(name: str) -> bool:
+    """Whether this names weights beyond doubt, unlike value or count."""
+    return "weight" in words(name)
 
 
 def time_among(names: Sequence[str]) -> int | None:

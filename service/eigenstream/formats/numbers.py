@@ -25,6 +25,7 @@ _TO_PYTHON = {
     "point": str.maketrans("−", "-", "," + _GAPS),
     "comma": str.maketrans("−,", "-.", "." + _GAPS),
 }
+_NONZERO = re.compile(r"[^eE1-9]*[1-9]")
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
 
 
@@ -59,6 +60,9 @@ class WeightReader:
             weights = np.fromiter(map(self._read_one, cells, lines), float, len(cells))
         sizes = np.abs(weights)
         allowed = (sizes <= MAX_WEIGHT) & ((sizes >= MIN_WEIGHT) | (sizes == 0))
+        # A float takes 1e-999 for zero, which would drop the edge.
+        for row in np.flatnonzero(sizes == 0).tolist():
+            allowed[row] = not _NONZERO.match(cells[row])
         if not allowed.all():
             row = int(allowed.argmin())
             raise broken(

@@ -79,7 +79,7 @@ def read_rows(
     """Read a file's rows as they stand, with their times if asked."""
     text = decode(data, options.encoding, max_bytes)
     if not text.data or text.data.isspace():
-        raise broken(None, "The file is empty. Send its bytes, not its name.")
+        raise broken(None, "The file is empty. Export or fetch it again.")
     file_format = options.format or _tell_format(text.data[:SAMPLE_BYTES])
     for name in _TABLE_OPTIONS:
         if file_format != "edge-list" and getattr(options, name) is not None:
@@ -131,14 +131,19 @@ def _merge(found: EdgeList) -> tuple[Ints, Floats]:
 
 
 def _lookalikes(names: list[str]) -> list[str]:
-    """Ids are kept as typed, so say when two differ only in how an accent is stored."""
-    composed: set[str] = set()
+    """Ids are kept as typed, so say when two differ only in case, in Unicode form or by `.0`."""
+    plain: dict[str, str] = {}
     for name in names:
-        if not name.isascii():
-            if (normal := unicodedata.normalize("NFC", name)) in composed:
-                return [
-                    f"The id {shown(normal)} is stored in two Unicode forms, which are two nodes. "
-                    "Normalize the file to NFC if they are one."
-                ]
-            composed.add(normal)
-    return []
+        key = (name if name.isascii() else unicodedata.normalize("NFKC", name)).casefold().strip()
+        key = key.removesuffix(".0")
+        if key != name and plain.setdefault(key, name) != name:
+            return [_two_nodes(plain[key], name)]
+    twin = next((name for name in names if name in plain), None) if plain else None
+    return [] if twin is None else [_two_nodes(twin, plain[twin])]
+
+
+def _two_nodes(first: str, second: str) -> str:
+    return (
+        f"The ids {shown(first)} and {shown(second)} are stored differently, so they are two "
+        "nodes. If they are one, write them alike."
+    )

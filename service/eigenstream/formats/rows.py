@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 from eigenstream.formats.faults import broken
 from eigenstream.formats.text import Text, numbered_lines
@@ -56,6 +57,22 @@ class Dialect:
             cells.pop()
         return cells
 
+    def simplified(self, chunk: str) -> str | None:
+        """Many lines without their quotes, if they need none and hold no comment."""
+        if self.dict_rows:
+            chunk = _ATTRIBUTES.sub(r" \1", chunk)
+        end = " \t" if self.separator == BLANKS else re.escape(self.separator)
+        start = r"[ \t\n]" if self.separator == BLANKS else rf"\n[{PADDING}]*"
+        for mark in self.comments:
+            if mark in chunk and re.search(start + re.escape(mark), "\n" + chunk):
+                return None
+        if quotes := chunk.count('"'):
+            needless = rf'"(?<![^\n{end}]")(?!\s)[^"\n{end}]++(?<!\s)"(?=[\n{end}])'
+            return (
+                chunk.replace('"', "") if 2 * len(re.findall(needless, chunk)) == quotes else None
+            )
+        return chunk
+
     def _split_blanks(self, line: str) -> list[str] | None:
         cells: list[str] = []
         for quoted, plain in self._cell.findall(line):
@@ -84,6 +101,14 @@ class Block:
 
     lines: Sequence[int]
     columns: list[list[str]]
+
+    def without(self, cells: list[str]) -> "Block":
+        """The same, less the rows that read `cells`."""
+        if cells[0] not in self.columns[0]:
+            return self
+        kept = [list(row) != cells for row in zip(*self.columns, strict=True)]
+        columns = [list(compress(column, kept)) for column in self.columns]
+        return Block(list(compress(self.lines, kept)), columns)
 
 
 class RowReader:
@@ -133,13 +158,11 @@ class RowReader:
     ) -> Block | None:
         """Split a whole chunk at once, if it is nothing but rows of one width."""
         separator = self.dialect.separator
-        if self.dialect.dict_rows:
-            chunk = _ATTRIBUTES.sub(r" \1", chunk)
-        if '"' in chunk or any(mark in chunk for mark in self.dialect.comments):
+        if (plain := self.dialect.simplified(chunk)) is None:
             return None
         count = chunk.count("\n")
         # No file holds a NUL, so it can stand for the line ends.
-        marked = chunk.replace("\n", f"{separator}\0{separator}")
+        marked = plain.replace("\n", f"{separator}\0{separator}")
         if separator == BLANKS:
             cells = list(filter(None, marked.replace("\t", " ").split(" ")))
         else:
