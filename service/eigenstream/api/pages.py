@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,16 +22,14 @@ SMALL_PAGE_NODES = 32
 _CURSOR = re.compile(r"([0-9]{1,10})\.([0-9a-f]{8})\.(.+)")
 
 
-@dataclass(frozen=True, slots=True)
-class Page:
+class Page(NamedTuple):
     slots: Ints
     nodes: list[str]
     next_cursor: str | None
 
 
 def check_paging(query: PageQuery) -> None:
-    given = query.model_fields_set
-    if query.format != "json" and ("limit" in given or "cursor" in given):
+    if query.format != "json" and {"limit", "cursor"} & query.model_fields_set:
         raise invalid_query(
             f"format={query.format} is not paged. Leave out limit and cursor, or use format=json."
         )
@@ -44,10 +42,13 @@ def is_small(query: PageQuery) -> bool:
 def page_of(view: View, query: PageQuery, *, width: int) -> Page:
     """The nodes that the query asks for, each of which will carry `width` numbers."""
     nodes = view.tracked.graph.nodes
-    if query.format != "json":
-        return _named(view, nodes.slots(query.node) if query.node else nodes.live_slots(), None)
-    start = _resume(view, query)
     limit = min(query.limit, MAX_PAGE_NUMBERS // max(width, 1))
+    unpaged = query.format != "json"
+    if query.node and (unpaged or (query.cursor is None and len(query.node) <= limit)):
+        return Page(nodes.slots(query.node), query.node, None)
+    if unpaged:
+        return _named(view, nodes.live_slots(), None)
+    start = _resume(view, query)
     if query.node:
         slots = nodes.slots(query.node)[start : start + limit]
         following = start + limit if start + limit < len(query.node) else None
