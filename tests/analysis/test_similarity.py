@@ -12,18 +12,28 @@ from tests.analysis.graphs import change, karate, track, two_triangles_and_a_lon
 OPERATORS = ("adjacency", "normalized_laplacian", "laplacian")
 
 
-@pytest.mark.parametrize("dims", [5, None])
-def test_the_nearest_are_those_of_a_full_comparison(dims):
-    graph = track(nx.barabasi_albert_graph(5000, 3, seed=0), k=16)
-    change(graph, add_edges=[[4000, 17], [4000, 3]])
-    vectors = embed(graph, np.arange(5000), dims=dims, scale="sqrt")[1]
-    truth = cosine_similarity(vectors[[4000]], vectors)[0]
-    truth[4000] = -np.inf
+@pytest.fixture(scope="module")
+def large():
+    graph = track(nx.barabasi_albert_graph(8000, 3, seed=0), k=32)
+    return change(graph, add_edges=[[4000, 17], [4000, 3]])
 
-    found = similar_nodes(graph, "4000", top=25, dims=dims)
 
-    assert [row.similarity for row in found] == pytest.approx(np.sort(truth)[::-1][:25])
-    assert [row.similarity for row in found] == pytest.approx(truth[[int(n) for n, _ in found]])
+@pytest.mark.parametrize("top", [1, 25, 5000])
+@pytest.mark.parametrize("dims", [1, 5, None])
+def test_the_nearest_are_those_of_a_full_comparison(large, dims, top):
+    vectors = embed(large, np.arange(8000), dims=dims, scale="sqrt")[1]
+    for node in range(0, 8000, 800):
+        truth = cosine_similarity(vectors[[node]], vectors)[0]
+        truth[node] = -np.inf
+
+        found, cosines = zip(*similar_nodes(large, str(node), top=top, dims=dims), strict=True)
+
+        np.testing.assert_allclose(cosines, np.sort(truth)[::-1][:top], atol=1e-9)
+        np.testing.assert_allclose(cosines, truth[np.array(found, int)], atol=1e-9)
+
+
+def test_the_only_node_has_no_nearest():
+    assert similar_nodes(track(nx.Graph([("a", "a")])), "a") == []
 
 
 def test_for_a_laplacian_it_is_the_cosine_of_a_heat_kernel():

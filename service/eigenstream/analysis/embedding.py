@@ -16,6 +16,8 @@ Scale = Literal["none", "sqrt", "full"]
 EXPONENTS = {"none": 0.0, "sqrt": 0.5, "full": 1.0}
 # A row of unit eigenvectors that is shorter than this is rounding error, and has no direction.
 NEGLIGIBLE_ROW = 1e-12
+# BLAS copies its input before it multiplies, and with this few rows the copy stays in cache.
+CHUNK_ROWS = 512
 
 
 def embed(
@@ -39,6 +41,24 @@ def embed(
 
     map_row_blocks(fill, len(slots))
     return values, vectors
+
+
+def rotate(stored: Floats, rotation: Floats) -> Floats:
+    """stored · rotation, for many rows."""
+    rows = np.empty((len(stored), rotation.shape[1]))
+    chunks = len(stored) // CHUNK_ROWS
+    end = chunks * CHUNK_ROWS
+    np.matmul(
+        stored[:end].reshape(chunks, CHUNK_ROWS, stored.shape[1]),
+        rotation,
+        out=rows[:end].reshape(chunks, CHUNK_ROWS, rows.shape[1]),
+    )
+    np.matmul(stored[end:], rotation, out=rows[end:])
+    return rows
+
+
+def row_lengths(rows: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", rows, rows)))
 
 
 def tracked_spectrum(graph: TrackedGraph, operator: OperatorName) -> Spectrum:

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from eigenstream.analysis.embedding import rotate
 from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral.parallel import map_row_blocks
 from eigenstream.spectral.spectrum import Spectrum
@@ -52,7 +53,7 @@ class Exponential:
         excess = np.empty(len(self.spectrum.stored))
 
         def fill(block: slice) -> None:
-            rows = self.spectrum.stored[block] @ rotation
+            rows = rotate(self.spectrum.stored[block], rotation)
             np.matmul(np.square(rows, out=rows), terms, out=excess[block])
 
         map_row_blocks(fill, len(excess))

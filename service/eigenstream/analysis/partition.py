@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenstream.analysis.embedding import NEGLIGIBLE_ROW
+from eigenstream.analysis.embedding import NEGLIGIBLE_ROW, row_lengths
 from eigenstream.analysis.kmeans import KMeans, fill_empty, nearest
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.spectral.parallel import map_row_blocks
@@ -66,9 +66,9 @@ class Partitioner:
 
         def fill(block: slice) -> None:
             rows = self.spectrum.rows(self.slots[block], len(weights))
-            shares[block] = np.einsum("ij,ij->i", rows, rows)
+            shares[block] = row_lengths(rows) ** 2
             rows *= weights
-            lengths[block] = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+            lengths[block] = row_lengths(rows)
             points[block] = rows / np.maximum(lengths[block, None], NEGLIGIBLE_ROW)
 
         map_row_blocks(fill, len(points))

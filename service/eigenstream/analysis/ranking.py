@@ -29,7 +29,7 @@ def best_first(
     Tied nodes come in the order of their ids and share one value, so a short list is always
     the start of a longer one.
     """
-    slots = _contenders(values, top, above)
+    slots = contenders(values, top, above=above)
     if not len(slots):
         return slots, values[slots]
     slots = slots[np.argsort(-values[slots])]
@@ -47,7 +47,7 @@ def best_first(
     return slots[:top], shared[:top]
 
 
-def _contenders(values: Floats, top: int, above: float) -> Ints:
+def contenders(values: Floats, top: int, *, above: float = -np.inf) -> Ints:
     """The slots of the `top` largest values, and of all that may tie with the last of them."""
     bound = max(above, _just_under_rank(values[::PROBE_STRIDE], top))
     slots = np.flatnonzero(values > bound)

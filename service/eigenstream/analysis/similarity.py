@@ -1,12 +1,18 @@
-"""The nodes nearest to one node, by the cosine between their vectors. Every node is compared."""
+"""The nodes nearest to one node, by the cosine between their vectors. The search is exact."""
 
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from eigenstream.analysis.embedding import NEGLIGIBLE_ROW, served_dims, tracked_spectrum
-from eigenstream.analysis.ranking import best_first, check_top
-from eigenstream.arrays import Floats
+from eigenstream.analysis.embedding import (
+    NEGLIGIBLE_ROW,
+    rotate,
+    row_lengths,
+    served_dims,
+    tracked_spectrum,
+)
+from eigenstream.analysis.ranking import best_first, check_top, contenders
+from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.tracked_graph import TrackedGraph
@@ -18,6 +24,12 @@ NEGLIGIBLE_EIGENVALUE = 1e-10
 HEAT_DECAY = 1.5
 # Past this, digits of a cosine are rounding error, which would hide ties at zero.
 COSINE_DIGITS = 12
+# A product with this few columns costs little more than reading the rows.
+BOUND_DIRECTIONS = 8
+# The nodes with the highest bounds are compared first, to set a bar that rules out most others.
+SHORTLIST = 2000
+# Far above a bound's rounding error.
+BOUND_SLACK = 1e-6
 
 
 class SimilarNode(NamedTuple):
@@ -47,29 +59,57 @@ def similar_nodes(
 
     # A cosine does not depend on the rows' lengths, so the row scale is left out.
     rotation = spectrum.rotation[:, : len(values)] * pair_weights(values, operator)
-    floors = np.broadcast_to(NEGLIGIBLE_ROW, len(linked))
-    if spectrum.row_scale is not None:
-        floors = floors / np.where(linked, spectrum.row_scale, 1.0)
-    query = spectrum.stored[slot] @ rotation
-    if np.linalg.norm(query) <= floors[slot]:
+
+    def directions(slots: Ints) -> Floats:
+        rows = rotate(spectrum.stored[slots], rotation)
+        lengths = row_lengths(rows)
+        scales = 1.0 if spectrum.row_scale is None else spectrum.row_scale[slots]
+        rows /= np.where(linked[slots] & (lengths * scales > NEGLIGIBLE_ROW), lengths, np.inf)[
+            :, None
+        ]
+        return rows
+
+    (query,) = directions(np.array([slot]))
+    if not query.any():
         return []
-    query /= np.linalg.norm(query)
-    cosines = np.zeros(len(linked))
 
-    def compare(block: slice) -> None:
-        rows = spectrum.stored[block] @ rotation
-        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-        placed = linked[block] & (lengths > floors[block])
-        np.divide(rows @ query, lengths, out=cosines[block], where=placed)
-        cosines[block] = cosines[block].round(COSINE_DIGITS).clip(-1, 1)
+    def cosines_of(slots: Ints) -> Floats:
+        parts = map_row_blocks(lambda block: directions(slots[block]) @ query, len(slots))
+        return np.asarray(np.concatenate(parts).round(COSINE_DIGITS).clip(-1, 1))
 
-    map_row_blocks(compare, len(cosines))
-    cosines[~nodes.alive] = cosines[slot] = -np.inf
+    bounds = _upper_bounds(spectrum.stored, rotation, query)
+    bounds[~nodes.alive] = bounds[slot] = -np.inf
+    likely = contenders(bounds, top + SHORTLIST)
+    bar = np.sort(cosines_of(likely))[-top:].min(initial=1)
+    possible = np.flatnonzero(bounds >= bar - BOUND_SLACK)
+    cosines = np.full(len(bounds), -np.inf)
+    cosines[possible] = cosines_of(possible)
+
     slots, best = best_first(cosines, nodes.names, top)
     return [
         SimilarNode(cast(str, nodes.names[other]), cosine + 0.0)
         for other, cosine in zip(slots.tolist(), best.tolist(), strict=True)
     ]
+
+
+def _upper_bounds(stored: Floats, rotation: Floats, query: Floats) -> Floats:
+    """What each row's cosine with the unit `query` cannot exceed, in one cheap pass.
+
+    Projecting a row on a few directions that include the query keeps its product with the query,
+    and can only shorten it.
+    """
+    frame = np.linalg.qr(np.column_stack([query, np.eye(len(query), BOUND_DIRECTIONS - 1)]))[0]
+    frame[:, 0] = query  # QR may have turned it round.
+    thin = rotation @ frame
+    bounds = np.zeros(len(stored))
+
+    def fill(block: slice) -> None:
+        rows = rotate(stored[block], thin)
+        lengths = row_lengths(rows)
+        np.divide(np.maximum(rows[:, 0], 0), lengths, out=bounds[block], where=lengths > 0)
+
+    map_row_blocks(fill, len(bounds))
+    return bounds
 
 
 def pair_weights(values: Floats, operator: OperatorName) -> Floats:
