@@ -9,6 +9,7 @@ from types import ModuleType
 from benchmarks import accuracy, kernels, paper, speed
 from benchmarks.options import Options
 from benchmarks.report import Report
+from benchmarks.trackers import COSTLY
 from benchmarks.workloads import catalog
 
 COMMANDS: dict[str, ModuleType] = {
@@ -24,7 +25,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = parser.parse_args(arguments)
     if given.samples is not None and given.samples < 1:
         parser.error("--samples must be at least 1")
-    options = Options(given.results, given.data, given.quick, tuple(given.graphs), given.samples)
+    options = Options(
+        given.results,
+        given.data,
+        given.quick,
+        tuple(given.graphs),
+        given.samples,
+        tuple(given.without),
+    )
 
     # Runs of different parts or graphs do not overwrite each other.
     name = "-".join([given.command, *["quick"] * given.quick, *given.parts, *given.graphs])
@@ -42,6 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.set_defaults(without=[])
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in COMMANDS.items():
         add = commands.add_parser(
@@ -58,6 +67,8 @@ def _parser() -> argparse.ArgumentParser:
             metavar="NAME",
             help="for the parts that follow schedules, which ones: %(choices)s",
         )
+        if module is paper:
+            add("--without", nargs="+", default=[], choices=COSTLY, help="trackers to leave out")
         add("--samples", type=int, help="how many steps of a schedule are compared with eigsh")
         add(
             "--results",

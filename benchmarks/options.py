@@ -21,6 +21,7 @@ class Options:
     quick: bool = False
     graphs: tuple[str, ...] = ()
     samples: int | None = None
+    without: tuple[str, ...] = ()  # trackers to leave out
 
     @property
     def settings(self) -> GraphSettings:

@@ -96,7 +96,7 @@ def _cluster(model: Model, options: Options) -> dict[str, float]:
     )
     steps = snapshots(schedule, shifted_laplacian)
     start = next(steps)
-    race = Race(lineup(settings, solve(start.matrix, model.blocks)), start)
+    race = Race(lineup(settings, solve(start.matrix, model.blocks), options.without), start)
     name = f"{model.blocks} blocks, p_out = {model.p_out}"
     scores: dict[str, list[float]] = defaultdict(list)
     for _, snapshot in race.run(name, steps, model.steps, options.sample(schedule, SAMPLES)):

@@ -77,7 +77,8 @@ def _compare(graph: str, schedule: Schedule, options: Options) -> tuple[dict[str
     k = options.settings.k
     steps = snapshots(schedule)
     start = next(steps)
-    race = Race(lineup(options.settings, true_pairs(start.matrix, k, options.cache)), start)
+    exact = true_pairs(start.matrix, k, options.cache)
+    race = Race(lineup(options.settings, exact, options.without), start)
     records = {name: Record() for name in race.trackers}
     compared, timed = options.sample(schedule), schedule.sample(EIGSH_SAMPLES)
     eigsh_seconds = []

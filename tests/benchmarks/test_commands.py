@@ -44,7 +44,8 @@ def test_a_larger_sketch_comes_closer_to_grest_3(run):
 
 
 def test_clear_blocks_are_found_from_exact_and_tracked_vectors(run):
-    rows = by("tracker", run("paper", "--parts", "blocks")["Block models"])
+    rows = by("tracker", run("paper", "--parts", "blocks", "--without", "G-REST3")["Block models"])
+    assert [name for name in rows if "G-REST3" in name or name == "TIMERS"] == ["TIMERS"]
     column = "K = 3, p_out = 0.02"
     assert rows["exact vectors"][column] > 0.99
     assert rows["G-REST-RSVD + tolerance"][column] > 0.98 > rows["TRIP"][column]
