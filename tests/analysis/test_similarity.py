@@ -70,8 +70,11 @@ def test_a_node_with_no_edges_is_like_no_other(operator):
 
 
 def test_a_node_that_no_vector_reaches_is_like_no_other():
-    graph = track(nx.disjoint_union(nx.complete_graph(9), nx.path_graph(2)))
-    assert similar_nodes(graph, "9", dims=1) == []
+    parts = [nx.barabasi_albert_graph(2000, 3, seed=0), *[nx.path_graph(4)] * 20]
+    graph = track(nx.disjoint_union_all(parts), k=8, operators=OPERATORS[:2])
+    for operator in OPERATORS[:2]:
+        assert len(similar_nodes(graph, "1999", operator=operator)) == 10
+        assert not any(similar_nodes(graph, str(n), operator=operator) for n in range(2000, 2080))
 
 
 def test_a_removed_node_is_neither_found_nor_listed():

@@ -3,8 +3,6 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.server import graph_id, server  # noqa: F401
-
 # Keep the browser off the network: the pages under test are all on loopback.
 FLAGS = [
     "--disable-gpu",

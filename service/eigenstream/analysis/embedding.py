@@ -16,6 +16,8 @@ Scale = Literal["none", "sqrt", "full"]
 EXPONENTS = {"none": 0.0, "sqrt": 0.5, "full": 1.0}
 # A row of unit eigenvectors that is shorter than this is rounding error, and has no direction.
 NEGLIGIBLE_ROW = 1e-12
+# An exact eigenvector lies in one component. Less than this much of one is the solver's error.
+LEAST_SHARE = 0.01
 # BLAS copies its input before it multiplies, and with this few rows the copy stays in cache.
 CHUNK_ROWS = 512
 

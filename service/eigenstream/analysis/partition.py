@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenstream.analysis.embedding import NEGLIGIBLE_ROW, row_lengths
+from eigenstream.analysis.embedding import LEAST_SHARE, NEGLIGIBLE_ROW, row_lengths
 from eigenstream.analysis.kmeans import KMeans, fill_empty, nearest
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.spectral.parallel import map_row_blocks
@@ -22,8 +22,6 @@ INERTIA_NOISE = 1e-6
 FADE = 0.01
 # Even a vector with λ ≥ 1 counts a little, for when more clusters are asked for than exist.
 LEAST_WEIGHT = 0.01
-# An exact eigenvector lies in one component. Less than this much of one is the solver's error.
-LEAST_SHARE = 0.01
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from eigenstream.analysis.embedding import (
+    LEAST_SHARE,
     NEGLIGIBLE_ROW,
     rotate,
     row_lengths,
@@ -15,6 +16,7 @@ from eigenstream.analysis.ranking import best_first, check_top, contenders
 from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
+from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.tracked_graph import TrackedGraph
 
 # Eigenvalues under this share of the graph's scale are zeros, whose vectors are arbitrary.
@@ -30,6 +32,8 @@ BOUND_DIRECTIONS = 8
 SHORTLIST = 2000
 # Far above a bound's rounding error.
 BOUND_SLACK = 1e-6
+# Walking a component up to this size costs little beside the search itself.
+SMALL_COMPONENT = 500
 
 
 class SimilarNode(NamedTuple):
@@ -47,14 +51,14 @@ def similar_nodes(
     operator: OperatorName = "adjacency",
     dims: int | None = None,
 ) -> list[SimilarNode]:
-    """The `top` other nodes, nearest first. A node whose vector is zero has none."""
+    """The `top` other nodes, nearest first. A node that no vector reaches has none."""
     check_top(top)
     nodes = graph.graph.nodes
     (slot,) = nodes.slots([node])
     spectrum = tracked_spectrum(graph, operator)
     values = spectrum.values[: served_dims(graph, dims)]
     linked = graph.graph.neighbour_counts > 0
-    if not linked[slot]:
+    if not linked[slot] or _out_of_reach(graph, spectrum, slot, len(values)):
         return []
 
     # A cosine does not depend on the rows' lengths, so the row scale is left out.
@@ -90,6 +94,19 @@ def similar_nodes(
         SimilarNode(cast(str, nodes.names[other]), cosine + 0.0)
         for other, cosine in zip(slots.tolist(), best.tolist(), strict=True)
     ]
+
+
+def _out_of_reach(graph: TrackedGraph, spectrum: Spectrum, slot: int, dims: int) -> bool:
+    """Whether the node is in a small component whose rows hold only the solver's error."""
+    members = frontier = np.array([slot])
+    while len(frontier):
+        frontier = np.setdiff1d(graph.graph.adjacency.rows(frontier).packed().columns, members)
+        members = np.concatenate([members, frontier])
+        if len(members) > SMALL_COMPONENT:
+            return False
+    # A repeated eigenvalue's vector may be spread thinly over many equal components.
+    even_share = len(members) / graph.graph.node_count
+    return bool(np.square(spectrum.rows(members, dims)).sum() < LEAST_SHARE * even_share)
 
 
 def _upper_bounds(stored: Floats, rotation: Floats, query: Floats) -> Floats:
