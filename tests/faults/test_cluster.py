@@ -15,7 +15,7 @@ from tests.support.redis_fixtures import (
     snapshot_of,
     weight,
 )
-from tests.support.redis_server import cluster_is_up, redis_cluster, wait_until
+from tests.support.redis_server import cluster_is_up, redis_cluster, standby_for, wait_until
 
 pytestmark = pytest.mark.anyio
 
@@ -67,3 +67,16 @@ async def test_replicas_share_a_cluster_that_spreads_the_graphs(tmp_path, caplog
             for graph in [*GRAPHS, "g"]:
                 await one.delete(graph)
             assert [node.client.keys() for node in nodes] == [[]] * 3
+
+
+async def test_a_primary_that_hangs_is_left_for_its_standby(tmp_path):
+    with redis_cluster(tmp_path) as nodes, standby_for(nodes[2], nodes) as standby:
+        async with runtime(tmp_path, nodes[2].url, redis_timeout=1) as rt:
+            await rt.update("a", increment())
+            wait_until(lambda: standby.client.keys("*head"))
+            for node in [*nodes, standby]:
+                node.client.config_set("cluster-node-timeout", 1000)
+            with nodes[2].stalled():
+                await until_ready(rt)
+                assert (await rt.update("a", increment())).version == 2
+                assert await weight(rt, graph="a") == 2

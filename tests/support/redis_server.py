@@ -95,11 +95,33 @@ def redis_cluster(folder, size=3):
             node.client.execute_command("CLUSTER", "ADDSLOTSRANGE", first, end - 1)
             node.client.execute_command("CLUSTER", "SET-CONFIG-EPOCH", index + 1)
             for other in nodes:
-                address = "127.0.0.1", other.port, other.options["cluster_port"]
-                node.client.execute_command("CLUSTER", "MEET", *address)
+                _introduce(node, other)
             nodes.append(node)
         wait_until(lambda: all(map(cluster_is_up, nodes)))
         yield nodes
+
+
+@contextmanager
+def standby_for(primary, nodes):
+    """A Redis replica of one primary, known to the whole cluster."""
+    options = {"cluster_enabled": "yes", "cluster_port": free_port()}
+    with RedisServer(primary.folder / "standby", **options) as standby:
+        primary.client.config_set("repl-diskless-sync-delay", 0)
+        name = primary.client.execute_command("CLUSTER", "MYID")
+        for node in nodes:
+            _introduce(standby, node)
+        wait_until(lambda: name in standby.client.execute_command("CLUSTER", "NODES"))
+        standby.client.execute_command("CLUSTER", "REPLICATE", name)
+        wait_until(lambda: standby.client.info().get("master_link_status") == "up")
+        wait_until(
+            lambda: all(b"slave" in n.client.execute_command("CLUSTER", "NODES") for n in nodes)
+        )
+        yield standby
+
+
+def _introduce(node, other):
+    address = "127.0.0.1", other.port, other.options["cluster_port"]
+    node.client.execute_command("CLUSTER", "MEET", *address)
 
 
 def cluster_is_up(node):

@@ -28,8 +28,6 @@ logger = logging.getLogger(__name__)
 MAX_CONNECTIONS = 64
 # A command that moves many bytes gets the time that a slow disk or network needs for them.
 SLOW_BYTES_PER_SECOND = 10e6
-# The cluster client must time out before we do: that is what makes it look for a failover.
-CLUSTER_TIMEOUT_SHARE = 0.9
 
 _FAULTS = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
 
@@ -57,6 +55,7 @@ class Connection:
         self._client: Client | None = None
         self._connecting = asyncio.Lock()
         self._slots = asyncio.Semaphore(MAX_CONNECTIONS)
+        self._refreshing: asyncio.Task[None] | None = None
         self._idle: list[AbstractConnection] = []
         self._reachable = True
 
@@ -98,6 +97,9 @@ class Connection:
         await self._guarded(probe, self.timeout)
 
     async def close(self) -> None:
+        if self._refreshing is not None:
+            self._refreshing.cancel()
+            await asyncio.wait([self._refreshing])
         for client in {self._single, self._client or self._single}:
             with suppress(*_FAULTS):
                 await client.aclose()
@@ -125,6 +127,8 @@ class Connection:
             if isinstance(error, UnreachableError) and self._reachable:
                 self._reachable = False
                 logger.warning("%s (%s)", error.detail, str(fault) or type(fault).__name__)
+            if isinstance(error, UnreachableError) and isinstance(self._client, RedisCluster):
+                self._look_for_failover(self._client)
             if isinstance(fault, exceptions.ReadOnlyError):
                 # After a failover, the same host name leads to the new primary.
                 with suppress(*_FAULTS):
@@ -135,12 +139,23 @@ class Connection:
             logger.info("Redis answers again.")
         return reply
 
+    def _look_for_failover(self, cluster: RedisCluster) -> None:
+        """Outside any request: asking a node that hangs would use up the request's time."""
+
+        async def refresh() -> None:
+            with suppress(*_FAULTS):
+                await cluster.nodes_manager.initialize()
+
+        if self._refreshing is None or self._refreshing.done():
+            self._refreshing = asyncio.create_task(refresh())
+
     async def _connect(self) -> Client:
         async with self._connecting:
             if self._client is None:
                 client: Client = self._single
                 if await _is_cluster(self._single):
-                    limit = {"socket_timeout": CLUSTER_TIMEOUT_SHARE * self.timeout}
+                    # With no time-out of its own, its survey of the nodes could hang for good.
+                    limit = {"socket_timeout": self.timeout}
                     client = RedisCluster.from_url(self._url, **self._options | limit)
                     client.set_response_callback("XRANGE", lambda response, **_: response)
                     try:
