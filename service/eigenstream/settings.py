@@ -51,6 +51,7 @@ class Settings(BaseSettings):
     max_json_values: int = Field(
         32_000_000, ge=1, description="The most values in a JSON body; an edge has three or four."
     )
+    max_import_rows: int = Field(20_000_000, ge=1, description="The most rows in a graph file.")
     max_id_length: int = Field(1024, ge=1, description="The most characters in a node id.")
     max_k: int = Field(1024, ge=1, description="The largest k that a graph may have.")
     max_queued_batches: int = Field(1024, ge=1, description="Writes that may wait for one graph.")

@@ -117,12 +117,14 @@ def test_threads_may_share_a_client(client, graph_id):
 
 
 def test_the_url_and_the_key_come_from_the_environment(tmp_path, monkeypatch):
-    with Server(tmp_path, api_key="secret", max_body_bytes="1MB") as keyed:
+    with Server(tmp_path, api_key="secret", max_body_bytes="1MB", max_import_rows=9) as keyed:
         monkeypatch.setenv("EIGENSTREAM_URL", keyed.url.removeprefix("http://"))
         monkeypatch.setenv("EIGENSTREAM_API_KEY", "secret\n")
         with Client() as client, Client(api_key="wrong") as stranger:
             assert client.graphs() == []
             with pytest.raises(errors.TooLargeError):
                 client.import_file("g", b"a,b\n" * 5_000_000)
+            with pytest.raises(errors.TooLargeError, match="9 rows"):
+                client.import_file("g", b"a,b\n" * 10)
             with pytest.raises(errors.UnauthorizedError):
                 stranger.graphs()

@@ -22,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^( *)```(bash|python)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 ADDRESS = re.compile(r"(localhost|127\.0\.0\.1):8000")
 # curl itself succeeds whatever the reply's status.
-STRICT_CURL = 'curl() { command curl --fail-with-body --silent --show-error "$@"; }\n'
+STRICT_CURL = 'curl() { command curl --fail --silent --show-error "$@"; }\n'
 
 
 def examples(page):
@@ -83,7 +83,7 @@ def test_the_examples_of_a_page_run(page, address):
 
 
 def test_a_refused_request_fails_its_example(address):
-    with pytest.raises(AssertionError, match="graph_not_found"):
+    with pytest.raises(AssertionError, match="error: 404"):
         run_bash(f"curl {address}/graphs/absent | cat", "here")
 
 

@@ -40,6 +40,9 @@ WEIGHTED_FORMS = {
     "padded title": "Friends;;\nExported:;today;\n;;\nfrom;to;weight\nann;bob;1,5\nbob;cy;2\n",
     "title of spaces": "Calls from one desk to the next\nfrom to weight\nann bob 1.5\nbob cy 2\n",
     "title, no header": "Friends\nann,bob,1.5\nbob,cy,2\n",
+    "title over other names": "Report, 2024\nperson1,person2,weight\nann,bob,1.5\nbob,cy,2\n",
+    "single quotes": "source,target,weight\n'ann','bob',1.5\n'bob', 'cy', 2\n",
+    "markdown": "| from | to | weight |\n|---|---|---|\n| ann | bob | 1.5 |\n| bob | cy | 2 |\n",
     "stated separator": "sep=;\nann;bob;1,5\nbob;cy;2\n",
     "empty rows": "\n\nann,bob,1.5\n,,\n   \nbob,cy,2\n,,\n\n",
     "trailing separators": "source,target,weight,\nann,bob,1.5,\nbob,cy,2,\n",
@@ -68,6 +71,9 @@ def test_every_form_gives_the_clean_result(form):
         "since,mentor,pupil\n2024-01-02,ann,bob\n2023-11-20,bob,cy\n",
         "ann,bob,friend\nbob,cy,enemy\n",
         "ann\tknows\tbob\nbob\tknows\tcy\n",
+        "Friends of ours, 2024\nsource,target\nann,bob\nbob,cy\n",
+        "Friends list\nsource target\nann bob\nbob cy\n",
+        "A title of some length\nann bob\nbob cy\n",
         "ann bob {}\nbob cy {}\n",
     ],
 )
@@ -197,6 +203,10 @@ def test_a_weight_that_vanishes_in_a_float_is_not_taken_for_zero():
         ('from,to,note\na,b,x\nb,c,"open\nc,d,y\n', "line 3: a quote is never closed"),
         ("a;b;1.5\nb;c;2,5\n", 'line 2: the weight "2,5" does not fit'),
         ("a,b\nb," + "c" * 1025, "line 2: the node id"),
+        ("1 2\n2 3\nend of file\n", "line 3: the row has 3 cells"),
+        ("1,2,5\n2,3,1,5\n", "line 2: the row has 4 cells"),
+        ("from,to,amount\na,b,$5\n", 'line 2: the weight "$5"'),
+        ("(1, 2)\n(2, 3)\n", "line 1: the file looks like Python tuples"),
         ("source,target\n", "line 1: the header has no edges"),
         ("# nothing\n", "The file holds no edges"),
         ("a\nb\nc\n", "line 1: no two columns"),
@@ -288,6 +298,10 @@ def test_an_option_that_does_not_fit_is_refused(options, message):
     assert message in refusal("from,to\na,b\n", **options)
 
 
+def test_people_and_things_that_share_ids_get_a_warning():
+    assert "bipartite=true" in read("userId,movieId\n1,1\n1,2\n")[1].warnings[-1]
+
+
 def test_konect_keeps_the_sides_of_a_bipartite_graph_apart():
     edges, _ = read("% bip unweighted\n1 1\n1 2\n")
     assert set(edges) == {("left:1", "right:1"), ("left:1", "right:2")}
@@ -297,3 +311,13 @@ def test_konect_adds_and_removes_the_edges_of_a_dynamic_graph():
     edges, report = read("% sym dynamic\n1 2 +1 5\n2 3 +1 6\n1 2 -1 7\n")
     assert edges == {("1", "2"): 0, ("2", "3"): 1}
     assert (report.edges, report.columns.time) == (1, "4")
+
+
+def test_a_node_is_one_node_in_chunks_of_numbers_and_of_words(monkeypatch):
+    monkeypatch.setattr(text, "CHUNK_BYTES", 10)
+    chance = random.Random(0)
+    ids = [*map(str, range(30)), "00", "07", "+7", "7 7", "٧", "9999999", "10000000", "x"]
+    rows = [chance.sample(ids, 2) for _ in range(500)]
+    content = "from,to\n" + "".join(f"{a},{b}\n" for a, b in rows)
+    assert set(read(content)[0]) == {tuple(sorted(row)) for row in rows}
+    assert read_batch(content)[0].names == list(dict.fromkeys(id_ for row in rows for id_ in row))

@@ -7,7 +7,7 @@ import pytest
 
 from eigenstream.errors import InvalidInputError, TooLargeError
 from eigenstream.formats.options import ImportOptions
-from eigenstream.formats.reader import read_rows
+from eigenstream.formats.reader import read_graph, read_rows
 from tests.support.files import read, read_batch
 
 # Nodes, and edges other than self-loops.
@@ -108,7 +108,16 @@ def test_a_damaged_file_is_read_into_a_sound_batch_or_refused(seed):
             assert all(batch.names)
             assert len(set(batch.names)) == len(batch.names) == report.nodes
             assert {*batch.add_edges.ravel(), *batch.add_nodes} == set(range(report.nodes))
-            rows = read_rows(data, ImportOptions(**options), with_times=True)
+            rows = read_rows(data, ImportOptions(**options))
             assert rows.times is None or len(rows.times) == len(rows.edges)
             accepted += 1
     assert accepted > 100
+
+
+@pytest.mark.parametrize(
+    "content", [b"a b\n" * 4, b"\n" * 4 + b"a b", b"*Vertices 2\n*Arcslist\n1 2 2 2 2"]
+)
+def test_rows_have_a_limit(content):
+    assert read_graph(content, ImportOptions(), max_rows=4)[1].edges == 1
+    with pytest.raises(TooLargeError, match="more than 3 rows"):
+        read_graph(content, ImportOptions(), max_rows=3)

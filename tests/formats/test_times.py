@@ -31,7 +31,7 @@ TIMES = [
 
 
 def times_of(content, **options):
-    return read_rows(content.encode(), ImportOptions.of(**options), with_times=True).times
+    return read_rows(content.encode(), ImportOptions.of(**options)).times
 
 
 @pytest.mark.parametrize(("later", "earlier"), TIMES)

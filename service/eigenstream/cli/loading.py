@@ -99,8 +99,7 @@ def print_reading(file: dict[str, Any], args: argparse.Namespace) -> None:
     loops = "dropped" if args.self_loops == "drop" else "kept"
     rows = [
         f"{file['rows']:,} read",
-        f"{file['merged']:,} merged",
-        f"{file['skipped']:,} skipped",
+        *[f"{file[fate]:,} {fate}" for fate in ("merged", "skipped") if file[fate]],
         *[f"{counted(file['self_loops'], 'self-loop')} {loops}"] * bool(file["self_loops"]),
     ]
     print(printable(f"File     {', '.join(traits)}"))

@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> None:
     source = sys.stdin.buffer if args.file == loading.STANDARD_INPUT else args.file
     with reading(source) as file, working("Reading"):
         graph = loading.graph_id(args)
-        found = read_rows(file.read(), options, with_times=True)
+        found = read_rows(file.read(), options)
     if found.times is None and options.time is None:
         found.report.warnings.append(
             "No column of times was found, so the rows go in the file's order. Set time=3 or the "

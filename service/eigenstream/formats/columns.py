@@ -11,6 +11,8 @@ from eigenstream.formats.times import are_unix_times, is_date, kind_of_times
 
 # Source, target, weight and time. A wider table needs a header to be understood.
 MAX_UNNAMED_COLUMNS = 4
+# Two columns of ends share more of their ids than a column of ratings does by chance.
+MIN_SHARED_IDS = 0.1
 
 
 @dataclass(slots=True)
@@ -134,9 +136,9 @@ def _starts_with_times(top: Top, first: int, second: int, third: int) -> bool:
     clocks = [are_unix_times(rough_values(top.column(at))) for at in (first, second, third)]
     if clocks != [True, False, False]:
         return False
-    # Long numbers may be ids, but then the third column holds weights, and none of the ids.
-    others = set(top.column(third))
-    return not others.isdisjoint(top.column(second)) or not any(map(is_number, others))
+    # Long numbers may be ids, but then the third column holds weights, and few of the ids.
+    ids, others = set(top.column(second)), set(top.column(third))
+    return len(ids & others) >= MIN_SHARED_IDS * len(ids) or not any(map(is_number, others))
 
 
 def _holds_dates(top: Top, at: int) -> bool:
@@ -155,7 +157,7 @@ def _assign_named(
             at = able[found]
             cells = top.column(at)
             certain = names.is_weight_word(header[at])
-            if certain or any(map(is_number, cells)):
+            if certain or any(sign.isdecimal() for cell in cells for sign in cell):
                 roles.weight = at
                 spare.remove(at)
                 if are_unix_times(rough_values(cells)):
@@ -197,12 +199,24 @@ def _assign_unnamed(top: Top, roles: Roles, spare: list[int], options: ImportOpt
         kind = kind_of_times(rough_values(cells))
         wants_time = options.time is None and roles.time is None
         if kind or _holds_dates(top, at):
-            if wants_time and kind and wants_weight:
+            if wants_time and kind and at < roles.source and not options.source:
+                roles.time = at
+                roles.warnings.append(
+                    f"Column {at + 1} looks like {kind}. If it holds nodes, set source={at + 1}."
+                )
+            elif wants_time and kind and wants_weight:
                 roles.take_for_times(at, kind)
             elif wants_time:
                 roles.time = at
         elif wants_weight and at > roles.target and not _holds_labels(top, at, roles):
             roles.weight, roles.weight_by_place, wants_weight = at, True, False
+        elif 2 * len(cells) <= len(top.rows) and not (options.source or options.target):
+            line, row = next(row for row in top.rows if any(row[1][at : at + 1]))
+            raise ambiguous(
+                line,
+                f"the row has {len(row)} cells, more than most. Put quotes around a cell that "
+                "holds the separator, or set source=1 and target=2 to ignore the rest.",
+            )
         elif options.weight is None:
             roles.warnings.append(
                 f"Column {at + 1} was not used. To use it, set weight={at + 1} or time={at + 1}."

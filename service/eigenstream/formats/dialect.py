@@ -17,6 +17,7 @@ MAX_TITLE_ROWS = 30
 # Excel's way to state the separator.
 SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _DICT_ROW = re.compile(r"\S+ \S+ \{.*\}\s*")
+_SINGLE_QUOTED_ROW = re.compile(r"\s*'(?:[^']|'')++'[\s,;|]+'")
 _HASHTAG_TARGET = re.compile(r"#?[^\s#,;|]+(\s*[,;|]\s*|\s+)#[^\s#]")
 _DECIMAL_COMMA_ROW = re.compile(r"\s*[^\s,]+\s+[^\s,]+\s+-?\d+(,\d+)?(\s+[^\s,]+)?\s*")
 
@@ -33,6 +34,8 @@ def tell_dialect(head: list[str], options: ImportOptions) -> Dialect:
     lines = [line for line in head if line.strip() and not dialect.is_comment(line)]
     if lines and all(map(_DICT_ROW.fullmatch, lines)):
         return replace(dialect, dict_rows=True)
+    if lines and all(map(_SINGLE_QUOTED_ROW.match, lines[len(lines) > 1 :])):
+        dialect = replace(dialect, quote="'")
     if options.separator is not None:
         return replace(dialect, separator=_given(options.separator))
     if lines and (stated := SEPARATOR_LINE.fullmatch(lines[0])):
@@ -47,7 +50,7 @@ def separator_name(separator: str) -> str:
 
 def _given(name: str) -> str:
     separator = "\t" if name == r"\t" else SEPARATORS.get(name.lower(), name)
-    if len(separator) != 1 or separator in '"\r\n\0':
+    if len(separator) != 1 or separator in "\"'\r\n\0":
         raise bad_option(
             f"{name!a:.60} is not a separator. Give one character, or {', '.join(SEPARATORS)}."
         )

@@ -9,6 +9,7 @@ from eigenstream.formats.dialect import separator_name, tell_dialect
 from eigenstream.formats.edges import Collector, EdgeList, Request, split_sides
 from eigenstream.formats.faults import ambiguous, broken
 from eigenstream.formats.header import MAX_SAMPLE_CHARACTERS, SAMPLE_ROWS, Top, find_top
+from eigenstream.formats.names import are_two_kinds
 from eigenstream.formats.numbers import is_number
 from eigenstream.formats.options import NONE, ImportOptions, ImportReport
 from eigenstream.formats.rows import RowReader
@@ -122,6 +123,13 @@ def _doubts(found: EdgeList, top: Top, reader: RowReader, options: ImportOptions
         doubts.append(
             f"Line {reader.doubtful_comment} was skipped as a comment, but looks like an edge. "
             "If ids start with # or %, set comment=none."
+        )
+    columns = found.report.columns
+    two_kinds = options.bipartite is None and are_two_kinds(columns.source, columns.target)
+    if two_kinds and np.isin(found.edges[:, 0], found.edges[:, 1]).any():
+        doubts.append(
+            "The columns name two kinds of node, and share ids. "
+            "If each kind is numbered on its own, set bipartite=true."
         )
     line, first = top.rows[0]
     rest = found.edges[1:]

@@ -1,15 +1,14 @@
 """What every reader produces: the file's rows, with node ids numbered."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import TooLargeError
 from eigenstream.formats.faults import broken, shown
+from eigenstream.formats.numbering import Numbering
 from eigenstream.formats.numbers import Mark, WeightReader
 from eigenstream.formats.options import ImportOptions, ImportReport
 from eigenstream.formats.times import parse_times
@@ -35,7 +34,16 @@ class Request:
 
     options: ImportOptions
     max_id_length: int
+    max_rows: int
     with_times: bool
+
+    def check_rows(self, rows: int) -> None:
+        """Short rows cost far more memory than their bytes, so they have a limit of their own."""
+        if rows > self.max_rows:
+            raise TooLargeError(
+                f"The file has more than {self.max_rows:,} rows. "
+                "Import it in parts, or raise EIGENSTREAM_MAX_IMPORT_ROWS."
+            )
 
 
 class Collector:
@@ -45,8 +53,9 @@ class Collector:
         self, request: Request, report: ImportReport, *, likely_mark: Mark | None = None
     ) -> None:
         self.report = report
-        self.numbers: dict[str, int] = defaultdict(count().__next__)
+        self._numbering = Numbering()
         self._request = request
+        self._rows = 0
         self._reader = WeightReader(request.options.decimal, likely=likely_mark)
         self._edges: list[Ints] = [np.empty((0, 2), np.int32)]
         self._weights: list[Floats] = [np.empty(0)]
@@ -56,7 +65,7 @@ class Collector:
     def add_node(self, name: str, line: int) -> int:
         """Number a node, whether or not it has edges."""
         self.check_id(name, line)
-        return self.numbers[name]
+        return self._numbering.one(name)
 
     def add_edges(
         self,
@@ -69,10 +78,11 @@ class Collector:
         """Add rows, given as columns of text."""
         ends = [""] * (2 * len(lines))
         ends[::2], ends[1::2] = sources, targets
-        if not all(ends) or max(map(len, ends), default=0) > self._request.max_id_length:
+        longest = max(map(len, ends), default=0)
+        if not all(ends) or longest > self._request.max_id_length:
             for place, name in enumerate(ends):
                 self.check_id(name, lines[place // 2])
-        numbers = np.fromiter(map(self.numbers.__getitem__, ends), np.int32, len(ends))
+        numbers = self._numbering.many(ends, longest)
         self.add_numbered(lines, numbers.reshape(-1, 2), weights)
         if times is not None and self._request.with_times:
             self._times += times
@@ -82,6 +92,8 @@ class Collector:
         self, lines: Sequence[int], edges: Ints, weights: Sequence[str] | None
     ) -> None:
         """Add rows whose ends are numbered already."""
+        self._rows += len(edges)
+        self._request.check_rows(self._rows)
         self._edges.append(edges)
         self._weights.append(
             np.ones(len(edges)) if weights is None else self._reader.read(weights, lines)
@@ -107,7 +119,7 @@ class Collector:
         self.report.warnings += self._reader.warnings()
         self.report.decimal = self._reader.mark or "point"
         return EdgeList(
-            list(self.numbers),
+            self._numbering.names,
             np.concatenate(self._edges),
             np.concatenate(self._weights),
             parse_times(self._times, self._time_lines) if any(self._times) else None,

@@ -90,39 +90,56 @@ def _sample(rows: Iterable[Row]) -> list[Row]:
 
 
 def _count_titles(rows: list[Row], dialect: Dialect, options: ImportOptions) -> int:
-    top = [cells for _, cells in rows[:MAX_TITLE_ROWS]]
-    width = max(len(cells) for _, cells in rows[len(rows) // 2 :])
+    table = [cells for _, cells in rows]
+    width = max(map(len, table[len(table) // 2 :]))
     if options.header is not False:
-        for at, cells in enumerate(top):
-            # Further down, such a row may be an edge between the words "from" and "to".
-            titled = all(len(above) != len(cells) or _is_note(above) for above in top[:at])
-            if not (names.named_ends(cells) or _has_chosen_names(cells, options)):
-                continue
+        for at, cells in enumerate(table[:MAX_TITLE_ROWS]):
             # "Flights from A to B" is a title, not a header.
-            if dialect.separator == BLANKS and len(cells) > width:
-                continue
-            if titled or any(column > 1 for column in _over_values(cells, rows[at + 1 :])):
+            sentence = dialect.separator == BLANKS and len(cells) > width
+            if not sentence and _is_header_below_titles(at, rows, options):
                 return at
+    if start := _start_of_numbers(table, width):
+        return start - (len(table[start - 1]) == width and options.header is not False)
+    for at, cells in enumerate(table[:MAX_TITLE_ROWS]):
+        sentence = dialect.separator == BLANKS and len(cells) > width + 1
+        if not (_is_note(cells) or (sentence and not any(map(_is_value, cells[:2])))):
+            return at
+    return 0
 
-    # Above a table of numbers, all text but the header is a title.
-    numeric = [len(cells) > 1 and all(map(_is_value, cells)) for _, cells in rows]
-    if True in numeric[:MAX_TITLE_ROWS]:
-        start = numeric.index(True)
-        above = top[:start]
-        # Edges between words share their ids, or are many; titles do neither.
-        words = [cell for cells in above for cell in cells[:2]]
-        few = len(rows) >= 2 * start and len(set(words)) == len(words)
-        titles = (few or any(len(cells) != width for cells in above)) and not any(
-            _is_value(cells[0]) for cells in above
+
+def _is_header_below_titles(at: int, rows: list[Row], options: ImportOptions) -> bool:
+    above, cells, body = [cells for _, cells in rows[:at]], rows[at][1], rows[at + 1 :]
+    set_apart = all(len(title) != len(cells) or _is_note(title) for title in above)
+    if not (names.named_ends(cells) or _has_chosen_names(cells, options)):
+        known = names.numbered_ends(cells) or any(map(names.is_known, cells))
+        return bool(
+            set_apart and known and not _is_note(cells) and _is_header(cells, body, options)
         )
-        if above and titles and all(numeric[start:]) and not any(map(_is_value, above[-1][:2])):
-            return start - (len(above[-1]) == width and options.header is not False)
-    return next((at for at, cells in enumerate(top) if not _is_note(cells)), 0)
+    # Among rows of its own shape it may be an edge between the words "from" and "to". But then
+    # those words, or the ones above, come back.
+    ids = {cell for _, below in body for cell in below}
+    return set_apart or bool(body and all(ids.isdisjoint(row) for row in (*above, cells)))
+
+
+def _start_of_numbers(table: list[list[str]], width: int) -> int:
+    """Where a table of nothing but numbers starts, if all above it is titles and a header."""
+    numeric = [len(cells) > 1 and all(map(_is_value, cells)) for cells in table]
+    start = numeric.index(True) if True in numeric[:MAX_TITLE_ROWS] else 0
+    above = table[:start]
+    if not above or not all(numeric[start:]):
+        return 0
+    if any(map(_is_value, [*(cells[0] for cells in above), *above[-1][:2]])):
+        return 0
+    # Edges between words share their ids, or are many; titles do neither.
+    words = [cell for cells in above for cell in cells[:2]]
+    few = len(table) >= 2 * start and len(set(words)) == len(words)
+    return start if few or any(len(cells) != width for cells in above) else 0
 
 
 def _is_note(cells: list[str]) -> bool:
     """A lone cell, a row with gaps, or `Exported:, yesterday`."""
-    return len(cells) == 1 or cells[0].endswith(":") or (not all(cells[:2]) and len(cells) < 3)
+    labelled = cells[0].endswith(":") and cells[0].count(":") == 1
+    return len(cells) == 1 or labelled or (not all(cells[:2]) and len(cells) < 3)
 
 
 def _is_value(cell: str) -> bool:

@@ -32,6 +32,7 @@ _TIMES = """
     """.split()  # noqa: SIM905
 # Columns that describe an edge, so are neither of its ends.
 _DESCRIPTIONS = {"type", "label", "kind", "relation", "interaction", "index", "row", "unnamed"}
+_THINGS = {"item", "movie", "product", "book", "paper", "page", "group", "song", "tag"}
 _FILLERS = {"node", "id", "vertex", "name", "edge", "user", "account"}
 _SECOND = {"1": "2", "0": "1", "a": "b", "x": "y", "i": "j"}
 
@@ -50,23 +51,25 @@ def named_ends(header: Sequence[str]) -> tuple[int, int] | None:
         if source in bare and target in bare:
             return bare.index(source), bare.index(target)
     # source_airport and target_airport
+    places = _places(split)
     for source, target in _ENDS:
         for column, parts in enumerate(split):
             if source in parts and not is_time_name(header[column].casefold().replace(source, "")):
-                partner = [target if part == source else part for part in parts]
-                if partner in split:
-                    return column, split.index(partner)
+                partner = tuple(target if part == source else part for part in parts)
+                if partner in places:
+                    return column, places[partner]
     return None
 
 
 def numbered_ends(header: Sequence[str]) -> tuple[int, int] | None:
     """The columns that are called node1 and node2, user_a and user_b, or the like."""
     split = [words(name) for name in header]
+    places = _places(split)
     for column, parts in enumerate(split):
         if len(parts) > 1 and parts[-1] in _SECOND:
-            partner = [*parts[:-1], _SECOND[parts[-1]]]
-            if partner in split:
-                return column, split.index(partner)
+            partner = (*parts[:-1], _SECOND[parts[-1]])
+            if partner in places:
+                return column, places[partner]
     return None
 
 
@@ -119,6 +122,15 @@ def may_be_end(name: str) -> bool:
     if not parts or parts[0] in _DESCRIPTIONS or parts == ["edge", "id"]:
         return False
     return _bare(parts) not in _WEIGHTS and not is_time_name(name)
+
+
+def are_two_kinds(source: str, target: str) -> bool:
+    """Whether these name people and things, as user_id and movie_id do."""
+    return _THINGS.isdisjoint(words(source)) != _THINGS.isdisjoint(words(target))
+
+
+def _places(split: list[list[str]]) -> dict[tuple[str, ...], int]:
+    return {tuple(parts): column for column, parts in reversed(list(enumerate(split)))}
 
 
 def _bare(parts: list[str]) -> str:

@@ -18,6 +18,7 @@ from eigenstream.formats.pajek import read_pajek
 from eigenstream.formats.text import SAMPLE_BYTES, Text, decode
 from eigenstream.formats.xml_graphs import read_gexf, read_graphml
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.parse import MAX_ID_LENGTH
 
 _READERS: dict[FileFormat, Callable[[Text, Request], EdgeList]] = {
     "edge-list": read_edge_list,
@@ -44,16 +45,23 @@ _FOREIGN = {
     rb"(?:c(?: [^\n]*)?\n)*+p (?:edge|col|sp) \d": "DIMACS. Save it as an edge list",
     rb"\s*(?:dl[\s,]+n\s*=|nodedef>)": "UCINET DL or GDF. Save it as GraphML",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself",
+    rb"\s*\[?\(['\w]+, ?['\w]+(?:, ?[^()\n]+)?\)(?:,|\s*\n)": "Python tuples. Remove the brackets",
     rb"%PDF-": "a PDF. Save the table as CSV",
 }
+_ROW_A_LINE = ("edge-list", "matrix-market", "pajek")
 _TABLE_OPTIONS = ("separator", "comment", "skip", "header", "source", "target")
 
 
 def read_graph(
-    data: bytes, options: ImportOptions, *, max_bytes: int = sys.maxsize, max_id_length: int = 1024
+    data: bytes,
+    options: ImportOptions,
+    *,
+    max_bytes: int = sys.maxsize,
+    max_rows: int = sys.maxsize,
+    max_id_length: int = MAX_ID_LENGTH,
 ) -> tuple[Batch, ImportReport]:
     """Read a file as a batch that sets each of its edges once."""
-    found = read_rows(data, options, max_bytes=max_bytes, max_id_length=max_id_length)
+    found = _read(data, Request(options, max_id_length, max_rows, with_times=False), max_bytes)
     report = found.report
     edges, weights = _merge(found)
     loops = edges[:, 0] == edges[:, 1]
@@ -68,15 +76,13 @@ def read_graph(
     return Batch(found.names, add_nodes=nodes, add_edges=edges, add_weights=weights), report
 
 
-def read_rows(
-    data: bytes,
-    options: ImportOptions,
-    *,
-    max_bytes: int = sys.maxsize,
-    max_id_length: int = 1024,
-    with_times: bool = False,
-) -> EdgeList:
-    """Read a file's rows as they stand, with their times if asked."""
+def read_rows(data: bytes, options: ImportOptions) -> EdgeList:
+    """Read a file's rows as they stand, with their times. The server checks the limits."""
+    return _read(data, Request(options, sys.maxsize, sys.maxsize, with_times=True), sys.maxsize)
+
+
+def _read(data: bytes, request: Request, max_bytes: int) -> EdgeList:
+    options = request.options
     text = decode(data, options.encoding, max_bytes)
     if not text.data or text.data.isspace():
         raise broken(None, "The file is empty. Export or fetch it again.")
@@ -85,7 +91,10 @@ def read_rows(
         if file_format != "edge-list" and getattr(options, name) is not None:
             raise bad_option(f"{name} is for edge lists, and this is {file_format}. Leave it out.")
 
-    found = _READERS[file_format](text, Request(options, max_id_length, with_times))
+    if file_format in _ROW_A_LINE:
+        request.check_rows(text.data.count(b"\n"))
+
+    found = _READERS[file_format](text, request)
     report = found.report
     report.gzip, report.encoding = text.gzip, text.encoding
     report.duplicates = options.duplicates or report.duplicates

@@ -12,7 +12,7 @@ from functools import cached_property
 from itertools import compress
 
 from eigenstream.formats.faults import broken
-from eigenstream.formats.text import Text, numbered_lines
+from eigenstream.formats.text import MAX_LINE_BYTES, Text, numbered_lines
 
 # As a separator, a space stands for any run of spaces and tabs.
 BLANKS = " "
@@ -23,7 +23,6 @@ MAX_CELL_LINES = 100
 # A line's number and its cells, without empty ones at the end.
 Row = tuple[int, list[str]]
 
-_QUOTED = r'"((?:[^"]++|"")*+)"'
 _ATTRIBUTES = re.compile(r" \{(?:.*?['\"]weight['\"]: (?:np\.\w+\()?([^,})]+))?.*")
 
 
@@ -32,7 +31,9 @@ class Dialect:
     """How a table is written."""
 
     separator: str
-    comments: tuple[str, ...] = ("#", "%", "//", "```")
+    # The last three are Markdown's fences and rules, around a table that was pasted.
+    comments: tuple[str, ...] = ("#", "%", "//", "```", "|--", "| --")
+    quote: str = '"'
     # NetworkX ends each row with the edge's attributes, as a Python dict.
     dict_rows: bool = False
 
@@ -46,13 +47,13 @@ class Dialect:
             line = _ATTRIBUTES.sub(r" \1", line)
         if self.separator == BLANKS:
             return self._split_blanks(line)
-        if '"' not in line:
+        if self.quote not in line:
             cells = [cell.strip(PADDING) for cell in line.split(self.separator)]
         else:
             found = self._cell.findall(line + self.separator)
-            if any(plain.startswith('"') and _is_open(plain) for _, plain in found):
+            if any(self._is_open(plain) for _, plain in found):
                 return None
-            cells = [quoted.replace('""', '"') or plain.rstrip(PADDING) for quoted, plain in found]
+            cells = [self._unquoted(quoted) or plain.rstrip(PADDING) for quoted, plain in found]
         while cells and not cells[-1]:
             cells.pop()
         return cells
@@ -66,11 +67,11 @@ class Dialect:
         for mark in self.comments:
             if mark in chunk and re.search(start + re.escape(mark), "\n" + chunk):
                 return None
-        if quotes := chunk.count('"'):
-            needless = rf'"(?<![^\n{end}]")(?!\s)[^"\n{end}]++(?<!\s)"(?=[\n{end}])'
-            return (
-                chunk.replace('"', "") if 2 * len(re.findall(needless, chunk)) == quotes else None
-            )
+        if quotes := chunk.count(quote := self.quote):
+            cell = rf"(?!\s)[^{quote}\n{end}]++(?<!\s)"
+            needless = rf"{quote}(?<![^\n{end}]{quote}){cell}{quote}(?=[\n{end}])"
+            found = len(re.findall(needless, chunk))
+            return chunk.replace(quote, "") if 2 * found == quotes else None
         return chunk
 
     def _split_blanks(self, line: str) -> list[str] | None:
@@ -78,21 +79,24 @@ class Dialect:
         for quoted, plain in self._cell.findall(line):
             if len(cells) >= 2 and plain.startswith(self.comments):
                 break
-            if plain.startswith('"') and _is_open(plain):
+            if self._is_open(plain):
                 return None
-            cells.append(quoted.replace('""', '"') or plain)
+            cells.append(self._unquoted(quoted) or plain)
         return cells
 
     @cached_property
     def _cell(self) -> re.Pattern[str]:
+        quoted = '"((?:[^"]++|"")*+)"'.replace('"', self.quote)
         if self.separator == BLANKS:
-            return re.compile(rf"{_QUOTED}(?![^ \t])|([^ \t]+)")
+            return re.compile(rf"{quoted}(?![^ \t])|([^ \t]+)")
         end, pad = re.escape(self.separator), f"[{PADDING.replace(self.separator, '')}]*+"
-        return re.compile(rf"{pad}(?:{_QUOTED}{pad}|([^{end}]*+)){end}")
+        return re.compile(rf"{pad}(?:{quoted}{pad}|([^{end}]*+)){end}")
 
+    def _is_open(self, cell: str) -> bool:
+        return cell.startswith(self.quote) and cell.count(self.quote) % 2 == 1
 
-def _is_open(cell: str) -> bool:
-    return cell.count('"') % 2 == 1
+    def _unquoted(self, cell: str) -> str:
+        return cell.replace(2 * self.quote, self.quote)
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,12 +146,14 @@ class RowReader:
                 self.doubtful_comment = self.doubtful_comment or number
             self.skipped += 1
             return None
-        spanned = 0
-        while (cells := self.dialect.split(line)) is None:
-            more = next(following, None)
-            if more is None or (spanned := spanned + 1) > MAX_CELL_LINES:
+        spanned, cells = 0, self.dialect.split(line)
+        while cells is None:
+            _, more = next(following, (0, None))
+            spanned += 1
+            if more is None or spanned > MAX_CELL_LINES or len(line) > MAX_LINE_BYTES:
                 raise broken(number, 'a quote is never closed. Close it, or write it twice ("").')
-            line += "\n" + more[1]
+            line += "\n" + more
+            cells = self.dialect.split(line) if self.dialect.quote in more else None
         if not cells:
             self.skipped += 1
             return None

@@ -116,7 +116,8 @@ def decode(data: bytes, encoding: str | None, max_bytes: int) -> Text:
 
 def _too_large(max_bytes: int) -> TooLargeError:
     return TooLargeError(
-        f"The file holds more than {max_bytes:,} bytes. Import it in parts, or raise the limit."
+        f"The file holds more than {max_bytes:,} bytes. "
+        "Import it in parts, or raise EIGENSTREAM_MAX_BODY_BYTES."
     )
 
 

@@ -77,7 +77,11 @@ async def import_file(
     def parse(body: bytes) -> tuple[Batch, ImportReport, Idempotency | None]:
         _check_sent_as_saved(content_type, body)
         batch, report = read_graph(
-            body, query, max_bytes=limits.max_body_bytes, max_id_length=limits.max_id_length
+            body,
+            query,
+            max_bytes=limits.max_body_bytes,
+            max_rows=limits.max_import_rows,
+            max_id_length=limits.max_id_length,
         )
         reading = "import" + query.model_dump_json(exclude_defaults=True)
         return batch, report, idempotency_of(key, reading, body)
