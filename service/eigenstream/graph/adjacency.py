@@ -18,6 +18,14 @@ def edge_ends(keys: Ints) -> tuple[Ints, Ints]:
     return keys >> 32, keys & 0xFFFFFFFF
 
 
+def distinct(values: Ints) -> Ints:
+    """As np.unique, which hashes integers and takes several times as long."""
+    values = np.sort(values)
+    first = np.ones(len(values), bool)
+    first[1:] = values[1:] != values[:-1]
+    return values[first]
+
+
 def both_ways(keys: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
     """The matrix entries (rows, columns, weights) of distinct edges, in row-major order."""
     low, high = edge_ends(keys)

@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
-from eigenstream.graph.adjacency import both_ways, edge_ends, edge_keys
+from eigenstream.graph.adjacency import both_ways, distinct, edge_ends, edge_keys
 from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT, Batch
 from eigenstream.graph.change import Change
 from eigenstream.graph.graph import Graph, Totals
@@ -66,7 +66,7 @@ class Edit:
         difference = self.graph.adjacency.read(keys) - before
         rows, columns, steps = both_ways(keys[difference != 0], difference[difference != 0])
         born, died = np.array(self._born, np.int64), np.array(self._died, np.int64)
-        nodes = _distinct(np.concatenate([rows, born, died]))
+        nodes = distinct(np.concatenate([rows, born, died]))
         local_rows, local_columns = nodes.searchsorted(rows), nodes.searchsorted(columns)
         is_born = np.zeros(len(nodes), bool)
         is_born[nodes.searchsorted(born)] = True
@@ -84,9 +84,9 @@ class Edit:
             return 0
         nodes = self.graph.nodes
         slots = nodes.find(batch.names[index] for index in batch.remove_nodes.tolist())
-        slots = _distinct(slots[slots >= 0])
+        slots = distinct(slots[slots >= 0])
         rows = self.graph.adjacency.rows(slots).packed()
-        keys = _distinct(edge_keys(slots[rows.row_of_entries()], rows.columns.astype(np.int64)))
+        keys = distinct(edge_keys(slots[rows.row_of_entries()], rows.columns.astype(np.int64)))
         self._write(keys, np.zeros(len(keys)))
         vacated, count = slots.tolist(), len(self._died)
         names = nodes.vacate(vacated)
@@ -103,7 +103,7 @@ class Edit:
         if not len(batch.remove_edges):
             return 0
         ends = self.graph.nodes.find(batch.names)[batch.remove_edges]
-        keys = _distinct(edge_keys(*ends[(ends >= 0).all(axis=1)].T))
+        keys = distinct(edge_keys(*ends[(ends >= 0).all(axis=1)].T))
         return len(batch.remove_edges) - self._write(keys, np.zeros(len(keys)))
 
     def _add_nodes(self, batch: Batch) -> Ints:
@@ -189,14 +189,6 @@ class Edit:
             volume,
         )
         return len(keys)
-
-
-def _distinct(values: Ints) -> Ints:
-    """As np.unique, which hashes integers and takes several times as long."""
-    values = np.sort(values)
-    first = np.ones(len(values), bool)
-    first[1:] = values[1:] != values[:-1]
-    return values[first]
 
 
 def _check_range(key: str, weights: Floats) -> None:

@@ -13,11 +13,12 @@ from eigenstream.spectral.guard import Guard, Levels
 from eigenstream.spectral.operators import LocalChange, Operator, wanted_tau
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.paper import paper_shift, paper_step, standard_change
-from eigenstream.spectral.search import probe, scout
+from eigenstream.spectral.probe import probe
+from eigenstream.spectral.scout import scout
 from eigenstream.spectral.serving import serve
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.solve import Solve
-from eigenstream.spectral.start import search_vectors
+from eigenstream.spectral.start import search_start
 from eigenstream.spectral.step import Touched, grest_step
 
 # An automatic τ moves with each refinement, and forces one when it is off by this factor.
@@ -41,13 +42,12 @@ def advance(
     if settings.tolerance is None:
         operator = replace(operator, tau=tau) if drifted else operator
         local = standard_change(operator, change, pairs.tau)
-        touched = Touched.gather(pairs.basis, local)
+        touched = Touched.gather(pairs.basis, local, pairs.basis.rows(local.change.nodes))
         update = paper_step(operator, pairs.basis, local, touched, recipe, pairs.shift)
         pairs = replace(pairs, tau=operator.tau, shift=paper_shift(operator))
     else:
         local = operator.local(change)
-        touched = Touched.gather(pairs.basis, local)
-        update = grest_step(operator, pairs.basis, local, touched, recipe)
+        update, touched = grest_step(operator, pairs.basis, local, recipe)
 
     if len(update.values) < width:  # Removed nodes took some pairs with them.
         return Advanced(Solve(graph, name, recipe, pairs).run(fresh=False), True)
@@ -68,20 +68,20 @@ def _within_contract(
     levels = Levels.above(operator, basis.values, recipe.settings.k, tolerance)
     due, near = guard.probe_due(operator, levels, tolerance), guard.pending
     if not due and guard.scout_due(operator, levels):
-        found, near = scout(operator, basis, guard.pending)
-        due, guard = found > (guard.rest + levels.hidden) / 2, guard.after_scout()
+        strength, near = scout(operator, basis, guard.pending)
+        due, guard = strength > (guard.rest + levels.hidden) / 2, guard.after_scout()
     if pairs.served.residual > tolerance:
         solve = Solve(graph, operator.name, recipe, pairs)
         return Advanced(solve.run(fresh=False, guard=None if due else guard), True)
     if due:
         random = np.random.default_rng([recipe.settings.seed, recipe.version, 2])
-        start = search_vectors(graph, near, 1, random)[:, 0].astype(np.float64)
+        start = search_start(graph, near, random)
         norms = pairs.sketch.residual_norms(basis.values)
-        rest = probe(operator, operator.matrix(), basis, norms, levels, start)
-        if rest > levels.admitted:
+        found = probe(operator, operator.matrix(), basis, norms, levels, start)
+        if found.vector is not None:
             solve = Solve(graph, operator.name, recipe, pairs)
-            return Advanced(solve.run(fresh=False, near=near), True)
-        guard = Guard.after_probe(rest, graph.slot_count)
+            return Advanced(solve.run(fresh=False, missing=found.vector), True)
+        guard = Guard.after_probe(found.strength, graph.slot_count)
     return Advanced(replace(pairs, guard=guard), False)
 
 

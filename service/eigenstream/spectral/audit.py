@@ -7,10 +7,10 @@ from eigenstream.spectral.certify import certify
 from eigenstream.spectral.guard import Levels
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
-from eigenstream.spectral.search import probe
+from eigenstream.spectral.probe import probe
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.solve import is_small, tracked_width
-from eigenstream.spectral.start import search_vectors
+from eigenstream.spectral.start import search_start
 
 # Stored and recomputed values may differ by this much, against the largest of them.
 AGREEMENT = 1e-6
@@ -62,8 +62,8 @@ def is_sound(graph: Graph, name: OperatorName, settings: GraphSettings, pairs: P
     if is_small(graph, settings.k) and width == graph.node_count:
         return True
     levels = Levels.above(operator, basis.values, settings.k, tolerance)
-    start = search_vectors(graph, None, 1, np.random.default_rng(0))[:, 0].astype(np.float64)
-    rest = probe(operator, matrix, basis, true.norms, levels, start)
+    start = search_start(graph, None, np.random.default_rng(0))
+    rest = probe(operator, matrix, basis, true.norms, levels, start).strength
     return served.residual <= tolerance and rest <= levels.hidden
 
 

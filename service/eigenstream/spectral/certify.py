@@ -7,7 +7,7 @@ import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis, new_storage
-from eigenstream.spectral.kernels import combine, multiply
+from eigenstream.spectral.kernels import column_dots, combine, multiply
 from eigenstream.spectral.operators import Matrix, Operator
 from eigenstream.spectral.parallel import map_row_blocks, sum_row_blocks
 from eigenstream.spectral.ritz import continuing_signs, inverse_root
@@ -36,28 +36,27 @@ def certify(
 
     `overlap` holds their products with the previous version's vectors, whose signs they keep.
     """
+    vectors = np.ascontiguousarray(vectors)
     slots, width = vectors.shape
     stored = new_storage(slots, width)
     less_own = np.stack([np.ones(width), -values])
 
-    def store(rows: slice) -> tuple[Floats, Floats]:
-        block = stored[rows]
-        block[:] = vectors[rows]
-        return block.T @ block, np.ones(len(block)) @ block
-
     def measure(rows: slice) -> tuple[Floats, ...]:
+        # Reading float32 vectors moves half the bytes. The sums are in float64 all the same.
         block, embedding = stored[rows], embed(np.arange(rows.start, rows.stop), key)
+        block[:] = vectors[rows]
         residuals = np.empty_like(block)
-        combine(residuals, matrix.rows.rows(rows), 1.0, stored, less_own, block)
+        combine(residuals, matrix.rows.rows(rows), 1.0, vectors, less_own, vectors[rows])
         return (
-            multiply(embedding, block),
+            multiply(embedding, vectors[rows], dtype=np.float64),
             multiply(embedding, residuals),
-            np.einsum("ij,ij->j", residuals, residuals),
-            np.einsum("ij,ij->j", residuals, block),
+            column_dots(residuals, residuals),
+            column_dots(residuals, block),
+            block.T @ block,
+            np.ones(len(block)) @ block,
         )
 
-    gram, sums = sum_row_blocks(store, slots)
-    sketched, errors, squares, along = sum_row_blocks(measure, slots)
+    sketched, errors, squares, along, gram, sums = sum_row_blocks(measure, slots)
 
     root = inverse_root(gram)
     # The measured columns differ from the served ones by root − I, which adds at most this.

@@ -66,9 +66,10 @@ def corrections(
         combine(
             out[rows], matrix.rows(rows), factor, current, terms, current[rows], residuals[rows]
         )
-        if deflation is not None:
-            out[rows] -= deflation.vectors[rows] @ removal
-        return along_deflated(out, rows) if step + 2 < degree else []
+        with np.errstate(over="ignore", invalid="ignore"):  # The caller checks the result.
+            if deflation is not None:
+                out[rows] -= deflation.vectors[rows] @ removal
+            return along_deflated(out, rows) if step + 2 < degree else []
 
     for step in range(degree - 1):
         previous_ratio, ratio = ratio, 1 / (2 * positions - ratio)

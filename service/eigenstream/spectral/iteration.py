@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral.chebyshev import Deflation, Interval, corrections
-from eigenstream.spectral.kernels import combine, multiply, new_block
+from eigenstream.spectral.kernels import column_dots, combine, multiply, new_block
 from eigenstream.spectral.operators import Matrix
 from eigenstream.spectral.parallel import map_row_blocks, sum_row_blocks
 from eigenstream.spectral.ritz import leading_pairs, orthonormal_frame, symmetric_blocks
@@ -37,6 +37,7 @@ class BlockIteration:
         self.values, self.vectors = values * self.factor, vectors
         self.overlap: Floats = np.eye(len(values))  # of the first vectors with the present ones
         self.dropped: Floats = np.zeros(0)
+        self.momentum: Floats | None = None
         self.work = 0.0  # in multiply-adds: unlike time, it is the same in every replay
         self._entries = int(matrix.rows.counts.sum())
         self._measurement: Measurement | None = None
@@ -50,7 +51,7 @@ class BlockIteration:
             def measure(rows: slice) -> list[Floats]:
                 own, out = vectors[rows], residuals[rows]
                 combine(out, self.matrix.rows(rows), self.factor, vectors, less_own, own)
-                return [np.einsum("ij,ij->j", out, out), own.T @ own, own.T @ out]
+                return [column_dots(out, out), own.T @ own, own.T @ out]
 
             squares, gram, along = sum_row_blocks(measure, len(vectors))
             projected = along + gram * self.values
@@ -62,29 +63,45 @@ class BlockIteration:
         self, active: Ints, interval: Interval, degree: int, leads: Floats | None = None
     ) -> None:
         """One round on the `active` columns. `leads` are further directions to filter and try."""
-        residuals, norms, gram, projected = self.measure()
-        self._measurement = None
-        values = self.values[active]
-        deflation = self._deflation(residuals, interval, degree)
-        if len(active) < len(self.values):
-            residuals = _columns(residuals, active)
+        deflation = self._deflation(self.measure().residuals, interval, degree)
+        values, residuals = self.values[active], self.take_residuals(active)
         if leads is not None:
-            leads = leads * float(norms.max() or 1)
+            leads = leads * float(self.measure().norms.max() or 1)
             residuals = np.hstack([residuals, leads], dtype=residuals.dtype)
             values = np.append(values, np.full(leads.shape[1], interval.center + interval.radius))
+        deflated = 0 if deflation is None else deflation.vectors.shape[1]
+        self.work += (degree - 1) * self.pass_cost(len(values), 2 * deflated)
         with np.errstate(over="ignore", invalid="ignore"):
             added = corrections(
                 self.matrix, self.factor, residuals, values, interval, degree, deflation
             )
+        del deflation
+        if not self.extend(added):
+            # An unknown eigenvalue lies so far out that it overflowed. The residuals show it too.
+            self.extend(residuals)
+
+    def take_residuals(self, active: Ints) -> Floats:
+        """Some of the residuals. The others are freed, so `extend` must follow."""
+        residuals = self.measure().residuals
+        self._measurement = self.measure()._replace(residuals=residuals[:0].copy())
+        return residuals if len(active) == len(self.values) else _columns(residuals, active)
+
+    def extend(self, added: Floats, *, remember: bool = False) -> bool:
+        """Move to the leading pairs within the vectors and `added`, if its numbers are finite.
+
+        With `remember`, the move is kept in `momentum`.
+        """
+        _, _, gram, projected = self.measure()
+        added = np.ascontiguousarray(added, self.vectors.dtype)
+        self.work += self.pass_cost(added.shape[1], 5 * len(self.values))
+        with np.errstate(over="ignore", invalid="ignore"):
             products = self._products(added)
         if not all(np.isfinite(product).all() for product in products):
-            # An unknown eigenvalue lies so far out that it overflowed. The residuals show it too.
-            added, products = residuals, self._products(residuals)
-        deflated = 0 if deflation is None else deflation.vectors.shape[1]
-        self.work += (degree - 1) * self.pass_cost(len(values), 2 * deflated)
-        self.work += self.pass_cost(len(values), 5 * len(self.values))
-        del residuals, deflation
-        self._project(added, gram, projected, products)
+            return False
+        self.release()
+        mix = self._project(added, gram, projected, products)
+        self.momentum = added @ mix if remember else None
+        return True
 
     def release(self) -> None:
         """Free the residuals."""
@@ -119,7 +136,7 @@ class BlockIteration:
 
     def _project(
         self, added: Floats, gram: Floats, projected: Floats, products: list[Floats]
-    ) -> None:
+    ) -> Floats:
         vectors, width = self.vectors, len(self.values)
         cross, extra, cross_image, extra_image = products
         frame = orthonormal_frame(gram, cross, extra, NULL_DIRECTION[vectors.itemsize])
@@ -136,6 +153,7 @@ class BlockIteration:
             lambda rows: np.add(vectors[rows] @ turn, added[rows] @ mix, out=out[rows]), len(out)
         )
         self.vectors = out
+        return mix
 
 
 def _columns(block: Floats, chosen: Ints) -> Floats:

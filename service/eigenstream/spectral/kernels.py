@@ -21,11 +21,18 @@ def new_block(rows: int, width: int, dtype: DTypeLike, *, zeroed: bool = False) 
     return raw[skip : skip + size].view(dtype).reshape(rows, width)
 
 
-def multiply(matrix: Sparse, block: Floats, factor: float = 1.0) -> Floats:
-    """factor · matrix · block."""
+def column_dots(left: Floats, right: Floats) -> Floats:
+    dots: Floats = np.einsum("ij,ij->j", left, right)
+    return dots
+
+
+def multiply(
+    matrix: Sparse, block: Floats, factor: float = 1.0, dtype: DTypeLike | None = None
+) -> Floats:
+    """factor · matrix · block, summed in `dtype` if that is wider than the block's."""
     block = np.ascontiguousarray(block)
-    out = np.empty((matrix.height, block.shape[1]), block.dtype)
-    _combine(out, *matrix, factor, block, block, block, block, 0)
+    out = np.empty((matrix.height, block.shape[1]), dtype or block.dtype)
+    _combine(out, *matrix, factor, block, block, out, out, 0)
     return out
 
 
@@ -42,7 +49,7 @@ def combine(
 
     `coefficients` has a row for each term that is wanted, and a value for each column.
     """
-    source = own if source is None else source
+    source = out if source is None else source
     _combine(out, *matrix, factor, block, own, source, coefficients, len(coefficients) - 1)
 
 

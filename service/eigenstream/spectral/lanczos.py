@@ -1,6 +1,6 @@
 """The strongest eigenvalue that lies outside the tracked vectors."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,20 +15,38 @@ _lapack: Any = lapack
 CHUNK = 512
 
 
-def untracked_extremes(
-    matrix: Sparse, vectors: Floats, values: Floats, center: float, start: Floats, steps: int
-) -> Floats:
-    """The lowest and highest Lanczos values of M, once the pairs (X, Λ) are moved to `center`.
+class Deflated(NamedTuple):
+    """M − V·diag(shifts)·Vᵀ, whose spectrum lies around `center`."""
 
-    `matrix` may be a principal submatrix of M, with the same rows of X in `vectors` (float32).
-    The values then lie within those of the whole.
-    """
-    size = max(abs(values).max(), abs(center)) or 1.0  # keeps float32 in range
-    shifts = (values - center) / size
-    diagonal, beside = _lanczos(*matrix, 1 / size, vectors, shifts, center / size, start, steps)
-    found = diagonal if len(diagonal) == 1 else _lapack.dsterf(diagonal, beside[:-1])[0]
-    extremes: Floats = found[[0, -1]] * size + center
-    return extremes
+    matrix: Sparse
+    vectors: Floats  # V, float32
+    shifts: Floats
+    center: float
+
+    def extreme(self, start: Floats, steps: int, two_sided: bool) -> tuple[float, Floats]:
+        """The strongest Lanczos value's strength, and the mix of steps that gives its vector."""
+        diagonal, beside, _ = self._run(start, np.zeros(steps))
+        values, mixes = diagonal, np.ones((1, 1))
+        if len(diagonal) > 1:
+            values, mixes, _ = _lapack.dstev(diagonal, beside[:-1])
+        values = values * self._size + self.center
+        strengths = abs(values) if two_sided else values
+        best = strengths.argmax()
+        return float(strengths[best]), np.ascontiguousarray(mixes[:, best])
+
+    def vector(self, start: Floats, mix: Floats) -> Floats:
+        """A Ritz vector. Running again saves storing every step's vector."""
+        return self._run(start, mix)[2]
+
+    @property
+    def _size(self) -> float:
+        """Dividing by this keeps float32 in range."""
+        return float(max(abs(self.shifts).max(), abs(self.center))) or 1.0
+
+    def _run(self, start: Floats, mix: Floats) -> tuple[Floats, Floats, Floats]:
+        size = self._size
+        deflation = self.vectors, self.shifts / size, self.center / size
+        return _lanczos(*self.matrix, 1 / size, *deflation, start, mix)
 
 
 @kernel
@@ -42,10 +60,11 @@ def _lanczos(
     shifts: Floats,
     center: float,
     first: Floats,
-    steps: int,
-) -> tuple[Floats, Floats]:
+    mix: Floats,
+) -> tuple[Floats, Floats, Floats]:
     """Xᵀv follows the same recurrence as v, so a step reads X once."""
-    size, width = vectors.shape
+    (size, width), steps = vectors.shape, len(mix)
+    mixed = np.zeros(size)
     diagonal, beside = np.zeros(steps), np.zeros(steps)
     current, previous, image = np.zeros(size), np.zeros(size), np.zeros(size)
     along, along_previous, along_image = np.zeros(width), np.zeros(width), np.zeros(width)
@@ -76,16 +95,17 @@ def _lanczos(
         for row in range(size):
             previous[row] = image[row] - alpha * current[row] - beta * previous[row]
             square += previous[row] ** 2
+            mixed[row] += mix[max(step, 0)] * current[row]
         length = np.sqrt(square)
         if step >= 0:
             diagonal[step], beside[step] = alpha, length
             largest = max(largest, abs(alpha), length)
             if length <= 1e-6 * largest:  # The subspace is invariant.
-                return diagonal[: step + 1], beside[: step + 1]
+                return diagonal[: step + 1], beside[: step + 1], mixed
         for row in range(size):
             previous[row] /= length
         for column in range(width):
             moved = along_image[column] - alpha * along[column] - beta * along_previous[column]
             along_previous[column], along[column] = along[column], moved / length
         current, previous, beta = previous, current, length
-    return diagonal, beside
+    return diagonal, beside, mixed

@@ -19,6 +19,7 @@ from threadpoolctl import ThreadpoolController
 from eigenstream.arrays import Floats
 
 T = TypeVar("T")
+S = TypeVar("S")
 
 # A block of 80 float64 columns then stays in the second-level cache between two products.
 BLOCK_ROWS = 1536
@@ -84,11 +85,24 @@ def map_row_blocks(work: Callable[[slice], T], rows: int, *, block: int = BLOCK_
     return results
 
 
-def sum_row_blocks(work: Callable[[slice], Sequence[Floats]], rows: int) -> list[Floats]:
+def sum_row_blocks(
+    work: Callable[[slice], Sequence[Floats]], rows: int, *, block: int = BLOCK_ROWS
+) -> list[Floats]:
     """The float64 sums, in a fixed order, of the arrays that `work` returns for each block."""
-    first, *others = map_row_blocks(work, rows)
-    totals: list[Floats] = [part.astype(np.float64) for part in first]
+    first, *others = map_row_blocks(work, rows, block=block)
+    totals: list[Floats] = [part.astype(np.float64, copy=False) for part in first]
     for parts in others:
         for total, part in zip(totals, parts, strict=True):
             total += part
     return totals
+
+
+def side_by_side(
+    first: Callable[[], T], second: Callable[[], S], *, worthwhile: bool
+) -> tuple[T, S]:
+    """Both results, on two cores if the work is worth waking a thread."""
+    if not worthwhile:
+        return first(), second()
+    tasks = first, second
+    results: list[Any] = map_row_blocks(lambda rows: tasks[rows.start](), 2, block=1)
+    return results[0], results[1]

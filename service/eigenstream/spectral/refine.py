@@ -13,7 +13,8 @@ from eigenstream.spectral.chebyshev import Interval
 from eigenstream.spectral.iteration import BlockIteration
 from eigenstream.spectral.operators import Matrix, Operator
 from eigenstream.spectral.ritz import leading_pairs
-from eigenstream.spectral.start import start_from
+from eigenstream.spectral.start import random_block, start_from
+from eigenstream.spectral.stiff import is_stiff, null_vectors, relaxed
 
 # float32 serves while the wanted residual norms are this far above the matrix's rounding error.
 FLOAT32_LIMIT = 2e-5
@@ -23,6 +24,10 @@ ACCEPTED_MISS = 1.6
 FIRST_DEGREE_COLD = 3
 FIRST_DEGREE_WARM = 10
 MAX_DEGREE = 2000
+# Relaxation gains little on close eigenvalues. Below this residual, or after this many rounds,
+# the polynomial filter takes over.
+RELAXED = 1e-3
+MAX_RELAXATIONS = 40
 # Kernels are fastest on multiples of this many columns.
 LANES = 16
 
@@ -32,6 +37,17 @@ class Goal(NamedTuple):
     width: int  # pairs to track
     target: float  # the residual to aim for
     work: float  # multiply-adds that may be spent
+
+
+class Clues(NamedTuple):
+    """What is known about where the old pairs fall short."""
+
+    fresh: bool = False  # they are a poor start
+    missing: Floats | None = None  # a leading vector that they lack
+    repeated: bool = False  # its eigenvalue may have more vectors, and a probe finds one at a time
+
+
+NO_CLUES = Clues()
 
 
 @dataclass(slots=True)
@@ -65,50 +81,77 @@ class Solver:
     def has_edges(self) -> bool:
         return self.operator.graph.edge_count > 0 and self.matrix.bound > 0
 
-    def iterate(self, old: Basis | None, leads: Floats | None = None) -> Certified:
-        """Improve the old pairs, with random ones for any that are missing.
-
-        `leads` are directions in which a leading pair is known to be missing.
-        """
-        goal, dtype = self.goal, self._precision(old)
-        values, vectors, overlap, cold = start_from(
-            self.operator, old, goal.width, dtype, self.random
-        )
-        iteration = BlockIteration(self.matrix, self.operator.two_sided, values, vectors)
-        iteration.overlap = overlap
-        del vectors
-        if cold:
-            iteration.improve(np.arange(len(values)), Interval(0, 1), 1)
-        cold = cold or leads is not None
+    def iterate(self, old: Basis | None, clues: Clues = NO_CLUES) -> Certified:
+        """Improve the old pairs, filled up with random ones, until they meet the goal."""
+        goal, operator = self.goal, self.operator
+        start = start_from(operator, old, goal.width, self._precision(old), self.random)
+        iteration = BlockIteration(self.matrix, operator.two_sided, start.values, start.vectors)
+        iteration.overlap, cold = start.overlap, start.cold or clues.fresh
+        if start.cold:
+            iteration.extend(iteration.take_residuals(np.arange(goal.width)))
+        del start
+        if cold or clues.missing is not None:
+            self._take_in(iteration, clues)
         most = FIRST_DEGREE_COLD if cold else FIRST_DEGREE_WARM
+        relaxations = MAX_RELAXATIONS if is_stiff(operator, self.matrix) else 0
+        settled = False
         while True:
-            settled = self._round(iteration, most, leads)
-            leads, most = None, min(2 * most, MAX_DEGREE)
             spent = self.work + iteration.work >= goal.work
-            if not spent and (cold or not settled):
-                if self._precision_of(iteration.values) == np.float64:
-                    iteration.vectors = iteration.vectors.astype(np.float64, copy=False)
-                if self._shortfall(iteration)[: goal.k].max() > ACCEPTED_MISS:
-                    continue
-            iteration.release()
-            values = iteration.values * self.matrix.bound
-            result = certify(self.matrix, values, iteration.vectors, iteration.overlap, self._key())
-            scales = self.operator.scales(result.basis.values, goal.k)
-            if spent or (result.norms / scales)[: goal.k].max() <= ACCEPTED_MISS * goal.target:
-                self.work += iteration.work
-                return result
-            del result
-            cold = True
+            if spent or settled or self._worst(iteration) <= ACCEPTED_MISS:
+                result = self._certify(iteration)
+                scales = operator.scales(result.basis.values, goal.k)
+                if spent or (result.norms / scales)[: goal.k].max() <= ACCEPTED_MISS * goal.target:
+                    self.work += iteration.work
+                    return result
+                del result
+                cold = True
+            if relaxations and self._worst(iteration) * goal.target > RELAXED:
+                self._relax(iteration)
+                settled, relaxations = False, relaxations - 1
+            else:
+                settled = self._round(iteration, most) and not cold
+                most = min(2 * most, MAX_DEGREE)
+            if self._precision_of(iteration.values) == np.float64:
+                iteration.vectors = iteration.vectors.astype(np.float64, copy=False)
 
-    def _round(self, iteration: BlockIteration, most: int, leads: Floats | None) -> bool:
+    def _take_in(self, iteration: BlockIteration, clues: Clues) -> None:
+        known = null_vectors(self.operator, self.goal.width)
+        if clues.missing is not None:
+            known = np.hstack([known, clues.missing / np.linalg.norm(clues.missing)])
+        if known.shape[1]:
+            iteration.extend(known)
+        if clues.repeated and not is_stiff(self.operator, self.matrix):
+            leads = random_block(self.operator, 2 * LANES, self.random)
+            leads /= np.linalg.norm(leads, axis=0)
+            interval = self._interval(iteration)
+            degree = self._lead_degree(iteration, interval)
+            iteration.improve(_active(self._shortfall(iteration)), interval, degree, leads)
+
+    def _certify(self, iteration: BlockIteration) -> Certified:
+        iteration.release()
+        values = iteration.values * self.matrix.bound
+        return certify(self.matrix, values, iteration.vectors, iteration.overlap, self._key())
+
+    def _worst(self, iteration: BlockIteration) -> float:
+        return float(self._shortfall(iteration)[: self.goal.k].max())
+
+    def _relax(self, iteration: BlockIteration) -> None:
+        """Improve a stiff Laplacian's pairs once. With the last move included, this is LOBPCG."""
+        scale = self.operator.scales(iteration.values * self.matrix.bound, self.goal.k)[0]
+        active = _active(self._shortfall(iteration))
+        added, degree = relaxed(self.operator, iteration.take_residuals(active), float(scale))
+        iteration.work += degree * iteration.pass_cost(len(active), 0)
+        if iteration.momentum is not None:
+            added = np.hstack([added, iteration.momentum[:, active]])
+        iteration.extend(added, remember=True)
+
+    def _round(self, iteration: BlockIteration, most: int) -> bool:
         """Improve the pairs once. Returns whether that should have been enough."""
         k = self.goal.k
         shortfall = self._shortfall(iteration)
         interval = self._interval(iteration)
         rates = np.maximum(interval.rates(iteration.values), 1e-9)
         needed = (np.arccosh(np.maximum(shortfall, 1)) / rates)[:k].max()
-        if leads is not None:
-            needed = most = self._lead_degree(iteration, interval)
         # Parts of the known pairs that the basis lacks escape deflation, and grow with the degree.
         leak = iteration.measure().norms.max() / interval.radius
         if leak > 1:
@@ -116,7 +159,7 @@ class Solver:
         left = self.goal.work - self.work - iteration.work
         affordable = left / iteration.pass_cost(len(shortfall), len(shortfall))
         degree = int(max(1, min(max(np.ceil(needed), 2), most, affordable)))
-        iteration.improve(_active(shortfall), interval, degree, leads)
+        iteration.improve(_active(shortfall), interval, degree)
         return bool(needed <= degree)
 
     def _shortfall(self, iteration: BlockIteration) -> Floats:

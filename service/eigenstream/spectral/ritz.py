@@ -66,8 +66,9 @@ def symmetric_blocks(own: Floats, cross: Floats, extra: Floats) -> Floats:
 def leading_pairs(matrix: Floats, frame: Floats | None, count: int, two_sided: bool) -> Ritz:
     """The leading pairs of a symmetric matrix, within the range of `frame`."""
     projected = matrix if frame is None else frame.T @ matrix @ frame
-    values, vectors, failed = _lapack.dsyevd(projected, lower=1)
-    if failed:  # Divide and conquer fails on rare matrices that QR iteration solves.
+    try:
+        values, vectors = np.linalg.eigh(projected)  # unlike SciPy's, it releases the GIL
+    except np.linalg.LinAlgError:  # Divide and conquer fails on rare matrices; QR iteration not.
         values, vectors = eigh(projected, driver="ev")
     strength = abs(values) * (1 + 1e-12 * (values > 0)) if two_sided else values
     order = np.argsort(-strength, kind="stable")

@@ -14,9 +14,12 @@ from numba.extending import intrinsic
 
 # A row is cut greedily into panels of these widths, in columns.
 PANELS = (80, 64, 48, 32, 16, 4, 1)
-# How many entries ahead a row of the block is requested from memory.
+# The rows of a block too large for the cache are requested from memory some entries ahead.
+CACHED_BYTES = 24 << 20
 PREFETCH_DISTANCE = 12
 CACHE_LINE = 64
+LANES = 16
+WORD = ir.IntType(32)
 FLAGS = ("contract", "reassoc")
 
 
@@ -41,7 +44,7 @@ def combine_row(
         c₀∘s + c₁∘own[row] + c₂∘source[row] + c₃∘out[row],
 
     where s sums factor · weights[p] · block[columns[p]] for p from `first` to `last`.
-    The dense arrays are in C order, with one width and one type.
+    The dense arrays are in C order, with one width. `block` and `own` may be narrower in type.
     """
     signature = types.void(
         out, row, first, last, columns, weights, factor, block, own, source, coefficients, terms
@@ -50,86 +53,105 @@ def combine_row(
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    values = [
+    out, row, first, last, columns, weights, factor, block, own, source, coefficients, terms = (
         context.make_array(kind)(context, builder, value)
         if isinstance(kind, types.Array)
         else value
         for kind, value in zip(signature.args, arguments, strict=True)
-    ]
-    out, row, first, last, columns, weights, factor, block, own, source, coefficients, terms = (
-        values
     )
     scalar = context.get_value_type(signature.args[0].dtype)
     width = builder.extract_value(out.shape, 1)
     index = width.type
-    done = cgutils.alloca_once_value(builder, index(0))
+    uncached = builder.icmp_signed(
+        ">", builder.mul(block.nitems, block.itemsize), index(CACHED_BYTES)
+    )
 
-    for panel in PANELS:
-        vector = ir.VectorType(scalar, panel)
-        offset = builder.load(done)
-        repeats = builder.udiv(builder.sub(width, offset), index(panel))
-        builder.store(builder.add(offset, builder.mul(repeats, index(panel))), done)
-        total = cgutils.alloca_once(builder, vector)
+    def item(array: Any, place: Any) -> Any:
+        return builder.load(builder.gep(array.data, [place]))
+
+    def add_entry(panel: _Panel, entry: Any) -> None:
+        with builder.if_then(uncached):
+            ahead = builder.add(entry, index(PREFETCH_DISTANCE))
+            ahead = builder.select(builder.icmp_signed("<", ahead, columns.nitems), ahead, entry)
+            panel.prefetch(block, builder.sext(item(columns, ahead), index))
+        weight = panel.splat(builder.fmul(item(weights, entry), factor))
+        panel.add_products(weight, panel.load(block, builder.sext(item(columns, entry), index)))
+
+    def add_terms(panel: _Panel) -> None:
+        with builder.if_then(builder.icmp_signed(">", terms, index(0))):
+            sums = panel.take()
+            panel.add_products(sums, panel.load(coefficients, index(0)))
+        for term, array in enumerate((own, source, out), start=1):
+            with builder.if_then(builder.icmp_signed(">=", terms, index(term))):
+                panel.add_products(panel.load(coefficients, index(term)), panel.load(array, row))
+
+    done = index(0)
+    for size in PANELS:
+        repeats = builder.udiv(builder.sub(width, done), index(size))
         with cgutils.for_range(builder, repeats) as repeat:
-            view = _Panel(
-                builder, vector, width, builder.add(offset, builder.mul(repeat.index, index(panel)))
-            )
-            builder.store(vector(None), total)
+            offset = builder.add(done, builder.mul(repeat.index, index(size)))
+            panel = _Panel(builder, scalar, size, width, offset)
             with cgutils.for_range(builder, last, start=first) as entry:
-                ahead = builder.add(entry.index, index(PREFETCH_DISTANCE))
-                ahead = builder.select(
-                    builder.icmp_signed("<", ahead, columns.nitems), ahead, entry.index
-                )
-                view.prefetch(block, builder.sext(_item(builder, columns, ahead), index))
-                weight = builder.fmul(_item(builder, weights, entry.index), factor)
-                other = builder.sext(_item(builder, columns, entry.index), index)
-                view.add_product(total, view.splat(weight), view.load(block, other))
-            with builder.if_then(builder.icmp_signed(">", terms, index(0))):
-                scaled = builder.fmul(builder.load(total), view.load(coefficients, index(0)))
-                builder.store(scaled, total)
-            for term, array in enumerate((own, source, out), start=1):
-                with builder.if_then(builder.icmp_signed(">=", terms, index(term))):
-                    view.add_product(
-                        total, view.load(coefficients, index(term)), view.load(array, row)
-                    )
-            builder.store(builder.load(total), view.address(out, row), align=1)
+                add_entry(panel, entry.index)
+            add_terms(panel)
+            panel.store(out, row)
+        done = builder.add(done, builder.mul(repeats, index(size)))
     return context.get_dummy_value()
 
 
-def _item(builder: Any, array: Any, place: Any) -> Any:
-    return builder.load(builder.gep(array.data, [place]))
-
-
 class _Panel:
-    """Emits vector operations on some adjacent columns of the dense arrays."""
+    """Emits operations on the running sums of some adjacent columns, a vector at a time."""
 
-    def __init__(self, builder: Any, vector: Any, width: Any, offset: Any) -> None:
-        self.builder, self.vector, self.width, self.offset = builder, vector, width, offset
-        self.single = isinstance(vector.element, ir.FloatType)
+    def __init__(self, builder: Any, scalar: Any, size: int, width: Any, offset: Any) -> None:
+        self.builder, self.size, self.width, self.offset = builder, size, width, offset
+        self.vector = ir.VectorType(scalar, min(size, LANES))
+        self.sums = [cgutils.alloca_once(builder, self.vector) for _ in range(0, size, LANES)]
+        self.take()
 
-    def address(self, array: Any, row: Any) -> Any:
-        place = self.builder.add(self.builder.mul(row, self.width), self.offset)
-        return self.builder.bitcast(self.builder.gep(array.data, [place]), self.vector.as_pointer())
+    def take(self) -> list[Any]:
+        """The sums, which start again from zero."""
+        values = [self.builder.load(total) for total in self.sums]
+        for total in self.sums:
+            self.builder.store(self.vector(None), total)
+        return values
 
-    def load(self, array: Any, row: Any) -> Any:
-        return self.builder.load(self.address(array, row), align=1)
+    def add_products(self, lefts: list[Any], rights: list[Any]) -> None:
+        builder = self.builder
+        for total, left, right in zip(self.sums, lefts, rights, strict=True):
+            product = builder.fmul(left, right, flags=FLAGS)
+            builder.store(builder.fadd(builder.load(total), product, flags=FLAGS), total)
 
-    def splat(self, value: Any) -> Any:
-        if self.single:
+    def load(self, array: Any, row: Any) -> list[Any]:
+        values = [self.builder.load(place, align=1) for place in self._addresses(array, row)]
+        if values[0].type != self.vector:
+            return [self.builder.fpext(value, self.vector) for value in values]
+        return values
+
+    def store(self, array: Any, row: Any) -> None:
+        for value, place in zip(self.take(), self._addresses(array, row), strict=True):
+            self.builder.store(value, place, align=1)
+
+    def splat(self, value: Any) -> list[Any]:
+        if value.type != self.vector.element:
             value = self.builder.fptrunc(value, self.vector.element)
-        lanes = ir.VectorType(ir.IntType(32), self.vector.count)
-        one = self.builder.insert_element(self.vector(None), value, ir.IntType(32)(0))
-        return self.builder.shuffle_vector(one, one, lanes(None))
-
-    def add_product(self, total: Any, left: Any, right: Any) -> None:
-        product = self.builder.fmul(left, right, flags=FLAGS)
-        self.builder.store(self.builder.fadd(self.builder.load(total), product, flags=FLAGS), total)
+        lanes = ir.VectorType(WORD, self.vector.count)
+        one = self.builder.insert_element(self.vector(None), value, WORD(0))
+        return [self.builder.shuffle_vector(one, one, lanes(None))] * len(self.sums)
 
     def prefetch(self, array: Any, row: Any) -> None:
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, WORD, WORD, WORD])
         request = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
-        start = self.builder.bitcast(self.address(array, row), cgutils.voidptr_t)
-        for byte in range(0, self.vector.count * (4 if self.single else 8), CACHE_LINE):
-            line = self.builder.gep(start, [word(byte)])
-            self.builder.call(request, [line, word(0), word(3), word(1)])  # read, keep, data
+        start = self.builder.bitcast(self._addresses(array, row)[0], cgutils.voidptr_t)
+        single = isinstance(array.data.type.pointee, ir.FloatType)
+        for byte in range(0, self.size * (4 if single else 8), CACHE_LINE):
+            line = self.builder.gep(start, [WORD(byte)])
+            self.builder.call(request, [line, WORD(0), WORD(3), WORD(1)])  # read, keep, data
+
+    def _addresses(self, array: Any, row: Any) -> list[Any]:
+        builder = self.builder
+        start = builder.gep(array.data, [builder.add(builder.mul(row, self.width), self.offset)])
+        pointer = ir.VectorType(array.data.type.pointee, self.vector.count).as_pointer()
+        return [
+            builder.bitcast(builder.gep(start, [WORD(lane)]), pointer)
+            for lane in range(0, self.size, LANES)
+        ]

@@ -13,9 +13,10 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.sparse import Sparse
 from eigenstream.jit import kernel
 from eigenstream.spectral.basis import Basis, BasisUpdate
-from eigenstream.spectral.kernels import multiply
+from eigenstream.spectral.kernels import column_dots, multiply
 from eigenstream.spectral.operators import LocalChange, Operator
-from eigenstream.spectral.step import Touched
+from eigenstream.spectral.parallel import side_by_side
+from eigenstream.spectral.step import STEP_BLOCK, Touched
 
 GROUPS = 8
 GROUP_BUCKETS = 32
@@ -35,7 +36,7 @@ class Sketch:
 
     def residual_norms(self, values: Floats) -> Floats:
         residuals = self.images - self.vectors * values
-        norms: Floats = MARGIN * np.sqrt(np.einsum("ij,ij->j", residuals, residuals))
+        norms: Floats = MARGIN * np.sqrt(column_dots(residuals, residuals))
         return norms
 
     def updated(
@@ -60,10 +61,19 @@ class Sketch:
             moved = touched.image / new - (touched.image - moved) / old
             rows = rows.packed()
             rows = rows._replace(weights=rows.weights / operator.root_mass(rows.columns))
-        embedding = embed(update.nodes, self.key)
-        images = self.images @ turn + multiply(embedding, moved @ turn)
-        images += _sketch_rows(*rows, self.key).T @ update.added
-        return Sketch(self.key, self.vectors @ turn + multiply(embedding, grown), images, sums)
+
+        def from_rows() -> tuple[Floats, Floats]:
+            embedding = embed(update.nodes, self.key)
+            vectors = self.vectors @ turn + multiply(embedding, grown)
+            return vectors, (self.images + multiply(embedding, moved)) @ turn
+
+        own, from_neighbours = side_by_side(
+            from_rows,
+            lambda: _sketch_rows(*rows, self.key).T @ update.added,
+            worthwhile=len(died) > STEP_BLOCK,
+        )
+        vectors, images = own
+        return Sketch(self.key, vectors, images + from_neighbours, sums)
 
 
 def embed(slots: Ints, key: int) -> Sparse:

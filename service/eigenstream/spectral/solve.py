@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Floats
 from eigenstream.graph.graph import Graph
 from eigenstream.spectral.basis import Basis, new_storage
 from eigenstream.spectral.certify import Certified, as_pencil, certify
@@ -13,12 +13,12 @@ from eigenstream.spectral.guard import Guard, Levels
 from eigenstream.spectral.operators import Operator, wanted_tau
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.paper import paper_shift
-from eigenstream.spectral.refine import LANES, Goal, Solver
-from eigenstream.spectral.search import probe
+from eigenstream.spectral.probe import probe
+from eigenstream.spectral.refine import LANES, Clues, Goal, Solver
 from eigenstream.spectral.serving import is_bipartite, serve
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.sketch import BUCKETS, Sketch
-from eigenstream.spectral.start import search_vectors
+from eigenstream.spectral.start import search_start
 
 # Solving aims at this share of the tolerance, so that many steps pass before the next solve.
 TARGET_SHARE = 0.25
@@ -67,11 +67,13 @@ class Solve:
             work *= RETRY_SHARE
         self.goal = Goal(self.settings.k, width, TARGET_SHARE * self.tolerance, work)
 
-    def run(self, *, fresh: bool, guard: Guard | None = None, near: Ints | None = None) -> Pairs:
+    def run(
+        self, *, fresh: bool, guard: Guard | None = None, missing: Floats | None = None
+    ) -> Pairs:
         """Solve, starting from the old pairs.
 
         `fresh` means that they are a poor start. A `guard` that is still valid saves the probe.
-        `near` are nodes around which a leading pair is missing.
+        `missing` is a vector that the probe found.
         """
         graph, k = self.operator.graph, self.settings.k
         if not graph.node_count:
@@ -84,32 +86,25 @@ class Solve:
             rest = float(self.operator.strength(result.basis.values).min())
             return self._pairs(result, Guard.after_probe(rest, graph.slot_count), True)
 
-        leads = None if near is None else self._leads(near, LANES)
-        result = solver.iterate(old, leads)
+        result = solver.iterate(old, Clues(fresh, missing))
         if fresh and graph.node_count <= FIRST_POLISHED and self.goal.target > POLISH:
             goal = self.goal._replace(target=POLISH, work=POLISH_WORK)
             result = replace(solver, goal=goal, work=0.0).iterate(result.basis)
-        if guard is not None and near is None:
-            levels = Levels.above(self.operator, result.basis.values, k, self.tolerance)
-            if self.operator.two_sided and not guard.probe_due(
-                self.operator, levels, self.tolerance
-            ):
-                return self._pairs(result, guard, True)
-        count = LANES
         while True:
-            leads = self._leads(near, 1)
             levels = Levels.above(self.operator, result.basis.values, k, self.tolerance)
-            start = leads[:, 0].astype(np.float64)
-            rest = probe(self.operator, solver.matrix, result.basis, result.norms, levels, start)
-            if rest <= levels.admitted or solver.exhausted:
-                guard = Guard.after_probe(rest, graph.slot_count)
-                return self._pairs(result, guard, rest <= levels.hidden)
-            leads = np.hstack([leads, self._leads(None, count - 1)])
-            result = solver.iterate(result.basis, leads)
-            count = min(2 * count, self.goal.width)
-
-    def _leads(self, near: Ints | None, count: int) -> Floats:
-        return search_vectors(self.operator.graph, near, count, self.random)
+            if guard is not None and self.operator.two_sided:
+                if not guard.probe_due(self.operator, levels, self.tolerance):
+                    return self._pairs(result, guard, True)
+                guard = None
+            start = search_start(
+                graph, None if self.old is None else self.old.guard.pending, self.random
+            )
+            found = probe(self.operator, solver.matrix, result.basis, result.norms, levels, start)
+            if found.vector is None or solver.exhausted:
+                guard = Guard.after_probe(found.strength, graph.slot_count)
+                return self._pairs(result, guard, found.vector is None)
+            result = solver.iterate(result.basis, Clues(False, found.vector, missing is not None))
+            missing = found.vector
 
     def _pairs(self, result: Certified, guard: Guard, complete: bool) -> Pairs:
         operator, settings = self.operator, self.settings

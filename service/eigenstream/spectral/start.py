@@ -46,23 +46,22 @@ def start_from(
     vectors = new_block(graph.slot_count, width, dtype)
     vectors[:, :count] = known[:, :count]
     if count < width:
-        _fill(vectors[:, count:], _random_block(operator, width - count, random), known)
+        _fill(vectors[:, count:], random_block(operator, width - count, random), known)
     return Start(
         np.zeros(width), vectors, np.pad(overlap[:, :count], ((0, 0), (0, width - count))), True
     )
 
 
-def search_vectors(
-    graph: Graph, near: Ints | None, count: int, random: np.random.Generator
-) -> Floats:
-    """Random columns of about unit length, with half their weight on the nodes `near`."""
-    weights = graph.nodes.alive / np.float32(np.sqrt(graph.node_count))
+def search_start(graph: Graph, near: Ints | None, random: np.random.Generator) -> Floats:
+    """A random vector, with half its weight on the nodes `near`."""
+    weights = graph.nodes.alive / np.sqrt(graph.node_count)
     if near is not None and len(near):
-        weights[near] += graph.nodes.alive[near] / np.float32(np.sqrt(len(near)))
-    return random.standard_normal((graph.slot_count, count), np.float32) * weights[:, None]
+        weights[near] += graph.nodes.alive[near] / np.sqrt(len(near))
+    start: Floats = random.standard_normal(graph.slot_count) * weights
+    return start
 
 
-def _random_block(operator: Operator, width: int, random: np.random.Generator) -> Floats:
+def random_block(operator: Operator, width: int, random: np.random.Generator) -> Floats:
     graph = operator.graph
     weights = graph.nodes.alive.astype(np.float32)
     if operator.two_sided:  # Leading vectors are large where the degree is.

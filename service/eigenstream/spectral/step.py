@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenstream.arrays import Floats
+from eigenstream.graph.change import Change
 from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.directions import Recipe, new_node_directions
 from eigenstream.spectral.kernels import multiply
 from eigenstream.spectral.operators import LocalChange, Operator
+from eigenstream.spectral.parallel import side_by_side, sum_row_blocks
 from eigenstream.spectral.ritz import (
     continuing_signs,
     leading_pairs,
@@ -19,6 +21,8 @@ from eigenstream.spectral.ritz import (
 # A direction with less than this share of its squared length outside the basis is dropped:
 # normalising it would magnify the basis's own rounding error too much.
 NULL_DIRECTION = 1e-6
+# The products of this many touched rows take long enough to hand to another thread.
+STEP_BLOCK = 384
 
 
 class Touched(NamedTuple):
@@ -29,68 +33,96 @@ class Touched(NamedTuple):
     moved: Floats  # ΔY
 
     @classmethod
-    def gather(cls, basis: Basis, local: LocalChange) -> "Touched":
-        rows = basis.rows(local.change.nodes)
+    def gather(cls, basis: Basis, local: LocalChange, rows: Floats) -> "Touched":
         image = multiply(local.rows, basis.stored) @ basis.rotation
         return cls(rows, image, multiply(local.delta, rows))
 
 
 def grest_step(
-    operator: Operator, basis: Basis, local: LocalChange, touched: Touched, recipe: Recipe
-) -> BasisUpdate:
+    operator: Operator, basis: Basis, local: LocalChange, recipe: Recipe
+) -> tuple[BasisUpdate, Touched]:
     """Project the changed operator on the old basis plus the directions that the change adds.
 
     The paper stands XΛXᵀ in for the old matrix. The graph is at hand here, so the projection is
     exact and Λ = XᵀMX holds after every step. A removed node is one whose mass has become 0.
     """
-    change, rows = local.change, touched.rows
-    old_mass: Floats = np.ones(len(rows))
-    scale = None
-    mass = (~change.died).astype(float)
-    if basis.scale is not None:
-        old_mass, scale = basis.scale[change.nodes] ** 2, operator.root_mass(change.nodes)
-        mass *= scale**2
+    change, width = local.change, basis.width
+    rows = basis.rows(change.nodes)
+    root = np.ones(len(rows)) if basis.scale is None else operator.root_mass(change.nodes)
+    own = _gram(basis, change, rows, root)
+    if np.count_nonzero(~change.died) <= width:
+        touched, extension = _by_unit_vectors(operator, basis, local, rows, root)
+    else:
+        touched, extension = _by_method(operator, basis, local, rows, root, recipe)
 
-    added = _directions(basis, local, touched, mass, recipe)
-    weighted = added * mass[:, None]
-    own = None
-    if basis.scale is not None or change.died.any():
-        own = np.eye(basis.width) + rows.T @ (rows * (mass - old_mass)[:, None])
-    cross = rows.T @ weighted
-    frame = orthonormal_frame(own, cross, added.T @ weighted, NULL_DIRECTION)
+    frame = orthonormal_frame(own, extension.cross, extension.gram, NULL_DIRECTION)
+    changed = np.diag(basis.values) + rows.T @ touched.moved
+    projected = symmetric_blocks(changed, extension.cross_image, extension.image)
+    ritz = leading_pairs(projected, frame, width, operator.two_sided)
 
-    inner = local.rows.within(change.nodes, operator.graph.slot_count)
-    projected = symmetric_blocks(
-        np.diag(basis.values) + rows.T @ touched.moved,
-        touched.image.T @ added,
-        added.T @ multiply(inner, added),
+    turn, mix = ritz.coefficients[:width], ritz.coefficients[width:]
+    signs = continuing_signs((turn if own is None else own @ turn) + extension.cross @ mix)
+    added, scale = extension.directions @ (mix * signs), None if basis.scale is None else root
+    return BasisUpdate(ritz.values, turn * signs, change.nodes, added, change.died, scale), touched
+
+
+class _Extension(NamedTuple):
+    """The added directions B, and their products under the new mass m′ and the new K′."""
+
+    directions: Floats  # (t, m)
+    cross: Floats  # Yᵀm′B
+    gram: Floats  # Bᵀm′B
+    cross_image: Floats  # YᵀK′B
+    image: Floats  # BᵀK′B
+
+
+def _gram(basis: Basis, change: Change, rows: Floats, root: Floats) -> Floats | None:
+    """Yᵀm′Y, or None if it is still I."""
+    if basis.scale is None and not change.died.any():
+        return None
+    old_mass = 1.0 if basis.scale is None else basis.scale[change.nodes] ** 2
+    return np.eye(basis.width) + rows.T @ (rows * (root**2 * ~change.died - old_mass)[:, None])
+
+
+def _by_unit_vectors(
+    operator: Operator, basis: Basis, local: LocalChange, rows: Floats, root: Floats
+) -> tuple[Touched, _Extension]:
+    """Few nodes' unit vectors span all that any method would add, with fewer directions."""
+    touched, alive = Touched.gather(basis, local, rows), ~local.change.died
+    units = np.diag(1 / root)[:, alive]
+    inner = local.rows.within(local.change.nodes, operator.graph.slot_count)
+    cross, image = (rows.T * root)[:, alive], units.T @ multiply(inner, units)
+    return touched, _Extension(units, cross, np.eye(len(image)), touched.image.T @ units, image)
+
+
+def _by_method(
+    operator: Operator, basis: Basis, local: LocalChange, rows: Floats, root: Floats, recipe: Recipe
+) -> tuple[Touched, _Extension]:
+    change, root, weighted = local.change, root[:, None], basis.scale is not None
+    gathered, new = side_by_side(
+        lambda: (
+            Touched.gather(basis, local, rows),
+            local.rows.within(change.nodes, operator.graph.slot_count),
+        ),
+        lambda: new_node_directions(
+            local.delta, change.born, rows * root if weighted else rows, recipe
+        ),
+        worthwhile=len(rows) > STEP_BLOCK,
     )
-    ritz = leading_pairs(projected, frame, basis.width, operator.two_sided)
-
-    turn, mix = ritz.coefficients[: basis.width], ritz.coefficients[basis.width :]
-    signs = continuing_signs((turn if own is None else own @ turn) + cross @ mix)
-    return BasisUpdate(
-        ritz.values, turn * signs, change.nodes, added @ (mix * signs), change.died, scale
-    )
-
-
-def _directions(
-    basis: Basis, local: LocalChange, touched: Touched, mass: Floats, recipe: Recipe
-) -> Floats:
-    """B, (t, m)."""
-    change = local.change
-    alive = ~change.died
-    if np.count_nonzero(alive) <= basis.width:
-        # The touched nodes' unit vectors span all that any method would add, and are fewer.
-        units = np.zeros((len(alive), np.count_nonzero(alive)))
-        units[alive, np.arange(units.shape[1])] = 1 / np.sqrt(mass[alive])
-        return units
+    touched, inner = gathered
+    added = np.empty((len(rows), basis.width + new.shape[1]))
     # The residual in the touched rows is the paper's ΔX, plus the error that those rows had.
-    divisor = np.where(alive, mass, 1)[:, None]
-    residual = touched.image / divisor - touched.rows * basis.values
-    residual /= abs(residual).max() or 1.0
-    unit_rows = touched.rows if basis.scale is None else touched.rows * np.sqrt(mass)[:, None]
-    new = new_node_directions(local.delta, change.born, unit_rows, recipe)
-    directions = np.hstack([residual, new if basis.scale is None else new / np.sqrt(divisor)])
-    directions[change.died] = 0
-    return directions
+    residual = (touched.image / root**2 if weighted else touched.image) - rows * basis.values
+    np.multiply(residual, 1 / (abs(basis.values).max() or 1.0), out=added[:, : basis.width])
+    added[:, basis.width :] = new / root if weighted else new
+    added[change.died] = 0
+
+    def products(part: slice) -> list[Floats]:
+        block, own = added[part], rows[part]
+        image = block.T @ multiply(inner.rows(part), added)
+        cross_image = touched.image[part].T @ block
+        if weighted:
+            block, own = block * root[part], own * root[part]
+        return [own.T @ block, block.T @ block, cross_image, image]
+
+    return touched, _Extension(added, *sum_row_blocks(products, len(rows), block=STEP_BLOCK))

@@ -1,0 +1,86 @@
+"""The guard's search near the recent changes, at a cost like a step's."""
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.adjacency import distinct
+from eigenstream.graph.graph import Graph
+from eigenstream.jit import kernel
+from eigenstream.spectral.basis import Basis
+from eigenstream.spectral.lanczos import Deflated
+from eigenstream.spectral.operators import Operator
+
+# The scout's region is the touched nodes and, twice over, this many of their closest neighbours.
+SCOUT_RING = 96
+# The walk follows at most this many edges for each node of a ring.
+WALK_EDGES = 32
+SCOUT_STEPS = 12
+# A node with more neighbours is left to the probe.
+SCOUT_MAX_DEGREE = 1024
+
+
+def scout(operator: Operator, basis: Basis, seeds: Ints) -> tuple[float, Ints]:
+    """A lower bound on the strongest untracked eigenvalue, from a region around the seeds."""
+    region = _region(operator.graph, seeds)
+    if not len(region):
+        return -np.inf, region
+    matrix = operator.submatrix(region)
+    center, steps = 0.0, SCOUT_STEPS
+    if not operator.two_sided:
+        steps *= 2
+        lowest = -1.0 if operator.weighted else -2 * operator.graph.degrees[region].max()
+        center = (basis.values.min() + min(lowest, 2 * basis.values.min())) / 2
+    vectors = basis.unit_rows(region).astype(np.float32)
+    # Mostly positive, as a dense group's vector is, with enough variety to show a bipartite one.
+    start = 0.5 + np.sin(region * region.astype(float))
+    deflated = Deflated(matrix, vectors, basis.values - center, center)
+    return deflated.extreme(start, steps, operator.two_sided)[0], region
+
+
+def _region(graph: Graph, seeds: Ints) -> Ints:
+    """The seeds, and the nodes where a short random walk from them most often arrives."""
+    adjacency = graph.adjacency
+    region = ring = distinct(seeds[graph.nodes.alive[seeds]])
+    size = max(SCOUT_RING, len(region) // 8)
+    for _ in range(2):
+        rows = adjacency.rows(ring)
+        # The walk leaves a node of high degree along any one edge too rarely to count.
+        rows = rows.rows(rows.counts.argsort(kind="stable"))
+        ring, arrivals = _walk(*rows, region, WALK_EDGES * size)
+        if len(ring) > size:
+            ring = ring[arrivals >= np.partition(arrivals, -size)[-size]][:size]
+        region = np.concatenate([region, ring])
+    return np.sort(region[adjacency.rows(region).counts <= SCOUT_MAX_DEGREE])
+
+
+@kernel
+def _walk(
+    start: Ints, stop: Ints, columns: Ints, weights: Floats, known: Ints, budget: int
+) -> tuple[Ints, Floats]:
+    """One step from the first rows that fit the budget: the new nodes, and how much arrives."""
+    size = 64
+    while size < 2 * (budget + len(known)):
+        size *= 2
+    table = np.zeros(size, np.int32)  # open addressing; places in `nodes`, from 1
+    nodes, arrivals = np.zeros(budget + len(known) + 1, np.int64), np.zeros(budget + len(known) + 1)
+    count = 0
+    for row in range(-1, len(start)):  # Row −1 enters the known nodes.
+        first, last, total = 0, len(known), 0.0
+        if row >= 0:
+            first, last = start[row], stop[row]
+            budget -= last - first
+            if budget < 0:
+                break
+            for entry in range(first, last):
+                total += abs(weights[entry])
+        for entry in range(first, last):
+            node = columns[entry] if row >= 0 else known[entry]
+            cell = (node * 2654435761 >> 8) & (size - 1)
+            while table[cell] and nodes[table[cell]] != node:
+                cell = (cell + 1) & (size - 1)
+            if not table[cell]:
+                count += 1
+                table[cell], nodes[count] = count, node
+            if row >= 0:
+                arrivals[table[cell]] += abs(weights[entry]) / total
+    return nodes[len(known) + 1 : count + 1], arrivals[len(known) + 1 : count + 1]
