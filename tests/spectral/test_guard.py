@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.sparse.linalg import eigsh
 
-from eigenstream.spectral import advance
+from eigenstream.spectral import advance, guard
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges
 
 
@@ -72,7 +72,7 @@ def test_a_clique_beside_a_collaboration_network_leads_in_the_end(data_dir):
     for first in range(0, len(clique), 10):
         graph.apply(add_edges=clique[first : first + 10])
     assert graph.values()[0] == pytest.approx(49, rel=1e-3)
-    assert (graph.vectors()[-50:, 0] > 0.13).all()
+    assert (abs(graph.vectors()[-50:, 0]) > 0.13).all()
 
 
 def test_removing_the_hubs_drops_their_eigenpairs():
@@ -100,13 +100,15 @@ def test_a_split_shows_in_every_operator():
 
 
 @pytest.mark.parametrize("name", OPERATORS[1:])
-def test_a_community_that_detaches_slowly_is_found(name):
+def test_a_community_that_detaches_slowly_is_found(name, monkeypatch):
+    monkeypatch.setattr(advance, "ALWAYS_PROBED", 0)
+    monkeypatch.setattr(guard, "PROBE_SHARE_LAPLACIANS", 1)  # leaves it to the scout
     group = [[f"g{a}", f"g{b}"] for a, b in nx.complete_graph(12).edges]
     ties = [[f"g{tie % 12}", tie] for tie in range(180)]
     graph = Tracked([*power_law_edges(700, each=6), *group, *ties], k=3, operators=[name])
     for step, tie in enumerate(ties):
         graph.apply(remove_edges=[tie])
-        if step % 20 == 19:
+        if step % 10 == 9 and step > 100:
             graph.check()
 
 

@@ -98,6 +98,12 @@ def test_many_equal_components_fill_the_spectrum():
         np.testing.assert_allclose(graph.values(name), 0, atol=1e-6)
 
 
+def test_a_spectrum_with_few_distinct_values_raises_no_false_alarm():
+    graph = Tracked(nx.connected_caveman_graph(30, 10).edges, k=5, operators=OPERATORS)
+    assert graph.configure(k=2).converged
+    graph.check()
+
+
 def test_a_bipartite_graph_serves_each_pair_positive_first():
     random = np.random.default_rng(0)
 

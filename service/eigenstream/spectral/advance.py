@@ -23,6 +23,8 @@ from eigenstream.spectral.step import Touched, grest_step
 
 # An automatic τ moves with each refinement, and forces one when it is off by this factor.
 TAU_DRIFT = 1.2
+# Up to this many nodes, probing the whole graph costs little more than scouting a region.
+ALWAYS_PROBED = 2000
 
 
 class Advanced(NamedTuple):
@@ -68,8 +70,10 @@ def _within_contract(
     levels = Levels.above(operator, basis.values, recipe.settings.k, tolerance)
     due, near = guard.probe_due(operator, levels, tolerance), guard.pending
     if not due and guard.scout_due(operator, levels):
-        strength, near = scout(operator, basis, guard.pending)
-        due, guard = strength > (guard.rest + levels.hidden) / 2, guard.after_scout()
+        due = graph.node_count <= ALWAYS_PROBED
+        if not due:
+            strength, near = scout(operator, basis, levels, guard.pending)
+            due, guard = strength > (guard.rest + levels.hidden) / 2, guard.after_scout()
     if pairs.served.residual > tolerance:
         solve = Solve(graph, operator.name, recipe, pairs)
         return Advanced(solve.run(fresh=False, guard=None if due else guard), True)

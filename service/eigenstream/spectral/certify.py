@@ -15,6 +15,8 @@ from eigenstream.spectral.sketch import Sketch, embed
 
 # Below this, a unit vector's sum is rounding error and cannot decide its sign.
 NEGLIGIBLE_SUM = 1e-4
+# A vector that overlaps no old one this much is a new one.
+CONTINUES = 0.1
 # Bounds the rounding error of a float64 residual, against the largest eigenvalue.
 ROUNDING = 1e-14
 
@@ -87,7 +89,7 @@ def _signs(vectors: Floats, sums: Floats, overlap: Floats | None) -> Floats:
     signs = np.where(sums < 0, -1.0, 1.0)
     fresh = np.ones(len(sums), bool)
     if overlap is not None and len(overlap):
-        fresh = abs(overlap).max(axis=0) < NEGLIGIBLE_SUM
+        fresh = abs(overlap).max(axis=0) < CONTINUES
         signs = np.where(fresh, signs, continuing_signs(overlap))
     for column in (fresh & (abs(sums) < NEGLIGIBLE_SUM)).nonzero()[0]:
         sizes = abs(vectors[:, column])

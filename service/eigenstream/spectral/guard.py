@@ -27,6 +27,8 @@ RESOLUTION = 1e-5
 PROBE_SHARE = 0.5
 PROBE_SHARE_AFTER_MANY_STEPS = 0.04
 MANY_STEPS = 128
+# A Laplacian's wanted eigenvalues hang on few edges: those that leave a community.
+PROBE_SHARE_LAPLACIANS = 0.1
 # The scout goes out at the latest when this many touched nodes are waiting for it.
 SCOUT_MAX_PENDING = 256
 
@@ -45,6 +47,10 @@ class Levels(NamedTuple):
         size = abs(values).max() if operator.two_sided else operator.scales(values, k).max()
         step = max(step, RESOLUTION * size)
         return cls(float(last), float(last + ADMITTED * step), float(last + HIDDEN * step))
+
+    def unbeatable(self, operator: Operator) -> bool:
+        """No Laplacian has an eigenvalue below 0."""
+        return not operator.two_sided and self.admitted >= float(operator.weighted)
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +98,8 @@ class Guard:
 
     def probe_due(self, operator: Operator, levels: Levels, tolerance: float) -> bool:
         share = PROBE_SHARE if self.steps < MANY_STEPS else PROBE_SHARE_AFTER_MANY_STEPS
+        if not operator.two_sided:
+            share = min(share, PROBE_SHARE_LAPLACIANS)
         if self.changed >= share * tolerance * operator.graph.totals.volume:
             return True
         if not operator.two_sided:
@@ -101,6 +109,8 @@ class Guard:
 
     def scout_due(self, operator: Operator, levels: Levels) -> bool:
         """By Weyl's inequality, no eigenvalue moves further than the norm of the change."""
+        if levels.unbeatable(operator):
+            return len(self.pending) > SCOUT_MAX_PENDING
         if not operator.two_sided or len(self.pending) > SCOUT_MAX_PENDING:
             return True
         return self.rest + self.pending_norm > levels.hidden

@@ -11,8 +11,8 @@ from eigenstream.jit import kernel
 
 _lapack: Any = lapack
 
-# This many rows of X stay in cache between their two products.
-CHUNK = 512
+# A new direction this much shorter than the others is rounding error.
+INVARIANT = 1e-7
 
 
 class Deflated(NamedTuple):
@@ -62,50 +62,40 @@ def _lanczos(
     first: Floats,
     mix: Floats,
 ) -> tuple[Floats, Floats, Floats]:
-    """Xᵀv follows the same recurrence as v, so a step reads X once."""
+    """The tridiagonal's two bands, and the sum of the Lanczos vectors weighted by `mix`."""
     (size, width), steps = vectors.shape, len(mix)
-    mixed = np.zeros(size)
     diagonal, beside = np.zeros(steps), np.zeros(steps)
-    current, previous, image = np.zeros(size), np.zeros(size), np.zeros(size)
-    along, along_previous, along_image = np.zeros(width), np.zeros(width), np.zeros(width)
-    removal, part = np.zeros(width, np.float32), np.zeros(width, np.float32)
-    chunk = np.zeros(CHUNK, np.float32)
-    alpha = beta = largest = 0.0
-    for step in range(-1, steps):  # Step −1 normalises the start.
-        alpha = 0.0
-        for column in range(width):
-            removal[column], along_image[column] = shifts[column] * along[column], 0.0
-        for low in range(0, size, CHUNK):
-            rows = vectors[low : low + CHUNK]
-            removed = chunk[: len(rows)]
-            np.dot(rows, removal, removed)
-            for row in range(low, low + len(rows)):
-                total = first[row]
-                if step >= 0:
-                    total = 0.0
-                    for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
-                        total += weights[entry] * current[np.uint32(columns[entry])]
-                    total = factor * total - center * current[row] - removed[row - low]
-                image[row] = removed[row - low] = total
-                alpha += total * current[row]
-            np.dot(removed, rows, part)
-            for column in range(width):
-                along_image[column] += part[column]
-        square = 0.0
+    current, previous, mixed = np.zeros(size), np.zeros(size), np.zeros(size)
+    single, along = np.zeros(size, np.float32), np.zeros(width, np.float32)
+    beta = largest = square = 0.0
+    for row in range(size):
+        previous[row] = first[row]
+        square += first[row] ** 2
+    length = np.sqrt(square)
+    for step in range(steps):
+        current, previous = previous, current
         for row in range(size):
-            previous[row] = image[row] - alpha * current[row] - beta * previous[row]
+            current[row] /= length
+            single[row] = current[row]
+            mixed[row] += mix[step] * current[row]
+        np.dot(single, vectors, along)
+        for column in range(width):
+            along[column] *= shifts[column]
+        np.dot(vectors, along, single)
+        alpha = square = 0.0
+        for row in range(size):
+            total = 0.0
+            for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
+                total += weights[entry] * current[np.uint32(columns[entry])]
+            total = factor * total - center * current[row] - single[row] - beta * previous[row]
+            previous[row] = total
+            alpha += total * current[row]
+        for row in range(size):
+            previous[row] -= alpha * current[row]
             square += previous[row] ** 2
-            mixed[row] += mix[max(step, 0)] * current[row]
-        length = np.sqrt(square)
-        if step >= 0:
-            diagonal[step], beside[step] = alpha, length
-            largest = max(largest, abs(alpha), length)
-            if length <= 1e-6 * largest:  # The subspace is invariant.
-                return diagonal[: step + 1], beside[: step + 1], mixed
-        for row in range(size):
-            previous[row] /= length
-        for column in range(width):
-            moved = along_image[column] - alpha * along[column] - beta * along_previous[column]
-            along_previous[column], along[column] = along[column], moved / length
-        current, previous, beta = previous, current, length
+        diagonal[step], beside[step] = alpha, np.sqrt(square)
+        beta = length = beside[step]
+        largest = max(largest, abs(alpha), beta)
+        if beta <= INVARIANT * largest:
+            return diagonal[: step + 1], beside[: step + 1], mixed
     return diagonal, beside, mixed

@@ -7,8 +7,9 @@ from eigenstream.graph.adjacency import distinct
 from eigenstream.graph.graph import Graph
 from eigenstream.jit import kernel
 from eigenstream.spectral.basis import Basis
-from eigenstream.spectral.lanczos import Deflated
-from eigenstream.spectral.operators import Operator
+from eigenstream.spectral.guard import Levels
+from eigenstream.spectral.operators import Matrix, Operator
+from eigenstream.spectral.search import Search
 
 # The scout's region is the touched nodes and, twice over, this many of their closest neighbours.
 SCOUT_RING = 96
@@ -19,22 +20,25 @@ SCOUT_STEPS = 12
 SCOUT_MAX_DEGREE = 1024
 
 
-def scout(operator: Operator, basis: Basis, seeds: Ints) -> tuple[float, Ints]:
-    """A lower bound on the strongest untracked eigenvalue, from a region around the seeds."""
+def scout(operator: Operator, basis: Basis, levels: Levels, seeds: Ints) -> tuple[float, Ints]:
+    """The strongest untracked eigenvalue of a region around the seeds, and that region."""
     region = _region(operator.graph, seeds)
-    if not len(region):
+    if not len(region) or levels.unbeatable(operator):
         return -np.inf, region
-    matrix = operator.submatrix(region)
-    center, steps = 0.0, SCOUT_STEPS
-    if not operator.two_sided:
-        steps *= 2
-        lowest = -1.0 if operator.weighted else -2 * operator.graph.degrees[region].max()
-        center = (basis.values.min() + min(lowest, 2 * basis.values.min())) / 2
-    vectors = basis.unit_rows(region).astype(np.float32)
-    # Mostly positive, as a dense group's vector is, with enough variety to show a bipartite one.
-    start = 0.5 + np.sin(region * region.astype(float))
-    deflated = Deflated(matrix, vectors, basis.values - center, center)
-    return deflated.extreme(start, steps, operator.two_sided)[0], region
+    search = Search(
+        Matrix(operator.submatrix(region), 1.0),  # Only the normalized Laplacian reads the bound.
+        basis.unit_rows(region).astype(np.float32),
+        basis.values,
+        np.ones(basis.width, bool),
+        float(operator.strength(basis.values).min()),
+        levels,
+        # Mostly positive, as a dense group's vector is, with enough variety for a bipartite one.
+        0.5 + np.sin(region * region.astype(float)),
+        SCOUT_STEPS if operator.two_sided else 2 * SCOUT_STEPS,
+    )
+    if operator.name == "laplacian":
+        return search.scaled(operator.graph.degrees[region]).strength, region
+    return search.plain(operator.two_sided).strength, region
 
 
 def _region(graph: Graph, seeds: Ints) -> Ints:
