@@ -19,12 +19,18 @@ from eigenstream.spectral.serving import serve
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.solve import Solve
 from eigenstream.spectral.start import search_start
-from eigenstream.spectral.step import Touched, grest_step
+from eigenstream.spectral.step import STEP_BLOCK, Touched, grest_step
 
 # An automatic τ moves with each refinement, and forces one when it is off by this factor.
 TAU_DRIFT = 1.2
 # Up to this many nodes, probing the whole graph costs little more than scouting a region.
 ALWAYS_PROBED = 2000
+# A step on this share of the nodes costs a good part of a refinement. It is skipped if, going by
+# the last such step, the squared residual would end this far above the tolerance's anyway. That
+# forecast fades with each skip, so that steps are tried again.
+LARGE_SHARE = 0.02
+CERTAIN = 1.1
+RISE_DECAY = 0.9
 
 
 class Advanced(NamedTuple):
@@ -40,6 +46,8 @@ def advance(
     operator = Operator(graph, name, pairs.tau)
     tau = wanted_tau(graph, name, settings)
     drifted = not pairs.tau / TAU_DRIFT <= tau <= pairs.tau * TAU_DRIFT
+    large = len(change.nodes) > max(STEP_BLOCK, LARGE_SHARE * graph.node_count)
+    before, entries = pairs.served.residual**2, max(len(change.weights), 1)
 
     if settings.tolerance is None:
         operator = replace(operator, tau=tau) if drifted else operator
@@ -47,6 +55,10 @@ def advance(
         touched = Touched.gather(pairs.basis, local, pairs.basis.rows(local.change.nodes))
         update = paper_step(operator, pairs.basis, local, touched, recipe, pairs.shift)
         pairs = replace(pairs, tau=operator.tau, shift=paper_shift(operator))
+    elif large and before + pairs.rise * entries > CERTAIN * settings.tolerance**2:
+        brief = pairs.rise * entries > settings.tolerance**2
+        pairs = replace(pairs, rise=pairs.rise * RISE_DECAY)
+        return Advanced(Solve(graph, name, recipe, pairs, brief=brief).run(fresh=False), True)
     else:
         local = operator.local(change)
         update, touched = grest_step(operator, pairs.basis, local, recipe)
@@ -56,6 +68,8 @@ def advance(
     pairs = _stepped(operator, pairs, local, touched, update, recipe, journal)
     if settings.tolerance is None:
         return Advanced(pairs, False)
+    if large:
+        pairs = replace(pairs, rise=(pairs.served.residual**2 - before) / entries)
     if drifted or not pairs.converged:
         return Advanced(Solve(graph, name, recipe, pairs).run(fresh=False), True)
     pairs = replace(pairs, guard=pairs.guard.noting(change, pairs.basis, journal))

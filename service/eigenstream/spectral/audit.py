@@ -3,7 +3,7 @@
 import numpy as np
 
 from eigenstream.graph.graph import Graph
-from eigenstream.spectral.certify import certify
+from eigenstream.spectral.certify import Measured
 from eigenstream.spectral.guard import Levels
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
@@ -21,7 +21,7 @@ def is_sound(graph: Graph, name: OperatorName, settings: GraphSettings, pairs: P
     basis, sketch, guard, served = pairs.basis, pairs.sketch, pairs.guard, pairs.served
     operator, tolerance = Operator(graph, name, pairs.tau), settings.tolerance
     width = min(settings.k if tolerance is None else tracked_width(settings.k), graph.node_count)
-    scalars = [pairs.tau, pairs.shift, guard.rest, guard.most_growth, guard.changed]
+    scalars = [pairs.tau, pairs.shift, pairs.rise, guard.rest, guard.most_growth, guard.changed]
     if not (
         0 < basis.width == width
         and basis.rotation.shape == (width, width)
@@ -45,7 +45,9 @@ def is_sound(graph: Graph, name: OperatorName, settings: GraphSettings, pairs: P
         if basis.scale is not None and not _agree(basis.scale[live], operator.root_mass(live)):
             return False
         matrix = operator.matrix()
-        true = certify(matrix, basis.values, vectors, np.eye(width), sketch.key)
+        true = Measured.of(matrix, basis.values, vectors, sketch.key).certified(
+            basis.values, np.eye(width)
+        )
         size = max(abs(basis.values).max(), 1e-3 * matrix.bound)
         values = basis.values[served.columns]
         norms = true.norms[served.columns] + abs(operator.served(values) - served.values)

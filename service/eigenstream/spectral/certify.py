@@ -1,4 +1,4 @@
-"""Measuring solved eigenpairs exactly, in float64, and starting their sketch."""
+"""The last pass of a solve: Rayleigh–Ritz, exact residuals and a new sketch, all at once."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,15 +10,20 @@ from eigenstream.spectral.basis import Basis, new_storage
 from eigenstream.spectral.kernels import column_dots, combine, multiply
 from eigenstream.spectral.operators import Matrix, Operator
 from eigenstream.spectral.parallel import map_row_blocks, sum_row_blocks
-from eigenstream.spectral.ritz import continuing_signs, inverse_root
+from eigenstream.spectral.ritz import continuing_signs, leading_pairs, whitening
 from eigenstream.spectral.sketch import Sketch, embed
 
 # Below this, a unit vector's sum is rounding error and cannot decide its sign.
 NEGLIGIBLE_SUM = 1e-4
 # A vector that overlaps no old one this much is a new one.
 CONTINUES = 0.1
-# Bounds the rounding error of a float64 residual, against the largest eigenvalue.
+SIGN_ROWS = 1024
+# Vectors with less than this share of their squared length outside the others lose too many digits.
+DEPENDENT = 1e-6
+# Bounds the rounding error of a residual, against the largest eigenvalue.
 ROUNDING = 1e-14
+# Bounds that of a long sum of products, in units of its type's precision.
+SUM_ROUNDING = 16
 
 
 class Certified(NamedTuple):
@@ -27,51 +32,89 @@ class Certified(NamedTuple):
     norms: Floats  # upper bounds on ‖Mx − λx‖
 
 
+class Measured(NamedTuple):
+    """Vectors Y, stored in float64, and the products of Y and Z = MY − Y·diag(guesses)."""
+
+    stored: Floats
+    guesses: Floats
+    size: float  # Z is in units of this, which keeps float32 in range
+    precision: float  # of the products with Z
+    key: int
+    gram: Floats  # YᵀY
+    cross: Floats  # YᵀZ
+    squares: Floats  # ZᵀZ
+    sketched: Floats  # SᵀY
+    errors: Floats  # SᵀZ
+    sums: Floats  # 1ᵀY
+
+    @classmethod
+    def of(cls, matrix: Matrix, guesses: Floats, vectors: Floats, key: int) -> "Measured":
+        vectors = np.ascontiguousarray(vectors)
+        slots, width = vectors.shape
+        stored, size = new_storage(slots, width), matrix.bound or 1.0
+        less_own = np.stack([np.ones(width), -guesses / size])
+
+        def measure(rows: slice) -> tuple[Floats, ...]:
+            # Reading float32 vectors moves half the bytes. Z is summed in float64 all the same.
+            own, block = vectors[rows], stored[rows]
+            block[:] = own
+            errors = np.empty_like(block)
+            combine(errors, matrix.rows.rows(rows), 1 / size, vectors, less_own, own)
+            errors = errors.astype(own.dtype, copy=False)
+            embedding = embed(np.arange(rows.start, rows.stop), key)
+            return (
+                block.T @ block,
+                own.T @ errors,
+                errors.T @ errors,
+                multiply(embedding, own, dtype=np.float64),
+                multiply(embedding, errors),
+                np.ones(len(block)) @ block,
+            )
+
+        precision = SUM_ROUNDING * float(np.finfo(vectors.dtype).eps)
+        return cls(stored, guesses, size, precision, key, *sum_row_blocks(measure, slots))
+
+    @property
+    def projected(self) -> Floats:
+        """YᵀMY."""
+        product: Floats = self.cross * self.size + self.gram * self.guesses
+        return (product + product.T) / 2
+
+    def certified(self, values: Floats, rotation: Floats) -> Certified:
+        """The pairs (values, Y·rotation), whose residuals are Z·rotation + Y·moves."""
+        moves = rotation * (self.guesses[:, None] - values) / self.size
+        squares = column_dots(rotation, self.squares @ rotation)
+        squares += column_dots(moves, 2 * self.cross @ rotation + self.gram @ moves)
+        terms = np.sqrt(self.squares.diagonal()) @ abs(rotation)
+        terms += np.sqrt(self.gram.diagonal()) @ abs(moves)
+        norms = np.sqrt(np.maximum(squares, 0) + self.precision * terms**2) * self.size
+        images = (self.errors * self.size + self.sketched * self.guesses) @ rotation
+        sketch = Sketch(self.key, self.sketched @ rotation, images, self.sums @ rotation)
+        basis = Basis(values, self.stored, np.ascontiguousarray(rotation))
+        return Certified(basis, sketch, norms + ROUNDING * abs(values).max())
+
+
 def certify(
     matrix: Matrix,
-    values: Floats,
+    two_sided: bool,
+    guesses: Floats,
     vectors: Floats,
     overlap: Floats | None,
     key: int,
-) -> Certified:
-    """Store nearly orthonormal `vectors`, and measure them against the graph.
+) -> Certified | None:
+    """The Ritz pairs within `vectors`, measured against the graph; None if those are dependent.
 
     `overlap` holds their products with the previous version's vectors, whose signs they keep.
     """
-    vectors = np.ascontiguousarray(vectors)
-    slots, width = vectors.shape
-    stored = new_storage(slots, width)
-    less_own = np.stack([np.ones(width), -values])
-
-    def measure(rows: slice) -> tuple[Floats, ...]:
-        # Reading float32 vectors moves half the bytes. The sums are in float64 all the same.
-        block, embedding = stored[rows], embed(np.arange(rows.start, rows.stop), key)
-        block[:] = vectors[rows]
-        residuals = np.empty_like(block)
-        combine(residuals, matrix.rows.rows(rows), 1.0, vectors, less_own, vectors[rows])
-        return (
-            multiply(embedding, vectors[rows], dtype=np.float64),
-            multiply(embedding, residuals),
-            column_dots(residuals, residuals),
-            column_dots(residuals, block),
-            block.T @ block,
-            np.ones(len(block)) @ block,
-        )
-
-    sketched, errors, squares, along, gram, sums = sum_row_blocks(measure, slots)
-
-    root = inverse_root(gram)
-    # The measured columns differ from the served ones by root − I, which adds at most this.
-    moves = abs(root - np.eye(width))
-    shifts = along / gram.diagonal()  # to the Rayleigh quotients, which shortens the residuals
-    squares = np.maximum(squares - along * shifts, 0) + ROUNDING * squares
-    values, errors = values + shifts, errors - sketched * shifts
-    norms = np.sqrt(squares) @ abs(root) + ROUNDING * abs(values).max()
-    norms += np.linalg.norm(moves * (values[:, None] - values), axis=0) * gram.diagonal().max()
-    rotation = root * _signs(vectors, sums, overlap)
-    images = (errors + sketched * values) @ rotation
-    sketch = Sketch(key, sketched @ rotation, images, sums @ rotation)
-    return Certified(Basis(values, stored, rotation), sketch, norms)
+    measured = Measured.of(matrix, guesses, vectors, key)
+    gram = measured.gram
+    if not np.isfinite(measured.squares.sum() + gram.sum()):
+        return None
+    frame = whitening(gram, gram.diagonal(), DEPENDENT)
+    if frame.shape[1] < len(gram):
+        return None
+    values, rotation, _ = leading_pairs(measured.projected, frame, len(gram), two_sided)
+    return measured.certified(values, rotation * _signs(measured, rotation, overlap))
 
 
 def as_pencil(operator: Operator, basis: Basis) -> Basis:
@@ -84,14 +127,17 @@ def as_pencil(operator: Operator, basis: Basis) -> Basis:
     return replace(basis, scale=scale)
 
 
-def _signs(vectors: Floats, sums: Floats, overlap: Floats | None) -> Floats:
+def _signs(measured: Measured, rotation: Floats, overlap: Floats | None) -> Floats:
     """A vector with no predecessor gets a positive sum, or else a positive first large entry."""
+    sums = measured.sums @ rotation
     signs = np.where(sums < 0, -1.0, 1.0)
     fresh = np.ones(len(sums), bool)
     if overlap is not None and len(overlap):
+        overlap = overlap @ rotation
         fresh = abs(overlap).max(axis=0) < CONTINUES
         signs = np.where(fresh, signs, continuing_signs(overlap))
-    for column in (fresh & (abs(sums) < NEGLIGIBLE_SUM)).nonzero()[0]:
-        sizes = abs(vectors[:, column])
-        signs[column] = np.sign(vectors[(sizes > 0.9 * sizes.max()).argmax(), column])
+    undecided = (fresh & (abs(sums) < NEGLIGIBLE_SUM)).nonzero()[0]
+    first = measured.stored[:SIGN_ROWS] @ rotation[:, undecided]
+    large = abs(first) >= 0.9 * abs(first).max(axis=0)
+    signs[undecided] = np.copysign(1, first[large.argmax(axis=0), np.arange(len(undecided))])
     return signs

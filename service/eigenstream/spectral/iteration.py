@@ -13,8 +13,10 @@ from eigenstream.spectral.ritz import leading_pairs, orthonormal_frame, symmetri
 
 # By bytes in a number: the share of a correction's squared length that must be new.
 NULL_DIRECTION = {4: 1e-4, 8: 1e-10}
-# A known pair is deflated if the filter would amplify it this much more than a wanted one.
+# A known pair is deflated if the filter would amplify it this much. A plain filter bears less:
+# what it amplifies stays in the vectors until they are measured.
 MAX_AMPLIFICATION = 1e3
+MAX_PLAIN_AMPLIFICATION = 2e2
 # What starting one pass over the rows costs, in multiply-adds.
 PASS_OVERHEAD = 3e5
 # A multiply-add in a dense product is this much cheaper than one in a sparse product.
@@ -24,8 +26,6 @@ DENSE_SPEED = 4
 class Measurement(NamedTuple):
     residuals: Floats  # MX − XΛ
     norms: Floats
-    gram: Floats  # XᵀX
-    projected: Floats  # XᵀMX
 
 
 class BlockIteration:
@@ -41,6 +41,7 @@ class BlockIteration:
         self.work = 0.0  # in multiply-adds: unlike time, it is the same in every replay
         self._entries = int(matrix.rows.counts.sum())
         self._measurement: Measurement | None = None
+        self._own: tuple[Floats, Floats] | None = None
 
     def measure(self) -> Measurement:
         if self._measurement is None:
@@ -51,19 +52,18 @@ class BlockIteration:
             def measure(rows: slice) -> list[Floats]:
                 own, out = vectors[rows], residuals[rows]
                 combine(out, self.matrix.rows(rows), self.factor, vectors, less_own, own)
-                return [column_dots(out, out), own.T @ own, own.T @ out]
+                return [column_dots(out, out)]
 
-            squares, gram, along = sum_row_blocks(measure, len(vectors))
-            projected = along + gram * self.values
-            self._measurement = Measurement(residuals, np.sqrt(squares), gram, projected)
-            self.work += self.pass_cost(vectors.shape[1], 2 * vectors.shape[1])
+            (squares,) = sum_row_blocks(measure, len(vectors))
+            self._measurement = Measurement(residuals, np.sqrt(squares))
+            self.work += self.pass_cost(vectors.shape[1], 0)
         return self._measurement
 
     def improve(
         self, active: Ints, interval: Interval, degree: int, leads: Floats | None = None
     ) -> None:
         """One round on the `active` columns. `leads` are further directions to filter and try."""
-        deflation = self._deflation(self.measure().residuals, interval, degree)
+        deflation = self._deflation(interval, degree, MAX_AMPLIFICATION)
         values, residuals = self.values[active], self.take_residuals(active)
         if leads is not None:
             leads = leads * float(self.measure().norms.max() or 1)
@@ -80,8 +80,30 @@ class BlockIteration:
             # An unknown eigenvalue lies so far out that it overflowed. The residuals show it too.
             self.extend(residuals)
 
+    def filter(self, interval: Interval, degree: int) -> None:
+        """Add every column's correction to it. That gains less than a round, at half the cost.
+
+        The vectors are no longer orthonormal, so only a projection may follow.
+        """
+        vectors, residuals = self.vectors, self.measure().residuals
+        deflation = self._deflation(interval, degree, MAX_PLAIN_AMPLIFICATION)
+        self.release()
+        self.work += degree * self.pass_cost(len(self.values), 0)
+        added = corrections(
+            self.matrix, self.factor, residuals, self.values, interval, degree, deflation
+        )
+        lengths = (1 / (interval.positions(self.values) * interval.radius)).astype(vectors.dtype)
+
+        def add(rows: slice) -> None:
+            with np.errstate(over="ignore", invalid="ignore"):  # The projection checks.
+                added[rows] *= lengths
+                vectors[rows] += added[rows]
+
+        map_row_blocks(add, len(vectors))
+
     def take_residuals(self, active: Ints) -> Floats:
         """Some of the residuals. The others are freed, so `extend` must follow."""
+        self._own_products()
         residuals = self.measure().residuals
         self._measurement = self.measure()._replace(residuals=residuals[:0].copy())
         return residuals if len(active) == len(self.values) else _columns(residuals, active)
@@ -91,9 +113,9 @@ class BlockIteration:
 
         With `remember`, the move is kept in `momentum`.
         """
-        _, _, gram, projected = self.measure()
+        gram, projected = self._own_products()
         added = np.ascontiguousarray(added, self.vectors.dtype)
-        self.work += self.pass_cost(added.shape[1], 5 * len(self.values))
+        self.work += self.pass_cost(added.shape[1], 7 * len(self.values))
         with np.errstate(over="ignore", invalid="ignore"):
             products = self._products(added)
         if not all(np.isfinite(product).all() for product in products):
@@ -105,15 +127,26 @@ class BlockIteration:
 
     def release(self) -> None:
         """Free the residuals."""
-        self._measurement = None
+        self._measurement = self._own = None
+
+    def _own_products(self) -> tuple[Floats, Floats]:
+        """XᵀX and XᵀMX."""
+        if self._own is None:
+            vectors, residuals = self.vectors, self.measure().residuals
+            gram, along = sum_row_blocks(
+                lambda rows: [vectors[rows].T @ vectors[rows], vectors[rows].T @ residuals[rows]],
+                len(vectors),
+            )
+            self._own = gram, along + gram * self.values
+        return self._own
 
     def pass_cost(self, width: int, dense_columns: int) -> float:
         per_row = 4 + dense_columns / DENSE_SPEED
         return PASS_OVERHEAD + width * (self._entries + len(self.vectors) * per_row)
 
-    def _deflation(self, residuals: Floats, interval: Interval, degree: int) -> Deflation | None:
-        rates = interval.rates(self.values)
-        chosen = ((degree - 1) * rates > np.log(MAX_AMPLIFICATION)).nonzero()[0]
+    def _deflation(self, interval: Interval, degree: int, most: float) -> Deflation | None:
+        residuals, rates = self.measure().residuals, interval.rates(self.values)
+        chosen = ((degree - 1) * rates > np.log(most)).nonzero()[0]
         if not len(chosen):
             return None
         vectors, images = _columns(self.vectors, chosen), _columns(residuals, chosen)

@@ -21,6 +21,9 @@ class Pairs:
     shift: float  # the paper's α, which only its own step uses
     bipartite: bool  # as of the last solve
     converged: bool
+    rise: float = (
+        0.0  # what each changed entry added to the squared residual, in the last large step
+    )
 
     def spectrum(self, slots: int, *, adjacency: bool, regularized: bool) -> Spectrum:
         basis, columns = self.basis, self.served.columns

@@ -24,6 +24,8 @@ ACCEPTED_MISS = 1.6
 FIRST_DEGREE_COLD = 3
 FIRST_DEGREE_WARM = 10
 MAX_DEGREE = 2000
+# Past this degree, the products with the matrix cost more than a full round's dense ones.
+MAX_TOUCH_UP_DEGREE = 24
 # Relaxation gains little on close eigenvalues. Below this residual, or after this many rounds,
 # the polynomial filter takes over.
 RELAXED = 1e-3
@@ -36,6 +38,7 @@ class Goal(NamedTuple):
     k: int  # pairs that must converge
     width: int  # pairs to track
     target: float  # the residual to aim for
+    enough: float  # a touch-up that reaches this is not followed by another round
     work: float  # multiply-adds that may be spent
 
 
@@ -75,15 +78,43 @@ class Solver:
         vectors = np.zeros((graph.slot_count, len(ritz.values)))
         vectors[live] = ritz.coefficients
         overlap = None if old is None else old.unit_rows(live).T @ vectors[live]
-        return certify(self.matrix, ritz.values, vectors, overlap, self._key())
+        return _sound(
+            certify(
+                self.matrix, self.operator.two_sided, ritz.values, vectors, overlap, self._key()
+            )
+        )
 
     @property
     def has_edges(self) -> bool:
         return self.operator.graph.edge_count > 0 and self.matrix.bound > 0
 
+    def touch_up(self, old: Basis) -> tuple[Certified | None, bool]:
+        """One filter on pairs that are nearly good enough, and whether that met the goal."""
+        if is_stiff(self.operator, self.matrix):
+            return None, False
+        start = start_from(self.operator, old, self.goal.width, self._precision(old), self.random)
+        if start.cold:
+            return None, False
+        iteration = BlockIteration(
+            self.matrix, self.operator.two_sided, start.values, start.vectors
+        )
+        iteration.overlap = start.overlap
+        interval, needed, most = self._plan(iteration, MAX_TOUCH_UP_DEGREE)
+        if needed > most:
+            return None, False
+        iteration.filter(interval, max(int(np.ceil(needed)), 2))
+        self.work += iteration.work
+        result = self._certify(iteration)
+        return result, result is not None and self._residual(result) <= self.goal.enough
+
     def iterate(self, old: Basis | None, clues: Clues = NO_CLUES) -> Certified:
         """Improve the old pairs, filled up with random ones, until they meet the goal."""
         goal, operator = self.goal, self.operator
+        if old is not None and clues.missing is None and not clues.fresh:
+            touched_up, done = self.touch_up(old)
+            if touched_up is not None and done:
+                return touched_up
+            old = old if touched_up is None else touched_up.basis
         start = start_from(operator, old, goal.width, self._precision(old), self.random)
         iteration = BlockIteration(self.matrix, operator.two_sided, start.values, start.vectors)
         iteration.overlap, cold = start.overlap, start.cold or clues.fresh
@@ -98,9 +129,8 @@ class Solver:
         while True:
             spent = self.work + iteration.work >= goal.work
             if spent or settled or self._worst(iteration) <= ACCEPTED_MISS:
-                result = self._certify(iteration)
-                scales = operator.scales(result.basis.values, goal.k)
-                if spent or (result.norms / scales)[: goal.k].max() <= ACCEPTED_MISS * goal.target:
+                result = _sound(self._certify(iteration))
+                if spent or self._residual(result) <= ACCEPTED_MISS * goal.target:
                     self.work += iteration.work
                     return result
                 del result
@@ -127,10 +157,13 @@ class Solver:
             degree = self._lead_degree(iteration, interval)
             iteration.improve(_active(self._shortfall(iteration)), interval, degree, leads)
 
-    def _certify(self, iteration: BlockIteration) -> Certified:
+    def _certify(self, iteration: BlockIteration) -> Certified | None:
         iteration.release()
         values = iteration.values * self.matrix.bound
-        return certify(self.matrix, values, iteration.vectors, iteration.overlap, self._key())
+        two_sided = self.operator.two_sided
+        return certify(
+            self.matrix, two_sided, values, iteration.vectors, iteration.overlap, self._key()
+        )
 
     def _worst(self, iteration: BlockIteration) -> float:
         return float(self._shortfall(iteration)[: self.goal.k].max())
@@ -147,20 +180,27 @@ class Solver:
 
     def _round(self, iteration: BlockIteration, most: int) -> bool:
         """Improve the pairs once. Returns whether that should have been enough."""
-        k = self.goal.k
-        shortfall = self._shortfall(iteration)
-        interval = self._interval(iteration)
+        interval, needed, most = self._plan(iteration, most)
+        degree = int(min(max(np.ceil(needed), 2), most))
+        iteration.improve(_active(self._shortfall(iteration)), interval, degree)
+        return needed <= degree
+
+    def _plan(self, iteration: BlockIteration, most: int) -> tuple[Interval, float, int]:
+        """The filter's interval, the degree that would meet the goal, and the highest to use."""
+        shortfall, interval = self._shortfall(iteration), self._interval(iteration)
         rates = np.maximum(interval.rates(iteration.values), 1e-9)
-        needed = (np.arccosh(np.maximum(shortfall, 1)) / rates)[:k].max()
+        needed = float((np.arccosh(np.maximum(shortfall, 1)) / rates)[: self.goal.k].max())
         # Parts of the known pairs that the basis lacks escape deflation, and grow with the degree.
         leak = iteration.measure().norms.max() / interval.radius
         if leak > 1:
             most = min(most, 1 + int(9 / np.arccosh(leak + 1)))
         left = self.goal.work - self.work - iteration.work
         affordable = left / iteration.pass_cost(len(shortfall), len(shortfall))
-        degree = int(max(1, min(max(np.ceil(needed), 2), most, affordable)))
-        iteration.improve(_active(shortfall), interval, degree)
-        return bool(needed <= degree)
+        return interval, needed, int(max(1, min(most, affordable)))
+
+    def _residual(self, result: Certified) -> float:
+        scales = self.operator.scales(result.basis.values, self.goal.k)
+        return float((result.norms / scales)[: self.goal.k].max())
 
     def _shortfall(self, iteration: BlockIteration) -> Floats:
         """Each residual, as a multiple of the target."""
@@ -204,6 +244,12 @@ class Solver:
 
     def _key(self) -> int:
         return int(self.random.integers(2**63))
+
+
+def _sound(result: Certified | None) -> Certified:
+    if result is None:
+        raise ArithmeticError("Orthonormal vectors came out dependent.")
+    return result
 
 
 def _active(shortfall: Floats) -> Ints:

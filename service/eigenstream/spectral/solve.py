@@ -7,7 +7,7 @@ import numpy as np
 from eigenstream.arrays import Floats
 from eigenstream.graph.graph import Graph
 from eigenstream.spectral.basis import Basis, new_storage
-from eigenstream.spectral.certify import Certified, as_pencil, certify
+from eigenstream.spectral.certify import Certified, Measured, as_pencil
 from eigenstream.spectral.directions import Recipe
 from eigenstream.spectral.guard import Guard, Levels
 from eigenstream.spectral.operators import Operator, wanted_tau
@@ -20,8 +20,10 @@ from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.sketch import BUCKETS, Sketch
 from eigenstream.spectral.start import search_start
 
-# Solving aims at this share of the tolerance, so that many steps pass before the next solve.
-TARGET_SHARE = 0.25
+# The shares of the tolerance that a solve aims at and settles for: low, so that many steps pass
+# before the next solve, unless the next batch will need one anyway.
+SHARES = 0.25, 0.6
+BRIEF_SHARES = 0.55, 0.9
 # With no tolerance, the paper's algorithm starts from pairs this exact.
 PAPER_START = 1e-10
 # Up to this many nodes, a dense solve is about as quick as a step.
@@ -52,7 +54,16 @@ def is_small(graph: Graph, k: int) -> bool:
 class Solve:
     """One operator's work on the whole graph at one version."""
 
-    def __init__(self, graph: Graph, name: OperatorName, recipe: Recipe, old: Pairs | None) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        name: OperatorName,
+        recipe: Recipe,
+        old: Pairs | None,
+        *,
+        brief: bool = False,
+    ) -> None:
+        """`brief` means that the next batch is expected to need a solve too."""
         self.settings: GraphSettings = recipe.settings
         self.tolerance = self.settings.tolerance or PAPER_START
         self.old = old
@@ -65,7 +76,10 @@ class Solve:
         work = max(MIN_WORK, WORK_PER_ENTRY * width * (graph.slot_count + graph.edge_count))
         if old is not None and not old.converged:
             work *= RETRY_SHARE
-        self.goal = Goal(self.settings.k, width, TARGET_SHARE * self.tolerance, work)
+        target, enough = BRIEF_SHARES if brief else SHARES
+        self.goal = Goal(
+            self.settings.k, width, target * self.tolerance, enough * self.tolerance, work
+        )
 
     def run(
         self, *, fresh: bool, guard: Guard | None = None, missing: Floats | None = None
@@ -88,7 +102,7 @@ class Solve:
 
         result = solver.iterate(old, Clues(fresh, missing))
         if fresh and graph.node_count <= FIRST_POLISHED and self.goal.target > POLISH:
-            goal = self.goal._replace(target=POLISH, work=POLISH_WORK)
+            goal = self.goal._replace(target=POLISH, enough=POLISH, work=POLISH_WORK)
             result = replace(solver, goal=goal, work=0.0).iterate(result.basis)
         while True:
             levels = Levels.above(self.operator, result.basis.values, k, self.tolerance)
@@ -112,9 +126,9 @@ class Solve:
         if settings.tolerance is None and basis.width > settings.k:
             vectors = basis.unit_vectors(operator.graph.slot_count, np.float64)
             kept = serve(operator, basis.values, result.norms, settings.k, 1e-8, False).columns
-            overlap = np.eye(len(kept))
-            key = result.sketch.key
-            result = certify(operator.matrix(), basis.values[kept], vectors[:, kept], overlap, key)
+            values = basis.values[kept]
+            measured = Measured.of(operator.matrix(), values, vectors[:, kept], result.sketch.key)
+            result = measured.certified(values, np.eye(len(kept)))
             basis = result.basis
         if operator.weighted and settings.tolerance is not None:
             basis = as_pencil(operator, basis)
@@ -122,7 +136,10 @@ class Solve:
         served = serve(operator, basis.values, result.norms, settings.k, self.tolerance, bipartite)
         converged = complete and served.residual <= max(self.tolerance, 1e-8)
         shift = paper_shift(operator)
-        return Pairs(basis, result.sketch, guard, served, operator.tau, shift, bipartite, converged)
+        rise = 0.0 if self.old is None else self.old.rise
+        return Pairs(
+            basis, result.sketch, guard, served, operator.tau, shift, bipartite, converged, rise
+        )
 
     def _empty(self) -> Pairs:
         slots, none = self.operator.graph.slot_count, np.zeros(0)

@@ -121,7 +121,7 @@ def _restore_graph(arrays: Arrays, validate: bool) -> Graph:
 
 def _export_pairs(pairs: Pairs, slots: int) -> Arrays:
     basis, sketch, guard, served = pairs.basis, pairs.sketch, pairs.guard, pairs.served
-    scalars = [pairs.tau, pairs.shift, pairs.bipartite, pairs.converged]
+    scalars = [pairs.tau, pairs.shift, pairs.bipartite, pairs.converged, pairs.rise]
     arrays: Arrays = {
         "values": basis.values,
         "stored": basis.stored[:slots],
@@ -157,7 +157,7 @@ def _restore_pairs(arrays: Arrays, slots: int) -> Pairs:
     if "scale" in arrays:
         scale = np.ones(len(stored))
         scale[:slots] = arrays["scale"]
-    tau, shift, bipartite, converged = floats("scalars").tolist()
+    tau, shift, bipartite, converged, rise = floats("scalars").tolist()
     rest, most_growth, changed, steps, pending_norm = floats("guard").tolist()
     pending, columns = (_vector(arrays, n, np.int64) for n in ("guard_pending", "served_columns"))
     key = int(arrays["sketch_key"][0])
@@ -179,6 +179,7 @@ def _restore_pairs(arrays: Arrays, slots: int) -> Pairs:
         shift,
         bool(bipartite),
         bool(converged),
+        rise,
     )
 
 
