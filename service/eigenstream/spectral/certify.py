@@ -24,6 +24,7 @@ DEPENDENT = 1e-6
 ROUNDING = 1e-14
 # Bounds that of a long sum of products, in units of its type's precision.
 SUM_ROUNDING = 16
+EQUAL_TERMS = 100
 
 
 class Certified(NamedTuple):
@@ -87,7 +88,9 @@ class Measured(NamedTuple):
         squares += column_dots(moves, 2 * self.cross @ rotation + self.gram @ moves)
         terms = np.sqrt(self.squares.diagonal()) @ abs(rotation)
         terms += np.sqrt(self.gram.diagonal()) @ abs(moves)
-        norms = np.sqrt(np.maximum(squares, 0) + self.precision * terms**2) * self.size
+        # Equal terms, as in a star, round the same way every time; that error scales the sum.
+        squares = np.maximum(squares, 0) * (1 + EQUAL_TERMS * self.precision)
+        norms = np.sqrt(squares + self.precision * terms**2) * self.size
         images = (self.errors * self.size + self.sketched * self.guesses) @ rotation
         sketch = Sketch(self.key, self.sketched @ rotation, images, self.sums @ rotation)
         basis = Basis(values, self.stored, np.ascontiguousarray(rotation))

@@ -145,7 +145,7 @@ class Solver:
                 iteration.vectors = iteration.vectors.astype(np.float64, copy=False)
 
     def _take_in(self, iteration: BlockIteration, clues: Clues) -> None:
-        known = null_vectors(self.operator, self.goal.width)
+        known = null_vectors(self.operator, self.goal.width, iteration.vectors.dtype)
         if clues.missing is not None:
             known = np.hstack([known, clues.missing / np.linalg.norm(clues.missing)])
         if known.shape[1]:

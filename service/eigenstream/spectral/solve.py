@@ -36,7 +36,7 @@ POLISH = 1e-9
 POLISH_WORK = 3e9
 # A solve may spend some ten seconds' worth of multiply-adds, or this many for each matrix entry
 # and each row's tracked value if that is more.
-MIN_WORK = 1e11
+MIN_WORK = 3e11
 WORK_PER_ENTRY = 2500
 # After a solve has run out of work, the next ones get this share, so that updates keep moving.
 RETRY_SHARE = 0.05

@@ -6,6 +6,7 @@ rows by their degrees (Jacobi) removes the ratio.
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.sparse.csgraph import connected_components
 
 from eigenstream.arrays import Floats
@@ -35,11 +36,11 @@ def relaxed(operator: Operator, residuals: Floats, scale: float) -> tuple[Floats
     return corrections(walk, 1.0, residuals, positions, Interval(0, 1), degree, None), degree
 
 
-def null_vectors(operator: Operator, most: int) -> Floats:
+def null_vectors(operator: Operator, most: int, dtype: DTypeLike) -> Floats:
     """Known eigenvectors of the eigenvalue 0: one for each component, the largest first."""
     graph = operator.graph
     if operator.two_sided or operator.tau > 0:
-        return np.zeros((graph.slot_count, 0), np.float32)
+        return np.zeros((graph.slot_count, 0), dtype)
     mass = graph.degrees if operator.weighted else graph.nodes.alive.astype(float)
     _, labels = connected_components(graph.matrix(), directed=False)
     totals = np.bincount(labels, mass)
@@ -47,6 +48,6 @@ def null_vectors(operator: Operator, most: int) -> Floats:
     column = np.full(len(totals), -1)
     column[chosen] = np.arange(len(chosen))
     rows = (column[labels] >= 0).nonzero()[0]
-    vectors = np.zeros((graph.slot_count, len(chosen)), np.float32)
+    vectors = np.zeros((graph.slot_count, len(chosen)), dtype)
     vectors[rows, column[labels[rows]]] = np.sqrt(mass[rows] / totals[labels[rows]])
     return vectors
