@@ -100,8 +100,7 @@ class Basis:
         if rotation.shape[1] == self.width:
             condition, factors, pivots = _condition(rotation)
             if condition < MAX_ROTATION_CONDITION:
-                inverse, _ = _lapack.dgetri(factors, pivots)
-                rows = self.stored[update.nodes] + update.added @ inverse
+                rows = self.stored[update.nodes] + _divided(update.added, factors, pivots)
                 rows[update.died] = 0
                 journal.write(self.stored, update.nodes, rows)
                 return Basis(update.values, self.stored, rotation, self.scale)
@@ -127,6 +126,16 @@ class Basis:
 def new_storage(slots: int, width: int) -> Floats:
     """Zeros with room to grow. Rows that were never written take up no memory."""
     return new_block(slots + slots // 2 + 64, width, np.float64, zeroed=True)
+
+
+def _divided(rows: Floats, factors: Floats, pivots: Ints) -> Floats:
+    """rows·W⁻¹, from W's LU factors. For many rows, a product is faster than two substitutions."""
+    quotient: Floats = (
+        _lapack.dgetrs(factors, pivots, rows.T, trans=1)[0].T
+        if len(rows) <= len(factors)
+        else rows @ _lapack.dgetri(factors, pivots)[0]
+    )
+    return quotient
 
 
 def _condition(rotation: Floats) -> tuple[float, Floats, Ints]:

@@ -116,7 +116,8 @@ def certify(
     frame = whitening(gram, gram.diagonal(), DEPENDENT)
     if frame.shape[1] < len(gram):
         return None
-    values, rotation, _ = leading_pairs(measured.projected, frame, len(gram), two_sided)
+    values, mix, _ = leading_pairs(frame.T @ measured.projected @ frame, len(gram), two_sided)
+    rotation = frame @ mix
     return measured.certified(values, rotation * _signs(measured, rotation, overlap))
 
 

@@ -61,6 +61,6 @@ def _rsvd(columns: Sparse, transposed: Sparse, rows: Floats, recipe: Recipe) -> 
     frame = whitening(gram, np.full(len(gram), gram.diagonal().max()), SAMPLE_THRESHOLD)
     if frame.shape[1] > recipe.settings.rsvd_rank:
         small = image @ frame
-        singular = leading_pairs(small.T @ small, None, recipe.settings.rsvd_rank, False)
+        singular = leading_pairs(small.T @ small, recipe.settings.rsvd_rank, False)
         frame = frame @ singular.coefficients
     return test @ frame

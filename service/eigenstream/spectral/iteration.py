@@ -9,7 +9,7 @@ from eigenstream.spectral.chebyshev import Deflation, Interval, corrections
 from eigenstream.spectral.kernels import column_dots, combine, multiply, new_block
 from eigenstream.spectral.operators import Matrix
 from eigenstream.spectral.parallel import map_row_blocks, sum_row_blocks
-from eigenstream.spectral.ritz import leading_pairs, orthonormal_frame, symmetric_blocks
+from eigenstream.spectral.ritz import Blocks, Frame
 
 # By bytes in a number: the share of a correction's squared length that must be new.
 NULL_DIRECTION = {4: 1e-4, 8: 1e-10}
@@ -172,9 +172,11 @@ class BlockIteration:
     ) -> Floats:
         vectors, width = self.vectors, len(self.values)
         cross, extra, cross_image, extra_image = products
-        frame = orthonormal_frame(gram, cross, extra, NULL_DIRECTION[vectors.itemsize])
-        whole = symmetric_blocks(projected, cross_image, extra_image)
-        ritz = leading_pairs((whole + whole.T) / 2, frame, width, self.two_sided)
+        frame = Frame.of(gram, cross, extra, NULL_DIRECTION[vectors.itemsize])
+        whole = Blocks(
+            (projected + projected.T) / 2, cross_image, (extra_image + extra_image.T) / 2
+        )
+        ritz = frame.leading_pairs(whole, width, self.two_sided)
         turn, mix = ritz.coefficients[:width], ritz.coefficients[width:]
         self.overlap = self.overlap @ (gram @ turn + cross @ mix)
         self.values, self.dropped = ritz.values, ritz.dropped

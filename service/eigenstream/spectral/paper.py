@@ -15,12 +15,7 @@ from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.directions import MAX_GREST3_NODES, Recipe, new_node_directions
 from eigenstream.spectral.kernels import multiply
 from eigenstream.spectral.operators import LocalChange, Operator, root_mass, row_sums
-from eigenstream.spectral.ritz import (
-    continuing_signs,
-    leading_pairs,
-    orthonormal_frame,
-    symmetric_blocks,
-)
+from eigenstream.spectral.ritz import Blocks, Frame, continuing_signs
 from eigenstream.spectral.step import Touched
 
 # Singular values this far below the largest are rounding error, and span nothing.
@@ -62,18 +57,18 @@ def paper_step(
 
     gone = rows[change.died]
     own, cross = np.eye(basis.width) - gone.T @ gone, rows.T @ added
-    frame = orthonormal_frame(
-        own if len(gone) else None, cross, np.eye(added.shape[1]), NULL_DIRECTION
+    frame = Frame.of(own if len(gone) else None, cross, np.eye(added.shape[1]), NULL_DIRECTION)
+    kept, pushed = rows * ~change.died[:, None], multiply(delta, added)
+    old = basis.values + old_shift
+    projected = Blocks(
+        (own * old) @ own + kept.T @ multiply(delta, kept),
+        (own * old) @ cross + kept.T @ pushed,
+        (cross.T * old) @ cross + added.T @ pushed,
     )
-    overlap = np.hstack([own, cross])
-    kept = rows * ~change.died[:, None]
-    projected = overlap.T @ (overlap * (basis.values + old_shift)[:, None])
-    pushed = multiply(delta, added)
-    projected += symmetric_blocks(kept.T @ multiply(delta, kept), kept.T @ pushed, added.T @ pushed)
-    ritz = leading_pairs(projected, frame, basis.width, operator.two_sided)
+    ritz = frame.leading_pairs(projected, basis.width, operator.two_sided)
 
-    coefficients = ritz.coefficients * continuing_signs(overlap @ ritz.coefficients)
-    turn, mix = coefficients[: basis.width], coefficients[basis.width :]
+    signs = continuing_signs(np.hstack([own, cross]) @ ritz.coefficients)
+    turn, mix = np.split(ritz.coefficients * signs, [basis.width])
     return BasisUpdate(ritz.values - old_shift, turn, change.nodes, added @ mix, change.died, None)
 
 

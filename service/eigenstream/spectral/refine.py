@@ -74,7 +74,7 @@ class Solver:
         if not self.has_edges:
             live = live[: self.goal.width]
         matrix = self.operator.submatrix(live).to_scipy(len(live)).toarray()
-        ritz = leading_pairs(matrix, None, self.goal.width, self.operator.two_sided)
+        ritz = leading_pairs(matrix, self.goal.width, self.operator.two_sided)
         vectors = np.zeros((graph.slot_count, len(ritz.values)))
         vectors[live] = ritz.coefficients
         overlap = None if old is None else old.unit_rows(live).T @ vectors[live]

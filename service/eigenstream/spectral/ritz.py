@@ -30,52 +30,65 @@ def whitening(gram: Floats, lengths: Floats, threshold: float) -> Floats:
     if not len(gram) or scaled.diagonal().max() <= threshold:
         return np.zeros((len(gram), 0))
     factor, pivots, rank, _ = _lapack.dpstrf(scaled, tol=threshold)
-    inverse, _ = _lapack.dtrtri(np.triu(factor[:rank, :rank]))
+    inverse, _ = _lapack.dtrtrs(factor[:rank, :rank], np.eye(rank))
     kept = pivots[:rank] - 1
     transform = np.zeros((len(gram), rank))
     transform[kept] = inverse * scale[kept, None]
     return transform
 
 
-def orthonormal_frame(own: Floats | None, cross: Floats, extra: Floats, threshold: float) -> Floats:
-    """Coefficients of an orthonormal basis of [X, B], from XᵀX (None for I), XᵀB and BᵀB."""
-    width = len(cross)
-    first: Floats = np.eye(width)
-    inside = along = cross
-    if own is not None:
-        first = whitening(own, np.maximum(own.diagonal(), 1), threshold)
-        inside = first.T @ cross
-        along = first @ inside
-    second = whitening(extra - inside.T @ inside, extra.diagonal(), threshold)
-    rank = first.shape[1]
-    frame = np.zeros((width + len(extra), rank + second.shape[1]))
-    frame[:width, :rank] = first
-    frame[:width, rank:] = -along @ second
-    frame[width:, rank:] = second
-    return frame
+class Blocks(NamedTuple):
+    """A symmetric form on [X, B]."""
+
+    own: Floats  # on X
+    cross: Floats  # between X and B
+    extra: Floats  # on B
 
 
-def symmetric_blocks(own: Floats, cross: Floats, extra: Floats) -> Floats:
-    width = len(own)
-    whole = np.empty((width + len(extra),) * 2)
-    whole[:width, :width], whole[:width, width:] = own, cross
-    whole[width:, :width], whole[width:, width:] = cross.T, extra
-    return whole
+class Frame(NamedTuple):
+    """An orthonormal basis of the range of [X, B]: [X·first, (B − X·along)·second]."""
+
+    first: Floats | None  # None for I
+    along: Floats
+    second: Floats
+
+    @classmethod
+    def of(cls, own: Floats | None, cross: Floats, extra: Floats, threshold: float) -> "Frame":
+        """From XᵀX (None for I), XᵀB and BᵀB."""
+        first, inside, along = None, cross, cross
+        if own is not None:
+            first = whitening(own, np.maximum(own.diagonal(), 1), threshold)
+            inside = first.T @ cross
+            along = first @ inside
+        return cls(first, along, whitening(extra - inside.T @ inside, extra.diagonal(), threshold))
+
+    def leading_pairs(self, matrix: Blocks, count: int, two_sided: bool) -> Ritz:
+        """The matrix's leading Ritz pairs, with coefficients of [X, B]."""
+        first, along, second = self
+        own, cross = matrix.own, matrix.cross - matrix.own @ along
+        extra = second.T @ (matrix.extra - along.T @ cross - matrix.cross.T @ along) @ second
+        cross = cross @ second
+        if first is not None:
+            own, cross = first.T @ own @ first, first.T @ cross
+        rank = len(own)
+        whole = np.empty((rank + len(extra),) * 2)
+        whole[:rank, :rank], whole[:rank, rank:] = own, cross
+        whole[rank:, :rank], whole[rank:, rank:] = cross.T, extra
+        values, vectors, dropped = leading_pairs(whole, count, two_sided)
+        turn, mix = vectors[:rank], second @ vectors[rank:]
+        turn = (turn if first is None else first @ turn) - along @ mix
+        return Ritz(values, np.concatenate([turn, mix]), dropped)
 
 
-def leading_pairs(matrix: Floats, frame: Floats | None, count: int, two_sided: bool) -> Ritz:
-    """The leading pairs of a symmetric matrix, within the range of `frame`."""
-    projected = matrix if frame is None else frame.T @ matrix @ frame
+def leading_pairs(matrix: Floats, count: int, two_sided: bool) -> Ritz:
+    """The leading pairs of a symmetric matrix."""
     try:
-        values, vectors = np.linalg.eigh(projected)  # unlike SciPy's, it releases the GIL
+        values, vectors = np.linalg.eigh(matrix)  # unlike SciPy's, it releases the GIL
     except np.linalg.LinAlgError:  # Divide and conquer fails on rare matrices; QR iteration not.
-        values, vectors = eigh(projected, driver="ev")
+        values, vectors = eigh(matrix, driver="ev")
     strength = abs(values) * (1 + 1e-12 * (values > 0)) if two_sided else values
-    order = np.argsort(-strength, kind="stable")
-    chosen = vectors[:, order[:count]]
-    return Ritz(
-        values[order[:count]], chosen if frame is None else frame @ chosen, values[order[count:]]
-    )
+    order = (-strength).argsort(kind="stable")
+    return Ritz(values[order[:count]], vectors.take(order[:count], axis=1), values[order[count:]])
 
 
 def continuing_signs(overlap: Floats) -> Floats:

@@ -11,12 +11,7 @@ from eigenstream.spectral.directions import Recipe, new_node_directions
 from eigenstream.spectral.kernels import multiply
 from eigenstream.spectral.operators import LocalChange, Operator
 from eigenstream.spectral.parallel import side_by_side, sum_row_blocks
-from eigenstream.spectral.ritz import (
-    continuing_signs,
-    leading_pairs,
-    orthonormal_frame,
-    symmetric_blocks,
-)
+from eigenstream.spectral.ritz import Blocks, Frame, continuing_signs
 
 # A direction with less than this share of its squared length outside the basis is dropped:
 # normalising it would magnify the basis's own rounding error too much.
@@ -55,10 +50,10 @@ def grest_step(
     else:
         touched, extension = _by_method(operator, basis, local, rows, root, recipe)
 
-    frame = orthonormal_frame(own, extension.cross, extension.gram, NULL_DIRECTION)
+    frame = Frame.of(own, extension.cross, extension.gram, NULL_DIRECTION)
     changed = np.diag(basis.values) + rows.T @ touched.moved
-    projected = symmetric_blocks(changed, extension.cross_image, extension.image)
-    ritz = leading_pairs(projected, frame, width, operator.two_sided)
+    projected = Blocks(changed, extension.cross_image, extension.image)
+    ritz = frame.leading_pairs(projected, width, operator.two_sided)
 
     turn, mix = ritz.coefficients[:width], ritz.coefficients[width:]
     signs = continuing_signs((turn if own is None else own @ turn) + extension.cross @ mix)
