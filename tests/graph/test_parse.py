@@ -13,6 +13,13 @@ def test_an_integer_and_its_digits_are_one_node():
     assert batch.names == ["0", "1", "2", "007", "7", "1" + "0" * 5000, "-3"]
 
 
+def test_a_long_list_numbers_its_ids_as_a_short_one_does():
+    edges = [[7, "é"], ["7", "007"], [2**70, 7]]
+    short, long = (parse_batch({"add_edges": edges * times}) for times in (1, 50))
+    assert long.names == short.names == ["7", "é", "007", str(2**70)]
+    assert long.add_edges.tolist() == short.add_edges.tolist() * 50
+
+
 def test_all_forms_of_an_edge_agree():
     forms = [["a", "b"], ("a", "b", 2.5), {"source": "a", "target": "b", "weight": 3}]
     batch = parse_batch({"add_edges": [*forms, {"source": "a", "target": "b"}]})
@@ -33,9 +40,10 @@ def test_all_forms_of_an_edge_agree():
     ],
     ids=lambda edge: ascii(edge)[:40],
 )
-def test_a_bad_edge_is_named_by_its_place(edge):
-    with pytest.raises(InvalidInputError, match=re.escape("increment_edges[1]: ")) as caught:
-        parse_batch({"increment_edges": [["a", "b"], edge]})
+@pytest.mark.parametrize("place", [1, 100])
+def test_a_bad_edge_is_named_by_its_place(edge, place):
+    with pytest.raises(InvalidInputError, match=re.escape(f"increment_edges[{place}]: ")) as caught:
+        parse_batch({"increment_edges": [*[["a", 1]] * place, edge]})
     assert caught.value.detail.isascii()
 
 

@@ -152,3 +152,18 @@ def test_signed_graphs_are_tracked():
     for count in 3, 100, 3:
         graph.apply(add_edges=[[a, b, -1] for a, b in random_edges(random, 1200, count)])
         graph.check()
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+@pytest.mark.parametrize("weight", [1, 1e60])
+def test_large_steps_in_single_precision_stay_orthonormal_and_honest(name, weight):
+    random = np.random.default_rng(10)
+    edges = [[*edge, weight] for edge in power_law_edges(900, each=12)]
+    graph = Tracked(edges, k=8, operators=[name], tolerance=0.9, rsvd_rank=20, rsvd_oversampling=10)
+    for step in range(3):
+        edges = [[*edge, weight] for edge in random_edges(random, 1000 + 100 * step, 400)]
+        report = graph.apply(add_edges=edges, remove_nodes=[500 + step])
+        graph.check()
+        vectors = graph.vectors(name)
+        np.testing.assert_allclose(vectors.T @ vectors, np.eye(8), atol=1e-11)
+    assert name != "adjacency" or not report.refined

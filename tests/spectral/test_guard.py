@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.sparse.linalg import eigsh
 
-from eigenstream.spectral import advance, guard
+from eigenstream.spectral import advance, guard, scout
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges
 
 
@@ -101,7 +101,7 @@ def test_a_split_shows_in_every_operator():
 
 @pytest.mark.parametrize("name", OPERATORS[1:])
 def test_a_community_that_detaches_slowly_is_found(name, monkeypatch):
-    monkeypatch.setattr(advance, "ALWAYS_PROBED", 0)
+    monkeypatch.setattr(scout, "ALWAYS_PROBED", 0)
     monkeypatch.setattr(guard, "PROBE_SHARE_LAPLACIANS", 1)  # leaves it to the scout
     group = [[f"g{a}", f"g{b}"] for a, b in nx.complete_graph(12).edges]
     ties = [[f"g{tie % 12}", tie] for tie in range(180)]

@@ -5,6 +5,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from eigenstream.graph.batch import Batch
 KEYS = ("remove_nodes", "remove_edges", "add_nodes", "add_edges", "increment_edges")
 EDGE_FORMS = 'Give [a, b], [a, b, weight] or {"source": a, "target": b, "weight": w}.'
 MAX_ID_LENGTH = 1024
+# From this many ids on, loops that run in C pay for their extra passes.
+MANY = 64
 
 
 def parse_batch(body: object, *, max_id_length: int = MAX_ID_LENGTH) -> Batch:
@@ -83,8 +86,12 @@ class _Reader:
 
     def edges(self, key: str) -> tuple[Ints, Floats]:
         items = self._items(key)
-        ends: list[object] = []
         weights = np.ones(len(items))
+        if set(map(type, items)) == {list} and set(map(len, items)) == {2}:
+            return self._number(key, list(chain.from_iterable(items)), per_item=2).reshape(
+                -1, 2
+            ), weights
+        ends: list[object] = []
         for place, item in enumerate(items):
             if type(item) is list and len(item) == 2:
                 ends += item
@@ -107,6 +114,8 @@ class _Reader:
 
     def _number(self, key: str, values: Sequence[object], *, per_item: int) -> Ints:
         index = self.index
+        if (numbered := self._number_plain(values)) is not None:
+            return numbered
         found = []
         for place, value in enumerate(values):
             try:
@@ -126,6 +135,23 @@ class _Reader:
                 raise _placed(error, key, place // per_item) from None
             found.append(index.setdefault(name, len(index)))
         return np.array(found, np.int32)
+
+    def _number_plain(self, values: Sequence[Any]) -> Ints | None:
+        """The same for many strings and integers, checking each distinct one once; else None."""
+        if len(values) < MANY or not set(map(type, values)) <= {int, str}:
+            return None
+        distinct = dict.fromkeys(values)
+        try:
+            names = list(map(str, distinct))
+            "".join(names).encode()
+        except ValueError:  # a very long integer, or a lone surrogate
+            return None
+        if "" in distinct or max(map(len, names)) > self.max_id_length:
+            return None
+        index = self.index
+        numbers = [index.setdefault(name, len(index)) for name in names]
+        number_of = dict(zip(distinct, numbers, strict=True))
+        return np.fromiter(map(number_of.__getitem__, values), np.int32, len(values))
 
 
 def _edge(item: object) -> tuple[object, object, float]:

@@ -14,7 +14,7 @@ from eigenstream.spectral.operators import LocalChange, Operator, wanted_tau
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.paper import paper_shift, paper_step, standard_change
 from eigenstream.spectral.probe import probe
-from eigenstream.spectral.scout import scout
+from eigenstream.spectral.scout import watch
 from eigenstream.spectral.serving import serve
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.solve import Solve
@@ -23,8 +23,6 @@ from eigenstream.spectral.step import STEP_BLOCK, Touched, grest_step
 
 # An automatic τ moves with each refinement, and forces one when it is off by this factor.
 TAU_DRIFT = 1.2
-# Up to this many nodes, probing the whole graph costs little more than scouting a region.
-ALWAYS_PROBED = 2000
 # A step on this share of the nodes costs a good part of a refinement. It is skipped if, going by
 # the last such step, the squared residual would end this far above the tolerance's anyway. That
 # forecast fades with each skip, so that steps are tried again.
@@ -58,7 +56,9 @@ def advance(
     elif large and before + pairs.rise * entries > CERTAIN * settings.tolerance**2:
         brief = pairs.rise * entries > settings.tolerance**2
         pairs = replace(pairs, rise=pairs.rise * RISE_DECAY)
-        return Advanced(Solve(graph, name, recipe, pairs, brief=brief).run(fresh=False), True)
+        guard = pairs.guard.noting(change, pairs.basis, journal) if pairs.converged else None
+        solve = Solve(graph, name, recipe, pairs, brief=brief)
+        return Advanced(solve.run(fresh=False, guard=guard), True)
     else:
         local = operator.local(change)
         update, touched = grest_step(operator, pairs.basis, local, recipe)
@@ -80,18 +80,13 @@ def _within_contract(
     operator: Operator, pairs: Pairs, recipe: Recipe, tolerance: float
 ) -> Advanced:
     """Refine if the residual is too large, or if a leading pair is missing."""
-    graph, basis, guard = operator.graph, pairs.basis, pairs.guard
-    levels = Levels.above(operator, basis.values, recipe.settings.k, tolerance)
-    due, near = guard.probe_due(operator, levels, tolerance), guard.pending
-    if not due and guard.scout_due(operator, levels):
-        due = graph.node_count <= ALWAYS_PROBED
-        if not due:
-            strength, near = scout(operator, basis, levels, guard.pending)
-            due, guard = strength > (guard.rest + levels.hidden) / 2, guard.after_scout()
+    graph, basis = operator.graph, pairs.basis
     if pairs.served.residual > tolerance:
         solve = Solve(graph, operator.name, recipe, pairs)
-        return Advanced(solve.run(fresh=False, guard=None if due else guard), True)
-    if due:
+        return Advanced(solve.run(fresh=False, guard=pairs.guard), True)
+    levels = Levels.above(operator, basis.values, recipe.settings.k, tolerance)
+    guard, near = watch(operator, basis, pairs.guard, levels, tolerance)
+    if near is not None:
         random = np.random.default_rng([recipe.settings.seed, recipe.version, 2])
         start = search_start(graph, near, random)
         norms = pairs.sketch.residual_norms(basis.values)

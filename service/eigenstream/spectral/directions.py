@@ -1,6 +1,6 @@
 """The directions that a step adds to the basis. All are zero outside the touched nodes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from eigenstream.spectral.settings import GraphSettings
 # G-REST3 solves a dense problem with a row for each new node: past this it takes minutes.
 MAX_GREST3_NODES = 4096
 # The sample's Gram matrix squares its condition, so smaller directions are rounding error.
-SAMPLE_THRESHOLD = 1e-13
+SAMPLE_THRESHOLD = {8: 1e-13, 4: 1e-5}  # by bytes in a number
 
 
 class Recipe(NamedTuple):
@@ -22,17 +22,19 @@ class Recipe(NamedTuple):
     settings: GraphSettings
     version: int
 
-    def gaussian(self, new_nodes: int) -> Floats:
+    def gaussian(self, new_nodes: int, dtype: Any = np.float64) -> Floats:
         """The RSVD's test matrix, Ω: a row for each new node, and L + P columns."""
         generator = np.random.default_rng([self.settings.seed, self.version])
         width = self.settings.rsvd_rank + self.settings.rsvd_oversampling
-        return generator.standard_normal((new_nodes, width))
+        test: Floats = generator.standard_normal((new_nodes, width), dtype)
+        return test
 
 
 def new_node_directions(delta: Sparse, born: Bools, rows: Floats, recipe: Recipe) -> Floats:
     """The part of the subspace that comes from the new nodes' columns of the change (Δ₂).
 
-    `rows` are the touched rows of the basis. The result need not be orthogonal to the basis.
+    `rows` are the basis's touched rows, and set the precision.
+    The result need not be orthogonal to the basis.
     """
     new = born.nonzero()[0]
     settings = recipe.settings
@@ -42,7 +44,7 @@ def new_node_directions(delta: Sparse, born: Bools, rows: Floats, recipe: Recipe
     size = abs(columns.weights).max(initial=0) or 1.0
     columns = columns._replace(weights=columns.weights / size)
     if settings.method == "grest-3" or len(new) <= settings.rsvd_rank:
-        return multiply(columns, np.eye(len(new)))
+        return multiply(columns, np.eye(len(new), dtype=rows.dtype))
     transposed = delta.rows(new).packed()
     transposed = transposed._replace(weights=transposed.weights / size)
     return multiply(columns, _rsvd(columns, transposed, rows, recipe))
@@ -54,11 +56,14 @@ def _rsvd(columns: Sparse, transposed: Sparse, rows: Floats, recipe: Recipe) -> 
     The sample Y = E·Ω has a row for every node and is never formed. With Z = EᵀE·Ω, YᵀY = ΩᵀZ
     gives its orthonormal basis M = Y·T, and MᵀE = (Z·T)ᵀ is the matrix that the RSVD decomposes.
     """
-    test = recipe.gaussian(transposed.height)
+    test = recipe.gaussian(transposed.height, rows.dtype)
     along = multiply(transposed, rows)  # Δ₂ᵀX
     image = multiply(transposed, multiply(columns, test)) - along @ (along.T @ test)
-    gram = test.T @ image
-    frame = whitening(gram, np.full(len(gram), gram.diagonal().max()), SAMPLE_THRESHOLD)
+    gram = (test.T @ image).astype(np.float64, copy=False)
+    frame = whitening(
+        gram, np.full(len(gram), gram.diagonal().max()), SAMPLE_THRESHOLD[test.itemsize]
+    )
+    frame = frame.astype(test.dtype, copy=False)
     if frame.shape[1] > recipe.settings.rsvd_rank:
         small = image @ frame
         singular = leading_pairs(small.T @ small, recipe.settings.rsvd_rank, False)

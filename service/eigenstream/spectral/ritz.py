@@ -83,7 +83,10 @@ class Frame(NamedTuple):
 def leading_pairs(matrix: Floats, count: int, two_sided: bool) -> Ritz:
     """The leading pairs of a symmetric matrix."""
     try:
-        values, vectors = np.linalg.eigh(matrix)  # unlike SciPy's, it releases the GIL
+        if matrix.dtype == np.float32:  # which NumPy would solve in float64
+            values, vectors = eigh(matrix, driver="evd", check_finite=False)
+        else:
+            values, vectors = np.linalg.eigh(matrix)  # unlike SciPy's, it releases the GIL
     except np.linalg.LinAlgError:  # Divide and conquer fails on rare matrices; QR iteration not.
         values, vectors = eigh(matrix, driver="ev")
     strength = abs(values) * (1 + 1e-12 * (values > 0)) if two_sided else values

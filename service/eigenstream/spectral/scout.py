@@ -1,5 +1,7 @@
 """The guard's search near the recent changes, at a cost like a step's."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
@@ -7,10 +9,12 @@ from eigenstream.graph.adjacency import distinct
 from eigenstream.graph.graph import Graph
 from eigenstream.jit import kernel
 from eigenstream.spectral.basis import Basis
-from eigenstream.spectral.guard import Levels
+from eigenstream.spectral.guard import Guard, Levels
 from eigenstream.spectral.operators import Matrix, Operator
 from eigenstream.spectral.search import Search
 
+# Up to this many nodes, probing the whole graph costs little more than scouting a region.
+ALWAYS_PROBED = 2000
 # The scout's region is the touched nodes and, twice over, this many of their closest neighbours.
 SCOUT_RING = 96
 # The walk follows at most this many edges for each node of a ring.
@@ -20,7 +24,27 @@ SCOUT_STEPS = 12
 SCOUT_MAX_DEGREE = 1024
 
 
-def scout(operator: Operator, basis: Basis, levels: Levels, seeds: Ints) -> tuple[float, Ints]:
+class Watch(NamedTuple):
+    guard: Guard
+    probe_near: Ints | None  # if the whole graph must be probed, the nodes to start from
+
+
+def watch(
+    operator: Operator, basis: Basis, guard: Guard, levels: Levels, tolerance: float
+) -> Watch:
+    """Scout if the recent changes call for it, and decide whether to probe."""
+    if guard.probe_due(operator, levels, tolerance):
+        return Watch(guard, guard.pending)
+    if not guard.scout_due(operator, levels):
+        return Watch(guard, None)
+    if operator.graph.node_count <= ALWAYS_PROBED:
+        return Watch(guard, guard.pending)
+    strength, region = _scout(operator, basis, levels, guard.pending)
+    suspect = strength > (guard.rest + levels.hidden) / 2
+    return Watch(guard.after_scout(), region if suspect else None)
+
+
+def _scout(operator: Operator, basis: Basis, levels: Levels, seeds: Ints) -> tuple[float, Ints]:
     """The strongest untracked eigenvalue of a region around the seeds, and that region."""
     region = _region(operator.graph, seeds)
     if not len(region) or levels.unbeatable(operator):

@@ -15,6 +15,7 @@ from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.paper import paper_shift
 from eigenstream.spectral.probe import probe
 from eigenstream.spectral.refine import LANES, Clues, Goal, Solver
+from eigenstream.spectral.scout import watch
 from eigenstream.spectral.serving import is_bipartite, serve
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.sketch import BUCKETS, Sketch
@@ -86,8 +87,8 @@ class Solve:
     ) -> Pairs:
         """Solve, starting from the old pairs.
 
-        `fresh` means that they are a poor start. A `guard` that is still valid saves the probe.
-        `missing` is a vector that the probe found.
+        `fresh` means that they are a poor start. A `guard` that knows of every change may save
+        the probe. `missing` is a vector that the probe found.
         """
         graph, k = self.operator.graph, self.settings.k
         if not graph.node_count:
@@ -106,13 +107,12 @@ class Solve:
             result = replace(solver, goal=goal, work=0.0).iterate(result.basis)
         while True:
             levels = Levels.above(self.operator, result.basis.values, k, self.tolerance)
+            near = None
             if guard is not None and self.operator.two_sided:
-                if not guard.probe_due(self.operator, levels, self.tolerance):
+                guard, near = watch(self.operator, result.basis, guard, levels, self.tolerance)
+                if near is None:
                     return self._pairs(result, guard, True)
-                guard = None
-            start = search_start(
-                graph, None if self.old is None else self.old.guard.pending, self.random
-            )
+            guard, start = None, search_start(graph, near, self.random)
             found = probe(self.operator, solver.matrix, result.basis, result.norms, levels, start)
             if found.vector is None or solver.exhausted:
                 guard = Guard.after_probe(found.strength, graph.slot_count)

@@ -1,6 +1,6 @@
 """One G-REST step on the true graph, computed from the touched rows alone."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,16 @@ from eigenstream.spectral.directions import Recipe, new_node_directions
 from eigenstream.spectral.kernels import multiply
 from eigenstream.spectral.operators import LocalChange, Operator
 from eigenstream.spectral.parallel import side_by_side, sum_row_blocks
-from eigenstream.spectral.ritz import Blocks, Frame, continuing_signs
+from eigenstream.spectral.ritz import Blocks, Frame, continuing_signs, inverse_root
 
 # A direction with less than this share of its squared length outside the basis is dropped:
 # normalising it would magnify the basis's own rounding error too much.
 NULL_DIRECTION = 1e-6
 # The products of this many touched rows take long enough to hand to another thread.
 STEP_BLOCK = 384
+# From this tolerance up, so many rows are multiplied in float32, which bears less magnification.
+SINGLE_TOLERANCE = 0.01
+SINGLE_NULL_DIRECTION = 1e-3
 
 
 class Touched(NamedTuple):
@@ -45,30 +48,57 @@ def grest_step(
     rows = basis.rows(change.nodes)
     root = np.ones(len(rows)) if basis.scale is None else operator.root_mass(change.nodes)
     own = _gram(basis, change, rows, root)
-    if np.count_nonzero(~change.died) <= width:
+    tolerance = recipe.settings.tolerance or 0
+    few = np.count_nonzero(~change.died) <= width
+    single = not few and len(rows) > STEP_BLOCK and tolerance >= SINGLE_TOLERANCE
+    if few:
         touched, extension = _by_unit_vectors(operator, basis, local, rows, root)
     else:
-        touched, extension = _by_method(operator, basis, local, rows, root, recipe)
+        dtype = np.float32 if single else np.float64
+        touched, extension = _by_method(operator, basis, local, rows, root, recipe, dtype)
 
-    frame = Frame.of(own, extension.cross, extension.gram, NULL_DIRECTION)
+    threshold = SINGLE_NULL_DIRECTION if single else NULL_DIRECTION
+    frame = Frame.of(own, extension.cross, extension.gram, threshold)
     changed = np.diag(basis.values) + rows.T @ touched.moved
     projected = Blocks(changed, extension.cross_image, extension.image)
     ritz = frame.leading_pairs(projected, width, operator.two_sided)
 
     turn, mix = ritz.coefficients[:width], ritz.coefficients[width:]
     signs = continuing_signs((turn if own is None else own @ turn) + extension.cross @ mix)
-    added, scale = extension.directions @ (mix * signs), None if basis.scale is None else root
-    return BasisUpdate(ritz.values, turn * signs, change.nodes, added, change.died, scale), touched
+    directions, turn = extension.directions, turn * signs
+    added: Floats = (directions @ (mix * signs).astype(directions.dtype)).astype(
+        np.float64, copy=False
+    )
+    if single and len(signs):
+        turn, added = _orthonormal(
+            own, turn, rows if basis.scale is None else rows * root[:, None], added
+        )
+    scale = None if basis.scale is None else root
+    if scale is not None:
+        added /= scale[:, None]
+    return BasisUpdate(ritz.values, turn, change.nodes, added, change.died, scale), touched
+
+
+def _orthonormal(
+    own: Floats | None, turn: Floats, rows: Floats, added: Floats
+) -> tuple[Floats, Floats]:
+    """Take out what float32 left between the new vectors, X·turn + added."""
+    cross, gram = side_by_side(lambda: rows.T @ added, lambda: added.T @ added, worthwhile=True)
+    cross = turn.T @ cross
+    root = inverse_root(turn.T @ (turn if own is None else own @ turn) + cross + cross.T + gram)
+    # The correction is tiny, so float32 gives it to float64's precision.
+    correction = (root - np.eye(len(root))).astype(np.float32)
+    return turn @ root, added + added.astype(np.float32) @ correction
 
 
 class _Extension(NamedTuple):
-    """The added directions B, and their products under the new mass m′ and the new K′."""
+    """The added directions B in the standard form, and their products with old X and new M."""
 
     directions: Floats  # (t, m)
-    cross: Floats  # Yᵀm′B
-    gram: Floats  # Bᵀm′B
-    cross_image: Floats  # YᵀK′B
-    image: Floats  # BᵀK′B
+    cross: Floats  # XᵀB
+    gram: Floats  # BᵀB
+    cross_image: Floats  # XᵀMB
+    image: Floats  # BᵀMB
 
 
 def _gram(basis: Basis, change: Change, rows: Floats, root: Floats) -> Floats | None:
@@ -87,37 +117,40 @@ def _by_unit_vectors(
     units = np.diag(1 / root)[:, alive]
     inner = local.rows.within(local.change.nodes, operator.graph.slot_count)
     cross, image = (rows.T * root)[:, alive], units.T @ multiply(inner, units)
-    return touched, _Extension(units, cross, np.eye(len(image)), touched.image.T @ units, image)
+    directions, gram = np.eye(len(alive))[:, alive], np.eye(len(image))
+    return touched, _Extension(directions, cross, gram, touched.image.T @ units, image)
 
 
 def _by_method(
-    operator: Operator, basis: Basis, local: LocalChange, rows: Floats, root: Floats, recipe: Recipe
+    operator: Operator,
+    basis: Basis,
+    local: LocalChange,
+    rows: Floats,
+    root: Floats,
+    recipe: Recipe,
+    dtype: type[np.floating[Any]],
 ) -> tuple[Touched, _Extension]:
-    change, root, weighted = local.change, root[:, None], basis.scale is not None
+    change, width, weighted = local.change, basis.width, basis.scale is not None
+    own = (rows * root[:, None] if weighted else rows).astype(dtype, copy=False)
     gathered, new = side_by_side(
-        lambda: (
-            Touched.gather(basis, local, rows),
-            local.rows.within(change.nodes, operator.graph.slot_count),
-        ),
-        lambda: new_node_directions(
-            local.delta, change.born, rows * root if weighted else rows, recipe
-        ),
+        lambda: (Touched.gather(basis, local, rows), operator.submatrix(change.nodes)),
+        lambda: new_node_directions(local.delta, change.born, own, recipe),
         worthwhile=len(rows) > STEP_BLOCK,
     )
     touched, inner = gathered
-    added = np.empty((len(rows), basis.width + new.shape[1]))
+    # Dividing by this keeps float32 in range.
+    size = max(abs(basis.values).max(), abs(inner.weights).max(initial=0)) or 1.0
+    image = (touched.image * (1 / (root * size))[:, None]).astype(dtype, copy=False)
+    added = np.empty((len(rows), width + new.shape[1]), dtype)
     # The residual in the touched rows is the paper's ΔX, plus the error that those rows had.
-    residual = (touched.image / root**2 if weighted else touched.image) - rows * basis.values
-    np.multiply(residual, 1 / (abs(basis.values).max() or 1.0), out=added[:, : basis.width])
-    added[:, basis.width :] = new / root if weighted else new
+    np.subtract(image, own * (basis.values / size).astype(dtype), out=added[:, :width])
+    added[:, width:] = new
     added[change.died] = 0
 
     def products(part: slice) -> list[Floats]:
-        block, own = added[part], rows[part]
-        image = block.T @ multiply(inner.rows(part), added)
-        cross_image = touched.image[part].T @ block
-        if weighted:
-            block, own = block * root[part], own * root[part]
-        return [own.T @ block, block.T @ block, cross_image, image]
+        block = added[part]
+        pushed = multiply(inner.rows(part), added, 1 / size)
+        return [own[part].T @ block, block.T @ block, image[part].T @ block, block.T @ pushed]
 
-    return touched, _Extension(added, *sum_row_blocks(products, len(rows), block=STEP_BLOCK))
+    cross, gram, cross_image, inside = sum_row_blocks(products, len(rows), block=STEP_BLOCK)
+    return touched, _Extension(added, cross, gram, cross_image * size, inside * size)
