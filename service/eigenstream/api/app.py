@@ -11,6 +11,7 @@ from eigenstream.api import dashboard
 from eigenstream.api.bodies import Bodies
 from eigenstream.api.context import Context
 from eigenstream.api.dashboard import map_route
+from eigenstream.api.downloads import Downloads
 from eigenstream.api.gateway import Gateway
 from eigenstream.api.metrics import Metrics
 from eigenstream.api.openapi import build_schema
@@ -32,7 +33,8 @@ ROUTERS = (
 
 
 def create_app(settings: Settings, runtime: Runtime, metrics: Metrics) -> ASGIApp:
-    context = Context(settings, runtime, metrics, Bodies(settings.max_body_bytes))
+    bodies, downloads = Bodies(settings.max_body_bytes), Downloads(2 * settings.max_body_bytes)
+    context = Context(settings, runtime, metrics, bodies, downloads)
     return Gateway(context, route_table(ROUTERS), _pages())
 
 

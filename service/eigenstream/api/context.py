@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from starlette.requests import Request
 
 from eigenstream.api.bodies import Bodies
+from eigenstream.api.downloads import Downloads
 from eigenstream.api.metrics import Metrics
 from eigenstream.errors import InvalidInputError
 from eigenstream.runtime.results import Idempotency
@@ -24,6 +25,7 @@ class Context:
     runtime: Runtime
     metrics: Metrics
     bodies: Bodies
+    downloads: Downloads
 
 
 def context_of(request: Request) -> Context:

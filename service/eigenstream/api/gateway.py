@@ -57,7 +57,10 @@ class Gateway:
             response, code = problem_for(failure), failure.code
         finally:
             self._context.bodies.release(request)
-        await response(scope, receive, send)
+        try:
+            await response(scope, receive, send)
+        finally:
+            self._context.downloads.release(request)
 
         seconds = perf_counter() - started
         self._context.metrics.answered(method, template, response.status_code, seconds)

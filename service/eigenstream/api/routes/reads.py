@@ -35,6 +35,10 @@ async def get_embedding(
 ) -> Response:
     """Eigenvalues and node vectors, as pages of JSON or as one file."""
     check_paging(query)
+    context = context_of(request)
+    if query.format != "json" and not query.node:
+        info = await context.runtime.info(graph)
+        context.downloads.admit(request, info, columns=query.dims or info.settings.k)
 
     def work(view: View) -> Response:
         tracked, operator = view.tracked, query.operator
@@ -62,8 +66,7 @@ async def get_embedding(
         }
         return JsonReply(encode(body), tracked.version)
 
-    runtime = context_of(request).runtime
-    return await runtime.read(graph, work, operator=query.operator, inline=is_small(query))
+    return await context.runtime.read(graph, work, operator=query.operator, inline=is_small(query))
 
 
 @router.get("/graphs/{graph}/central-nodes", response_model=CentralNodes)

@@ -7,6 +7,7 @@ from eigenstream.api.openapi import BINARY, GRAPH_PROBLEMS, IF_MATCH, content, f
 from eigenstream.api.queries import GraphId
 from eigenstream.api.replies import file_reply, graph_reply
 from eigenstream.api.schemas import Graph
+from eigenstream.spectral.solve import tracked_width
 
 router = APIRouter(tags=["Snapshots"], responses=GRAPH_PROBLEMS)
 
@@ -14,7 +15,11 @@ router = APIRouter(tags=["Snapshots"], responses=GRAPH_PROBLEMS)
 @router.get("/graphs/{graph}/snapshot", response_class=Response, responses={200: content(BINARY)})
 async def get_snapshot(request: Request, graph: GraphId) -> Response:
     """One file with the graph, its settings and its eigenpairs, at one version."""
-    snapshot = await context_of(request).runtime.export_snapshot(graph)
+    context = context_of(request)
+    info = await context.runtime.info(graph)
+    columns = tracked_width(info.settings.k) * len(info.settings.operators)
+    context.downloads.admit(request, info, columns=columns, edges=True)
+    snapshot = await context.runtime.export_snapshot(graph)
     reply = file_reply(snapshot.chunks, graph, snapshot.version, ".eigenstream")
     reply.headers["Content-Length"] = str(snapshot.size)
     return reply
