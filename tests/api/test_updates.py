@@ -44,7 +44,8 @@ def test_a_body_may_be_compressed_and_chunked(http, path):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "body"), [("gzip", b"{}"), ("gzip", gzip.compress(b"{}", mtime=0)[:-4]), ("br", b"{}")]
+    ("encoding", "body"),
+    [("gzip", b"{}"), ("gzip", gzip.compress(b"{}", mtime=0)[:-4]), ("br", b"{}")],
 )
 def test_a_wrong_content_encoding_is_refused(http, path, encoding, body):
     reply = http.post(f"{path}/updates", content=body, headers={"Content-Encoding": encoding})

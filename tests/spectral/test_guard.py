@@ -128,3 +128,13 @@ def test_small_updates_do_not_touch_the_whole_graph(large, monkeypatch):
     }
     assert written
     assert written <= set(map(str, edges.flat))
+
+
+def test_many_groups_that_arrive_in_one_large_batch_are_found(large):
+    """Among old nodes, so that no new node's direction shows them to the step."""
+    graph = Tracked(large, k=8)
+    groups = [combinations(range(first, first + 30), 2) for first in (19_000, 19_100, 19_200)]
+    filler = np.random.default_rng(0).integers(20_000, size=(1500, 2)).tolist()
+    graph.apply(add_edges=[*filler, *(edge for group in groups for edge in group)])
+    assert_leading(graph)
+    assert (graph.values() > 28.5).sum() >= 3
