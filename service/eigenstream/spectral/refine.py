@@ -4,42 +4,29 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.certify import Certified, certify
 from eigenstream.spectral.chebyshev import Interval
 from eigenstream.spectral.iteration import BlockIteration
 from eigenstream.spectral.operators import Matrix, Operator
+from eigenstream.spectral.plan import LANES, MAX_DEGREE, Goal, Plan, active_columns
 from eigenstream.spectral.ritz import leading_pairs
 from eigenstream.spectral.start import random_block, start_from
 from eigenstream.spectral.stiff import is_stiff, null_vectors, relaxed
 
-# float32 serves while the wanted residual norms are this far above the matrix's rounding error.
-FLOAT32_LIMIT = 2e-5
 # A round's result is kept if it misses the target by no more than this factor.
 ACCEPTED_MISS = 1.6
 # The degree may double with each round. It starts low while the spectrum's ends are unknown.
 FIRST_DEGREE_COLD = 3
 FIRST_DEGREE_WARM = 10
-MAX_DEGREE = 2000
 # Past this degree, the products with the matrix cost more than a full round's dense ones.
 MAX_TOUCH_UP_DEGREE = 24
 # Relaxation gains little on close eigenvalues. Below this residual, or after this many rounds,
 # the polynomial filter takes over.
 RELAXED = 1e-3
 MAX_RELAXATIONS = 40
-# Kernels are fastest on multiples of this many columns.
-LANES = 16
-
-
-class Goal(NamedTuple):
-    k: int  # pairs that must converge
-    width: int  # pairs to track
-    target: float  # the residual to aim for
-    enough: float  # a touch-up that reaches this is not followed by another round
-    work: float  # multiply-adds that may be spent
 
 
 class Clues(NamedTuple):
@@ -62,6 +49,10 @@ class Solver:
     goal: Goal
     random: np.random.Generator
     work: float = 0.0
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.operator, self.matrix, self.goal)
 
     @property
     def exhausted(self) -> bool:
@@ -92,20 +83,22 @@ class Solver:
         """One filter on pairs that are nearly good enough, and whether that met the goal."""
         if is_stiff(self.operator, self.matrix):
             return None, False
-        start = start_from(self.operator, old, self.goal.width, self._precision(old), self.random)
+        start = start_from(
+            self.operator, old, self.goal.width, self.plan.precision(old), self.random
+        )
         if start.cold:
             return None, False
         iteration = BlockIteration(
             self.matrix, self.operator.two_sided, start.values, start.vectors
         )
         iteration.overlap = start.overlap
-        interval, needed, most = self._plan(iteration, MAX_TOUCH_UP_DEGREE)
+        interval, needed, most = self._filter_for(iteration, MAX_TOUCH_UP_DEGREE)
         if needed > most:
             return None, False
         iteration.filter(interval, max(int(np.ceil(needed)), 2))
         self.work += iteration.work
         result = self._certify(iteration)
-        return result, result is not None and self._residual(result) <= self.goal.enough
+        return result, result is not None and self.plan.residual(result) <= self.goal.enough
 
     def iterate(self, old: Basis | None, clues: Clues = NO_CLUES) -> Certified:
         """Improve the old pairs, filled up with random ones, until they meet the goal."""
@@ -115,7 +108,7 @@ class Solver:
             if touched_up is not None and done:
                 return touched_up
             old = old if touched_up is None else touched_up.basis
-        start = start_from(operator, old, goal.width, self._precision(old), self.random)
+        start = start_from(operator, old, goal.width, self.plan.precision(old), self.random)
         iteration = BlockIteration(self.matrix, operator.two_sided, start.values, start.vectors)
         iteration.overlap, cold = start.overlap, start.cold or clues.fresh
         if start.cold:
@@ -128,20 +121,20 @@ class Solver:
         settled = False
         while True:
             spent = self.work + iteration.work >= goal.work
-            if spent or settled or self._worst(iteration) <= ACCEPTED_MISS:
+            if spent or settled or self.plan.worst(iteration) <= ACCEPTED_MISS:
                 result = _sound(self._certify(iteration))
-                if spent or self._residual(result) <= ACCEPTED_MISS * goal.target:
+                if spent or self.plan.residual(result) <= ACCEPTED_MISS * goal.target:
                     self.work += iteration.work
                     return result
                 del result
                 cold = True
-            if relaxations and self._worst(iteration) * goal.target > RELAXED:
+            if relaxations and self.plan.worst(iteration) * goal.target > RELAXED:
                 self._relax(iteration)
                 settled, relaxations = False, relaxations - 1
             else:
                 settled = self._round(iteration, most) and not cold
                 most = min(2 * most, MAX_DEGREE)
-            if self._precision_of(iteration.values) == np.float64:
+            if self.plan.precision_of(iteration.values) == np.float64:
                 iteration.vectors = iteration.vectors.astype(np.float64, copy=False)
 
     def _take_in(self, iteration: BlockIteration, clues: Clues) -> None:
@@ -153,9 +146,11 @@ class Solver:
         if clues.repeated and not is_stiff(self.operator, self.matrix):
             leads = random_block(self.operator, 2 * LANES, self.random)
             leads /= np.linalg.norm(leads, axis=0)
-            interval = self._interval(iteration)
-            degree = self._lead_degree(iteration, interval)
-            iteration.improve(_active(self._shortfall(iteration)), interval, degree, leads)
+            interval = self.plan.interval(iteration)
+            degree = self.plan.lead_degree(iteration, interval)
+            iteration.improve(
+                active_columns(self.plan.shortfall(iteration)), interval, degree, leads
+            )
 
     def _certify(self, iteration: BlockIteration) -> Certified | None:
         iteration.release()
@@ -165,13 +160,10 @@ class Solver:
             self.matrix, two_sided, values, iteration.vectors, iteration.overlap, self._key()
         )
 
-    def _worst(self, iteration: BlockIteration) -> float:
-        return float(self._shortfall(iteration)[: self.goal.k].max())
-
     def _relax(self, iteration: BlockIteration) -> None:
         """Improve a stiff Laplacian's pairs once. With the last move included, this is LOBPCG."""
         scale = self.operator.scales(iteration.values * self.matrix.bound, self.goal.k)[0]
-        active = _active(self._shortfall(iteration))
+        active = active_columns(self.plan.shortfall(iteration))
         added, degree = relaxed(self.operator, iteration.take_residuals(active), float(scale))
         iteration.work += degree * iteration.pass_cost(len(active), 0)
         if iteration.momentum is not None:
@@ -180,14 +172,14 @@ class Solver:
 
     def _round(self, iteration: BlockIteration, most: int) -> bool:
         """Improve the pairs once. Returns whether that should have been enough."""
-        interval, needed, most = self._plan(iteration, most)
+        interval, needed, most = self._filter_for(iteration, most)
         degree = int(min(max(np.ceil(needed), 2), most))
-        iteration.improve(_active(self._shortfall(iteration)), interval, degree)
+        iteration.improve(active_columns(self.plan.shortfall(iteration)), interval, degree)
         return needed <= degree
 
-    def _plan(self, iteration: BlockIteration, most: int) -> tuple[Interval, float, int]:
+    def _filter_for(self, iteration: BlockIteration, most: int) -> tuple[Interval, float, int]:
         """The filter's interval, the degree that would meet the goal, and the highest to use."""
-        shortfall, interval = self._shortfall(iteration), self._interval(iteration)
+        shortfall, interval = self.plan.shortfall(iteration), self.plan.interval(iteration)
         rates = np.maximum(interval.rates(iteration.values), 1e-9)
         needed = float((np.arccosh(np.maximum(shortfall, 1)) / rates)[: self.goal.k].max())
         # Parts of the known pairs that the basis lacks escape deflation, and grow with the degree.
@@ -198,50 +190,6 @@ class Solver:
         affordable = left / iteration.pass_cost(len(shortfall), len(shortfall))
         return interval, needed, int(max(1, min(most, affordable)))
 
-    def _residual(self, result: Certified) -> float:
-        scales = self.operator.scales(result.basis.values, self.goal.k)
-        return float((result.norms / scales)[: self.goal.k].max())
-
-    def _shortfall(self, iteration: BlockIteration) -> Floats:
-        """Each residual, as a multiple of the target."""
-        scales = self.operator.scales(iteration.values * self.matrix.bound, self.goal.k)
-        return iteration.measure().norms * self.matrix.bound / (scales * self.goal.target)
-
-    def _interval(self, iteration: BlockIteration) -> Interval:
-        """From the far end of the spectrum to where the tracked pairs stop."""
-        strength = self.operator.strength
-        values, norms = iteration.values, iteration.measure().norms
-        # When an eigenvalue repeats past the block's end, only the dropped values show the gap.
-        edge = strength(np.append(values, iteration.dropped[:1])).min()
-        if not self.operator.two_sided:
-            edge = max(edge, -0.99)
-            return Interval((edge - 1) / 2, (edge + 1) / 2)
-        # A vector that still mixes both ends has a small Ritz value, but not a small image.
-        if norms[-1] > abs(values[-1]) / 2:
-            edge = np.hypot(values, norms).min()
-        return Interval(0.0, max(edge, 1e-3 * self.goal.target * abs(values).max(), 1e-30))
-
-    def _lead_degree(self, iteration: BlockIteration, interval: Interval) -> int:
-        """Enough to raise an eigenvector just above the served ones out of a random vector."""
-        k, bound = self.goal.k, self.matrix.bound
-        scale = self.operator.scales(iteration.values * bound, k)[:k][-1] / bound
-        above = (
-            self.operator.strength(iteration.values)[:k][-1] + max(self.goal.target, 0.01) * scale
-        )
-        rate = max(float(interval.rates(np.array([above]))[0]), 1e-9)
-        return int(min(np.log(len(iteration.vectors)) / 2 / rate + 2, MAX_DEGREE))
-
-    def _precision(self, old: Basis | None) -> DTypeLike:
-        if old is None or not old.width:
-            return np.float32 if self.goal.target > 100 * FLOAT32_LIMIT else np.float64
-        return self._precision_of(old.values / self.matrix.bound)
-
-    def _precision_of(self, values: Floats) -> DTypeLike:
-        bound = self.matrix.bound
-        wanted = self.goal.target * self.operator.scales(values * bound, self.goal.k).min()
-        size = bound * (abs(values).max() if self.operator.two_sided else 0.03)
-        return np.float32 if wanted > FLOAT32_LIMIT * size else np.float64
-
     def _key(self) -> int:
         return int(self.random.integers(2**63))
 
@@ -250,9 +198,3 @@ def _sound(result: Certified | None) -> Certified:
     if result is None:
         raise ArithmeticError("Orthonormal vectors came out dependent.")
     return result
-
-
-def _active(shortfall: Floats) -> Ints:
-    """The columns worth correcting: the worst, in a number that suits the kernels."""
-    count = max(1, int(np.count_nonzero(shortfall > 0.5)))
-    return np.sort(np.argsort(-shortfall, kind="stable")[: -(-count // LANES) * LANES])

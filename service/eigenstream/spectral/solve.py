@@ -13,8 +13,9 @@ from eigenstream.spectral.guard import Guard, Levels
 from eigenstream.spectral.operators import Operator, wanted_tau
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.paper import paper_shift
+from eigenstream.spectral.plan import LANES, Goal
 from eigenstream.spectral.probe import probe
-from eigenstream.spectral.refine import LANES, Clues, Goal, Solver
+from eigenstream.spectral.refine import Clues, Solver
 from eigenstream.spectral.scout import watch
 from eigenstream.spectral.serving import is_bipartite, serve
 from eigenstream.spectral.settings import GraphSettings, OperatorName
