@@ -14,6 +14,9 @@ from typing import Any
 import orjson
 
 from eigenstream.errors import InvalidInputError, TooLargeError
+from eigenstream.graph.batch import Batch
+from eigenstream.graph.parse import parse_batch
+from eigenstream.graph.scan import scan_batch
 
 
 def _shape_of(character: str) -> str:
@@ -32,10 +35,17 @@ _TINY_EXPONENT = b"e 000"
 _LONG_FRACTION = b"0" * 200
 
 
+def decode_batch(body: bytes, *, max_values: int, max_id_length: int) -> Batch:
+    """The batch in a body."""
+    _check_value_count(body, max_values)
+    return scan_batch(body, max_id_length=max_id_length) or parse_batch(
+        decode_json(body, max_values=max_values), max_id_length=max_id_length
+    )
+
+
 def decode_json(body: bytes, *, max_values: int) -> Any:
     """The body's value. NaN, infinities and lone surrogates are left for the caller to place."""
-    if len(body) > max_values:
-        _check_value_count(body, max_values)
+    _check_value_count(body, max_values)
     shape = body.translate(_SHAPES)
     risky = _LONG_INTEGER in shape or _TINY_EXPONENT in shape or _LONG_FRACTION in shape
     del shape
@@ -55,7 +65,7 @@ def decode_json(body: bytes, *, max_values: int) -> Any:
 
 def _check_value_count(body: bytes, max_values: int) -> None:
     """Decoded, a value takes some 60 bytes, however few it takes in the text."""
-    if body.count(b",") + body.count(b"[") + body.count(b"{") > max_values:
+    if len(body) > max_values and sum(map(body.count, b",[{")) > max_values:
         raise TooLargeError(
             f"The body holds more than {max_values:,} JSON values. Split the batch, send it as a "
             "file to the import route, or raise EIGENSTREAM_MAX_JSON_VALUES."

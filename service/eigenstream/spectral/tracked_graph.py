@@ -6,6 +6,7 @@ import numpy as np
 
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.graph import BYTES_PER_ID, Graph
+from eigenstream.graph.scan import scan_batch
 from eigenstream.spectral.directions import Recipe
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.parallel import serial_blas
@@ -120,6 +121,7 @@ def _finish(transaction: Transaction) -> StepReport:
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, by tracking a small graph."""
+    scan_batch(b'{"add_nodes": [0]}', max_id_length=1)
     random = np.random.default_rng(0)
     names = [str(node) for node in range(400)]
     tracked = TrackedGraph(GraphSettings(k=2))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from eigenstream.api.context import context_of, expected_version, idempotency_key, idempotency_of
-from eigenstream.api.decoding import decode_json
+from eigenstream.api.decoding import decode_batch
 from eigenstream.api.openapi import (
     GRAPH_PROBLEMS,
     IDEMPOTENCY_KEY,
@@ -22,7 +22,6 @@ from eigenstream.errors import InvalidInputError
 from eigenstream.formats.options import ImportOptions, ImportReport
 from eigenstream.formats.reader import read_graph
 from eigenstream.graph.batch import Batch
-from eigenstream.graph.parse import parse_batch
 from eigenstream.runtime.results import Idempotency, WriteResult
 
 router = APIRouter(tags=["Updates"], responses={**GRAPH_PROBLEMS, **problems(412)})
@@ -43,8 +42,9 @@ async def update_graph(request: Request, graph: GraphId) -> Response:
     key, version = idempotency_key(request), expected_version(request)
 
     def parse(body: bytes) -> tuple[Batch, Idempotency | None]:
-        changes = decode_json(body, max_values=limits.max_json_values)
-        batch = parse_batch(changes, max_id_length=limits.max_id_length)
+        batch = decode_batch(
+            body, max_values=limits.max_json_values, max_id_length=limits.max_id_length
+        )
         return batch, idempotency_of(key, "updates", body)
 
     bodies = context.bodies
