@@ -4,36 +4,9 @@ import numpy as np
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.growth import with_room
+from eigenstream.graph.keys import LOW_BITS
 from eigenstream.graph.sparse import Sparse
 from eigenstream.jit import kernel
-
-
-def edge_keys(sources: Ints, targets: Ints) -> Ints:
-    """One int64 for each edge, the same in both directions."""
-    keys: Ints = np.minimum(sources, targets) << 32 | np.maximum(sources, targets)
-    return keys
-
-
-def edge_ends(keys: Ints) -> tuple[Ints, Ints]:
-    return keys >> 32, keys & 0xFFFFFFFF
-
-
-def distinct(values: Ints) -> Ints:
-    """As np.unique, which hashes integers and takes several times as long."""
-    values = np.sort(values)
-    first = np.ones(len(values), bool)
-    first[1:] = values[1:] != values[:-1]
-    return values[first]
-
-
-def both_ways(keys: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
-    """The matrix entries (rows, columns, weights) of distinct edges, in row-major order."""
-    low, high = edge_ends(keys)
-    mirrored = low != high
-    entries = np.concatenate([keys, (high << 32 | low)[mirrored]])
-    order = entries.argsort()
-    rows, columns = edge_ends(entries[order])
-    return rows, columns, np.concatenate([weights, weights[mirrored]])[order]
 
 
 class Adjacency:
@@ -96,7 +69,7 @@ def _room_for(counts: Ints) -> Ints:
 def _read(start: Ints, stop: Ints, columns: Ints, weights: Floats, keys: Ints) -> Floats:
     found = np.zeros(len(keys))
     for place in range(len(keys)):
-        row, column = keys[place] >> 32, keys[place] & 0xFFFFFFFF
+        row, column = keys[place] >> 32, keys[place] & LOW_BITS
         low, high = start[row], stop[row]
         while low < high:
             middle = (low + high) >> 1

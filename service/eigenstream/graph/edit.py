@@ -6,11 +6,12 @@ import numpy as np
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
-from eigenstream.graph.adjacency import both_ways, distinct, edge_ends, edge_keys
 from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT, Batch
 from eigenstream.graph.change import Change
 from eigenstream.graph.graph import Graph, Totals
+from eigenstream.graph.keys import LOW_BITS, both_ways, distinct, edge_keys, last_mentions
 from eigenstream.graph.sparse import Sparse
+from eigenstream.jit import kernel
 
 # A sum this much smaller than its terms is their rounding error: 0.1 + 0.2 − 0.3 leaves no edge.
 CANCELLATION = 1e-15
@@ -64,7 +65,8 @@ class Edit:
             keys, first = np.unique(np.concatenate([k for k, _ in written]), return_index=True)
             before = np.concatenate([weights for _, weights in written])[first]
         difference = self.graph.adjacency.read(keys) - before
-        rows, columns, steps = both_ways(keys[difference != 0], difference[difference != 0])
+        differs = difference != 0
+        rows, columns, steps = both_ways(keys[differs], difference[differs])
         born, died = np.array(self._born, np.int64), np.array(self._died, np.int64)
         nodes = distinct(np.concatenate([rows, born, died]))
         local_rows, local_columns = nodes.searchsorted(rows), nodes.searchsorted(columns)
@@ -130,8 +132,8 @@ class Edit:
         if len(batch.add_edges):
             _check_range("add_edges", batch.add_weights)
             keys = edge_keys(*slots[batch.add_edges].T)
-            keys, last = np.unique(keys[::-1], return_index=True)
-            self._write(keys, batch.add_weights[::-1][last])
+            last = last_mentions(keys)
+            self._write(keys[last], batch.add_weights[last])
 
     def _increment_edges(self, batch: Batch, slots: Ints) -> None:
         if len(batch.increment_edges):
@@ -165,8 +167,8 @@ class Edit:
         """Set distinct edges. Returns how many changed."""
         graph = self.graph
         before = graph.adjacency.read(keys)
-        differs = before != weights
-        keys, before, weights = keys[differs], before[differs], weights[differs]
+        if not (differs := before != weights).all():
+            keys, before, weights = keys[differs], before[differs], weights[differs]
         if not len(keys):
             return 0
         totals = graph.totals
@@ -178,17 +180,24 @@ class Edit:
             graph.totals = totals
 
         self._undo.append(undo)
-        low, high = edge_ends(keys)
-        volume = totals.volume + float(((abs(weights) - abs(before)) * (1 + (low != high))).sum())
+        edges, negative_edges, grown = _growth(keys, before, weights)
+        volume = totals.volume + grown
         if volume < VOLUME_COLLAPSE * totals.volume:
             volume = float(abs(graph.rows().packed().weights).sum())
-        graph.totals = Totals(
-            totals.edges + int(np.count_nonzero(weights) - np.count_nonzero(before)),
-            totals.negative_edges
-            + int(np.count_nonzero(weights < 0) - np.count_nonzero(before < 0)),
-            volume,
-        )
+        graph.totals = Totals(totals.edges + edges, totals.negative_edges + negative_edges, volume)
         return len(keys)
+
+
+@kernel
+def _growth(keys: Ints, before: Floats, after: Floats) -> tuple[int, int, float]:
+    """What new weights add to each of the graph's totals."""
+    edges, negative_edges, volume = 0, 0, 0.0
+    for place in range(len(keys)):
+        old, new, is_loop = before[place], after[place], keys[place] >> 32 == keys[place] & LOW_BITS
+        edges += int(new != 0) - int(old != 0)
+        negative_edges += int(new < 0) - int(old < 0)
+        volume += (abs(new) - abs(old)) * (1 if is_loop else 2)
+    return edges, negative_edges, volume
 
 
 def _check_range(key: str, weights: Floats) -> None:

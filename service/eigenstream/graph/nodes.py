@@ -1,6 +1,7 @@
 """Node ids and the slots (matrix rows) that they occupy."""
 
 from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import Self
 
 import numpy as np
@@ -44,8 +45,7 @@ class NodeIndex:
 
     def find(self, names: Iterable[str]) -> Ints:
         """The slot of each id, or −1."""
-        get = self._slot.get
-        return np.array([get(name, -1) for name in names], np.int64)
+        return np.fromiter(map(self._slot.get, names, repeat(-1)), np.int64)
 
     def slots(self, names: Iterable[str]) -> Ints:
         """The slot of each id. All must exist."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.graph.adjacency import distinct
 from eigenstream.graph.graph import Graph
+from eigenstream.graph.keys import distinct
 from eigenstream.jit import kernel
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.guard import Guard, Levels

@@ -1,0 +1,75 @@
+"""Edges as single integers, which sort and compare quickly."""
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.jit import kernel
+
+LOW_BITS = 0xFFFFFFFF
+
+
+def edge_keys(sources: Ints, targets: Ints) -> Ints:
+    """One int64 for each edge, the same in both directions."""
+    keys: Ints = np.minimum(sources, targets) << 32 | np.maximum(sources, targets)
+    return keys
+
+
+def distinct(values: Ints) -> Ints:
+    """As np.unique, which hashes integers and takes several times as long."""
+    values = np.sort(values)
+    first = np.ones(len(values), bool)
+    first[1:] = values[1:] != values[:-1]
+    return values[first]
+
+
+def last_mentions(keys: Ints) -> Ints:
+    """Where each distinct key stands last, in the keys' sorted order."""
+    return _last_of_runs(keys, keys.argsort())
+
+
+def both_ways(keys: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
+    """The matrix entries (rows, columns, weights) of sorted, distinct edges, in row-major order."""
+    mirrors = _mirrors(keys)
+    mirrors.sort()
+    return _interleave(keys, mirrors, weights)
+
+
+@kernel
+def _last_of_runs(keys: Ints, order: Ints) -> Ints:
+    last, count = np.empty(len(order), np.int64), 0
+    for place in order:
+        if count and keys[last[count - 1]] == keys[place]:
+            last[count - 1] = max(last[count - 1], place)
+        else:
+            last[count], count = place, count + 1
+    return last[:count]
+
+
+@kernel
+def _mirrors(keys: Ints) -> Ints:
+    """The entries below the diagonal, each as its row and then its edge's place."""
+    mirrors, count = np.empty(len(keys), np.int64), 0
+    for place in range(len(keys)):
+        mirrors[count] = (keys[place] & LOW_BITS) << 32 | place
+        count += keys[place] >> 32 != keys[place] & LOW_BITS
+    return mirrors[:count]
+
+
+@kernel
+def _interleave(keys: Ints, mirrors: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
+    size = len(keys) + len(mirrors)
+    rows, columns, values = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    above = below = 0
+    for entry in range(size):
+        if below < len(mirrors) and (
+            above == len(keys) or mirrors[below] >> 32 <= keys[above] >> 32
+        ):
+            edge = mirrors[below] & LOW_BITS
+            rows[entry], columns[entry] = mirrors[below] >> 32, keys[edge] >> 32
+            below += 1
+        else:
+            edge = above
+            rows[entry], columns[entry] = keys[edge] >> 32, keys[edge] & LOW_BITS
+            above += 1
+        values[entry] = weights[edge]
+    return rows, columns, values
