@@ -13,13 +13,14 @@ from eigenstream.spectral.guard import Guard, Levels
 from eigenstream.spectral.operators import LocalChange, Operator, wanted_tau
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.paper import paper_shift, paper_step, standard_change
+from eigenstream.spectral.parallel import STEP_BLOCK
 from eigenstream.spectral.probe import probe
 from eigenstream.spectral.scout import watch
 from eigenstream.spectral.serving import serve
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.solve import Solve
 from eigenstream.spectral.start import search_start
-from eigenstream.spectral.step import STEP_BLOCK, Touched, grest_step
+from eigenstream.spectral.step import Touched, grest_step
 
 # An automatic τ moves with each refinement, and forces one when it is off by this factor.
 TAU_DRIFT = 1.2

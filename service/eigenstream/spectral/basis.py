@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.growth import with_room
 from eigenstream.spectral.kernels import new_block
-from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.parallel import fill_row_blocks, map_row_blocks
 from eigenstream.spectral.ritz import inverse_root
 
 _lapack: Any = lapack
@@ -63,9 +63,14 @@ class Basis:
         """Rows of Y."""
         return self.stored[slots] @ self.rotation
 
+    def touched_rows(self, nodes: Ints) -> Floats:
+        """The same, on all cores if they are many."""
+        out = np.empty((len(nodes), self.width))
+        return fill_row_blocks(out, lambda part: self.rows(nodes[part]))
+
     def unit_rows(self, slots: Ints | slice) -> Floats:
         """Rows of X."""
-        rows = self.rows(slots)
+        rows = self.rows(slots) if isinstance(slots, slice) else self.touched_rows(slots)
         return rows if self.scale is None else rows * self.scale[slots, None]
 
     def unit_vectors(self, slots: int, dtype: DTypeLike) -> Floats:
@@ -100,7 +105,8 @@ class Basis:
         if rotation.shape[1] == self.width:
             condition, factors, pivots = _condition(rotation)
             if condition < MAX_ROTATION_CONDITION:
-                rows = self.stored[update.nodes] + _divided(update.added, factors, pivots)
+                rows = _divided(update.added, factors, pivots)
+                rows += self.stored[update.nodes]
                 rows[update.died] = 0
                 journal.write(self.stored, update.nodes, rows)
                 return Basis(update.values, self.stored, rotation, self.scale)
@@ -130,12 +136,11 @@ def new_storage(slots: int, width: int) -> Floats:
 
 def _divided(rows: Floats, factors: Floats, pivots: Ints) -> Floats:
     """rows·W⁻¹, from W's LU factors. For many rows, a product is faster than two substitutions."""
-    quotient: Floats = (
-        _lapack.dgetrs(factors, pivots, rows.T, trans=1)[0].T
-        if len(rows) <= len(factors)
-        else rows @ _lapack.dgetri(factors, pivots)[0]
-    )
-    return quotient
+    if len(rows) <= len(factors):
+        quotient: Floats = _lapack.dgetrs(factors, pivots, rows.T, trans=1)[0].T
+        return quotient
+    inverse = _lapack.dgetri(factors, pivots)[0]
+    return fill_row_blocks(np.empty_like(rows), lambda part: rows[part] @ inverse)
 
 
 def _condition(rotation: Floats) -> tuple[float, Floats, Ints]:

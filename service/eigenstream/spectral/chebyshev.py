@@ -68,7 +68,8 @@ def corrections(
         )
         with np.errstate(over="ignore", invalid="ignore"):  # The caller checks the result.
             if deflation is not None:
-                out[rows] -= deflation.vectors[rows] @ removal
+                # With one deflated pair, `@` would leave BLAS for a slow loop.
+                out[rows] -= np.dot(deflation.vectors[rows], removal)
             return along_deflated(out, rows) if step + 2 < degree else []
 
     for step in range(degree - 1):

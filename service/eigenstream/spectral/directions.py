@@ -56,16 +56,20 @@ def _rsvd(columns: Sparse, transposed: Sparse, rows: Floats, recipe: Recipe) -> 
     The sample Y = E·Ω has a row for every node and is never formed. With Z = EᵀE·Ω, YᵀY = ΩᵀZ
     gives its orthonormal basis M = Y·T, and MᵀE = (Z·T)ᵀ is the matrix that the RSVD decomposes.
     """
-    test = recipe.gaussian(transposed.height, rows.dtype)
+    rank, count = recipe.settings.rsvd_rank, transposed.height
     along = multiply(transposed, rows)  # Δ₂ᵀX
+    threshold = SAMPLE_THRESHOLD[rows.itemsize]
+    if count <= rank + recipe.settings.rsvd_oversampling:
+        # The sample would span all of E, so the RSVD is the SVD.
+        gram = multiply(transposed, multiply(columns, np.eye(count, dtype=rows.dtype)))
+        squares, vectors, _ = leading_pairs(gram - along @ along.T, rank, False)
+        return vectors[:, squares > threshold * squares[0]]
+    test = recipe.gaussian(count, rows.dtype)
     image = multiply(transposed, multiply(columns, test)) - along @ (along.T @ test)
     gram = (test.T @ image).astype(np.float64, copy=False)
-    frame = whitening(
-        gram, np.full(len(gram), gram.diagonal().max()), SAMPLE_THRESHOLD[test.itemsize]
-    )
+    frame = whitening(gram, np.full(len(gram), gram.diagonal().max()), threshold)
     frame = frame.astype(test.dtype, copy=False)
-    if frame.shape[1] > recipe.settings.rsvd_rank:
+    if frame.shape[1] > rank:
         small = image @ frame
-        singular = leading_pairs(small.T @ small, recipe.settings.rsvd_rank, False)
-        frame = frame @ singular.coefficients
+        frame = frame @ leading_pairs(small.T @ small, rank, False).coefficients
     return test @ frame

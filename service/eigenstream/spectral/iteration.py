@@ -176,7 +176,9 @@ class BlockIteration:
         whole = Blocks(
             (projected + projected.T) / 2, cross_image, (extra_image + extra_image.T) / 2
         )
-        ritz = frame.leading_pairs(whole, width, self.two_sided)
+        # A Laplacian's wanted eigenvalues can be too small beside its others for float32.
+        single = self.two_sided and vectors.dtype == np.float32
+        ritz = frame.leading_pairs(whole, width, self.two_sided, single=single)
         turn, mix = ritz.coefficients[:width], ritz.coefficients[width:]
         self.overlap = self.overlap @ (gram @ turn + cross @ mix)
         self.values, self.dropped = ritz.values, ritz.dropped

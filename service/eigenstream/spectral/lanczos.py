@@ -1,6 +1,5 @@
 """The strongest eigenvalue that lies outside the tracked vectors."""
 
-import functools
 import math
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ from scipy.linalg import lapack
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.sparse import Sparse
 from eigenstream.jit import kernel
-from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.parallel import sum_row_blocks
 
 _lapack: Any = lapack
 
@@ -18,6 +17,10 @@ _lapack: Any = lapack
 INVARIANT = 1e-7
 # A single vector makes little work for each row, so threads take many rows at a time.
 BLOCK = 8192
+# This many rows of V are still in the cache when they are read a second time.
+CACHED_ROWS = 512
+# Vᵀ·v is computed anew when the recurrence may have magnified its rounding error this much.
+MAX_DRIFT = 8
 
 
 class Deflated(NamedTuple):
@@ -52,53 +55,46 @@ class Deflated(NamedTuple):
         """The tridiagonal's two bands, and the sum of the Lanczos vectors weighted by `mix`."""
         size, matrix, vectors = self._size, self.matrix, self.vectors
         shifts, center = self.shifts / size, self.center / size
-        # `new` is the next Lanczos vector before α·`old` is taken from it and it is normalised.
-        new: Floats = start.copy()
-        old, mixed = np.zeros_like(new), np.zeros_like(new)
+        new, old, mixed = start.copy(), np.zeros_like(start), np.zeros_like(start)
         diagonal, beside = np.zeros(len(mix)), np.zeros(len(mix))
-        alpha = largest = 0.0
+        length = _normalise(new, old, 0.0)
+        along, drift, largest = np.zeros(len(shifts)), np.inf, 0.0
 
-        length = back = 1.0
+        def project(rows: slice) -> list[Floats]:
+            return [new[rows].astype(np.float32) @ vectors[rows]]
 
-        def project(rows: slice) -> Floats:
-            return _project(vectors, new, old, alpha, rows.start, rows.stop)
+        def apply(rows: slice) -> list[Floats]:
+            operator = *matrix, 1 / size, center, vectors, removal
+            state = new, old, mixed, length, float(mix[step])
+            return [_apply(*operator, *state, int(rows.start), int(rows.stop))]
 
-        def apply(rows: slice) -> float:
-            start, stop, columns, weights = matrix
-            operator = start, stop, columns, weights, 1 / size, center, vectors, removal
-            state = new, old, mixed, length, back, float(mix[step])
-            return _apply(*operator, *state, int(rows.start), int(rows.stop))
-
-        old_length = 1.0
         for step in range(len(mix)):
-            sums = functools.reduce(np.add, map_row_blocks(project, len(new), block=BLOCK))
-            length = math.sqrt(sums[-1])
-            if step:
-                beside[step - 1], largest = length, max(largest, abs(diagonal[step - 1]), length)
-                if length <= INVARIANT * largest:
-                    return diagonal[:step], beside[:step], mixed
-            removal = (sums[:-1] * shifts).astype(np.float32)
-            back = length / old_length
-            diagonal[step] = sum(map_row_blocks(apply, len(new), block=BLOCK))
-            new, old, old_length, alpha = old, new, length, diagonal[step] / length
+            if drift > MAX_DRIFT:
+                (along,), drift = sum_row_blocks(project, len(new), block=BLOCK), 1.0
+            removal = (along * shifts).astype(np.float32)
+            (sums,) = sum_row_blocks(apply, len(new), block=BLOCK)
+            diagonal[step] = alpha = float(sums[-1])
+            beside[step] = length = _normalise(old, new, alpha)
+            largest = max(largest, abs(alpha), length)
+            if length <= INVARIANT * largest:
+                return diagonal[: step + 1], beside[: step + 1], mixed
+            # Vᵀ·new follows from the same recurrence, which saves a pass over V.
+            new, old, along = old, new, (sums[:-1] - alpha * along) / length
+            drift = math.hypot(length, alpha, alpha * drift) / length
         return diagonal, beside, mixed
 
 
 @kernel
-def _project(
-    vectors: Floats, new: Floats, old: Floats, alpha: float, low: int, high: int
-) -> Floats:
-    """Take α·old from new. Returns Vᵀ·new, followed by new's squared length."""
-    single, square = np.empty(high - low, np.float32), 0.0
-    new, old = new[low:high], old[low:high]
-    for row in range(high - low):
-        single[row] = new[row] = new[row] - alpha * old[row]
-        square += new[row] ** 2
-    along = np.dot(single, vectors[low:high])
-    sums = np.full(len(along) + 1, square)
-    for column in range(len(along)):
-        sums[column] = along[column]
-    return sums
+def _normalise(vector: Floats, other: Floats, alpha: float) -> float:
+    """Take α·other from the vector, and divide by the length that is left, which is returned."""
+    square = 0.0
+    for row in range(len(vector)):
+        vector[row] -= alpha * other[row]
+        square += vector[row] ** 2
+    scale = 1 / np.sqrt(square) if square else 0.0
+    for row in range(len(vector)):
+        vector[row] *= scale
+    return math.sqrt(square)
 
 
 @kernel
@@ -114,20 +110,26 @@ def _apply(
     new: Floats,
     old: Floats,
     mixed: Floats,
-    length: float,
     back: float,
     mix: float,
     low: int,
     high: int,
-) -> float:
-    """With v = new / length, overwrite old by the operator times v, less back·old. Returns α."""
-    removed, alpha, scale = np.dot(vectors[low:high], removal), 0.0, 1 / length
-    for row in range(low, high):
-        total = 0.0
-        for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
-            total += weights[entry] * new[np.uint32(columns[entry])]
-        total = factor * total - center * new[row] - removed[row - low]
-        old[row] = total * scale - back * old[row]
-        alpha += old[row] * new[row]
-        mixed[row] += mix * scale * new[row]
-    return alpha * scale
+) -> Floats:
+    """Set old to the operator times new, less back·old. Returns its products with V and new."""
+    sums, single = np.zeros(len(removal) + 1), np.empty(CACHED_ROWS, np.float32)
+    for first in range(low, high, CACHED_ROWS):
+        last = min(first + CACHED_ROWS, high)
+        removed, alpha = np.dot(vectors[first:last], removal), 0.0
+        for row in range(first, last):
+            total = 0.0
+            for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
+                total += weights[entry] * new[np.uint32(columns[entry])]
+            total = factor * total - center * new[row] - removed[row - first] - back * old[row]
+            single[row - first] = old[row] = total
+            alpha += total * new[row]
+            mixed[row] += mix * new[row]
+        along = np.dot(single[: last - first], vectors[first:last])
+        for column in range(len(along)):
+            sums[column] += along[column]
+        sums[-1] += alpha
+    return sums

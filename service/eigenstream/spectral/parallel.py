@@ -23,6 +23,8 @@ S = TypeVar("S")
 
 # A block of 80 float64 columns then stays in the second-level cache between two products.
 BLOCK_ROWS = 1536
+# A step has fewer rows, and more work for each: this many are worth handing to another thread.
+STEP_BLOCK = 384
 # Bounds the partial results that a sum over blocks holds at once.
 MAX_BLOCKS = 64
 
@@ -63,26 +65,9 @@ def serial_blas() -> Iterator[None]:
 
 def map_row_blocks(work: Callable[[slice], T], rows: int, *, block: int = BLOCK_ROWS) -> list[T]:
     """Call `work` on consecutive slices of `rows`, on all cores. It should release the GIL."""
-    count = min(max(1, round(rows / block)), MAX_BLOCKS)
-    if count == 1:
+    if round(rows / block) <= 1:
         return [work(slice(0, rows))]
-    results: list[Any] = [None] * count
-    waiting = iter(range(count))
-
-    def drain() -> None:
-        for index in waiting:
-            results[index] = work(slice(rows * index // count, rows * (index + 1) // count))
-
-    with serial_blas():
-        helpers = [_pool(os.getpid()).submit(drain) for _ in range(min(THREADS, count) - 1)]
-        try:
-            drain()
-        finally:
-            # A helper that has not started is stuck behind another graph's work, and not needed.
-            for helper in helpers:
-                if not helper.cancel():
-                    helper.result()
-    return results
+    return _run([functools.partial(work, part) for part in _blocks(rows, block)])
 
 
 def sum_row_blocks(
@@ -97,12 +82,47 @@ def sum_row_blocks(
     return totals
 
 
-def side_by_side(
-    first: Callable[[], T], second: Callable[[], S], *, worthwhile: bool
-) -> tuple[T, S]:
-    """Both results, on two cores if the work is worth waking a thread."""
-    if not worthwhile:
-        return first(), second()
-    tasks = first, second
-    results: list[Any] = map_row_blocks(lambda rows: tasks[rows.start](), 2, block=1)
-    return results[0], results[1]
+def fill_row_blocks(out: Floats, work: Callable[[slice], Floats]) -> Floats:
+    """`out`, with each block of a step's rows set to what `work` returns for it."""
+
+    def fill(rows: slice) -> None:
+        out[rows] = work(rows)
+
+    map_row_blocks(fill, len(out), block=STEP_BLOCK)
+    return out
+
+
+def beside_row_blocks(
+    task: Callable[[], T], work: Callable[[slice], S], rows: int
+) -> tuple[T, list[S]]:
+    """One long task, while the other cores call `work` on blocks of a step's rows."""
+    blocks = _blocks(rows, STEP_BLOCK)
+    if len(blocks) == 1:
+        return task(), [work(blocks[0])]
+    first, *others = _run([task, *(functools.partial(work, block) for block in blocks)])
+    return first, others
+
+
+def _blocks(rows: int, block: int) -> list[slice]:
+    count = min(max(1, round(rows / block)), MAX_BLOCKS)
+    return [slice(rows * index // count, rows * (index + 1) // count) for index in range(count)]
+
+
+def _run(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+    results: list[Any] = [None] * len(tasks)
+    waiting = iter(range(len(tasks)))
+
+    def drain() -> None:
+        for index in waiting:
+            results[index] = tasks[index]()
+
+    with serial_blas():
+        helpers = [_pool(os.getpid()).submit(drain) for _ in range(min(THREADS, len(tasks)) - 1)]
+        try:
+            drain()
+        finally:
+            # A helper that has not started is stuck behind another graph's work, and not needed.
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
+    return results

@@ -6,11 +6,14 @@ import numpy as np
 from scipy.linalg import eigh, lapack
 
 from eigenstream.arrays import Floats
+from eigenstream.jit import kernel
 
 _lapack: Any = lapack
 
 # A vector keeps the sign of the one at its own rank if they overlap at least this much.
 SAME_RANK_OVERLAP = 0.3
+# Up to this distance from I, four terms of the binomial series give an inverse root to 1e-14.
+NEARLY_ORTHONORMAL = 4e-4
 
 
 class Ritz(NamedTuple):
@@ -30,7 +33,7 @@ def whitening(gram: Floats, lengths: Floats, threshold: float) -> Floats:
     if not len(gram) or scaled.diagonal().max() <= threshold:
         return np.zeros((len(gram), 0))
     factor, pivots, rank, _ = _lapack.dpstrf(scaled, tol=threshold)
-    inverse, _ = _lapack.dtrtrs(factor[:rank, :rank], np.eye(rank))
+    inverse = np.triu(_lapack.dtrtri(factor[:rank, :rank])[0])
     kept = pivots[:rank] - 1
     transform = np.zeros((len(gram), rank))
     transform[kept] = inverse * scale[kept, None]
@@ -62,8 +65,13 @@ class Frame(NamedTuple):
             along = first @ inside
         return cls(first, along, whitening(extra - inside.T @ inside, extra.diagonal(), threshold))
 
-    def leading_pairs(self, matrix: Blocks, count: int, two_sided: bool) -> Ritz:
-        """The matrix's leading Ritz pairs, with coefficients of [X, B]."""
+    def leading_pairs(
+        self, matrix: Blocks, count: int, two_sided: bool, *, single: bool = False
+    ) -> Ritz:
+        """The matrix's leading Ritz pairs, with coefficients of [X, B].
+
+        With `single`, they are only as exact and as orthonormal as float32 makes them.
+        """
         first, along, second = self
         own, cross = matrix.own, matrix.cross - matrix.own @ along
         extra = second.T @ (matrix.extra - along.T @ cross - matrix.cross.T @ along) @ second
@@ -74,24 +82,33 @@ class Frame(NamedTuple):
         whole = np.empty((rank + len(extra),) * 2)
         whole[:rank, :rank], whole[:rank, rank:] = own, cross
         whole[rank:, :rank], whole[rank:, rank:] = cross.T, extra
+        size = 1.0
+        if single:
+            size = abs(whole).max(initial=0) or 1.0
+            whole = (whole / size).astype(np.float32)
         values, vectors, dropped = leading_pairs(whole, count, two_sided)
+        vectors = vectors.astype(np.float64, copy=False)
         turn, mix = vectors[:rank], second @ vectors[rank:]
         turn = (turn if first is None else first @ turn) - along @ mix
-        return Ritz(values, np.concatenate([turn, mix]), dropped)
+        return Ritz(values * size, np.concatenate([turn, mix]), dropped * size)
 
 
 def leading_pairs(matrix: Floats, count: int, two_sided: bool) -> Ritz:
     """The leading pairs of a symmetric matrix."""
     try:
-        if matrix.dtype == np.float32:  # which NumPy would solve in float64
-            values, vectors = eigh(matrix, driver="evd", check_finite=False)
-        else:
-            values, vectors = np.linalg.eigh(matrix)  # unlike SciPy's, it releases the GIL
+        values, vectors = _single_eigh(matrix) if matrix.itemsize == 4 else np.linalg.eigh(matrix)
     except np.linalg.LinAlgError:  # Divide and conquer fails on rare matrices; QR iteration not.
         values, vectors = eigh(matrix, driver="ev")
+    values = values.astype(np.float64, copy=False)
     strength = abs(values) * (1 + 1e-12 * (values > 0)) if two_sided else values
     order = (-strength).argsort(kind="stable")
     return Ritz(values[order[:count]], vectors.take(order[:count], axis=1), values[order[count:]])
+
+
+@kernel
+def _single_eigh(matrix: Floats) -> tuple[Floats, Floats]:
+    """NumPy would solve it in float64, and SciPy would hold the GIL."""
+    return np.linalg.eigh(matrix)
 
 
 def continuing_signs(overlap: Floats) -> Floats:
@@ -106,6 +123,11 @@ def continuing_signs(overlap: Floats) -> Floats:
 
 def inverse_root(gram: Floats) -> Floats:
     """gram^-½, which makes columns orthonormal while moving them the least."""
+    unit = np.eye(len(gram))
+    error = gram - unit
+    if np.linalg.norm(error) < NEARLY_ORTHONORMAL:
+        series: Floats = unit - error @ (unit / 2 - error @ (3 / 8 * unit - 5 / 16 * error))
+        return series
     values, vectors = np.linalg.eigh(gram)
     root: Floats = (vectors / np.sqrt(values)) @ vectors.T
     return root

@@ -15,8 +15,8 @@ from eigenstream.jit import kernel
 from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.kernels import column_dots, multiply
 from eigenstream.spectral.operators import LocalChange, Operator
-from eigenstream.spectral.parallel import side_by_side
-from eigenstream.spectral.step import STEP_BLOCK, Touched
+from eigenstream.spectral.parallel import STEP_BLOCK, sum_row_blocks
+from eigenstream.spectral.step import Touched
 
 GROUPS = 8
 GROUP_BUCKETS = 32
@@ -62,18 +62,20 @@ class Sketch:
             rows = rows.packed()
             rows = rows._replace(weights=rows.weights / operator.root_mass(rows.columns))
 
-        def from_rows() -> tuple[Floats, Floats]:
-            embedding = embed(update.nodes, self.key)
-            vectors = self.vectors @ turn + multiply(embedding, grown)
-            return vectors, (self.images + multiply(embedding, moved)) @ turn
+        def gains(part: slice) -> list[Floats]:
+            embedding = embed(update.nodes[part], self.key)
+            from_neighbours = _sketch_rows(*rows.rows(part), self.key).T @ update.added[part]
+            return [
+                multiply(embedding, grown[part]),
+                multiply(embedding, moved[part]),
+                from_neighbours,
+            ]
 
-        own, from_neighbours = side_by_side(
-            from_rows,
-            lambda: _sketch_rows(*rows, self.key).T @ update.added,
-            worthwhile=len(died) > STEP_BLOCK,
-        )
-        vectors, images = own
-        return Sketch(self.key, vectors, images + from_neighbours, sums)
+        vectors, images, from_neighbours = sum_row_blocks(gains, len(died), block=STEP_BLOCK)
+        vectors += self.vectors @ turn
+        images += self.images
+        from_neighbours += images @ turn
+        return Sketch(self.key, vectors, from_neighbours, sums)
 
 
 def embed(slots: Ints, key: int) -> Sparse:

@@ -6,19 +6,23 @@ import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.graph.change import Change
+from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.directions import Recipe, new_node_directions
 from eigenstream.spectral.kernels import multiply
 from eigenstream.spectral.operators import LocalChange, Operator
-from eigenstream.spectral.parallel import side_by_side, sum_row_blocks
+from eigenstream.spectral.parallel import (
+    STEP_BLOCK,
+    beside_row_blocks,
+    fill_row_blocks,
+    sum_row_blocks,
+)
 from eigenstream.spectral.ritz import Blocks, Frame, continuing_signs, inverse_root
 
 # A direction with less than this share of its squared length outside the basis is dropped:
 # normalising it would magnify the basis's own rounding error too much.
 NULL_DIRECTION = 1e-6
-# The products of this many touched rows take long enough to hand to another thread.
-STEP_BLOCK = 384
-# From this tolerance up, so many rows are multiplied in float32, which bears less magnification.
+# From this tolerance up, a step on many rows works in float32, which bears less magnification.
 SINGLE_TOLERANCE = 0.01
 SINGLE_NULL_DIRECTION = 1e-3
 
@@ -45,7 +49,7 @@ def grest_step(
     exact and Λ = XᵀMX holds after every step. A removed node is one whose mass has become 0.
     """
     change, width = local.change, basis.width
-    rows = basis.rows(change.nodes)
+    rows = basis.touched_rows(change.nodes)
     root = np.ones(len(rows)) if basis.scale is None else operator.root_mass(change.nodes)
     own = _gram(basis, change, rows, root)
     tolerance = recipe.settings.tolerance or 0
@@ -59,20 +63,18 @@ def grest_step(
 
     threshold = SINGLE_NULL_DIRECTION if single else NULL_DIRECTION
     frame = Frame.of(own, extension.cross, extension.gram, threshold)
-    changed = np.diag(basis.values) + rows.T @ touched.moved
+    changed = np.diag(basis.values) + extension.change
     projected = Blocks(changed, extension.cross_image, extension.image)
-    ritz = frame.leading_pairs(projected, width, operator.two_sided)
+    ritz = frame.leading_pairs(projected, width, operator.two_sided, single=single)
 
     turn, mix = ritz.coefficients[:width], ritz.coefficients[width:]
     signs = continuing_signs((turn if own is None else own @ turn) + extension.cross @ mix)
-    directions, turn = extension.directions, turn * signs
-    added: Floats = (directions @ (mix * signs).astype(directions.dtype)).astype(
-        np.float64, copy=False
-    )
+    turn, mix = turn * signs, mix * signs
     if single and len(signs):
-        turn, added = _orthonormal(
-            own, turn, rows if basis.scale is None else rows * root[:, None], added
-        )
+        unit_rows = rows if basis.scale is None else rows * root[:, None]
+        turn, added = _orthonormal(own, turn, unit_rows, extension.directions, mix)
+    else:
+        added = extension.directions @ mix
     scale = None if basis.scale is None else root
     if scale is not None:
         added /= scale[:, None]
@@ -80,15 +82,25 @@ def grest_step(
 
 
 def _orthonormal(
-    own: Floats | None, turn: Floats, rows: Floats, added: Floats
+    own: Floats | None, turn: Floats, rows: Floats, directions: Floats, mix: Floats
 ) -> tuple[Floats, Floats]:
-    """Take out what float32 left between the new vectors, X·turn + added."""
-    cross, gram = side_by_side(lambda: rows.T @ added, lambda: added.T @ added, worthwhile=True)
+    """The new vectors as X·turn + added, less what float32 left between them."""
+    mix = mix.astype(np.float32)
+    rough = np.empty((len(rows), mix.shape[1]), np.float32)
+
+    def products(part: slice) -> list[Floats]:
+        block = np.matmul(directions[part], mix, out=rough[part]).astype(np.float64)
+        return [rows[part].T @ block, block.T @ block]
+
+    cross, gram = sum_row_blocks(products, len(rows), block=STEP_BLOCK)
     cross = turn.T @ cross
     root = inverse_root(turn.T @ (turn if own is None else own @ turn) + cross + cross.T + gram)
     # The correction is tiny, so float32 gives it to float64's precision.
     correction = (root - np.eye(len(root))).astype(np.float32)
-    return turn @ root, added + added.astype(np.float32) @ correction
+    return turn @ root, fill_row_blocks(
+        np.empty(rough.shape),
+        lambda part: np.add(rough[part], rough[part] @ correction, dtype=np.float64),
+    )
 
 
 class _Extension(NamedTuple):
@@ -99,6 +111,7 @@ class _Extension(NamedTuple):
     gram: Floats  # BᵀB
     cross_image: Floats  # XᵀMB
     image: Floats  # BᵀMB
+    change: Floats  # YᵀΔY
 
 
 def _gram(basis: Basis, change: Change, rows: Floats, root: Floats) -> Floats | None:
@@ -118,7 +131,8 @@ def _by_unit_vectors(
     inner = local.rows.within(local.change.nodes, operator.graph.slot_count)
     cross, image = (rows.T * root)[:, alive], units.T @ multiply(inner, units)
     directions, gram = np.eye(len(alive))[:, alive], np.eye(len(image))
-    return touched, _Extension(directions, cross, gram, touched.image.T @ units, image)
+    cross_image, change = touched.image.T @ units, rows.T @ touched.moved
+    return touched, _Extension(directions, cross, gram, cross_image, image, change)
 
 
 def _by_method(
@@ -132,12 +146,19 @@ def _by_method(
 ) -> tuple[Touched, _Extension]:
     change, width, weighted = local.change, basis.width, basis.scale is not None
     own = (rows * root[:, None] if weighted else rows).astype(dtype, copy=False)
-    gathered, new = side_by_side(
-        lambda: (Touched.gather(basis, local, rows), operator.submatrix(change.nodes)),
-        lambda: new_node_directions(local.delta, change.born, own, recipe),
-        worthwhile=len(rows) > STEP_BLOCK,
-    )
-    touched, inner = gathered
+    touched = Touched(rows, np.empty_like(rows), np.empty_like(rows))
+
+    def directions() -> tuple[Floats, Sparse]:
+        new = new_node_directions(local.delta, change.born, own, recipe)
+        return new, operator.submatrix(change.nodes)
+
+    def gather(part: slice) -> Floats:
+        image = multiply(local.rows.rows(part), basis.stored)
+        np.matmul(image, basis.rotation, out=touched.image[part])
+        touched.moved[part] = moved = multiply(local.delta.rows(part), rows)
+        return rows[part].T @ moved
+
+    (new, inner), changes = beside_row_blocks(directions, gather, len(rows))
     # Dividing by this keeps float32 in range.
     size = max(abs(basis.values).max(), abs(inner.weights).max(initial=0)) or 1.0
     image = (touched.image * (1 / (root * size))[:, None]).astype(dtype, copy=False)
@@ -153,4 +174,5 @@ def _by_method(
         return [own[part].T @ block, block.T @ block, image[part].T @ block, block.T @ pushed]
 
     cross, gram, cross_image, inside = sum_row_blocks(products, len(rows), block=STEP_BLOCK)
-    return touched, _Extension(added, cross, gram, cross_image * size, inside * size)
+    moved = np.sum(changes, axis=0)
+    return touched, _Extension(added, cross, gram, cross_image * size, inside * size, moved)

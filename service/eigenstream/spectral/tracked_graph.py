@@ -10,6 +10,7 @@ from eigenstream.graph.scan import scan_batch
 from eigenstream.spectral.directions import Recipe
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.parallel import serial_blas
+from eigenstream.spectral.scout import ALWAYS_PROBED
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.solve import Solve, tracked_width
 from eigenstream.spectral.spectrum import Spectrum
@@ -123,8 +124,9 @@ def warm_up() -> None:
     """Compile every kernel, or load it from the cache, by tracking a small graph."""
     scan_batch(b'{"add_nodes": [0]}', max_id_length=1)
     random = np.random.default_rng(0)
-    names = [str(node) for node in range(400)]
+    names = [str(node) for node in range(ALWAYS_PROBED + 1)]
     tracked = TrackedGraph(GraphSettings(k=2))
-    for edges in 2000, 1, 100, 500:
+    for edges in 10_000, 1, 100, 500:
         ends = random.integers(len(names), size=(edges, 2), dtype=np.int32)
         tracked.apply(Batch(names, add_edges=ends, add_weights=np.ones(edges)))
+    tracked.export()
