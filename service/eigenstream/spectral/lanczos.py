@@ -58,7 +58,8 @@ class Deflated(NamedTuple):
         new, old, mixed = start.copy(), np.zeros_like(start), np.zeros_like(start)
         diagonal, beside = np.zeros(len(mix)), np.zeros(len(mix))
         length = _normalise(new, old, 0.0)
-        along, drift, largest = np.zeros(len(shifts)), np.inf, 0.0
+        along: Floats = np.zeros(len(shifts))
+        drift, largest = np.inf, 0.0
 
         def project(rows: slice) -> list[Floats]:
             return [new[rows].astype(np.float32) @ vectors[rows]]

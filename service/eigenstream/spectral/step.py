@@ -158,7 +158,8 @@ def _by_method(
         touched.moved[part] = moved = multiply(local.delta.rows(part), rows)
         return rows[part].T @ moved
 
-    (new, inner), changes = beside_row_blocks(directions, gather, len(rows))
+    found, changes = beside_row_blocks(directions, gather, len(rows))
+    new, inner = found
     # Dividing by this keeps float32 in range.
     size = max(abs(basis.values).max(), abs(inner.weights).max(initial=0)) or 1.0
     image = (touched.image * (1 / (root * size))[:, None]).astype(dtype, copy=False)
