@@ -28,7 +28,7 @@ def test_without_a_tolerance_each_method_is_the_papers(method, name):
     old, _ = shifted(graph, name)
     values, vectors = oracle.leading(old, K)
     for step in range(25):
-        nodes, added = len(old), (0, 2, 9)[step % 3]
+        nodes, added = len(old), (0, 2, 9, 5)[step % 4]
         grown = [
             [node, int(random.integers(node))]
             for node in range(nodes, nodes + added)

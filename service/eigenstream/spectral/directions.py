@@ -22,19 +22,25 @@ class Recipe(NamedTuple):
     settings: GraphSettings
     version: int
 
-    def gaussian(self, new_nodes: int, dtype: Any = np.float64) -> Floats:
+    def gaussian(self, new_nodes: int, dtype: Any = np.float64, rank: int | None = None) -> Floats:
         """The RSVD's test matrix, Ω: a row for each new node, and L + P columns."""
         generator = np.random.default_rng([self.settings.seed, self.version])
-        width = self.settings.rsvd_rank + self.settings.rsvd_oversampling
-        test: Floats = generator.standard_normal((new_nodes, width), dtype)
+        test: Floats = generator.standard_normal((new_nodes, self.samples(rank)), dtype)
         return test
 
+    def samples(self, rank: int | None = None) -> int:
+        """L + P, or as many in proportion for a lower rank."""
+        most, extra = self.settings.rsvd_rank, self.settings.rsvd_oversampling
+        return most + extra if rank is None else rank - (-extra * rank // most)
 
-def new_node_directions(delta: Sparse, born: Bools, rows: Floats, recipe: Recipe) -> Floats:
+
+def new_node_directions(
+    delta: Sparse, born: Bools, rows: Floats, recipe: Recipe, negligible: float = 0.0
+) -> Floats:
     """The part of the subspace that comes from the new nodes' columns of the change (Δ₂).
 
-    `rows` are the basis's touched rows, and set the precision.
-    The result need not be orthogonal to the basis.
+    `rows` are the basis's touched rows, and set the precision. The RSVD leaves out singular
+    values up to `negligible`. The result need not be orthogonal to the basis.
     """
     new = born.nonzero()[0]
     settings = recipe.settings
@@ -43,33 +49,40 @@ def new_node_directions(delta: Sparse, born: Bools, rows: Floats, recipe: Recipe
     columns = delta.within(new, len(born))
     size = abs(columns.weights).max(initial=0) or 1.0
     columns = columns._replace(weights=columns.weights / size)
-    if settings.method == "grest-3" or len(new) <= settings.rsvd_rank:
+    rank, least = settings.rsvd_rank, min(negligible / size, 1e100) ** 2
+    # The squares of the singular values sum to those of the entries, so only so many can count.
+    if (total := float(columns.weights @ columns.weights)) < rank * least:
+        rank = max(1, int(total / least))
+    if settings.method == "grest-3" or len(new) <= rank:
         return multiply(columns, np.eye(len(new), dtype=rows.dtype))
     transposed = delta.rows(new).packed()
     transposed = transposed._replace(weights=transposed.weights / size)
-    return multiply(columns, _rsvd(columns, transposed, rows, recipe))
+    return multiply(columns, _rsvd(columns, transposed, rows, recipe, rank, least))
 
 
-def _rsvd(columns: Sparse, transposed: Sparse, rows: Floats, recipe: Recipe) -> Floats:
-    """G such that E·G spans the L leading left singular vectors of E = (I − XXᵀ)·Δ₂.
+def _rsvd(
+    columns: Sparse, transposed: Sparse, rows: Floats, recipe: Recipe, rank: int, least: float
+) -> Floats:
+    """G such that E·G spans the leading left singular vectors of E = (I − XXᵀ)·Δ₂.
 
+    They are at most `rank`, and their singular values' squares exceed `least`.
     The sample Y = E·Ω has a row for every node and is never formed. With Z = EᵀE·Ω, YᵀY = ΩᵀZ
     gives its orthonormal basis M = Y·T, and MᵀE = (Z·T)ᵀ is the matrix that the RSVD decomposes.
     """
-    rank, count = recipe.settings.rsvd_rank, transposed.height
-    along = multiply(transposed, rows)  # Δ₂ᵀX
+    count, along = transposed.height, multiply(transposed, rows)  # Δ₂ᵀX
     threshold = SAMPLE_THRESHOLD[rows.itemsize]
-    if count <= rank + recipe.settings.rsvd_oversampling:
+    if count <= recipe.samples(rank):
         # The sample would span all of E, so the RSVD is the SVD.
         gram = multiply(transposed, multiply(columns, np.eye(count, dtype=rows.dtype)))
         squares, vectors, _ = leading_pairs(gram - along @ along.T, rank, False)
-        return vectors[:, squares > threshold * squares[0]]
-    test = recipe.gaussian(count, rows.dtype)
+        return vectors[:, squares > max(least, threshold * squares[0])]
+    test = recipe.gaussian(count, rows.dtype, rank)
     image = multiply(transposed, multiply(columns, test)) - along @ (along.T @ test)
     gram = (test.T @ image).astype(np.float64, copy=False)
     frame = whitening(gram, np.full(len(gram), gram.diagonal().max()), threshold)
     frame = frame.astype(test.dtype, copy=False)
     if frame.shape[1] > rank:
         small = image @ frame
-        frame = frame @ leading_pairs(small.T @ small, rank, False).coefficients
+        squares, vectors, _ = leading_pairs(small.T @ small, rank, False)
+        frame = frame @ vectors[:, squares > least]
     return test @ frame

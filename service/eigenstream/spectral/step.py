@@ -135,6 +135,18 @@ def _by_unit_vectors(
     return touched, _Extension(directions, cross, gram, cross_image, image, change)
 
 
+def _negligible(operator: Operator, basis: Basis, recipe: Recipe) -> float:
+    """The singular value σ of Δ₂ up to which a direction is not worth adding.
+
+    New nodes get Δ₂ᵀx/λ, which leaves Δ₂Δ₂ᵀx/λ at their neighbours: a residual of at most σ²/λ².
+    That is small against the adjacency's eigenvalues, but not against a Laplacian's gaps.
+    """
+    if not operator.two_sided:
+        return 0.0
+    last = abs(basis.values[: recipe.settings.k]).min()
+    return float(np.sqrt(recipe.settings.tolerance or 0) * last)
+
+
 def _by_method(
     operator: Operator,
     basis: Basis,
@@ -149,7 +161,8 @@ def _by_method(
     touched = Touched(rows, np.empty_like(rows), np.empty_like(rows))
 
     def directions() -> tuple[Floats, Sparse]:
-        new = new_node_directions(local.delta, change.born, own, recipe)
+        negligible = _negligible(operator, basis, recipe)
+        new = new_node_directions(local.delta, change.born, own, recipe, negligible)
         return new, operator.submatrix(change.nodes)
 
     def gather(part: slice) -> Floats:
