@@ -19,7 +19,7 @@ from eigenstream.spectral.stiff import is_stiff, null_vectors, relaxed
 # A round's result is kept if it misses the target by no more than this factor.
 ACCEPTED_MISS = 1.6
 # The degree may double with each round. It starts low while the spectrum's ends are unknown.
-FIRST_DEGREE_COLD = 3
+FIRST_DEGREE_COLD = 4
 FIRST_DEGREE_WARM = 10
 # Past this degree, the products with the matrix cost more than a full round's dense ones.
 MAX_TOUCH_UP_DEGREE = 24
