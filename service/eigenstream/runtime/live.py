@@ -76,5 +76,10 @@ class LiveGraph:
     def contended(self) -> bool:
         return time.monotonic() < self._contended_until
 
+    @property
+    def shared(self) -> bool:
+        """Whether another replica's write has ever been seen."""
+        return self._contended_until > 0
+
     def expect_company(self) -> None:
         self._contended_until = time.monotonic() + CONTENTION_MEMORY

@@ -20,6 +20,8 @@ from eigenstream.storage.faults import UnreachableError
 
 # Past this many changes, solving in vain costs far more than asking Redis first.
 MAX_OPTIMISTIC_CHANGES = 1000
+# Up to this many are risked on a graph that no other replica has been seen to write to.
+MAX_UNSHARED_CHANGES = 20_000
 # A write that fails this often, each time in its own turn, will not succeed by persisting.
 MAX_SETBACKS = 12
 
@@ -92,7 +94,7 @@ class Writers:
     async def _serve(self, live: LiveGraph, queue: WriteQueue, setbacks: int) -> bool:
         """Try the next write or group of batches. False if it is back in the queue."""
         first = queue.first
-        if not setbacks and _is_small(first) and not live.contended:
+        if not setbacks and _is_worth_risking(first, live):
             async with live.lock.writing:
                 if live.loaded is not None and live.loaded.published:
                     return await self._attempt(live, queue, at_head=False)
@@ -130,5 +132,6 @@ class Writers:
         return done
 
 
-def _is_small(write: Write) -> bool:
-    return isinstance(write, AddBatch) and write.batch.size <= MAX_OPTIMISTIC_CHANGES
+def _is_worth_risking(write: Write, live: LiveGraph) -> bool:
+    most = MAX_OPTIMISTIC_CHANGES if live.shared else MAX_UNSHARED_CHANGES
+    return isinstance(write, AddBatch) and write.batch.size <= most and not live.contended
