@@ -14,6 +14,9 @@ from eigenstream.spectral.settings import GraphSettings
 MAX_GREST3_NODES = 4096
 # The sample's Gram matrix squares its condition, so smaller directions are rounding error.
 SAMPLE_THRESHOLD = {8: 1e-13, 4: 1e-5}  # by bytes in a number
+# Central nodes hang on the first vectors, and want them far closer than the tolerance. So where
+# the RSVD leaves directions out, this many vectors get the one that they need, Δ₂Δ₂ᵀx.
+PROTECTED = 4
 
 
 class Recipe(NamedTuple):
@@ -57,7 +60,10 @@ def new_node_directions(
         return multiply(columns, np.eye(len(new), dtype=rows.dtype))
     transposed = delta.rows(new).packed()
     transposed = transposed._replace(weights=transposed.weights / size)
-    return multiply(columns, _rsvd(columns, transposed, rows, recipe, rank, least))
+    mixes = _rsvd(columns, transposed, rows, recipe, rank, least)
+    if least and (spare := min(PROTECTED, settings.rsvd_rank - mixes.shape[1])):
+        mixes = np.hstack([mixes, multiply(transposed, rows[:, :spare])])
+    return multiply(columns, mixes)
 
 
 def _rsvd(
