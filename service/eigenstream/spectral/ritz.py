@@ -97,7 +97,7 @@ def leading_pairs(matrix: Floats, count: int, two_sided: bool) -> Ritz:
     """The leading pairs of a symmetric matrix."""
     try:
         values, vectors = _single_eigh(matrix) if matrix.itemsize == 4 else np.linalg.eigh(matrix)
-    except np.linalg.LinAlgError:  # Divide and conquer fails on rare matrices; QR iteration not.
+    except ValueError:  # Divide and conquer fails on rare matrices; QR iteration does not.
         values, vectors = eigh(matrix, driver="ev")
     values = values.astype(np.float64, copy=False)
     strength = abs(values) * (1 + 1e-12 * (values > 0)) if two_sided else values
