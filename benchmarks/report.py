@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from rich.console import Console
 from rich.progress import track
 
-from eigenstream.spectral.parallel import THREADS
+from eigenstream.spectral.linalg.parallel import THREADS
 
 T = TypeVar("T")
 

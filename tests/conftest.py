@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from eigenstream.spectral.parallel import serial_blas
+from eigenstream.spectral.linalg.parallel import serial_blas
 from tests.support.server import graph_id, server  # noqa: F401
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import map_row_blocks
 
 REPEATS = 5
 # Each array is then 512 MiB, far larger than any cache.

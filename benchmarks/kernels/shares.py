@@ -10,9 +10,9 @@ from benchmarks.workloads.edges import adjacency
 from benchmarks.workloads.generators import power_law
 from eigenstream.arrays import Floats
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral.chebyshev import Interval, corrections
-from eigenstream.spectral.kernels import new_block
-from eigenstream.spectral.parallel import map_row_blocks, serial_blas, sum_row_blocks
+from eigenstream.spectral.linalg.chebyshev import Interval, corrections
+from eigenstream.spectral.linalg.kernels import new_block
+from eigenstream.spectral.linalg.parallel import map_row_blocks, serial_blas, sum_row_blocks
 
 # The pairs tracked for k = 64, and a typical degree of the filter.
 WIDTH = 80

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 
 from benchmarks.report import progress
 from benchmarks.trackers.base import Snapshot, Tracker
-from eigenstream.spectral.parallel import serial_blas
+from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.tracked_graph import warm_up
 
 

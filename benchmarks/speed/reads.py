@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.speed.service import RemoteGraph
 from benchmarks.workloads.catalog import load
-from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 

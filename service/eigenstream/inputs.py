@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstream.errors import InvalidInputError
-from eigenstream.formats import names
+from eigenstream.formats.table import names
 
 Node: TypeAlias = str | int | np.integer[Any]
 Nodes: TypeAlias = Iterable[Node]

@@ -21,7 +21,7 @@ from eigenstream.graph.batch import Batch
 from eigenstream.graph.parse import node_id, parse_batch
 from eigenstream.inputs import DEFAULT_WEIGHT, Edges, Node, Nodes, batch_body, node_list
 from eigenstream.results import CentralNodes, Clusters, Embedding, Imported, SimilarNodes, Update
-from eigenstream.spectral.parallel import serial_blas
+from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.tracked_graph import TrackedGraph

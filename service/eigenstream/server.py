@@ -17,9 +17,9 @@ from types import FrameType
 import uvicorn
 
 from eigenstream.api.app import create_app
+from eigenstream.api.http.protocol import HttpProtocol
 from eigenstream.api.logs import configure_logging
 from eigenstream.api.metrics import Metrics
-from eigenstream.api.protocol import HttpProtocol
 from eigenstream.errors import InvalidInputError
 from eigenstream.runtime.config import RuntimeConfig
 from eigenstream.runtime.service import Runtime

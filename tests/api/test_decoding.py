@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eigenstream.api.decoding import decode_json
+from eigenstream.api.http.decoding import decode_json
 from eigenstream.errors import InvalidInputError, TooLargeError
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eigenstream.api.decoding import decode_json
+from eigenstream.api.http.decoding import decode_json
 from eigenstream.graph.parse import parse_batch
 from eigenstream.graph.scan import scan_batch
 

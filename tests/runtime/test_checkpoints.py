@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from eigenstream.errors import NotFoundError, UnavailableError
-from eigenstream.runtime import checkpoints, live, step
+from eigenstream.runtime.cache import live
+from eigenstream.runtime.durability import checkpoints
+from eigenstream.runtime.write import preparation as step
 from eigenstream.storage.archive import decode_manifest
 from eigenstream.storage.checkpoint import Staging
 from eigenstream.storage.scripts import Keys

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from eigenstream.runtime.locks import ReadWriteLock
+from eigenstream.runtime.cache.locks import ReadWriteLock
 from eigenstream.runtime.workers import Workers
 
 pytestmark = pytest.mark.anyio

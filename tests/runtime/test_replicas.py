@@ -4,7 +4,7 @@ import time
 import pytest
 
 from eigenstream.errors import NotFoundError, VersionMismatchError
-from eigenstream.runtime import attempts, turns
+from eigenstream.runtime.write import attempts, turns
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.store import GraphStore
 from tests.support.redis_fixtures import edges, grow, increment, numbers, random_edges, weight

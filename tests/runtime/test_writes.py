@@ -12,9 +12,9 @@ from eigenstream.errors import (
     VersionMismatchError,
 )
 from eigenstream.graph.parse import parse_batch
-from eigenstream.runtime import write_queue
 from eigenstream.runtime.results import Idempotency
-from eigenstream.runtime.writes import AddBatch
+from eigenstream.runtime.write import queue as write_queue
+from eigenstream.runtime.write.kinds import AddBatch
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage import store

@@ -4,8 +4,8 @@ from scipy.linalg import orth, subspace_angles
 from scipy.sparse import coo_array
 
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral.directions import Recipe, new_node_directions
 from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.step.directions import Recipe, new_node_directions
 
 OLD = 300
 

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from scipy.sparse.linalg import eigsh
 
-from eigenstream.spectral import advance, guard, scout
+from eigenstream.spectral import advance
+from eigenstream.spectral.guard import bounds as guard
+from eigenstream.spectral.guard import scout
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges
 
 

@@ -3,8 +3,8 @@ import pytest
 from scipy.sparse import random_array
 
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral import parallel
-from eigenstream.spectral.kernels import combine, multiply
+from eigenstream.spectral.linalg import parallel
+from eigenstream.spectral.linalg.kernels import combine, multiply
 from tests.support.spectra import Tracked, power_law_edges
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from eigenstream.errors import InvalidInputError
-from eigenstream.spectral.directions import Recipe
+from eigenstream.spectral.step.directions import Recipe
 from tests.spectral import oracle
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges, random_edges
 

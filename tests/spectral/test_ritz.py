@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eigenstream.spectral import ritz
+from eigenstream.spectral.linalg import ritz
 
 
 def test_a_small_eigenproblem_is_solved_even_if_the_fast_driver_fails(monkeypatch):

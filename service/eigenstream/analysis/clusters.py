@@ -11,7 +11,7 @@ from eigenstream.analysis.embedding import tracked_spectrum
 from eigenstream.analysis.partition import Partitioner
 from eigenstream.arrays import Ints
 from eigenstream.errors import InvalidInputError
-from eigenstream.spectral.parallel import serial_blas
+from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.tracked_graph import TrackedGraph
 
 NO_CLUSTER = -1

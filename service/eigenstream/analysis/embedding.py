@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
-from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.tracked_graph import TrackedGraph

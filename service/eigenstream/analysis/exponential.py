@@ -10,7 +10,7 @@ import numpy as np
 
 from eigenstream.analysis.embedding import rotate
 from eigenstream.arrays import Floats, Ints
-from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.spectrum import Spectrum
 
 # An entry of a unit eigenvector below this is a zero with rounding error on it.

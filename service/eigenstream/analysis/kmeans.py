@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import map_row_blocks
 
 MAX_ITERATIONS = 100
 # Once an iteration gains less than this share, only a few border points still move.

@@ -7,7 +7,7 @@ import numpy as np
 from eigenstream.analysis.embedding import LEAST_SHARE, NEGLIGIBLE_ROW, row_lengths
 from eigenstream.analysis.kmeans import KMeans, fill_empty, nearest
 from eigenstream.arrays import Bools, Floats, Ints
-from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.spectrum import Spectrum
 
 # Centres are fitted on about this many nodes, or this many for each cluster if that is more.

@@ -14,7 +14,7 @@ from eigenstream.analysis.embedding import (
 )
 from eigenstream.analysis.ranking import best_first, check_top, contenders
 from eigenstream.arrays import Floats, Ints
-from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.tracked_graph import TrackedGraph

@@ -8,16 +8,16 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from eigenstream.api import dashboard
-from eigenstream.api.bodies import Bodies
-from eigenstream.api.context import Context
+from eigenstream.api.contract.openapi import build_schema
+from eigenstream.api.contract.problems import problem, problem_for
 from eigenstream.api.dashboard import map_route
-from eigenstream.api.downloads import Downloads
-from eigenstream.api.gateway import Gateway
+from eigenstream.api.http.bodies import Bodies
+from eigenstream.api.http.context import Context
+from eigenstream.api.http.downloads import Downloads
+from eigenstream.api.http.gateway import Gateway
+from eigenstream.api.http.routing import route_table
 from eigenstream.api.metrics import Metrics
-from eigenstream.api.openapi import build_schema
-from eigenstream.api.problems import problem, problem_for
 from eigenstream.api.routes import graphs, health, reads, snapshots, updates
-from eigenstream.api.routing import route_table
 from eigenstream.errors import EigenstreamError
 from eigenstream.runtime.service import Runtime
 from eigenstream.settings import Settings

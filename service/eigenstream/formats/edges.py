@@ -9,9 +9,9 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import TooLargeError
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.numbering import Numbering
-from eigenstream.formats.numbers import Mark, WeightReader
 from eigenstream.formats.options import ImportOptions, ImportReport
-from eigenstream.formats.times import parse_times
+from eigenstream.formats.table.numbers import Mark, WeightReader
+from eigenstream.formats.table.times import parse_times
 
 # A size line costs a few bytes to write, and each node that it declares costs memory.
 MAX_UNLISTED_NODES = 2_000_000

@@ -8,15 +8,15 @@ from collections.abc import Callable
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.formats.edge_list import read_edge_list
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import bad_option, broken, shown
-from eigenstream.formats.gml import read_gml
-from eigenstream.formats.matrix_market import read_matrix_market
 from eigenstream.formats.options import FileFormat, ImportOptions, ImportReport
-from eigenstream.formats.pajek import read_pajek
+from eigenstream.formats.readers.edge_list import read_edge_list
+from eigenstream.formats.readers.gml import read_gml
+from eigenstream.formats.readers.matrix_market import read_matrix_market
+from eigenstream.formats.readers.pajek import read_pajek
+from eigenstream.formats.readers.xml_graphs import read_gexf, read_graphml
 from eigenstream.formats.text import SAMPLE_BYTES, Text, decode
-from eigenstream.formats.xml_graphs import read_gexf, read_graphml
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.parse import MAX_ID_LENGTH
 

@@ -7,18 +7,18 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
 from eigenstream.errors import UnavailableError
-from eigenstream.runtime.attempts import Attempts
-from eigenstream.runtime.catch_up import CatchUp
-from eigenstream.runtime.checkpoints import Checkpointer
-from eigenstream.runtime.commits import Committer
+from eigenstream.runtime.cache.catch_up import CatchUp
+from eigenstream.runtime.cache.limits import Limits
+from eigenstream.runtime.cache.memory import GraphCache
 from eigenstream.runtime.config import Observer, RuntimeConfig
-from eigenstream.runtime.limits import Limits
-from eigenstream.runtime.memory import GraphCache
-from eigenstream.runtime.reader import Readers
+from eigenstream.runtime.durability.checkpoints import Checkpointer
+from eigenstream.runtime.read.reader import Readers
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.workers import Workers
-from eigenstream.runtime.writer import Writers
-from eigenstream.spectral.parallel import serial_blas
+from eigenstream.runtime.write.attempts import Attempts
+from eigenstream.runtime.write.commits import Committer
+from eigenstream.runtime.write.writer import Writers
+from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.tracked_graph import warm_up
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.embedded import embedded_redis

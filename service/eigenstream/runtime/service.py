@@ -11,9 +11,10 @@ from eigenstream.analysis.clusters import Clustering
 from eigenstream.errors import ConflictError
 from eigenstream.graph.batch import Batch
 from eigenstream.runtime.assembly import Parts, assemble
-from eigenstream.runtime.backup import open_snapshot, take_snapshot
+from eigenstream.runtime.cache.limits import Limits, default_memory_budget
 from eigenstream.runtime.config import Observer, RuntimeConfig
-from eigenstream.runtime.limits import Limits, default_memory_budget
+from eigenstream.runtime.durability.archives import describe
+from eigenstream.runtime.durability.backup import open_snapshot, take_snapshot
 from eigenstream.runtime.results import (
     GraphInfo,
     GraphStats,
@@ -23,8 +24,7 @@ from eigenstream.runtime.results import (
     View,
     WriteResult,
 )
-from eigenstream.runtime.states import describe
-from eigenstream.runtime.writes import AddBatch, Configure, Replace
+from eigenstream.runtime.write.kinds import AddBatch, Configure, Replace
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.storage.faults import DamagedError, NewerFormatError
 from eigenstream.storage.records import Head

@@ -5,9 +5,9 @@ import logging
 import time
 from contextlib import suppress
 
-from eigenstream.runtime.checkpoints import Checkpointer
-from eigenstream.runtime.live import LiveGraph
-from eigenstream.runtime.memory import GraphCache
+from eigenstream.runtime.cache.live import LiveGraph
+from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.durability.checkpoints import Checkpointer
 
 logger = logging.getLogger(__name__)
 

@@ -8,19 +8,19 @@ import numpy as np
 from eigenstream.graph.change import Change
 from eigenstream.graph.graph import Graph
 from eigenstream.spectral.basis import BasisUpdate, Journal
-from eigenstream.spectral.directions import Recipe
-from eigenstream.spectral.guard import Guard, Levels
+from eigenstream.spectral.guard.bounds import Guard, Levels
+from eigenstream.spectral.guard.probe import probe
+from eigenstream.spectral.guard.scout import watch
+from eigenstream.spectral.linalg.parallel import STEP_BLOCK
 from eigenstream.spectral.operators import LocalChange, Operator, wanted_tau
 from eigenstream.spectral.pairs import Pairs
-from eigenstream.spectral.paper import paper_shift, paper_step, standard_change
-from eigenstream.spectral.parallel import STEP_BLOCK
-from eigenstream.spectral.probe import probe
-from eigenstream.spectral.scout import watch
 from eigenstream.spectral.serving import serve
 from eigenstream.spectral.settings import OperatorName
-from eigenstream.spectral.solve import Solve
-from eigenstream.spectral.start import search_start
-from eigenstream.spectral.step import Touched, grest_step
+from eigenstream.spectral.solve.request import Solve
+from eigenstream.spectral.solve.start import search_start
+from eigenstream.spectral.step.directions import Recipe
+from eigenstream.spectral.step.grest import Touched, grest_step
+from eigenstream.spectral.step.paper import paper_shift, paper_step, standard_change
 
 # An automatic τ moves with each refinement, and forces one when it is off by this factor.
 TAU_DRIFT = 1.2

@@ -9,9 +9,9 @@ from scipy.linalg import lapack
 
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.growth import with_room
-from eigenstream.spectral.kernels import new_block
-from eigenstream.spectral.parallel import fill_row_blocks, map_row_blocks
-from eigenstream.spectral.ritz import inverse_root
+from eigenstream.spectral.linalg.kernels import new_block
+from eigenstream.spectral.linalg.parallel import fill_row_blocks, map_row_blocks
+from eigenstream.spectral.linalg.ritz import inverse_root
 
 _lapack: Any = lapack
 

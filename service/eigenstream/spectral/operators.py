@@ -20,7 +20,7 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.change import Change
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral.kernels import multiply
+from eigenstream.spectral.linalg.kernels import multiply
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 
 # No residual is judged against less than this share of the operator's typical size.

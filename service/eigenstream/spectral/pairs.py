@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenstream.spectral.basis import Basis
-from eigenstream.spectral.guard import Guard
+from eigenstream.spectral.guard.bounds import Guard
 from eigenstream.spectral.serving import Served
-from eigenstream.spectral.sketch import Sketch
 from eigenstream.spectral.spectrum import Spectrum
+from eigenstream.spectral.step.sketch import Sketch
 
 
 @dataclass(frozen=True, slots=True)

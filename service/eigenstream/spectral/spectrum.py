@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.spectral.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import map_row_blocks
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,13 +12,13 @@ from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT
 from eigenstream.graph.graph import Graph, Totals
 from eigenstream.graph.nodes import NodeIndex
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral.audit import is_sound
 from eigenstream.spectral.basis import Basis, new_storage
-from eigenstream.spectral.guard import Guard
+from eigenstream.spectral.guard.bounds import Guard
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.serving import Served
 from eigenstream.spectral.settings import GraphSettings, OperatorName
-from eigenstream.spectral.sketch import Sketch
+from eigenstream.spectral.solve.audit import is_sound
+from eigenstream.spectral.step.sketch import Sketch
 
 # What reading arrays of the wrong shape, type or name can raise.
 MALFORMED = (KeyError, ValueError, TypeError, IndexError, AttributeError, OverflowError)

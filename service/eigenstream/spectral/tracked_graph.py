@@ -7,14 +7,14 @@ import numpy as np
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.graph import BYTES_PER_ID, Graph
 from eigenstream.graph.scan import scan_batch
-from eigenstream.spectral.directions import Recipe
+from eigenstream.spectral.guard.scout import ALWAYS_PROBED
+from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.pairs import Pairs
-from eigenstream.spectral.parallel import serial_blas
-from eigenstream.spectral.scout import ALWAYS_PROBED
 from eigenstream.spectral.settings import GraphSettings, OperatorName
-from eigenstream.spectral.solve import Solve, tracked_width
+from eigenstream.spectral.solve.request import Solve, tracked_width
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.state import State, export_state, restore_state
+from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.transaction import BatchResult, StepReport, Transaction
 
 __all__ = ["BatchResult", "StepReport", "TrackedGraph", "Transaction", "warm_up"]

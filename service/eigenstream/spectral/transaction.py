@@ -11,11 +11,11 @@ from eigenstream.graph.change import Change
 from eigenstream.graph.edit import Edit
 from eigenstream.spectral.advance import Advanced, advance
 from eigenstream.spectral.basis import Journal
-from eigenstream.spectral.directions import Recipe
+from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.pairs import Pairs
-from eigenstream.spectral.parallel import serial_blas
 from eigenstream.spectral.settings import GraphSettings, OperatorName
-from eigenstream.spectral.solve import Solve, is_small
+from eigenstream.spectral.solve.request import Solve, is_small
+from eigenstream.spectral.step.directions import Recipe
 
 if TYPE_CHECKING:
     from eigenstream.spectral.tracked_graph import TrackedGraph

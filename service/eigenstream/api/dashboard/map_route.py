@@ -11,9 +11,9 @@ from fastapi import APIRouter, Query, Request, Response
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.analysis.embedding import NEGLIGIBLE_ROW
 from eigenstream.analysis.similarity import SimilarNode, pair_weights, similar_nodes
-from eigenstream.api.context import context_of
-from eigenstream.api.queries import Count, GraphId, NodeId, NoQuery
-from eigenstream.api.replies import JsonReply, encode
+from eigenstream.api.contract.queries import Count, GraphId, NodeId, NoQuery
+from eigenstream.api.http.context import context_of
+from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import NotFoundError
 from eigenstream.runtime.results import View

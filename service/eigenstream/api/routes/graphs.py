@@ -4,12 +4,12 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from eigenstream.api.context import context_of, expected_version
-from eigenstream.api.decoding import decode_json
-from eigenstream.api.openapi import GRAPH_PROBLEMS, IF_MATCH, json_body, problems
-from eigenstream.api.queries import GraphId
-from eigenstream.api.replies import JsonReply, describe, encode, graph_reply
-from eigenstream.api.schemas import Graph, GraphList, History
+from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, IF_MATCH, json_body, problems
+from eigenstream.api.contract.queries import GraphId
+from eigenstream.api.contract.schemas import Graph, GraphList, History
+from eigenstream.api.http.context import context_of, expected_version
+from eigenstream.api.http.decoding import decode_json
+from eigenstream.api.http.replies import JsonReply, describe, encode, graph_reply
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.settings import GraphSettings
 

@@ -3,10 +3,10 @@
 from fastapi import APIRouter, Request, Response
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
-from eigenstream.api.context import context_of
-from eigenstream.api.openapi import content, problems
-from eigenstream.api.replies import JsonReply
-from eigenstream.api.schemas import Health
+from eigenstream.api.contract.openapi import content, problems
+from eigenstream.api.contract.schemas import Health
+from eigenstream.api.http.context import context_of
+from eigenstream.api.http.replies import JsonReply
 
 router = APIRouter(tags=["Operations"])
 

@@ -8,18 +8,18 @@ from eigenstream.analysis.centrality import central_nodes
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.analysis.embedding import embed
 from eigenstream.analysis.similarity import similar_nodes
-from eigenstream.api.context import context_of
-from eigenstream.api.openapi import BINARY, GRAPH_PROBLEMS, content, problems
-from eigenstream.api.pages import check_paging, is_small, page_of
-from eigenstream.api.queries import (
+from eigenstream.api.contract.openapi import BINARY, GRAPH_PROBLEMS, content, problems
+from eigenstream.api.contract.pages import check_paging, is_small, page_of
+from eigenstream.api.contract.queries import (
     CentralNodesQuery,
     ClustersQuery,
     EmbeddingQuery,
     GraphId,
     SimilarNodesQuery,
 )
-from eigenstream.api.replies import JsonReply, encode, file_reply
-from eigenstream.api.schemas import CentralNodes, Clusters, Embedding, SimilarNodes
+from eigenstream.api.contract.schemas import CentralNodes, Clusters, Embedding, SimilarNodes
+from eigenstream.api.http.context import context_of
+from eigenstream.api.http.replies import JsonReply, encode, file_reply
 from eigenstream.formats import export
 from eigenstream.runtime.results import View
 from eigenstream.spectral.settings import OperatorName

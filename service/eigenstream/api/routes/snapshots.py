@@ -2,12 +2,19 @@
 
 from fastapi import APIRouter, Request, Response
 
-from eigenstream.api.context import context_of, expected_version
-from eigenstream.api.openapi import BINARY, GRAPH_PROBLEMS, IF_MATCH, content, file_body, problems
-from eigenstream.api.queries import GraphId
-from eigenstream.api.replies import file_reply, graph_reply
-from eigenstream.api.schemas import Graph
-from eigenstream.spectral.solve import tracked_width
+from eigenstream.api.contract.openapi import (
+    BINARY,
+    GRAPH_PROBLEMS,
+    IF_MATCH,
+    content,
+    file_body,
+    problems,
+)
+from eigenstream.api.contract.queries import GraphId
+from eigenstream.api.contract.schemas import Graph
+from eigenstream.api.http.context import context_of, expected_version
+from eigenstream.api.http.replies import file_reply, graph_reply
+from eigenstream.spectral.solve.request import tracked_width
 
 router = APIRouter(tags=["Snapshots"], responses=GRAPH_PROBLEMS)
 

@@ -5,9 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from eigenstream.api.context import context_of, expected_version, idempotency_key, idempotency_of
-from eigenstream.api.decoding import decode_batch
-from eigenstream.api.openapi import (
+from eigenstream.api.contract.openapi import (
     GRAPH_PROBLEMS,
     IDEMPOTENCY_KEY,
     IF_MATCH,
@@ -15,9 +13,16 @@ from eigenstream.api.openapi import (
     json_body,
     problems,
 )
-from eigenstream.api.queries import GraphId
-from eigenstream.api.replies import JsonReply, encode
-from eigenstream.api.schemas import EXAMPLE_BATCH, Imported, Updated
+from eigenstream.api.contract.queries import GraphId
+from eigenstream.api.contract.schemas import EXAMPLE_BATCH, Imported, Updated
+from eigenstream.api.http.context import (
+    context_of,
+    expected_version,
+    idempotency_key,
+    idempotency_of,
+)
+from eigenstream.api.http.decoding import decode_batch
+from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.errors import InvalidInputError
 from eigenstream.formats.options import ImportOptions, ImportReport
 from eigenstream.formats.reader import read_graph

@@ -1,0 +1,1 @@
+"""What the API promises: parameters, reply shapes, problems and paging."""

@@ -1,0 +1,62 @@
+"""uvicorn's HTTP/1.1, with two repairs for what happens before a request reaches the routes."""
+
+import httptools
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from eigenstream.api.contract.problems import PROBLEM_TYPE, problem
+
+_UNREADABLE = problem(
+    400,
+    "invalid_http",
+    "The request is not valid HTTP. In the URL, percent-encode spaces and characters beyond ASCII "
+    "(curl -G --data-urlencode does), and stay under 65,535 bytes.",
+).body
+
+
+class HttpProtocol(HttpToolsProtocol):
+    """Declines offers to change protocol, and answers unreadable requests with a problem.
+
+    Java's client and `curl --http2` offer HTTP/2 in an Upgrade header. The parser then takes the
+    body for the new protocol's, and uvicorn would run the request as if it had none.
+    """
+
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        while data:
+            try:
+                self.parser.feed_data(data)
+                return
+            except httptools.HttpParserError:
+                self._refuse()
+                return
+            except httptools.HttpParserUpgrade as offer:
+                if not self._is_offer():
+                    self._refuse()
+                    return
+                data = self._head_without_offer() + data[offer.args[0] :]
+                self.parser = httptools.HttpRequestParser(self)
+
+    def on_headers_complete(self) -> None:
+        if not self.parser.should_upgrade():
+            super().on_headers_complete()
+
+    def on_message_complete(self) -> None:
+        if not self.parser.should_upgrade():
+            super().on_message_complete()
+
+    def _is_offer(self) -> bool:
+        """The parser treats CONNECT alike, but that cannot be declined."""
+        return any(name == b"upgrade" for name, _ in self.headers)
+
+    def _head_without_offer(self) -> bytes:
+        version = self.parser.get_http_version().encode()
+        lines = [b"%s %s HTTP/%s" % (self.parser.get_method(), self.url, version)]
+        lines += [b"%s: %s" % header for header in self.headers if header[0] != b"upgrade"]
+        return b"\r\n".join(lines) + b"\r\n\r\n"
+
+    def _refuse(self) -> None:
+        self.transport.write(
+            b"HTTP/1.1 400 Bad Request\r\ncontent-type: %s\r\ncontent-length: %d\r\n"
+            b"connection: close\r\n\r\n%s" % (PROBLEM_TYPE.encode(), len(_UNREADABLE), _UNREADABLE)
+        )
+        self.transport.close()

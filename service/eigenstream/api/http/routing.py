@@ -1,0 +1,61 @@
+"""Calls the routes that FastAPI declares, without its per-request machinery.
+
+FastAPI's middleware, dependency solver and serialiser together take longer than reading a node's
+vector does. The routes need none of them: each takes the request, perhaps the graph's id, perhaps
+a query model, and returns a finished response. Their signatures still produce the schema.
+"""
+
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, get_type_hints
+from urllib.parse import unquote
+
+from fastapi import APIRouter
+from fastapi.routing import APIRoute
+from pydantic import BaseModel
+from starlette.requests import Request
+from starlette.responses import Response
+
+from eigenstream.api.contract.queries import NoQuery, check_graph_id, parse_query
+
+OPEN_PATHS = frozenset({"/healthz", "/readyz"})
+
+
+@dataclass(frozen=True, slots=True)
+class Endpoint:
+    function: Callable[..., Awaitable[Response]]
+    query_model: type[BaseModel] | None
+
+    def call(self, request: Request, graph: str | None) -> Awaitable[Response]:
+        arguments: dict[str, Any] = {} if graph is None else {"graph": check_graph_id(graph)}
+        query_string = request.scope["query_string"]
+        if self.query_model is not None:
+            arguments["query"] = parse_query(self.query_model, query_string)
+        elif query_string and graph is not None:
+            parse_query(NoQuery, query_string)
+        return self.function(request, **arguments)
+
+
+def route_table(routers: Iterable[APIRouter]) -> dict[str, dict[str, Endpoint]]:
+    """Endpoints by path template and method."""
+    table: dict[str, dict[str, Endpoint]] = {}
+    for route in (route for router in routers for route in router.routes):
+        assert isinstance(route, APIRoute)
+        endpoint = Endpoint(route.endpoint, get_type_hints(route.endpoint).get("query"))
+        methods = table.setdefault(route.path, {})
+        methods.update(dict.fromkeys(route.methods or (), endpoint))
+        if "GET" in methods:
+            methods["HEAD"] = methods["GET"]
+    return table
+
+
+def split_path(raw_path: bytes) -> tuple[str, str | None]:
+    """`/graphs/g/updates` as its template, `/graphs/{graph}/updates`, and the id.
+
+    Decoded only after the split, so that an encoded slash in an id cannot name another route.
+    """
+    path = raw_path.decode("latin-1").removesuffix("/")
+    if not path.startswith("/graphs/"):
+        return path, None
+    graph, slash, rest = path.removeprefix("/graphs/").partition("/")
+    return "/graphs/{graph}" + slash + rest, unquote(graph)

@@ -1,0 +1,72 @@
+"""GML: nested lists of keys and values."""
+
+import html
+import re
+from collections.abc import Iterator
+
+from eigenstream.formats.edges import EdgeList, Request
+from eigenstream.formats.faults import broken, shown
+from eigenstream.formats.readers.attributed import AttributedGraph
+from eigenstream.formats.text import Text
+
+# A comment, the end of a list, a key with its value, or something out of place.
+_ITEM = re.compile(
+    rb'\s*+(?:#[^\n]*+|(\])|([A-Za-z_][\w.-]*+)(?:\s|#[^\n]*+)*+(\[|"[^"]*+"|[^\s\[\]"]++)|(\S++)|\Z)'
+)
+_ENTITY = re.compile(r"&(#\d{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
+# Graphics nest a few levels deep; each level costs memory.
+MAX_DEPTH = 200
+
+
+def read_gml(text: Text, request: Request) -> EdgeList:
+    """Read GML. Nodes are named by their labels, since its ids are only numbers."""
+    graph = AttributedGraph(request, "gml")
+    for line, kind, values in _records(text):
+        if kind == "node":
+            label = values.get("label") or values.get("name")
+            graph.add_node(line, values.get("id", label or ""), label)
+        else:
+            graph.add_edge(line, values.pop("source", ""), values.pop("target", ""), values)
+    return graph.finish(named_by="label")
+
+
+def _records(text: Text) -> Iterator[tuple[int, str, dict[str, str]]]:
+    """Each node and edge of the graph, with its line and its plain values."""
+    path: list[str] = []
+    values: dict[str, str] = {}
+    line, counted, graphs = 1, 0, 0
+    for item in _ITEM.finditer(text.data):
+        close, key, value, stray = item.groups()
+        if value == b"[":
+            path.append(key.decode().lower())
+            if len(path) <= 2:
+                line += text.data.count(b"\n", counted, item.start(2))
+                counted, values = item.start(2), {}
+                graphs += path == ["graph"]
+            if graphs > 1:
+                raise broken(line, "a second graph starts here. Give each its own file.")
+            if len(path) > MAX_DEPTH:
+                raise broken(line, f"lists are nested over {MAX_DEPTH} deep. Flatten them.")
+        elif value:
+            if len(path) == 2:
+                values[key.decode().lower()] = _plain(value)
+        elif close and path:
+            if len(path) == 2 and path[0] == "graph" and path[1] in ("node", "edge"):
+                yield line, path[1], values
+            path.pop()
+        elif close or stray:
+            raise broken(
+                text.line_at(item.end()),
+                f"{shown((close or stray).decode())} is out of place. GML has a key, then a "
+                "number, a text in quotes or a list in brackets.",
+            )
+    if path:
+        raise broken(line, "a list is never closed. Fetch the file again if it is cut short.")
+    if not graphs:
+        raise broken(None, "The file has no graph [ … ] list.")
+
+
+def _plain(value: bytes) -> str:
+    if not value.startswith(b'"'):
+        return value.decode()
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), value[1:-1].decode())

@@ -1,0 +1,131 @@
+"""Matrix Market, as an adjacency matrix whose nodes are numbered from 1.
+
+SciPy's reader allocates what the size line asks for, and refuses the loose banners that
+Network Repository publishes.
+"""
+
+import numpy as np
+
+from eigenstream.formats.edges import (
+    Collector,
+    EdgeList,
+    Request,
+    check_declared,
+    read_count,
+    read_indices,
+)
+from eigenstream.formats.faults import broken
+from eigenstream.formats.options import NONE, Columns, ImportReport
+from eigenstream.formats.table.rows import BLANKS, Dialect, RowReader
+from eigenstream.formats.table.times import are_unix_times
+from eigenstream.formats.text import Text
+
+
+def read_matrix_market(text: Text, request: Request) -> EdgeList:
+    """Read a sparse or a dense matrix. One that is not square is a bipartite graph."""
+    line, first = next((pair for pair in text.lines() if pair[1].strip()), (1, ""))
+    banner = set(first.lower().split())
+    if banner & {"complex", "hermitian", "skew-symmetric"}:
+        raise broken(line, "a graph needs a real matrix that is general or symmetric.")
+    dense = "array" in banner
+
+    reader = RowReader(Dialect(BLANKS))
+    line, cells = next(reader.rows(text.lines()), (line, []))
+    sizes = [size for cell in cells if (size := read_count(cell)) is not None]
+    if len(sizes) != len(cells) or len(sizes) != (2 if dense else 3):
+        expected = "rows and columns" if dense else "rows, columns and entries"
+        raise broken(line, f"the size line must give the number of {expected}.")
+    height, width = sizes[:2]
+    check_declared(max(height, width), line, len(text.data))
+
+    report = ImportReport(format="matrix-market", columns=Columns(source="1", target="2"))
+    collector = Collector(request, report)
+    if dense:
+        triangle = "symmetric" in banner and height == width
+        found = _read_dense(text, reader, collector, line, height, width, triangle)
+    else:
+        found = _read_sparse(text, reader, collector, line, sizes, "pattern" in banner, request)
+    if request.options.weight == NONE:
+        found.weights, report.columns.weight = np.ones(len(found.edges)), None
+    report.skipped = reader.skipped - 1
+
+    if height != width and request.options.bipartite is None:
+        report.warnings.append("The matrix is not square, so ids start with left: and right:.")
+    if request.options.bipartite or (height != width and request.options.bipartite is None):
+        found.edges[:, 1] += height
+        found.names = _numbered("left:", height) + _numbered("right:", width)
+    else:
+        found.names = _numbered("", max(height, width))
+    return found
+
+
+def _numbered(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{number}" for number in range(1, count + 1)]
+
+
+def _read_sparse(
+    text: Text,
+    reader: RowReader,
+    collector: Collector,
+    size_line: int,
+    sizes: list[int],
+    pattern: bool,
+    request: Request,
+) -> EdgeList:
+    _, first = next(RowReader(reader.dialect).rows(text.lines(size_line + 1)), (0, []))
+    weighted = not pattern and len(first) > 2 and request.options.weight != NONE
+    used = range(2 + weighted)
+    for block in reader.blocks(text, size_line + 1, max(3, len(first)), used):
+        ends = [read_indices(block.columns[at], block.lines, sizes[at]) for at in (0, 1)]
+        weights = block.columns[2] if weighted else None
+        collector.add_numbered(block.lines, np.column_stack(ends), weights)
+    found = collector.finish()
+    _check_count(len(found.edges), sizes[2], size_line)
+
+    if weighted and request.options.weight is None and are_unix_times(found.weights):
+        found.report.columns.time = "3"
+        found.report.warnings.append(
+            "The values look like Unix times, so they were not taken for weights. "
+            "If they are weights, set weight=3."
+        )
+        found.times, found.weights = found.weights, np.ones(len(found.edges))
+    elif weighted:
+        found.report.columns.weight = "3"
+    return found
+
+
+def _read_dense(
+    text: Text,
+    reader: RowReader,
+    collector: Collector,
+    size_line: int,
+    height: int,
+    width: int,
+    triangle: bool,
+) -> EdgeList:
+    for block in reader.blocks(text, size_line + 1, 1, [0]):
+        places = np.zeros((len(block.lines), 2), np.int32)
+        collector.add_numbered(block.lines, places, block.columns[0])
+    found = collector.finish()
+    expected = height * (height + 1) // 2 if triangle else height * width
+    _check_count(len(found.weights), expected, size_line)
+
+    # Entries run down the columns; in a triangle, from the diagonal.
+    filled = np.flatnonzero(found.weights)
+    lengths = np.arange(height, 0, -1) if triangle else np.full(width, height)
+    ends = np.cumsum(lengths)
+    columns = np.searchsorted(ends, filled, side="right")
+    rows = height - (ends[columns] - filled)
+    found.edges = np.column_stack([rows, columns]).astype(np.int32)
+    found.weights = found.weights[filled]
+    found.report.columns.weight = "value"
+    return found
+
+
+def _check_count(found: int, declared: int, line: int) -> None:
+    if found != declared:
+        raise broken(
+            line,
+            f"the file declares {declared:,} entries and holds {found:,}. "
+            "It may be cut short: fetch it again, or correct the size line.",
+        )

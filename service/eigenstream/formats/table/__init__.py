@@ -1,0 +1,1 @@
+"""What files of rows and columns share: dialect, header, columns and cells."""

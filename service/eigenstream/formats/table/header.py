@@ -1,0 +1,213 @@
+"""Finding where a table starts, and whether a row names its columns."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from eigenstream.formats.faults import broken, shown
+from eigenstream.formats.options import ImportOptions
+from eigenstream.formats.table import names
+from eigenstream.formats.table.dialect import MAX_TITLE_ROWS, SEPARATOR_LINE
+from eigenstream.formats.table.numbers import is_number
+from eigenstream.formats.table.rows import BLANKS, Dialect, Row, RowReader
+from eigenstream.formats.table.times import is_date
+
+# The rows that guesses are made from.
+SAMPLE_ROWS = 1000
+# Fewer, if they are long: guessing should cost little whatever the file.
+MAX_SAMPLE_CHARACTERS = 1 << 18
+# A wider table is a matrix, or no graph at all.
+MAX_COLUMNS = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Top:
+    """The start of a table."""
+
+    header: list[str] | None
+    rows: list[Row]  # the first rows of data; never none
+    skipped: int  # lines above them, the header aside
+    warnings: list[str]
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.header) if self.header else max(len(cells) for _, cells in self.rows)
+
+    def column(self, at: int) -> list[str]:
+        """The filled cells of one column."""
+        return [cells[at] for _, cells in self.rows if at < len(cells) and cells[at]]
+
+
+def find_top(
+    lines: Iterable[tuple[int, str]], head: dict[int, str], dialect: Dialect, options: ImportOptions
+) -> Top:
+    """Part titles and header from the data. `head` holds the first lines by number."""
+    stated = {number for number, line in head.items() if SEPARATOR_LINE.fullmatch(line)}
+    lines = (numbered for numbered in lines if numbered[0] not in stated)
+    rows = _sample(RowReader(dialect).rows(lines))
+    if not rows:
+        marked = any(dialect.is_comment(line) for line in head.values())
+        advice = " If its ids start with # or %, set comment=none." if marked else ""
+        raise broken(None, f"The file holds no edges.{advice}")
+
+    warnings = []
+    start = 0 if options.skip is not None else _count_titles(rows, dialect, options)
+    if start:
+        warnings.append(
+            f"Rows above line {rows[start][0]} were skipped as a title, "
+            f"from {shown(dialect.separator.join(rows[0][1]))}."
+        )
+    (line, first), *body = rows = rows[start:]
+
+    header: list[str] | None = None
+    if options.header or (options.header is None and _is_header(first, body, options)):
+        header, rows = _with_row_names(first, body), body
+        if not rows:
+            raise broken(
+                line, "the header has no edges below it. If it is an edge, set header=false."
+            )
+        if options.header is None and not (names.named_ends(first) or names.numbered_ends(first)):
+            warnings.append(
+                f"Line {line} was taken for a header. If it is an edge, set header=false."
+            )
+    skipped = rows[0][0] - 1 - (header is not None)
+    if header is None and options.header is None:
+        header = _header_in_comment(head, dialect, rows)
+    return Top(header, rows, skipped, warnings)
+
+
+def _sample(rows: Iterable[Row]) -> list[Row]:
+    sample, size = [], 0
+    for line, cells in rows:
+        if len(cells) > MAX_COLUMNS:
+            raise broken(line, f"the row has {len(cells):,} cells. Give one edge to a row.")
+        sample.append((line, cells))
+        size += len(cells) + sum(map(len, cells))
+        if len(sample) >= SAMPLE_ROWS or (len(sample) > 1 and size > MAX_SAMPLE_CHARACTERS):
+            break
+    return sample
+
+
+def _count_titles(rows: list[Row], dialect: Dialect, options: ImportOptions) -> int:
+    table = [cells for _, cells in rows]
+    width = max(map(len, table[len(table) // 2 :]))
+    if options.header is not False:
+        for at, cells in enumerate(table[:MAX_TITLE_ROWS]):
+            # "Flights from A to B" is a title, not a header.
+            sentence = dialect.separator == BLANKS and len(cells) > width
+            if not sentence and _is_header_below_titles(at, rows, options):
+                return at
+    if start := _start_of_numbers(table, width):
+        return start - (len(table[start - 1]) == width and options.header is not False)
+    for at, cells in enumerate(table[:MAX_TITLE_ROWS]):
+        sentence = dialect.separator == BLANKS and len(cells) > width + 1
+        if not (_is_note(cells) or (sentence and not any(map(_is_value, cells[:2])))):
+            return at
+    return 0
+
+
+def _is_header_below_titles(at: int, rows: list[Row], options: ImportOptions) -> bool:
+    above, cells, body = [cells for _, cells in rows[:at]], rows[at][1], rows[at + 1 :]
+    set_apart = all(len(title) != len(cells) or _is_note(title) for title in above)
+    if not (names.named_ends(cells) or _has_chosen_names(cells, options)):
+        known = names.numbered_ends(cells) or any(map(names.is_known, cells))
+        return bool(
+            set_apart and known and not _is_note(cells) and _is_header(cells, body, options)
+        )
+    # Among rows of its own shape it may be an edge between the words "from" and "to". But then
+    # those words, or the ones above, come back.
+    ids = {cell for _, below in body for cell in below}
+    return set_apart or bool(body and all(ids.isdisjoint(row) for row in (*above, cells)))
+
+
+def _start_of_numbers(table: list[list[str]], width: int) -> int:
+    """Where a table of nothing but numbers starts, if all above it is titles and a header."""
+    numeric = [len(cells) > 1 and all(map(_is_value, cells)) for cells in table]
+    start = numeric.index(True) if True in numeric[:MAX_TITLE_ROWS] else 0
+    above = table[:start]
+    if not above or not all(numeric[start:]):
+        return 0
+    if any(map(_is_value, [*(cells[0] for cells in above), *above[-1][:2]])):
+        return 0
+    # Edges between words share their ids, or are many; titles do neither.
+    words = [cell for cells in above for cell in cells[:2]]
+    few = len(table) >= 2 * start and len(set(words)) == len(words)
+    return start if few or any(len(cells) != width for cells in above) else 0
+
+
+def _is_note(cells: list[str]) -> bool:
+    """A lone cell, a row with gaps, or `Exported:, yesterday`."""
+    labelled = cells[0].endswith(":") and cells[0].count(":") == 1
+    return len(cells) == 1 or labelled or (not all(cells[:2]) and len(cells) < 3)
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def _has_chosen_names(cells: list[str], options: ImportOptions) -> bool:
+    chosen = {options.source, options.target, options.weight, options.time} - {None, "none"}
+    folded = {cell.casefold() for cell in cells}
+    return any(name and not name.isdecimal() and name.casefold() in folded for name in chosen)
+
+
+def _over_values(first: list[str], body: list[Row]) -> list[int]:
+    """The columns in which a word stands over numbers or dates."""
+    found = []
+    for at, name in enumerate(first):
+        below = [cells[at] for _, cells in body if at < len(cells) and cells[at]]
+        if below and not _is_value(name) and 2 * sum(map(_is_value, below)) > len(below):
+            found.append(at)
+    return found
+
+
+def _is_header(first: list[str], body: list[Row], options: ImportOptions) -> bool:
+    if names.named_ends(first) or _has_chosen_names(first, options):
+        return True
+    # pandas names columns 0, 1, 2 when it knows no better, and leaves its index unnamed.
+    if len(first) > 2 and not first[0] and all(cells[0] for _, cells in body):
+        return bool(body)
+    ids = {cell for _, cells in body for cell in cells}
+    if not body or any(map(_is_value, first)) or not ids.isdisjoint(filter(None, first[:2])):
+        return False
+    over = _over_values(first, body)
+    if {0, 1} <= set(over) or any(at > 1 and not _is_bad_weight(first[at]) for at in over):
+        return True
+    if any(names.is_known(first[at]) and len(first[at]) > 1 for at in over):
+        return True
+    if any(is_date(body[0][1][at]) for at in over if at < len(body[0][1])):
+        return True
+    if ends := names.numbered_ends(first):
+        # node1,node2 above node3,node4 is an edge.
+        stem = names.words(first[ends[0]])[:-1]
+        return all(names.words(cell)[:-1] != stem for cell in ids)
+    letters = all(len(cell) == 1 and cell.isalpha() for cell in [*first[:2], *body[0][1][:2]])
+    return all(map(names.is_kind_name, first[:2])) and len(first) > 1 and not letters
+
+
+def _is_bad_weight(cell: str) -> bool:
+    return re.fullmatch(r"(?i)|x|true|false|n/?a|null|none|[-?]|#.*|.*\d", cell) is not None
+
+
+def _with_row_names(header: list[str], body: list[Row]) -> list[str]:
+    """R numbers its rows, and gives that column no place in the header."""
+    numbered = all(
+        len(cells) == len(header) + 1 and cells[0] == str(number)
+        for number, (_, cells) in enumerate(body, 1)
+    )
+    return ["", *header] if numbered and len(body) > 1 else header
+
+
+def _header_in_comment(head: dict[int, str], dialect: Dialect, rows: list[Row]) -> list[str] | None:
+    """SNAP names its columns in the last comment."""
+    width = max(len(cells) for _, cells in rows)
+    line = head.get(rows[0][0] - 1, "")
+    if dialect.is_comment(line):
+        for separator in (dialect.separator, " ", ","):
+            cells = Dialect(separator, ()).split(line.lstrip("#%/ ")) or []
+            if len(cells) == width and (names.named_ends(cells) or names.numbered_ends(cells)):
+                return cells
+            if len(cells) == width > 2 and all(map(names.is_kind_name, cells[:2])):
+                return cells
+    return None

@@ -1,0 +1,1 @@
+"""The graphs that this process holds in memory."""

@@ -1,0 +1,85 @@
+"""A graph as this process holds it. Redis has the truth; all of this is a cache."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+from eigenstream.analysis.clusters import Clustering
+from eigenstream.runtime.cache.locks import ReadWriteLock
+from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.storage.labels import LabelStore
+from eigenstream.storage.records import Backlog, Mark
+from eigenstream.storage.store import GraphStore
+
+# So much of the log stays behind a checkpoint: a replica that lags a little need not reload.
+TAIL_ENTRIES = 256
+TAIL_BYTES = 2**18
+# Seconds after another replica's write during which this one expects company, and gets in line.
+CONTENTION_MEMORY = 1.0
+
+
+@dataclass(slots=True)
+class Loaded:
+    """The graph at one mark, and what has been worked out for that mark."""
+
+    tracked: TrackedGraph
+    mark: Mark
+    # False if a replay of what is stored would not give these numbers. Until they have been
+    # published as a checkpoint they are neither served nor built upon.
+    published: bool = True
+    results: dict[Hashable, Any] = field(default_factory=dict)
+    clusterings: dict[str, Clustering] = field(default_factory=dict)
+    _entry_sizes: deque[int] = field(default_factory=lambda: deque(maxlen=TAIL_ENTRIES))
+
+    def advance(self, mark: Mark, entry_bytes: int) -> None:
+        self.mark = mark
+        self.results = {}
+        self.clusterings = {}
+        self._entry_sizes.append(entry_bytes)
+
+    def last_trimmable(self) -> int:
+        """The position up to which a checkpoint of this state may drop the log."""
+        position, kept = self.mark.position, 0
+        for size in reversed(self._entry_sizes):
+            kept += size
+            if kept > TAIL_BYTES:
+                break
+            position -= 1
+        return position
+
+
+class LiveGraph:
+    """`loaded` changes only under the write lock, or while the graph has no users."""
+
+    def __init__(self, store: GraphStore) -> None:
+        self.id = store.graph_id
+        self.store = store
+        self.labels = LabelStore(store)
+        self.lock = ReadWriteLock()
+        self.clustering_lock = asyncio.Lock()
+        self.loaded: Loaded | None = None
+        self.backlog = Backlog()
+        # When the command was sent whose reply showed `loaded` to be the head.
+        self.confirmed_at = 0.0
+        self.changed_at = time.monotonic()
+        self.users = 0
+        # As of the last time that the graph held still.
+        self.nbytes = 0
+        self.version = 0
+        self.residual = 0.0
+        self._contended_until = 0.0
+
+    @property
+    def contended(self) -> bool:
+        return time.monotonic() < self._contended_until
+
+    @property
+    def shared(self) -> bool:
+        """Whether another replica's write has ever been seen."""
+        return self._contended_until > 0
+
+    def expect_company(self) -> None:
+        self._contended_until = time.monotonic() + CONTENTION_MEMORY

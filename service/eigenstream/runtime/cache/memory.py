@@ -1,0 +1,91 @@
+"""Which graphs are in memory: the most recently used, within a budget."""
+
+from collections import OrderedDict
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+
+from eigenstream.runtime.cache.live import LiveGraph
+from eigenstream.runtime.config import Observer
+from eigenstream.storage.connection import Connection
+from eigenstream.storage.store import GraphStore
+
+
+class GraphCache:
+    """`save` is a graph's last chance of a checkpoint before it leaves."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        budget: int,
+        observer: Observer,
+        save: Callable[[LiveGraph], Awaitable[None]],
+    ) -> None:
+        self._connection = connection
+        self._budget = budget
+        self._observer = observer
+        self._save = save
+        self._graphs: OrderedDict[str, LiveGraph] = OrderedDict()
+        self._nbytes = 0
+
+    def __iter__(self) -> Iterator[LiveGraph]:
+        """From the least recently used. The cache may change meanwhile."""
+        return iter(list(self._graphs.values()))
+
+    @property
+    def over_budget(self) -> bool:
+        return self._nbytes > self._budget
+
+    def acquire(self, graph_id: str) -> LiveGraph:
+        """The graph, loaded or not. It stays until it is released."""
+        live = self._graphs.get(graph_id)
+        if live is None:
+            live = self._graphs[graph_id] = LiveGraph(GraphStore(self._connection, graph_id))
+        self._graphs.move_to_end(graph_id)
+        live.users += 1
+        return live
+
+    def release(self, live: LiveGraph) -> None:
+        live.users -= 1
+        if not live.users and live.loaded is None:
+            del self._graphs[live.id]
+
+    @contextmanager
+    def use(self, graph_id: str) -> Iterator[LiveGraph]:
+        live = self.acquire(graph_id)
+        try:
+            yield live
+        finally:
+            self.release(live)
+
+    def measure(self, live: LiveGraph) -> None:
+        """Take note of a graph that has changed, and now holds still."""
+        self._nbytes -= live.nbytes
+        live.nbytes = 0
+        if live.loaded is not None:
+            tracked = live.loaded.tracked
+            live.nbytes, live.version = tracked.nbytes, tracked.version
+            live.residual = tracked.residual
+        self._nbytes += live.nbytes
+
+    def unload(self, live: LiveGraph) -> None:
+        live.loaded = None
+        self.measure(live)
+
+    async def make_room(self, extra: int = 0) -> None:
+        """Unload idle graphs until `extra` more bytes fit. The last one used always stays."""
+        if self._nbytes + extra <= self._budget:
+            return
+        for live in list(self)[: None if extra else -1]:
+            if self._nbytes + extra <= self._budget:
+                return
+            if live.users or live.loaded is None:
+                continue
+            live.users += 1
+            try:
+                await self._save(live)
+                # Where what is stored is damaged, this copy may be the only good one.
+                if live.users == 1 and not live.backlog.damaged:
+                    self.unload(live)
+                    self._observer.happened("eviction")
+            finally:
+                self.release(live)

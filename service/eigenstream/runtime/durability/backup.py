@@ -1,0 +1,84 @@
+"""Snapshots out and in. One that comes in is trusted no more than any other request."""
+
+import re
+from collections.abc import AsyncIterable
+
+import numpy as np
+
+from eigenstream.arrays import Arrays, Ints
+from eigenstream.errors import InvalidInputError
+from eigenstream.runtime.cache.limits import Limits
+from eigenstream.runtime.cache.live import LiveGraph, Loaded
+from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.durability.archives import to_archive
+from eigenstream.runtime.results import Snapshot
+from eigenstream.runtime.workers import Workers
+from eigenstream.runtime.write.kinds import SavedClustering
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.state import State
+from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.storage.archive import Archive
+from eigenstream.storage.faults import DamagedError, NewerFormatError
+from eigenstream.storage.labels import MAX_CLUSTERINGS
+from eigenstream.storage.snapshot import read_snapshot, write_snapshot
+
+# A clustering's array is named by its age, what was asked for, and how many clusters it has.
+_CLUSTERING_NAME = re.compile(r"(current|earlier):(auto|[0-9]{1,30}):([0-9]{1,9})")
+
+
+async def take_snapshot(live: LiveGraph, loaded: Loaded, workers: Workers) -> Snapshot:
+    """Needs the read lock. The snapshot is a copy, so writes go on while it is sent."""
+    clusterings: Arrays = {}
+    for name in await live.labels.names():
+        stored = await live.labels.get(name)
+        if stored is not None and stored.mark.position <= loaded.mark.position:
+            age = "current" if stored.mark == loaded.mark else "earlier"
+            clusterings[f"{age}:{name}:{stored.n_clusters}"] = stored.labels
+    archive = await workers.run(lambda: to_archive(loaded.tracked.export(), clusterings))
+    return Snapshot(loaded.tracked.version, *write_snapshot(archive))
+
+
+async def open_snapshot(
+    chunks: AsyncIterable[bytes], cache: GraphCache, workers: Workers, limits: Limits
+) -> tuple[TrackedGraph, list[SavedClustering]]:
+    async def admit(nbytes: int) -> None:
+        if nbytes > limits.memory:
+            raise limits.too_large("The snapshot", nbytes)
+        await cache.make_room(nbytes)
+
+    try:
+        return await workers.run(_restore, await read_snapshot(chunks, admit), limits)
+    except DamagedError as damage:
+        raise InvalidInputError(
+            f"The snapshot cannot be used: {damage.detail}. Nothing was changed. Send the "
+            "unaltered bytes that GET /graphs/{id}/snapshot gave.",
+            code="invalid_snapshot",
+        ) from None
+    except NewerFormatError as error:
+        raise InvalidInputError(error.detail, code="invalid_snapshot") from None
+
+
+def _restore(archive: Archive, limits: Limits) -> tuple[TrackedGraph, list[SavedClustering]]:
+    state = State(archive.manifest.meta, archive.section("graph"), archive.section("spectra"))
+    # Before the restore, which solves anew where the pairs are not what they claim to be.
+    try:
+        settings = GraphSettings.model_validate(state.meta["settings"])
+        nodes, entries = np.count_nonzero(state.graph["name_lengths"]), state.graph["columns"].size
+    except (KeyError, ValueError):
+        raise DamagedError("it describes no graph") from None
+    limits.check_settings(settings)
+    limits.check_size(settings, int(nodes), entries // 2)
+    tracked = TrackedGraph.restore(state, validate=True)
+    saved = list(archive.section("clusterings").items())[:MAX_CLUSTERINGS]
+    return tracked, [_clustering(tracked, name, labels) for name, labels in saved]
+
+
+def _clustering(tracked: TrackedGraph, array_name: str, labels: Ints) -> SavedClustering:
+    parts = _CLUSTERING_NAME.fullmatch(array_name)
+    if parts is not None and labels.dtype == np.int32 and labels.ndim == 1:
+        current, count = parts[1] == "current", int(parts[3])
+        in_range = count <= len(labels) and bool(np.all((labels >= -1) & (labels < count)))
+        fits = not current or np.array_equal(labels >= 0, tracked.graph.neighbour_counts > 0)
+        if in_range and fits:
+            return SavedClustering(parts[2], current, count, labels)
+    raise DamagedError(f"the clustering {array_name!r:.60} does not fit its graph")

@@ -1,0 +1,84 @@
+"""When checkpoints are written. No request waits for a routine one."""
+
+import logging
+import time
+from contextlib import suppress
+
+from eigenstream.errors import UnavailableError
+from eigenstream.runtime.cache.live import LiveGraph
+from eigenstream.runtime.config import Observer
+from eigenstream.runtime.durability.archives import to_archive
+from eigenstream.runtime.workers import Workers
+from eigenstream.storage.checkpoint import staging
+from eigenstream.storage.records import Backlog
+
+logger = logging.getLogger(__name__)
+
+# A cautious guess at what a checkpoint costs: copying, checksums, Redis and its disk.
+BYTES_PER_SECOND = 200e6
+FIXED_SECONDS = 0.01
+# A busy graph does at least this much work for each second spent on its checkpoints.
+WORK_PER_COST = 12
+# Seconds without a write after which a checkpoint is in nobody's way.
+IDLE_SECONDS = 30.0
+# The log may grow to the size of the state, or to this.
+MIN_LOG_BYTES = 2**20
+
+
+class Checkpointer:
+    def __init__(self, workers: Workers, observer: Observer, *, after: float) -> None:
+        self._workers = workers
+        self._observer = observer
+        self._after = after
+
+    def is_due(self, live: LiveGraph) -> bool:
+        backlog = live.backlog
+        if backlog.damaged or backlog.nbytes > max(MIN_LOG_BYTES, live.nbytes):
+            return True
+        if backlog.seconds < self._after:
+            return False
+        idle = time.monotonic() - live.changed_at > IDLE_SECONDS
+        return backlog.seconds > (1 if idle else WORK_PER_COST) * _cost(live)
+
+    async def write_if_it_pays(self, live: LiveGraph) -> None:
+        """For a graph about to leave memory: it pays if it saves the next load as much time."""
+        with suppress(UnavailableError):
+            head = await live.store.head()
+            live.backlog = head.backlog if head else Backlog()
+        wanted_again = live.users > 1
+        if not wanted_again and (live.backlog.damaged or live.backlog.seconds > _cost(live)):
+            await self.write(live)
+
+    async def write(self, live: LiveGraph) -> bool:
+        """Writes wait only while the state is copied. A failure leaves the log as it was."""
+        try:
+            return await self._write(live)
+        except (UnavailableError, MemoryError) as error:
+            logger.warning("No checkpoint was written: %s", error, extra={"graph": live.id})
+            return False
+
+    async def _write(self, live: LiveGraph) -> bool:
+        async with staging(live.store) as attempt:
+            async with live.lock.reading:
+                loaded = live.loaded
+                if loaded is None or not loaded.published or not await attempt.claim(loaded.mark):
+                    live.backlog = Backlog()  # It is another replica's to deal with.
+                    return False
+                mark, trim_through = loaded.mark, loaded.last_trimmable()
+                state = await self._workers.run(loaded.tracked.export)
+            del loaded
+            archive = await self._workers.run(to_archive, state)
+            del state
+            if not await attempt.upload(archive, mark):
+                return False
+            del archive
+            if not await attempt.publish(mark, trim_through=trim_through):
+                return False
+        self._observer.happened("checkpoint")
+        logger.debug("Wrote a checkpoint at %d.", mark.position, extra={"graph": live.id})
+        live.backlog = Backlog()
+        return True
+
+
+def _cost(live: LiveGraph) -> float:
+    return FIXED_SECONDS + live.nbytes / BYTES_PER_SECOND

@@ -1,0 +1,163 @@
+"""One try at each kind of write. All need the write lock, and return False for another try."""
+
+from contextlib import suppress
+
+from eigenstream.errors import UnavailableError
+from eigenstream.runtime.cache.catch_up import CatchUp
+from eigenstream.runtime.cache.limits import Limits
+from eigenstream.runtime.cache.live import LiveGraph, Loaded
+from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.config import Observer
+from eigenstream.runtime.durability.archives import describe_tracked
+from eigenstream.runtime.workers import Workers
+from eigenstream.runtime.write.commits import Committer
+from eigenstream.runtime.write.kinds import AddBatch, Configure, Replace
+from eigenstream.runtime.write.preparation import work_out
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.storage.faults import DamagedError
+from eigenstream.storage.labels import StoredLabels
+from eigenstream.storage.records import ORIGIN
+
+
+class Attempts:
+    def __init__(
+        self,
+        cache: GraphCache,
+        catch_up: CatchUp,
+        committer: Committer,
+        workers: Workers,
+        limits: Limits,
+        observer: Observer,
+    ) -> None:
+        self._cache = cache
+        self._catch_up = catch_up
+        self._committer = committer
+        self._workers = workers
+        self._limits = limits
+        self._observer = observer
+
+    async def reach_head(self, live: LiveGraph) -> bool:
+        """Catch up, and publish the numbers if they came out differently here."""
+        await self._catch_up(live)
+        loaded = live.loaded
+        return loaded is None or loaded.published or await self._committer.publish(live, loaded)
+
+    async def add_batches(self, live: LiveGraph, group: list[AddBatch], *, at_head: bool) -> bool:
+        """Without `at_head` the state in memory is only presumed current: the commit will tell."""
+        if at_head:
+            group = await self._without_repeats(live, group)
+            if not group:
+                return True
+        settings = None if live.loaded else GraphSettings(k=self._default_k())
+        loaded = live.loaded or Loaded(TrackedGraph(settings or GraphSettings()), ORIGIN)
+        if at_head:
+            await self._make_room(live, loaded.tracked, loaded.tracked.settings, group)
+        try:
+            step = await self._workers.run(
+                work_out, loaded.tracked, loaded.mark, settings, group, self._limits
+            )
+        except Exception:
+            if at_head and len(group) == 1:
+                raise
+            for write in group:
+                write.alone = True
+            return False
+        # A refusal may be due to a stale state, or to a repeat of a request that succeeded.
+        if step.commit is None or (step.refused and not at_head):
+            step.transaction.rollback()
+            if not at_head:
+                return False
+        elif not await self._committer.step(live, loaded, step, step.commit):
+            self._observer.happened("conflict")
+            return False
+        for write, result in step.accepted:
+            write.settle(result)
+        for write, refusal in step.refused:
+            write.settle(refusal)
+        if step.commit is not None:
+            _, last = step.accepted[-1]
+            self._observer.stepped(
+                batches=len(step.accepted),
+                seconds=step.commit.seconds,
+                residual=last.residual,
+                refined=last.refined,
+            )
+        return True
+
+    async def configure(self, live: LiveGraph, write: Configure) -> bool:
+        current = live.loaded.tracked.settings if live.loaded else None
+        wanted = write.decide(current)
+        write.check_version(live.loaded.tracked.version if live.loaded else 0)
+        loaded = live.loaded or Loaded(TrackedGraph(wanted), ORIGIN)
+        if wanted != current:
+            self._check_change(loaded.tracked, current, wanted)
+            await self._make_room(live, loaded.tracked, wanted, [])
+            step = await self._workers.run(
+                work_out, loaded.tracked, loaded.mark, wanted, (), self._limits
+            )
+            assert step.commit is not None
+            if write.declares_operators:
+                step.commit.declared = wanted.operators
+            if not await self._committer.step(live, loaded, step, step.commit):
+                return False
+        write.settle((describe_tracked(live.id, loaded.tracked), current is None))
+        return True
+
+    async def replace(self, live: LiveGraph, write: Replace) -> bool:
+        """Needs nothing of the old graph, which may be damaged."""
+        try:
+            head = await live.store.head()
+        except DamagedError:
+            parent, existed = await live.store.raw_mark(), True
+            write.check_version(0)
+        else:
+            parent, existed = head.mark if head else ORIGIN, head is not None
+            write.check_version(head.version if head else 0)
+        if not await self._committer.replace(live, write.tracked, parent):
+            return False
+        state = live.loaded.mark if live.loaded else ORIGIN
+        with suppress(UnavailableError):  # The graph is stored, and labels can be found again.
+            for name, current, n_clusters, labels in write.clusterings:
+                stored = StoredLabels(state if current else ORIGIN, n_clusters, labels)
+                await live.labels.offer(name, stored, state=state)
+        write.settle((describe_tracked(live.id, write.tracked), not existed))
+        return True
+
+    async def _without_repeats(self, live: LiveGraph, group: list[AddBatch]) -> list[AddBatch]:
+        """Answer the batches whose keys are known, and return the others."""
+        keyed = {write.idempotency.key: write for write in group if write.idempotency}
+        if not keyed or live.loaded is None:
+            return group
+        repeats = set()
+        for write, stored in zip(keyed.values(), await live.store.replies([*keyed]), strict=True):
+            if stored is not None:
+                write.settle(write.repeat(stored))
+                repeats.add(write)
+        return [write for write in group if write not in repeats]
+
+    def _default_k(self) -> int:
+        return min(GraphSettings().k, self._limits.max_k)
+
+    def _check_change(
+        self, tracked: TrackedGraph, current: GraphSettings | None, wanted: GraphSettings
+    ) -> None:
+        """Limits stop growth alone, so that a graph which is past them can be brought back."""
+        if current is None or wanted.k > current.k:
+            self._limits.check_settings(wanted)
+        counts = tracked.graph.node_count, tracked.graph.edge_count
+        if current is not None and (
+            TrackedGraph.estimate_bytes(wanted, *counts)
+            > TrackedGraph.estimate_bytes(current, *counts)
+        ):
+            self._limits.check_size(wanted, *counts)
+
+    async def _make_room(
+        self, live: LiveGraph, tracked: TrackedGraph, settings: GraphSettings, group: list[AddBatch]
+    ) -> None:
+        """Unload idle graphs ahead of a step that may need much more memory."""
+        nodes = max([tracked.graph.node_count, *(len(write.batch.names) for write in group)])
+        edges = tracked.graph.edge_count + sum(write.batch.size for write in group)
+        peak = TrackedGraph.estimate_bytes(settings, nodes, edges)
+        if peak <= self._limits.memory:
+            await self._cache.make_room(max(0, peak - live.nbytes))

@@ -1,0 +1,91 @@
+"""Making a state the head: first in Redis, and only then for readers."""
+
+import time
+from dataclasses import replace
+
+from eigenstream.runtime.cache.live import LiveGraph, Loaded
+from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.config import RuntimeConfig
+from eigenstream.runtime.durability.archives import summarize, to_archive
+from eigenstream.runtime.workers import Workers
+from eigenstream.runtime.write.preparation import Step
+from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.storage import store
+from eigenstream.storage.checkpoint import staging
+from eigenstream.storage.records import Commit, Mark, new_token
+
+
+class Committer:
+    """Every method needs the write lock, and returns False if another replica came first."""
+
+    def __init__(self, cache: GraphCache, workers: Workers, config: RuntimeConfig) -> None:
+        # This replica's name in the lines of writers.
+        self.writer = new_token()
+        self._cache = cache
+        self._workers = workers
+        self._retention = store.ReplyRetention(config.idempotency_ttl, config.max_idempotency_keys)
+
+    async def step(self, live: LiveGraph, loaded: Loaded, step: Step, commit: Commit) -> bool:
+        """Store the step and close its transaction, one way or the other."""
+        if len(commit.payload) > store.MAX_ENTRY_BYTES:
+            # Only a committed state can be copied. If storing it fails, it is loaded again.
+            step.transaction.commit()
+            self._cache.unload(live)
+            return await self._checkpoint(live, loaded.tracked, replace(commit, kind="checkpoint"))
+        stored = False
+        try:
+            stored = await self._send(live, commit)
+        finally:
+            if not stored:
+                step.transaction.rollback()
+        if stored:
+            live.loaded = None  # Should the next lines fail, it is loaded again.
+            step.transaction.commit()
+            loaded.advance(commit.mark, len(commit.payload))
+            live.loaded = loaded
+            self._cache.measure(live)
+        return stored
+
+    async def publish(self, live: LiveGraph, loaded: Loaded) -> bool:
+        """Make these numbers the graph's. The log ends here, so other replicas will load them."""
+        return await self._checkpoint(live, loaded.tracked, _whole(loaded.tracked, loaded.mark))
+
+    async def replace(self, live: LiveGraph, tracked: TrackedGraph, parent: Mark) -> bool:
+        commit = _whole(tracked, parent)
+        commit.kind, commit.declared = "replacement", tracked.settings.operators
+        return await self._checkpoint(live, tracked, commit)
+
+    async def _checkpoint(self, live: LiveGraph, tracked: TrackedGraph, commit: Commit) -> bool:
+        archive = await self._workers.run(lambda: to_archive(tracked.export()))
+        async with staging(live.store) as attempt:
+            commit.payload = attempt.owner.encode()
+            if not (
+                await attempt.seize()
+                and await attempt.upload(archive, commit.mark)
+                and await self._send(live, commit)
+            ):
+                return False
+        live.loaded = Loaded(tracked, commit.mark)
+        self._cache.measure(live)
+        return True
+
+    async def _send(self, live: LiveGraph, commit: Commit) -> bool:
+        sent_at = time.monotonic()
+        backlog = await live.store.commit(commit, writer=self.writer, retention=self._retention)
+        if backlog is None:
+            return False
+        live.backlog = backlog
+        live.confirmed_at = live.changed_at = sent_at
+        return True
+
+
+def _whole(tracked: TrackedGraph, parent: Mark) -> Commit:
+    counts = tracked.graph.node_count, tracked.graph.edge_count
+    return Commit(
+        kind="checkpoint",
+        payload=b"",
+        parent=parent,
+        mark=parent.following(),
+        version=tracked.version,
+        summary=summarize(tracked.settings, *counts, tracked.residual, tracked.converged),
+    )

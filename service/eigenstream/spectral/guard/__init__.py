@@ -1,0 +1,1 @@
+"""The guard: proof that no eigenvalue has grown past the tracked ones unseen."""

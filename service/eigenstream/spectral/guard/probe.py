@@ -1,0 +1,39 @@
+"""The guard's search of the whole graph for an eigenvalue that should be tracked."""
+
+import numpy as np
+
+from eigenstream.arrays import Bools, Floats
+from eigenstream.spectral.basis import Basis
+from eigenstream.spectral.guard.bounds import Levels
+from eigenstream.spectral.guard.search import Found, Search
+from eigenstream.spectral.operators import Matrix, Operator
+from eigenstream.spectral.solve.stiff import is_stiff
+
+MAX_STEPS = 600
+
+
+def probe(
+    operator: Operator, matrix: Matrix, basis: Basis, norms: Floats, levels: Levels, start: Floats
+) -> Found:
+    """The strongest untracked eigenvalue of the whole graph. `norms` are the pairs' residuals."""
+    strengths = operator.strength(basis.values)
+    if levels.unbeatable(operator):
+        return Found(float(strengths.min()), None)
+    vectors = basis.unit_vectors(len(start), np.float32)
+
+    def without(deflated: Bools) -> Found:
+        edge = float(strengths[~deflated].max(initial=strengths.min()))
+        search = Search(matrix, vectors, basis.values, deflated, edge, levels, start, MAX_STEPS)
+        if is_stiff(operator, matrix):
+            return search.scaled(operator.graph.degrees)
+        return search.plain(operator.two_sided)
+
+    found = without(np.ones(basis.width, bool))
+    # A rough extra vector may hold part of a missing one, which then looks weaker by up to this.
+    extra = strengths < levels.last
+    masking = np.zeros(basis.width)
+    masking[extra] = norms[extra] ** 2 / (levels.hidden - strengths[extra])
+    rough = masking > levels.hidden - levels.admitted
+    if found.vector is None and found.strength + masking.max() > levels.hidden and rough.any():
+        return without(~rough)
+    return found

@@ -1,0 +1,75 @@
+"""Lanczos search for the strongest eigenvalue outside the tracked vectors.
+
+It runs on the whole operator or on a principal submatrix, whose eigenvalues are no stronger.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenstream.arrays import Bools, Floats
+from eigenstream.spectral.guard.bounds import Levels
+from eigenstream.spectral.linalg.lanczos import Deflated
+from eigenstream.spectral.operators import Matrix
+
+# About how often a search from a uniform start misses an eigenvalue that only just must not hide.
+MISS = 0.02
+MIN_STEPS = 8
+# A small matrix gets more steps than that asks for, as many as take half a millisecond.
+SPARE_WORK, SPARE_STEPS = 1e6, 60
+
+
+class Found(NamedTuple):
+    strength: float
+    vector: Floats | None  # (rows, 1), if it is strong enough to be taken in
+
+
+class Search(NamedTuple):
+    matrix: Matrix
+    vectors: Floats  # the same rows of X, float32
+    values: Floats
+    deflated: Bools  # which pairs to look past
+    edge: float  # how strong the other eigenvalues are expected to be
+    levels: Levels
+    start: Floats
+    most_steps: int
+
+    def plain(self, two_sided: bool) -> Found:
+        hidden = self.levels.hidden
+        center = 0.0 if two_sided else (self.edge - self.matrix.bound) / 2
+        radius = max(self.edge - center, 1e-6 * abs(hidden), 1e-300)
+        deflated = Deflated(self.matrix.rows, self.vectors, self._shifts(center), center)
+        steps = self._steps((hidden - center) / radius - 1)
+        strength, mix = deflated.extreme(self.start, steps, two_sided)
+        missing = strength > self.levels.admitted
+        return Found(strength, deflated.vector(self.start, mix)[:, None] if missing else None)
+
+    def scaled(self, degrees: Floats) -> Found:
+        """For M = −L: M − aI has a positive eigenvalue exactly if E·(M − aI)·E has.
+
+        With E = (D + σI)^-½, that spectrum is narrow however large the hubs are.
+        """
+        level, weakest = self.levels.admitted, self.values.min()
+        shift = self.levels.hidden - weakest - level
+        scale = 1 / np.sqrt(degrees + shift)
+        rows = self.matrix.rows.with_entries(np.arange(len(scale)), np.full(len(scale), -level))
+        factors = np.repeat(scale, rows.counts) * scale[rows.columns]
+        vectors = self.vectors * (scale * np.sqrt(shift)).astype(np.float32)[:, None]
+        shifts = self._shifts(2 * weakest + level) / shift
+        deflated = Deflated(rows._replace(weights=rows.weights * factors), vectors, shifts, -1.0)
+        # An eigenvalue's distance from a shrinks by the degree where its vector lives.
+        typical = shift + float(np.median(degrees @ self.vectors**2))
+        steps = self._steps((self.levels.hidden - self.edge) / typical)
+        value, mix = deflated.extreme(self.start, steps, False)
+        vector = (deflated.vector(self.start, mix) * scale)[:, None] if value > 0 else None
+        return Found(level + value * shift, vector)
+
+    def _shifts(self, target: float) -> Floats:
+        return (self.values - target) * self.deflated
+
+    def _steps(self, gap: float) -> int:
+        """Chebyshev's bound: the start's part along one eigenvector is 1/√N, or unluckily less."""
+        gap = max(gap, 1e-12)
+        steps = np.log(np.sqrt(len(self.start) / min(gap, 1)) / MISS) / np.arccosh(1 + gap)
+        spare = min(SPARE_WORK / self.vectors.size, SPARE_STEPS)
+        return int(min(max(steps, spare, MIN_STEPS), self.most_steps))

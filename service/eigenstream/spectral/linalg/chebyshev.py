@@ -1,0 +1,87 @@
+"""Corrections to approximate eigenvectors, by a Chebyshev filter.
+
+With Tₙ scaled to an interval that holds the unwanted eigenvalues, x + w = Tₙ(M)·x / Tₙ(λ). The
+recurrence runs on w, driven by the residual, so that float32 errors are relative to the
+correction and not to the vector.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenstream.arrays import Floats
+from eigenstream.graph.sparse import Sparse
+from eigenstream.spectral.linalg.kernels import combine, new_block
+from eigenstream.spectral.linalg.parallel import sum_row_blocks
+
+
+class Interval(NamedTuple):
+    """Where the unwanted eigenvalues lie."""
+
+    center: float
+    radius: float
+
+    def positions(self, values: Floats) -> Floats:
+        """Eigenvalues on the scale where the interval is [−1, 1]; those inside move to its ends."""
+        mapped = (values - self.center) / self.radius
+        return np.where(mapped < 0, np.minimum(mapped, -1), np.maximum(mapped, 1))
+
+    def rates(self, values: Floats) -> Floats:
+        """The logarithm of what each degree of the filter gains at these eigenvalues."""
+        return np.arccosh(abs(self.positions(values)))
+
+
+class Deflation(NamedTuple):
+    """Known pairs that the filter would amplify until they drowned all else."""
+
+    vectors: Floats  # X, (slots, d)
+    images: Floats  # (M − center)·X
+
+
+def corrections(
+    matrix: Sparse,
+    factor: float,
+    residuals: Floats,
+    values: Floats,
+    interval: Interval,
+    degree: int,
+    deflation: Deflation | None,
+) -> Floats:
+    """w for each column of `residuals`, up to its length. It costs degree − 1 products."""
+    slots, width = residuals.shape
+    dtype = residuals.dtype
+    positions = interval.positions(values)
+    ratio = 1 / positions  # Tₙ₋₁(λ) / Tₙ(λ)
+    buffers = [new_block(slots, width, dtype) for _ in range(min(degree - 1, 2))]
+    current = residuals
+
+    def along_deflated(block: Floats, rows: slice) -> list[Floats]:
+        return [] if deflation is None else [deflation.images[rows].T @ block[rows]]
+
+    along = []
+    if deflation is not None and degree > 1:
+        along = sum_row_blocks(lambda rows: along_deflated(residuals, rows), slots)
+
+    def advance(rows: slice) -> list[Floats]:
+        combine(
+            out[rows], matrix.rows(rows), factor, current, terms, current[rows], residuals[rows]
+        )
+        with np.errstate(over="ignore", invalid="ignore"):  # The caller checks the result.
+            if deflation is not None:
+                # With one deflated pair, `@` would leave BLAS for a slow loop.
+                out[rows] -= np.dot(deflation.vectors[rows], removal)
+            return along_deflated(out, rows) if step + 2 < degree else []
+
+    for step in range(degree - 1):
+        previous_ratio, ratio = ratio, 1 / (2 * positions - ratio)
+        gain = 2 * ratio / interval.radius
+        weights = [gain, -gain * interval.center, 2 * ratio * positions, -ratio * previous_ratio]
+        if step == 1:  # w₁ is the residual itself, and w₀ = 0.
+            weights[2] = weights[2] + weights[3]
+        terms = np.array(weights if step > 1 else weights[:3], dtype)
+        if along:
+            removal = (along[0] * gain).astype(dtype)
+        out = buffers[step % 2]
+        along = sum_row_blocks(advance, slots)
+        current = out
+    return current

@@ -1,0 +1,74 @@
+"""Sparse matrices times tall, dense blocks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.sparse import Sparse
+from eigenstream.jit import kernel
+from eigenstream.spectral.linalg.simd import CACHE_LINE, combine_row
+
+_combine_row: Any = combine_row
+
+
+def new_block(rows: int, width: int, dtype: DTypeLike, *, zeroed: bool = False) -> Floats:
+    """An array that starts on a cache line, so that reading a row touches the fewest lines."""
+    size = rows * width * np.dtype(dtype).itemsize
+    raw = (np.zeros if zeroed else np.empty)(size + CACHE_LINE, np.uint8)
+    skip = -raw.ctypes.data % CACHE_LINE
+    return raw[skip : skip + size].view(dtype).reshape(rows, width)
+
+
+def column_dots(left: Floats, right: Floats) -> Floats:
+    dots: Floats = np.einsum("ij,ij->j", left, right)
+    return dots
+
+
+def multiply(
+    matrix: Sparse, block: Floats, factor: float = 1.0, dtype: DTypeLike | None = None
+) -> Floats:
+    """factor · matrix · block, summed in `dtype` if that is wider than the block's."""
+    block = np.ascontiguousarray(block)
+    out = np.empty((matrix.height, block.shape[1]), dtype or block.dtype)
+    _combine(out, *matrix, factor, block, block, out, out, 0)
+    return out
+
+
+def combine(
+    out: Floats,
+    matrix: Sparse,
+    factor: float,
+    block: Floats,
+    coefficients: Floats,
+    own: Floats,
+    source: Floats | None = None,
+) -> None:
+    """out = c₀∘(factor · matrix · block) + c₁∘own + c₂∘source + c₃∘out, in one pass.
+
+    `coefficients` has a row for each term that is wanted, and a value for each column.
+    """
+    source = out if source is None else source
+    _combine(out, *matrix, factor, block, own, source, coefficients, len(coefficients) - 1)
+
+
+@kernel
+def _combine(
+    out: Floats,
+    start: Ints,
+    stop: Ints,
+    columns: Ints,
+    weights: Floats,
+    factor: float,
+    block: Floats,
+    own: Floats,
+    source: Floats,
+    coefficients: Floats,
+    terms: int,
+) -> None:
+    for row in range(len(start)):
+        first, last = start[row], stop[row]
+        _combine_row(
+            out, row, first, last, columns, weights, factor, block, own, source, coefficients, terms
+        )

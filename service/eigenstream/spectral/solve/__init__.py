@@ -1,0 +1,1 @@
+"""Work on the whole graph: the first solve, and refinement."""

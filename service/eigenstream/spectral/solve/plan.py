@@ -1,0 +1,88 @@
+"""What a solve aims at, and what that asks of each round: columns, interval and precision."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.basis import Basis
+from eigenstream.spectral.linalg.chebyshev import Interval
+from eigenstream.spectral.operators import Matrix, Operator
+from eigenstream.spectral.solve.certify import Certified
+from eigenstream.spectral.solve.iteration import BlockIteration
+
+# float32 serves while the wanted residual norms are this far above the matrix's rounding error.
+FLOAT32_LIMIT = 2e-5
+# A Laplacian's rounding error comes from its typical rows, about this share of its largest.
+TYPICAL_ROW = 0.03
+MAX_DEGREE = 2000
+# Kernels are fastest on multiples of this many columns.
+LANES = 16
+
+
+class Goal(NamedTuple):
+    k: int  # pairs that must converge
+    width: int  # pairs to track
+    target: float  # the residual to aim for
+    enough: float  # a touch-up that reaches this is not followed by another round
+    work: float  # multiply-adds that may be spent
+
+
+class Plan(NamedTuple):
+    operator: Operator
+    matrix: Matrix
+    goal: Goal
+
+    def worst(self, iteration: BlockIteration) -> float:
+        return float(self.shortfall(iteration)[: self.goal.k].max())
+
+    def residual(self, result: Certified) -> float:
+        scales = self.operator.scales(result.basis.values, self.goal.k)
+        return float((result.norms / scales)[: self.goal.k].max())
+
+    def shortfall(self, iteration: BlockIteration) -> Floats:
+        """Each residual, as a multiple of the target."""
+        scales = self.operator.scales(iteration.values * self.matrix.bound, self.goal.k)
+        return iteration.measure().norms * self.matrix.bound / (scales * self.goal.target)
+
+    def interval(self, iteration: BlockIteration) -> Interval:
+        """From the far end of the spectrum to where the tracked pairs stop."""
+        strength = self.operator.strength
+        values, norms = iteration.values, iteration.measure().norms
+        # When an eigenvalue repeats past the block's end, only the dropped values show the gap.
+        edge = strength(np.append(values, iteration.dropped[:1])).min()
+        if not self.operator.two_sided:
+            edge = max(edge, -0.99)
+            return Interval((edge - 1) / 2, (edge + 1) / 2)
+        # A vector that still mixes both ends has a small Ritz value, but not a small image.
+        if norms[-1] > abs(values[-1]) / 2:
+            edge = np.hypot(values, norms).min()
+        return Interval(0.0, max(edge, 1e-3 * self.goal.target * abs(values).max(), 1e-30))
+
+    def lead_degree(self, iteration: BlockIteration, interval: Interval) -> int:
+        """Enough to raise an eigenvector just above the served ones out of a random vector."""
+        k, bound = self.goal.k, self.matrix.bound
+        scale = self.operator.scales(iteration.values * bound, k)[:k][-1] / bound
+        above = (
+            self.operator.strength(iteration.values)[:k][-1] + max(self.goal.target, 0.01) * scale
+        )
+        rate = max(float(interval.rates(np.array([above]))[0]), 1e-9)
+        return int(min(np.log(len(iteration.vectors)) / 2 / rate + 2, MAX_DEGREE))
+
+    def precision(self, old: Basis | None) -> DTypeLike:
+        if old is None or not old.width:
+            return np.float32 if self.goal.target > 100 * FLOAT32_LIMIT else np.float64
+        return self.precision_of(old.values / self.matrix.bound)
+
+    def precision_of(self, values: Floats) -> DTypeLike:
+        bound = self.matrix.bound
+        wanted = self.goal.target * self.operator.scales(values * bound, self.goal.k).min()
+        size = bound * (abs(values).max() if self.operator.two_sided else TYPICAL_ROW)
+        return np.float32 if wanted > FLOAT32_LIMIT * size else np.float64
+
+
+def active_columns(shortfall: Floats) -> Ints:
+    """The columns worth correcting: the worst, in a number that suits the kernels."""
+    count = max(1, int(np.count_nonzero(shortfall > 0.5)))
+    return np.sort(np.argsort(-shortfall, kind="stable")[: -(-count // LANES) * LANES])

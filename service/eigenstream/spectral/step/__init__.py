@@ -1,0 +1,1 @@
+"""Updates that cost what the change costs."""
