@@ -40,6 +40,7 @@ class StepReport(NamedTuple):
     refined: bool
     converged: bool
     fingerprint: tuple[float, ...]  # equal on replicas that hold the same vectors
+    reason: str  # why this was a step, a probe or a refinement
 
 
 class Transaction:
@@ -83,6 +84,7 @@ class Transaction:
             any(result.refined for result in results.values()),
             all(pairs.converged for pairs in self._pairs.values()),
             tuple(_fingerprint(pairs) for pairs in self._pairs.values()),
+            "refinement" if any(result.refined for result in results.values()) else "step",
         )
 
     def commit(self) -> None:
