@@ -1,55 +1,19 @@
 """A graph file's bytes into one batch."""
 
-import re
 import sys
 import unicodedata
-from collections.abc import Callable
 
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.formats.detection import choose_reader
 from eigenstream.formats.edges import EdgeList, Request
-from eigenstream.formats.faults import bad_option, broken, shown
-from eigenstream.formats.options import FileFormat, ImportOptions, ImportReport
-from eigenstream.formats.readers.edge_list import read_edge_list
-from eigenstream.formats.readers.gml import read_gml
-from eigenstream.formats.readers.matrix_market import read_matrix_market
-from eigenstream.formats.readers.pajek import read_pajek
-from eigenstream.formats.readers.xml_graphs import read_gexf, read_graphml
-from eigenstream.formats.text import SAMPLE_BYTES, Text, decode
+from eigenstream.formats.faults import broken, shown
+from eigenstream.formats.file import File
+from eigenstream.formats.options import ImportOptions, ImportReport
+from eigenstream.formats.text import decode
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.parse import MAX_ID_LENGTH
-
-_READERS: dict[FileFormat, Callable[[Text, Request], EdgeList]] = {
-    "edge-list": read_edge_list,
-    "matrix-market": read_matrix_market,
-    "graphml": read_graphml,
-    "gexf": read_gexf,
-    "gml": read_gml,
-    "pajek": read_pajek,
-}
-_COMMENTS = rb"(?:\s|[#%][^\n]*+)*+"
-_XML_PROLOG = rb"(?:\s|<\?.*?\?>|<!--.*?-->)*+"
-_SIGNATURES: dict[FileFormat, bytes] = {
-    "matrix-market": rb"\s*%+ ?MatrixMarket",
-    "gexf": _XML_PROLOG + rb"(?:<!DOCTYPE\s+gexf[\s>]|<(?:\w+:)?gexf[\s>])",
-    "graphml": rb"\s*(?:<\?xml|<!--|<!DOCTYPE\s+(?!html)|<(?:\w+:)?graphml[\s>])",
-    "pajek": _COMMENTS + rb"\*(?:vertices|network)\b",
-    "gml": rb'(?:\s|#[^\n]*+|(?!graph\s*\[)[a-z]\w*+\s++(?:"[^"]*+"|[\d.]++))*+graph\s*\[',
-}
-# What would otherwise pass for an edge list, and give nonsense.
-_FOREIGN = {
-    rb'\s*(?:\{\s*["}]|\[\s*[\[{"\]]|\[\s*\d+\s*,)': "JSON. Send JSON edges as a batch of updates",
-    rb"\s*<(?:!DOCTYPE\s+html|html)": "a web page. Fetch the raw file",
-    rb"\s*(?:strict\s+)?(?:di)?graph(?:\s+\S+)?\s*\{": "Graphviz DOT. Convert it with gv2gml",
-    rb"(?:c(?: [^\n]*)?\n)*+p (?:edge|col|sp) \d": "DIMACS. Save it as an edge list",
-    rb"\s*(?:dl[\s,]+n\s*=|nodedef>)": "UCINET DL or GDF. Save it as GraphML",
-    rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself",
-    rb"\s*\[?\(['\w]+, ?['\w]+(?:, ?[^()\n]+)?\)(?:,|\s*\n)": "Python tuples. Remove the brackets",
-    rb"%PDF-": "a PDF. Save the table as CSV",
-}
-_ROW_A_LINE = ("edge-list", "matrix-market", "pajek")
-_TABLE_OPTIONS = ("separator", "comment", "skip", "header", "source", "target")
 
 
 def read_graph(
@@ -86,31 +50,18 @@ def _read(data: bytes, request: Request, max_bytes: int) -> EdgeList:
     text = decode(data, options.encoding, max_bytes)
     if not text.data or text.data.isspace():
         raise broken(None, "The file is empty. Export or fetch it again.")
-    file_format = options.format or _tell_format(text.data[:SAMPLE_BYTES])
-    for name in _TABLE_OPTIONS:
-        if file_format != "edge-list" and getattr(options, name) is not None:
-            raise bad_option(f"{name} is for edge lists, and this is {file_format}. Leave it out.")
-
-    if file_format in _ROW_A_LINE:
+    file = File(text)
+    reader = choose_reader(file, options)
+    if reader.row_a_line:
         request.check_rows(text.data.count(b"\n"))
 
-    found = _READERS[file_format](text, request)
+    found = reader.read(file, request)
     report = found.report
     report.gzip, report.encoding = text.gzip, text.encoding
     report.duplicates = options.duplicates or report.duplicates
     report.rows, report.nodes = len(found.edges), len(found.names)
     report.warnings = text.warnings + report.warnings + _lookalikes(found.names)
     return found
-
-
-def _tell_format(head: bytes) -> FileFormat:
-    for file_format, signature in _SIGNATURES.items():
-        if re.match(signature, head, re.IGNORECASE | re.DOTALL):
-            return file_format
-    for signature, advice in _FOREIGN.items():
-        if re.match(signature, head, re.IGNORECASE):
-            raise broken(1, f"the file looks like {advice}, or set format=edge-list if it is one.")
-    return "edge-list"
 
 
 def _merge(found: EdgeList) -> tuple[Ints, Floats]:

@@ -6,7 +6,9 @@ import numpy as np
 
 from eigenstream.formats.edges import Collector, EdgeList, Request, split_sides
 from eigenstream.formats.faults import ambiguous, broken
+from eigenstream.formats.file import File
 from eigenstream.formats.options import NONE, ImportOptions, ImportReport
+from eigenstream.formats.readers.base import TABLE_OPTIONS, Fit, Reader
 from eigenstream.formats.table.columns import Roles, tell_roles
 from eigenstream.formats.table.dialect import separator_name, tell_dialect
 from eigenstream.formats.table.header import MAX_SAMPLE_CHARACTERS, SAMPLE_ROWS, Top, find_top
@@ -22,8 +24,9 @@ MIN_ROWS_TO_DOUBT_THE_FIRST = 10
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 
 
-def read_edge_list(text: Text, request: Request) -> EdgeList:
+def read_edge_list(file: File, request: Request) -> EdgeList:
     """Read a table with one edge to a row."""
+    text = file.text
     options = request.options
     first_line = 1 + (options.skip or 0)
     head = _head(text, first_line)
@@ -142,3 +145,7 @@ def _doubts(found: EdgeList, top: Top, reader: RowReader, options: ImportOptions
             f"Line {line} was read as an edge. If it counts nodes and edges, set skip={line}."
         )
     return doubts
+
+
+# Any text may be an edge list, so this reader is asked last.
+EDGE_LIST = Reader("edge-list", lambda _: Fit.SURE, read_edge_list, TABLE_OPTIONS, row_a_line=True)

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken, shown
+from eigenstream.formats.file import File
 from eigenstream.formats.readers.attributed import AttributedGraph
+from eigenstream.formats.readers.base import Reader, signature
 from eigenstream.formats.text import Text
 
 # A comment, the end of a list, a key with its value, or something out of place.
@@ -18,10 +20,10 @@ _ENTITY = re.compile(r"&(#\d{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
 MAX_DEPTH = 200
 
 
-def read_gml(text: Text, request: Request) -> EdgeList:
+def read_gml(file: File, request: Request) -> EdgeList:
     """Read GML. Nodes are named by their labels, since its ids are only numbers."""
     graph = AttributedGraph(request, "gml")
-    for line, kind, values in _records(text):
+    for line, kind, values in _records(file.text):
         if kind == "node":
             label = values.get("label") or values.get("name")
             graph.add_node(line, values.get("id", label or ""), label)
@@ -70,3 +72,7 @@ def _plain(value: bytes) -> str:
     if not value.startswith(b'"'):
         return value.decode()
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), value[1:-1].decode())
+
+
+_START = rb'(?:\s|#[^\n]*+|(?!graph\s*\[)[a-z]\w*+\s++(?:"[^"]*+"|[\d.]++))*+graph\s*\['
+GML = Reader("gml", signature(_START), read_gml)

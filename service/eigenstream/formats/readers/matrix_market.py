@@ -15,14 +15,17 @@ from eigenstream.formats.edges import (
     read_indices,
 )
 from eigenstream.formats.faults import broken
+from eigenstream.formats.file import File
 from eigenstream.formats.options import NONE, Columns, ImportReport
+from eigenstream.formats.readers.base import Reader, signature
 from eigenstream.formats.table.rows import BLANKS, Dialect, RowReader
 from eigenstream.formats.table.times import are_unix_times
 from eigenstream.formats.text import Text
 
 
-def read_matrix_market(text: Text, request: Request) -> EdgeList:
+def read_matrix_market(file: File, request: Request) -> EdgeList:
     """Read a sparse or a dense matrix. One that is not square is a bipartite graph."""
+    text = file.text
     line, first = next((pair for pair in text.lines() if pair[1].strip()), (1, ""))
     banner = set(first.lower().split())
     if banner & {"complex", "hermitian", "skew-symmetric"}:
@@ -129,3 +132,8 @@ def _check_count(found: int, declared: int, line: int) -> None:
             f"the file declares {declared:,} entries and holds {found:,}. "
             "It may be cut short: fetch it again, or correct the size line.",
         )
+
+
+MATRIX_MARKET = Reader(
+    "matrix-market", signature(rb"\s*%+ ?MatrixMarket"), read_matrix_market, row_a_line=True
+)

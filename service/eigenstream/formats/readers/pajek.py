@@ -15,7 +15,9 @@ from eigenstream.formats.edges import (
     read_indices,
 )
 from eigenstream.formats.faults import broken, shown
+from eigenstream.formats.file import File
 from eigenstream.formats.options import NONE, Columns, ImportReport
+from eigenstream.formats.readers.base import Reader, signature
 from eigenstream.formats.readers.labels import Labels, apply_labels
 from eigenstream.formats.table.numbers import is_number
 from eigenstream.formats.text import Text
@@ -31,8 +33,9 @@ _AFTER_THE_NETWORK = ("*partition", "*vector", "*permutation", "*cluster", "*hie
 _Edge = tuple[int, str, str, str]
 
 
-def read_pajek(text: Text, request: Request) -> EdgeList:
+def read_pajek(file: File, request: Request) -> EdgeList:
     """Read a network. Nodes are named by their labels, since its ids are only numbers."""
+    text = file.text
     report = ImportReport(format="pajek", columns=Columns(source="1", target="2"))
     collector = Collector(request, report)
     network = _Network(text, report)
@@ -124,3 +127,11 @@ def _weight(cells: list[str]) -> str:
     if len(cells) < 3 or cells[2].startswith("["):
         return ""
     return cells[2] if len(cells) == 3 or is_number(cells[2]) else ""
+
+
+PAJEK = Reader(
+    "pajek",
+    signature(rb"(?:\s|[#%][^\n]*+)*+\*(?:vertices|network)\b"),
+    read_pajek,
+    row_a_line=True,
+)

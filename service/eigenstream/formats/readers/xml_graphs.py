@@ -5,8 +5,10 @@ from xml.parsers import expat
 
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken, shown
+from eigenstream.formats.file import File
 from eigenstream.formats.options import FileFormat
 from eigenstream.formats.readers.attributed import AttributedGraph
+from eigenstream.formats.readers.base import Reader, signature
 from eigenstream.formats.text import CHUNK_BYTES, Text
 
 # Nested groups of nodes go a few levels deep; each level costs memory.
@@ -17,14 +19,14 @@ MAX_TAG_BYTES = 1 << 23
 MAX_DEFAULTS = 64
 
 
-def read_graphml(text: Text, request: Request) -> EdgeList:
+def read_graphml(file: File, request: Request) -> EdgeList:
     """Read GraphML. Nested graphs are flattened."""
-    return _Reader(request, "graphml").read(text)
+    return _Reader(request, "graphml").read(file.text)
 
 
-def read_gexf(text: Text, request: Request) -> EdgeList:
+def read_gexf(file: File, request: Request) -> EdgeList:
     """Read GEXF. Nested nodes are flattened."""
-    return _Reader(request, "gexf").read(text)
+    return _Reader(request, "gexf").read(file.text)
 
 
 @dataclass(slots=True)
@@ -145,3 +147,10 @@ class _Reader:
 
     def _values(self, element: _Element) -> dict[str, str]:
         return self._defaults[element.tag] | element.attributes | element.data
+
+
+_GEXF = rb"(?s)(?:\s|<\?.*?\?>|<!--.*?-->)*+(?:<!DOCTYPE\s+gexf[\s>]|<(?:\w+:)?gexf[\s>])"
+# Any other XML is read as GraphML, whose reader then says what it is.
+_XML = rb"\s*(?:<\?xml|<!--|<!DOCTYPE\s+(?!html)|<(?:\w+:)?graphml[\s>])"
+GEXF = Reader("gexf", signature(_GEXF), read_gexf)
+GRAPHML = Reader("graphml", signature(_XML), read_graphml)
