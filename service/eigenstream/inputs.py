@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.formats.table import names
+from eigenstream.graph.parse import node_id
 
 Node: TypeAlias = str | int | np.integer[Any]
 Nodes: TypeAlias = Iterable[Node]
@@ -53,6 +54,11 @@ def node_list(nodes: Nodes, key: str = "nodes") -> list[Any]:
     if isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable):
         raise InvalidInputError(f"{key}: {nodes!r:.60} is not a list of nodes. Put it in a list.")
     return list(nodes.tolist() if hasattr(nodes, "tolist") else nodes)
+
+
+def node_ids(nodes: Nodes | None) -> list[str] | None:
+    """The ids of the nodes that a read asks for."""
+    return None if nodes is None else [node_id(node) for node in node_list(nodes)]
 
 
 def _edges(edges: Edges, key: str, weight: str | None) -> _Converted:

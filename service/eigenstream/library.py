@@ -4,27 +4,31 @@ import os
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eigenstream.analysis.centrality import Measure, central_nodes
+from eigenstream.analysis.choices import Measure, Scale
 from eigenstream.analysis.clusters import Clustering, cluster
-from eigenstream.analysis.embedding import Scale, embed
-from eigenstream.analysis.similarity import similar_nodes
-from eigenstream.arrays import Floats, Ints
-from eigenstream.errors import InvalidInputError
+from eigenstream.analysis.matrix_function import matrix_function
+from eigenstream.analysis.selection import select
+from eigenstream.arrays import Floats
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.reader import read_graph
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.parse import node_id, parse_batch
-from eigenstream.inputs import DEFAULT_WEIGHT, Edges, Node, Nodes, batch_body, node_list
-from eigenstream.results import CentralNodes, Clusters, Embedding, Imported, SimilarNodes, Update
+from eigenstream.inputs import DEFAULT_WEIGHT, Edges, Node, Nodes, batch_body, node_ids
+from eigenstream.reads.base import ReadGraph
+from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery, read_central_nodes
+from eigenstream.reads.clusters import Clusters, ClustersQuery, read_clusters
+from eigenstream.reads.embedding import Embedding, EmbeddingQuery, read_embedding
+from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery, read_similar_nodes
+from eigenstream.results import Imported, Update
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.settings import GraphSettings, OperatorName
-from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.tracked_graph import TrackedGraph
+
+Outcome = TypeVar("Outcome", bound=Update)
 
 
 class Tracker:
@@ -62,7 +66,7 @@ class Tracker:
     @property
     def nodes(self) -> list[str]:
         """Every node's id, in the order of the rows of embeddings and vectors."""
-        return self._select(None)[1]
+        return select(self._tracked).nodes
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -97,14 +101,14 @@ class Tracker:
             remove_nodes=remove_nodes,
             weight=weight,
         )
-        return Update(**self._apply(parse_batch(body)))
+        return self._apply(parse_batch(body), Update)
 
     def import_file(self, file: str | os.PathLike[str] | bytes, **options: Any) -> Imported:
         """Apply a graph file, given by its path or its bytes, as one batch."""
         reading = ImportOptions.of(**options)
         data = file if isinstance(file, bytes) else Path(file).expanduser().read_bytes()
         batch, report = read_graph(data, reading)
-        return Imported(**self._apply(batch), file=report.model_dump())
+        return self._apply(batch, Imported, file=report.model_dump())
 
     def embedding(
         self,
@@ -115,12 +119,8 @@ class Tracker:
         scale: Scale = "none",
     ) -> Embedding:
         """The eigenvalues, and the vectors of some nodes or of all."""
-        residual = self._spectrum(operator).residual
-        slots, ids = self._select(nodes)
-        values, vectors = embed(self._tracked, slots, operator=operator, dims=dims, scale=scale)
-        return Embedding(
-            version=self.version, residual=residual, nodes=ids, eigenvalues=values, vectors=vectors
-        )
+        query = EmbeddingQuery.of(node=node_ids(nodes), operator=operator, dims=dims, scale=scale)
+        return Embedding.of(read_embedding(self._tracking(query.needs()), query))
 
     def central_nodes(
         self,
@@ -131,9 +131,8 @@ class Tracker:
         beta: float = 1.0,
     ) -> CentralNodes:
         """The most central nodes, best first."""
-        residual = self._spectrum("adjacency").residual
-        found = central_nodes(self._tracked, top=top, measure=measure, dims=dims, beta=beta)
-        return CentralNodes.of(self.version, residual, [row._asdict() for row in found])
+        query = CentralNodesQuery.of(top=top, measure=measure, dims=dims, beta=beta)
+        return CentralNodes.of(read_central_nodes(self._tracking(query.needs()), query))
 
     def similar_nodes(
         self,
@@ -144,20 +143,18 @@ class Tracker:
         dims: int | None = None,
     ) -> SimilarNodes:
         """The nodes nearest to one node in the embedding."""
-        residual = self._spectrum(operator).residual
-        found = similar_nodes(self._tracked, node_id(node), top=top, operator=operator, dims=dims)
-        return SimilarNodes.of(self.version, residual, [row._asdict() for row in found])
+        query = SimilarNodesQuery.of(node=node_id(node), top=top, operator=operator, dims=dims)
+        return SimilarNodes.of(read_similar_nodes(self._tracking(query.needs()), query))
 
     def clusters(self, n_clusters: int | None = None, *, nodes: Nodes | None = None) -> Clusters:
         """Cluster labels, which last from call to call. With no `n_clusters`, the data decide."""
-        self._spectrum("normalized_laplacian")
-        slots, ids = self._select(nodes)
-        version, latest = self._clusterings.get(n_clusters, (None, None))
+        query = ClustersQuery.of(node=node_ids(nodes), n_clusters=n_clusters)
+        graph, count = self._tracking(query.needs()), query.n_clusters
+        version, latest = self._clusterings.get(count, (None, None))
         if latest is None or version != self.version:
-            latest = cluster(self._tracked, n_clusters=n_clusters, previous=latest)
-            self._clusterings[n_clusters] = self.version, latest
-        sizes = np.array(latest.sizes, np.int64)
-        return Clusters(version=self.version, nodes=ids, labels=latest.labels[slots], sizes=sizes)
+            latest = cluster(graph, n_clusters=count, previous=latest)
+            self._clusterings[count] = self.version, latest
+        return Clusters.of(read_clusters(graph, query, latest))
 
     def matrix_function(
         self,
@@ -171,58 +168,17 @@ class Tracker:
         `function` maps the array of eigenvalues, as `numpy.exp` does. `vectors` is one vector or
         a column for each, with rows in the order of `nodes`.
         """
-        spectrum = self._spectrum(operator)
-        alive = self._tracked.graph.nodes.alive
-        given = np.asarray(vectors)
-        if (
-            given.ndim not in (1, 2)
-            or len(given) != self.node_count
-            or given.dtype.kind not in "biufc"
-        ):
-            raise InvalidInputError(
-                f"vectors: an array of {given.dtype} with shape {given.shape} does not fit. "
-                f"Give numbers, in one row for each of the {self.node_count:,} nodes."
-            )
-        factors = np.asarray(function(spectrum.values.copy()))
-        if factors.shape != spectrum.values.shape:
-            raise InvalidInputError(
-                f"function: it gave shape {factors.shape} for {len(spectrum.values)} eigenvalues. "
-                "Give one that maps an array value by value, such as numpy.exp."
-            )
-        by_slot = np.zeros((len(alive), *given.shape[1:]), np.result_type(given, float))
-        by_slot[alive] = given
-        weights = (spectrum.project(by_slot).T * factors).T
-        result: NDArray[Any] = spectrum.combine(weights.real)
-        if np.iscomplexobj(weights):
-            result = result + 1j * spectrum.combine(weights.imag)
-        return result[alive]
+        return matrix_function(self._tracking(operator), operator, function, vectors)
 
-    def _apply(self, batch: Batch) -> dict[str, Any]:
+    def _apply(self, batch: Batch, outcome: type[Outcome], **more: Any) -> Outcome:
         start = time.perf_counter()
         with serial_blas():
             result, step = self._tracked.apply(batch)
-        return {
-            "version": result.version,
-            "node_count": result.node_count,
-            "edge_count": result.edge_count,
-            "ignored": result.ignored,
-            "residual": step.residual,
-            "refined": step.refined,
-            "converged": step.converged,
-            "elapsed_ms": 1000 * (time.perf_counter() - start),
-        }
+        return outcome.of(result, step, 1000 * (time.perf_counter() - start), **more)
 
-    def _spectrum(self, operator: OperatorName) -> Spectrum:
-        """An operator's pairs. One that was not tracked is tracked from now on."""
+    def _tracking(self, operator: OperatorName) -> ReadGraph:
+        """The graph, for a read. An operator that was not tracked is tracked from now on."""
         tracked = self._tracked.settings.operators
         if operator not in tracked:
             self.configure(operators=(*tracked, operator))
-        return self._tracked.spectrum(operator)
-
-    def _select(self, nodes: Nodes | None) -> tuple[Ints, list[str]]:
-        index = self._tracked.graph.nodes
-        if nodes is None:
-            slots = index.live_slots()
-            return slots, [cast(str, index.names[slot]) for slot in slots.tolist()]
-        ids = [node_id(node) for node in node_list(nodes)]
-        return index.slots(ids), ids
+        return self._tracked

@@ -1,11 +1,31 @@
-"""What `Client` and `Tracker` return. All the numbers of one result come from one version."""
+"""What `Client` and `Tracker` return. The results of reads are defined with their reads."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-import numpy as np
+from pydantic import Field
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.reads.base import Converged, Residual, Version
+from eigenstream.reads.central_nodes import CentralNodes
+from eigenstream.reads.clusters import Clusters
+from eigenstream.reads.embedding import Embedding
+from eigenstream.reads.similar_nodes import SimilarNodes
+
+if TYPE_CHECKING:
+    from eigenstream.spectral.transaction import BatchResult, StepReport
+
+__all__ = [
+    "CentralNodes",
+    "Clusters",
+    "Embedding",
+    "GraphInfo",
+    "Imported",
+    "SimilarNodes",
+    "Update",
+]
+
+NodeCount = Annotated[int, Field(ge=0, examples=[3])]
+EdgeCount = Annotated[int, Field(ge=0, description="A self-loop counts as one.", examples=[3])]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -23,16 +43,35 @@ class GraphInfo:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Update:
-    """The graph after a batch. `ignored` counts removals of what was absent."""
+    """The graph after a batch. The HTTP reply and its schema have these same fields."""
 
-    version: int
-    node_count: int
-    edge_count: int
-    ignored: int
-    residual: float
-    refined: bool
-    converged: bool
-    elapsed_ms: float
+    version: Version
+    node_count: NodeCount
+    edge_count: EdgeCount
+    ignored: Annotated[int, Field(ge=0, description="Removals of what was absent.", examples=[1])]
+    residual: Residual
+    refined: Annotated[
+        bool, Field(description="Whether the step needed refinement.", examples=[False])
+    ]
+    converged: Converged
+    elapsed_ms: Annotated[
+        float, Field(ge=0, description="Time in the queue and the step.", examples=[1.4])
+    ]
+
+    @classmethod
+    def of(cls, batch: "BatchResult", step: "StepReport", elapsed_ms: float, **more: Any) -> Self:
+        """From what the batch did to the graph, and the step that it was part of."""
+        return cls(
+            version=batch.version,
+            node_count=batch.node_count,
+            edge_count=batch.edge_count,
+            ignored=batch.ignored,
+            residual=float(step.residual),
+            refined=bool(step.refined),
+            converged=bool(step.converged),
+            elapsed_ms=elapsed_ms,
+            **more,
+        )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -40,78 +79,3 @@ class Imported(Update):
     """The graph after an import. `file` says how the file was read."""
 
     file: dict[str, Any]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Embedding:
-    """Row i of `vectors` belongs to `nodes[i]`, and column j to `eigenvalues[j]`."""
-
-    version: int
-    residual: float
-    nodes: list[str]
-    eigenvalues: Floats
-    vectors: Floats
-
-    def __repr__(self) -> str:
-        rows, dims = self.vectors.shape
-        return f"<Embedding of {rows:,} nodes in {dims} dimensions, at version {self.version}>"
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class CentralNodes:
-    """Best first. `scores` are relative to the best; a log score is NaN where none exists."""
-
-    version: int
-    residual: float
-    nodes: list[str]
-    scores: Floats
-    log_scores: Floats
-
-    @classmethod
-    def of(cls, version: int, residual: float, rows: list[dict[str, Any]]) -> Self:
-        """From one mapping for each node."""
-        return cls(
-            version=version,
-            residual=residual,
-            nodes=[row["node"] for row in rows],
-            scores=np.array([row["score"] for row in rows], float),
-            log_scores=np.array([row["log_score"] for row in rows], float),
-        )
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class SimilarNodes:
-    """Nearest first, with the cosine of each."""
-
-    version: int
-    residual: float
-    nodes: list[str]
-    similarities: Floats
-
-    @classmethod
-    def of(cls, version: int, residual: float, rows: list[dict[str, Any]]) -> Self:
-        """From one mapping for each node."""
-        return cls(
-            version=version,
-            residual=residual,
-            nodes=[row["node"] for row in rows],
-            similarities=np.array([row["similarity"] for row in rows], float),
-        )
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Clusters:
-    """`labels[i]` belongs to `nodes[i]`, and is −1 if it has no edges. `sizes` is by label."""
-
-    version: int
-    nodes: list[str]
-    labels: Ints
-    sizes: Ints
-
-    @property
-    def n_clusters(self) -> int:
-        """The number of clusters."""
-        return len(self.sizes)
-
-    def __repr__(self) -> str:
-        return f"<Clusters of sizes {self.sizes.tolist()}, at version {self.version}>"

@@ -129,7 +129,7 @@ def test_mistakes_get_errors_of_one_family_and_change_nothing(club):
 @pytest.mark.parametrize(
     ("name", "unwanted"),
     [
-        ("Client", "numba scipy fastapi pydantic redis pandas networkx"),
+        ("Client", "numba scipy fastapi pyarrow redis pandas networkx"),
         ("Tracker", "fastapi httpx redis pandas networkx"),
     ],
 )

@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from typing import Literal, NamedTuple, cast, get_args
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from eigenstream.analysis.choices import Measure
 from eigenstream.analysis.embedding import served_dims, tracked_spectrum
 from eigenstream.analysis.exponential import NEGLIGIBLE_ENTRY, Exponential, column_sums
-from eigenstream.analysis.ranking import best_first, check_top
+from eigenstream.analysis.ranking import best_first
 from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.tracked_graph import TrackedGraph
-
-Measure = Literal["subgraph", "subgraph_diagonal", "eigenvector"]
 
 # β·λ is itself the logarithm that is served, so it must fit a float64.
 MAX_EXPONENT = 1e300
@@ -42,12 +41,6 @@ def central_nodes(
     beta: float = 1.0,
 ) -> list[CentralNode]:
     """The `top` nodes, best first. Ties come in the order of their ids."""
-    check_top(top)
-    if measure not in get_args(Measure):
-        known = ", ".join(get_args(Measure))
-        raise InvalidInputError(f"measure: {measure!a:.60} is unknown. The measures are {known}.")
-    if not 0 < beta < math.inf:
-        raise InvalidInputError(f"beta: {beta} is not allowed. Give a finite number above 0.")
     spectrum = tracked_spectrum(graph, "adjacency")
     dims = served_dims(graph, dims)
     if not graph.graph.node_count:

@@ -1,17 +1,14 @@
 """Node vectors: rows of the eigenvectors, scaled by the eigenvalues if asked."""
 
-from typing import Literal
-
 import numpy as np
 
+from eigenstream.analysis.choices import Scale
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.tracked_graph import TrackedGraph
-
-Scale = Literal["none", "sqrt", "full"]
 
 EXPONENTS = {"none": 0.0, "sqrt": 0.5, "full": 1.0}
 # A row of unit eigenvectors that is shorter than this is rounding error, and has no direction.
@@ -31,8 +28,6 @@ def embed(
     scale: Scale = "none",
 ) -> tuple[Floats, Floats]:
     """The first `dims` eigenvalues, and a vector for each of `slots`. Both are copies."""
-    if scale not in EXPONENTS:
-        raise InvalidInputError(f"scale: {scale!a:.60} is unknown. Use none, sqrt or full.")
     spectrum = tracked_spectrum(graph, operator)
     values = spectrum.values[: served_dims(graph, dims)].copy()
     factors = np.abs(values) ** EXPONENTS[scale]

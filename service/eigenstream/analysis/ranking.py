@@ -8,17 +8,11 @@ from typing import cast
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.errors import InvalidInputError
 
 # Values that agree in this many bits (ten digits) differ by rounding error alone, and are tied.
 TIE_BITS = 33
 # The best of every 64th value bound the best of all, which spares partitioning them all.
 PROBE_STRIDE = 64
-
-
-def check_top(top: int) -> None:
-    if top < 1:
-        raise InvalidInputError(f"top: {top} is not allowed. Ask for at least 1 node.")
 
 
 def best_first(

@@ -12,7 +12,7 @@ from eigenstream.analysis.embedding import (
     served_dims,
     tracked_spectrum,
 )
-from eigenstream.analysis.ranking import best_first, check_top, contenders
+from eigenstream.analysis.ranking import best_first, contenders
 from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
@@ -52,7 +52,6 @@ def similar_nodes(
     dims: int | None = None,
 ) -> list[SimilarNode]:
     """The `top` other nodes, nearest first. A node that no vector reaches has none."""
-    check_top(top)
     nodes = graph.graph.nodes
     (slot,) = nodes.slots([node])
     spectrum = tracked_spectrum(graph, operator)

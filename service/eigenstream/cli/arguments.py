@@ -3,17 +3,40 @@
 import argparse
 import math
 from collections.abc import Iterable
+from typing import Any, Literal, get_args, get_origin
 
 from eigenstream.client import Client
 from eigenstream.client.client import DEFAULT_URL
-
-OPERATORS = ("adjacency", "normalized_laplacian", "laplacian")
+from eigenstream.reads.base import Count, Query
 
 
 def add_connection(parser: argparse.ArgumentParser) -> None:
     """Where the server is, and how to print its answer."""
     parser.add_argument("--url", help=f"The server. Default: EIGENSTREAM_URL, or {DEFAULT_URL}.")
     parser.add_argument("--json", action="store_true", help="Print JSON, for programs.")
+
+
+def add_parameter(
+    parser: argparse._ActionsContainer, query: type[Query], name: str, *aliases: str, **own: Any
+) -> None:
+    """The flag for one of a read's parameters. `own` holds what the command does differently."""
+    field = query.model_fields[name]
+    kind = field.annotation
+    default = own.get("default") or field.default
+    options: dict[str, Any] = {"default": default, "help": field.description}
+    if kind is bool:
+        options["action"] = "store_true"
+    elif get_origin(kind) is list:
+        options |= {"action": "append", "default": None}
+    else:
+        options["help"] += "" if default is None else f" Default: {default}."
+        if get_origin(kind) is Literal:
+            options["choices"] = get_args(kind)
+        elif kind in (int, Count | None):
+            options["type"] = count
+        elif kind is float:
+            options["type"] = float
+    parser.add_argument(*aliases, f"--{name.replace('_', '-')}", **options | own)
 
 
 def connect(args: argparse.Namespace) -> Client:

@@ -3,9 +3,9 @@
 import argparse
 import itertools
 
-from eigenstream.cli.arguments import add_connection, connect, count
+from eigenstream.cli.arguments import add_connection, add_parameter, connect
 from eigenstream.cli.output import print_json, print_table, working
-from eigenstream.results import Clusters
+from eigenstream.reads.clusters import Clusters, ClustersQuery
 
 # A cluster is shown by a few members, taken from this many central nodes where it has any.
 MEMBERS = 4
@@ -14,9 +14,7 @@ CENTRAL_NODES = 20_000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", help="The graph's id.")
-    parser.add_argument(
-        "-n", "--n-clusters", type=count, metavar="N", help="Default: chosen from the data."
-    )
+    add_parameter(parser, ClustersQuery, "n_clusters", "-n", metavar="N")
     add_connection(parser)
 
 

@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
-from eigenstream.cli.arguments import OPERATORS, add_connection, connect, count, given
+from eigenstream.cli.arguments import add_connection, add_parameter, connect, count, given
 from eigenstream.cli.output import print_json, working
 from eigenstream.errors import InvalidInputError
+from eigenstream.reads.embedding import EmbeddingQuery
 
 _EMBEDDING_FLAGS = ("operator", "dims", "scale")
 
@@ -15,11 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="The file to write, ending in .npz or .csv.")
     add_connection(parser)
     embedding = parser.add_argument_group("the embedding, which is the default")
-    embedding.add_argument("--operator", choices=OPERATORS, help="Default: adjacency.")
-    embedding.add_argument("--dims", type=count, help="How many eigenpairs. Default: all k.")
-    embedding.add_argument(
-        "--scale", choices=("none", "sqrt", "full"), help="Multiply by 1, by |λ|^½ or by |λ|."
-    )
+    for name in _EMBEDDING_FLAGS:
+        add_parameter(embedding, EmbeddingQuery, name, default=None)
     clusters = parser.add_argument_group("the clusters")
     clusters.add_argument("--clusters", action="store_true", help="Save each node's cluster.")
     clusters.add_argument(

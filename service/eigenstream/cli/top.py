@@ -3,21 +3,16 @@
 import argparse
 import math
 
-from eigenstream.cli.arguments import add_connection, connect, count
+from eigenstream.cli.arguments import add_connection, add_parameter, connect
 from eigenstream.cli.output import print_json, print_table, working
+from eigenstream.reads.central_nodes import CentralNodesQuery
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", help="The graph's id.")
-    parser.add_argument("-n", "--top", type=count, default=10, help="How many nodes. Default: 10.")
-    parser.add_argument(
-        "--measure",
-        choices=("subgraph", "subgraph_diagonal", "eigenvector"),
-        default="subgraph",
-        help="exp(βA)·1 (the default), the diagonal of exp(βA), or the leading eigenvector.",
-    )
-    parser.add_argument("--beta", type=float, default=1.0, help="β. Default: 1.")
-    parser.add_argument("--dims", type=count, help="How many eigenpairs to use. Default: all k.")
+    add_parameter(parser, CentralNodesQuery, "top", "-n", default=10)
+    for name in ("measure", "beta", "dims"):
+        add_parameter(parser, CentralNodesQuery, name)
     add_connection(parser)
 
 

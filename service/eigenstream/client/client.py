@@ -5,17 +5,19 @@ import tempfile
 import uuid
 import zipfile
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 from urllib.parse import urlencode
 
 import numpy as np
 
+from eigenstream.analysis.choices import Measure, Scale
 from eigenstream.client.encoding import (
     File,
     encode,
     encode_batch,
     fill,
     graph_path,
+    parameters,
     read_npz,
     reading,
     replacing,
@@ -23,19 +25,16 @@ from eigenstream.client.encoding import (
 )
 from eigenstream.client.transport import Transport
 from eigenstream.errors import InvalidInputError, NotFoundError
+from eigenstream.formats.export import FileFormat
 from eigenstream.graph.parse import node_id
-from eigenstream.inputs import DEFAULT_WEIGHT, Edges, Node, Nodes, batch_body, node_list
-from eigenstream.results import (
-    CentralNodes,
-    Clusters,
-    Embedding,
-    GraphInfo,
-    Imported,
-    SimilarNodes,
-    Update,
-)
-
-Operator = Literal["adjacency", "normalized_laplacian", "laplacian"]
+from eigenstream.inputs import DEFAULT_WEIGHT, Edges, Node, Nodes, batch_body, node_ids
+from eigenstream.reads.base import Answer
+from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery
+from eigenstream.reads.clusters import Clusters, ClustersQuery
+from eigenstream.reads.embedding import Embedding, EmbeddingQuery
+from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery
+from eigenstream.results import GraphInfo, Imported, Update
+from eigenstream.spectral.settings import OperatorName
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 # Proxies refuse longer request lines. For more nodes than fit, all are fetched.
@@ -154,34 +153,26 @@ class Client:
         graph: str,
         nodes: Nodes | None = None,
         *,
-        operator: Operator = "adjacency",
+        operator: OperatorName = "adjacency",
         dims: int | None = None,
-        scale: Literal["none", "sqrt", "full"] = "none",
+        scale: Scale = "none",
     ) -> Embedding:
         """The eigenvalues, and the vectors of some nodes or of all."""
-        query = {"operator": operator, "dims": dims, "scale": scale}
-        reply = self._by_node(graph_path(graph, "embedding"), query, nodes, "vectors")
-        return Embedding(
-            version=int(reply["version"]),
-            residual=float(reply["residual"]),
-            nodes=reply["nodes"],
-            eigenvalues=np.asarray(reply["eigenvalues"], float),
-            vectors=reply["vectors"],
-        )
+        query = parameters(EmbeddingQuery, operator=operator, dims=dims, scale=scale)
+        return Embedding.of(self._listing(graph_path(graph, "embedding"), query, nodes, "vectors"))
 
     def central_nodes(
         self,
         graph: str,
         top: int = 100,
         *,
-        measure: Literal["subgraph", "subgraph_diagonal", "eigenvector"] = "subgraph",
+        measure: Measure = "subgraph",
         dims: int | None = None,
         beta: float = 1.0,
     ) -> CentralNodes:
         """The most central nodes, best first."""
-        query = {"top": top, "measure": measure, "dims": dims, "beta": beta}
-        reply = self._transport.json("GET", graph_path(graph, "central-nodes"), query=query)
-        return CentralNodes.of(reply["version"], reply["residual"], reply["nodes"])
+        query = parameters(CentralNodesQuery, top=top, measure=measure, dims=dims, beta=beta)
+        return CentralNodes.of(self._get(graph_path(graph, "central-nodes"), query))
 
     def similar_nodes(
         self,
@@ -189,26 +180,21 @@ class Client:
         node: Node,
         top: int = 10,
         *,
-        operator: Operator = "adjacency",
+        operator: OperatorName = "adjacency",
         dims: int | None = None,
     ) -> SimilarNodes:
         """The nodes nearest to one node in the embedding."""
-        query = {"node": node_id(node), "top": top, "operator": operator, "dims": dims}
-        reply = self._transport.json("GET", graph_path(graph, "similar-nodes"), query=query)
-        return SimilarNodes.of(reply["version"], reply["residual"], reply["nodes"])
+        query = parameters(
+            SimilarNodesQuery, node=node_id(node), top=top, operator=operator, dims=dims
+        )
+        return SimilarNodes.of(self._get(graph_path(graph, "similar-nodes"), query))
 
     def clusters(
         self, graph: str, n_clusters: int | None = None, *, nodes: Nodes | None = None
     ) -> Clusters:
         """Cluster labels of some nodes or of all. With no `n_clusters`, the data decide."""
-        path = graph_path(graph, "clusters")
-        reply = self._by_node(path, {"n_clusters": n_clusters}, nodes, "labels")
-        return Clusters(
-            version=int(reply["version"]),
-            nodes=reply["nodes"],
-            labels=reply["labels"].astype(np.int32),
-            sizes=np.asarray(reply["sizes"], np.int64),
-        )
+        query = parameters(ClustersQuery, n_clusters=n_clusters)
+        return Clusters.of(self._listing(graph_path(graph, "clusters"), query, nodes, "labels"))
 
     def export(
         self,
@@ -222,7 +208,7 @@ class Client:
             raise InvalidInputError(f"what: {what!r:.60} is not embedding, clusters or snapshot.")
         if what != "snapshot":
             query.setdefault("format", Path(path).suffix.lower().removeprefix("."))
-            if query["format"] not in ("npz", "csv"):
+            if query["format"] not in get_args(FileFormat):
                 raise InvalidInputError(f"{path} names no format. End it in .npz or .csv.")
         with replacing(path) as file:
             self._transport.send("GET", graph_path(graph, what), file, query=query)
@@ -237,19 +223,20 @@ class Client:
         request = {"body": encode(settings), "headers": write_headers("json")}
         return fill(GraphInfo, self._transport.json(method, graph_path(graph), **request))
 
-    def _by_node(
+    def _get(self, path: str, query: dict[str, Any]) -> Answer:
+        return dict(self._transport.json("GET", path, query=query))
+
+    def _listing(
         self, path: str, query: dict[str, Any], nodes: Nodes | None, column: str
-    ) -> dict[str, Any]:
+    ) -> Answer:
         """A reply from one version, whose array `column` has a row for each of `nodes`."""
-        if nodes is None:
+        if (ids := node_ids(nodes)) is None:
             return self._download(path, query)
-        ids = [node_id(node) for node in node_list(nodes)]
         distinct = list(dict.fromkeys(ids))
         if len(urlencode({"node": distinct}, doseq=True)) > MAX_QUERY_BYTES:
             reply = self._download(path, query)
         else:
-            page = query | {"node": distinct, "limit": len(distinct) or 1}
-            reply = self._transport.json("GET", path, query=page)
+            reply = self._get(path, query | {"node": distinct, "limit": len(distinct) or 1})
         rows = {name: row for row, name in enumerate(reply["nodes"])}
         if missing := next((name for name in distinct if name not in rows), None):
             raise NotFoundError(f"The graph has no node {missing!r:.100}.", code="node_not_found")

@@ -16,6 +16,7 @@ import numpy as np
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.parse import parse_batch
+from eigenstream.reads.base import Query
 
 File: TypeAlias = str | os.PathLike[str] | bytes | IO[bytes]
 Result = TypeVar("Result")
@@ -35,6 +36,14 @@ def graph_path(graph: str, route: str = "") -> str:
             code="invalid_graph_id",
         )
     return f"/graphs/{graph}/{route}".rstrip("/")
+
+
+def parameters(query: type[Query], **arguments: Any) -> dict[str, Any]:
+    """A read's query string. A bad argument gets the error that the server would give."""
+    try:
+        return query.of(**arguments).model_dump(exclude_defaults=True)
+    except InvalidInputError as error:
+        raise InvalidInputError(error.detail, code="invalid_query") from None
 
 
 def write_headers(

@@ -2,14 +2,14 @@
 
 import re
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from eigenstream.arrays import Floats, Ints
+FileFormat = Literal["npz", "csv"]
 
 # Small enough that a piece holds the interpreter for milliseconds.
 PIECE_BYTES = 1 << 20
@@ -20,29 +20,28 @@ _FORMULA = re.compile(r"[\t\r\n']|[\s\x00-\x1f]*[-=+@－＝＋＠]")
 _PLAIN = re.compile(r"[\w.:/-]+")
 
 
-def embedding_npz(
-    nodes: Sequence[str], vectors: Floats, eigenvalues: Floats, version: int, **extra: float
-) -> Iterator[bytes]:
-    """The arrays `nodes`, `vectors`, `eigenvalues` and `version`."""
-    return _npz(nodes, {"vectors": vectors, "eigenvalues": eigenvalues, "version": version} | extra)
+class Layout(NamedTuple):
+    """Which fields of a listing go into its files, besides `nodes`."""
+
+    name: str
+    rows: str  # the array with a row for each node
+    column: str  # what one such row is called
+    whole: tuple[str, ...]  # what describes the listing as a whole
 
 
-def clusters_npz(
-    nodes: Sequence[str], labels: Ints, sizes: Ints | Sequence[int], version: int, **extra: float
-) -> Iterator[bytes]:
-    """The arrays `nodes`, `labels`, `sizes` and `version`."""
-    arrays = {"labels": labels, "sizes": np.asarray(sizes, np.int64), "version": version}
-    return _npz(nodes, arrays | extra)
+_ACCURACY = ("version", "residual", "converged")
+EMBEDDING = Layout("embedding", "vectors", "vector", ("eigenvalues", *_ACCURACY))
+CLUSTERS = Layout("clusters", "labels", "label", ("sizes", *_ACCURACY))
 
 
-def embedding_csv(nodes: Sequence[str], vectors: Floats) -> Iterator[bytes]:
-    """The columns node, x1, x2 and so on, with digits enough to restore each value."""
-    return _csv(nodes, [f"x{column + 1}" for column in range(vectors.shape[1])], vectors)
-
-
-def clusters_csv(nodes: Sequence[str], labels: Ints) -> Iterator[bytes]:
-    """The columns node and label."""
-    return _csv(nodes, ["label"], np.asarray(labels)[:, None])
+def export(listing: Mapping[str, Any], layout: Layout, file_format: FileFormat) -> Iterator[bytes]:
+    """The pieces of a file. They are made as they are taken, so the listing must not change."""
+    nodes, rows = listing["nodes"], listing[layout.rows]
+    if file_format == "npz":
+        return _npz(nodes, {name: listing[name] for name in (layout.rows, *layout.whole)})
+    if rows.ndim == 1:
+        return _csv(nodes, [layout.column], rows[:, None])
+    return _csv(nodes, [f"x{column + 1}" for column in range(rows.shape[1])], rows)
 
 
 def csv_cell(node: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from eigenstream.results import Update
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 
@@ -28,18 +29,10 @@ class Idempotency:
     digest: str
 
 
-@dataclass(frozen=True, slots=True)
-class WriteResult:
+@dataclass(frozen=True, slots=True, kw_only=True)
+class WriteResult(Update):
     """What one batch did. `replayed` marks the stored result of an earlier request."""
 
-    version: int
-    node_count: int
-    edge_count: int
-    ignored: int
-    residual: float
-    refined: bool
-    converged: bool
-    elapsed_ms: float
     replayed: bool = False
 
 

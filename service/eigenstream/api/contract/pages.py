@@ -1,20 +1,21 @@
-"""Pages of nodes, and the cursors that lead from one to the next."""
+"""Pages of a listing, and the cursors that lead from one to the next."""
 
 import re
 import zlib
-from typing import NamedTuple
+from typing import Literal
 
-import numpy as np
+from pydantic import Field
 
-from eigenstream.api.contract.queries import PageQuery, invalid_query
-from eigenstream.arrays import Ints
+from eigenstream.analysis.selection import Span
+from eigenstream.api.contract.queries import invalid_query
 from eigenstream.errors import ConflictError, InvalidInputError
+from eigenstream.formats.export import FileFormat
+from eigenstream.reads.base import Count
+from eigenstream.reads.listing import ListingQuery
 from eigenstream.runtime.results import View
 
 # A page is cut here whatever its limit, which keeps one reply under about 200 MB.
 MAX_PAGE_NUMBERS = 8_000_000
-# Slots searched at a time for live nodes, so that a page does not cost a pass over all of them.
-SCAN_SLOTS = 65_536
 # This many rows are read in less time than it takes to hand the work to a thread and back.
 SMALL_PAGE_NODES = 32
 
@@ -22,10 +23,14 @@ SMALL_PAGE_NODES = 32
 _CURSOR = re.compile(r"([0-9]{1,10})\.([0-9a-f]{8})\.(.+)")
 
 
-class Page(NamedTuple):
-    slots: Ints
-    nodes: list[str]
-    next_cursor: str | None
+class PageQuery(ListingQuery):
+    """What HTTP adds to a listing's parameters."""
+
+    limit: Count = Field(1000, description="The most nodes in one page of JSON.")
+    cursor: str | None = Field(None, description="The next_cursor of the page before.")
+    format: Literal["json", FileFormat] = Field(
+        "json", description="The files are not paged: they hold all nodes, at one version."
+    )
 
 
 def check_paging(query: PageQuery) -> None:
@@ -39,39 +44,17 @@ def is_small(query: PageQuery) -> bool:
     return query.format == "json" and 0 < len(query.node) <= SMALL_PAGE_NODES
 
 
-def page_of(view: View, query: PageQuery, *, width: int) -> Page:
-    """The nodes that the query asks for, each of which will carry `width` numbers."""
-    nodes = view.tracked.graph.nodes
-    limit = min(query.limit, MAX_PAGE_NUMBERS // max(width, 1))
-    unpaged = query.format != "json"
-    if query.node and (unpaged or (query.cursor is None and len(query.node) <= limit)):
-        return Page(nodes.slots(query.node), query.node, None)
-    if unpaged:
-        return _named(view, nodes.live_slots(), None)
-    start = _resume(view, query)
-    if query.node:
-        slots = nodes.slots(query.node)[start : start + limit]
-        following = start + limit if start + limit < len(query.node) else None
-    else:
-        slots = _live_slots(view, start, limit + 1)
-        slots, following = slots[:limit], int(slots[limit]) if len(slots) > limit else None
-    cursor = None if following is None else f"{following}.{_checksum(query)}.{view.state_id}"
-    return _named(view, slots, cursor)
+def span_of(view: View, query: PageQuery, *, width: int) -> Span | None:
+    """The rows that the query asks for, each of which will carry `width` numbers. None is all."""
+    limit = min(query.limit, MAX_PAGE_NUMBERS // width)
+    if query.format != "json" or (query.cursor is None and 0 < len(query.node) <= limit):
+        return None
+    return Span(_resume(view, query), limit)
 
 
-def _named(view: View, slots: Ints, cursor: str | None) -> Page:
-    names = view.tracked.graph.nodes.names
-    return Page(slots, [names[slot] or "" for slot in slots.tolist()], cursor)
-
-
-def _live_slots(view: View, start: int, count: int) -> Ints:
-    alive = view.tracked.graph.nodes.alive
-    found = [np.empty(0, np.intp)]
-    while count > 0 and start < len(alive):
-        found.append(start + np.flatnonzero(alive[start : start + SCAN_SLOTS])[:count])
-        count -= len(found[-1])
-        start += SCAN_SLOTS
-    return np.concatenate(found)
+def cursor_to(following: int | None, view: View, query: PageQuery) -> str | None:
+    """The cursor of the page that starts at `following`."""
+    return None if following is None else f"{following}.{_checksum(query)}.{view.state_id}"
 
 
 def _checksum(query: PageQuery) -> str:

@@ -1,17 +1,15 @@
-"""Path and query parameters."""
+"""The graph id in the path, and the query string into a model of parameters."""
 
 import functools
 import re
-from typing import Annotated, Any, Literal, get_origin
+from typing import Annotated, Any, get_origin
 from urllib.parse import unquote_plus
 
 from fastapi import Path
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ValidationError
 
-from eigenstream.analysis.centrality import Measure
-from eigenstream.analysis.embedding import Scale
 from eigenstream.errors import InvalidInputError
-from eigenstream.spectral.settings import OperatorName
+from eigenstream.reads.base import explain
 
 GRAPH_ID_PATTERN = "^[A-Za-z0-9][A-Za-z0-9_.-]{0,127}$"
 _GRAPH_ID = re.compile(GRAPH_ID_PATTERN)
@@ -19,52 +17,6 @@ _GRAPH_ID = re.compile(GRAPH_ID_PATTERN)
 GraphId = Annotated[
     str, Path(pattern=GRAPH_ID_PATTERN, description="The graph's id.", examples=["friends"])
 ]
-# Nodes are numbered with 32 bits, so no count of them can be larger.
-Count = Annotated[int, Field(ge=1, le=2**31 - 1)]
-NodeId = Annotated[str, Field(min_length=1)]
-
-
-class NoQuery(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class PageQuery(NoQuery):
-    node: list[NodeId] = Field(
-        default_factory=list, description="A node to return; repeat for more. All if absent."
-    )
-    limit: Count = Field(1000, description="The most nodes in one page of JSON.")
-    cursor: str | None = Field(None, description="The next_cursor of the page before.")
-    format: Literal["json", "npz", "csv"] = Field(
-        "json", description="npz and csv are not paged: they hold all nodes, at one version."
-    )
-
-
-class EmbeddingQuery(PageQuery):
-    operator: OperatorName = Field("adjacency", description="Tracked from now on, if it was not.")
-    dims: Count | None = Field(None, description="How many leading eigenpairs; k if absent.")
-    scale: Scale = Field(
-        "none", description="Multiply the unit eigenvectors by 1, by |λ|^½ or by |λ|."
-    )
-
-
-class ClustersQuery(PageQuery):
-    n_clusters: Count | None = Field(None, description="Chosen from the data if absent.")
-
-
-class CentralNodesQuery(NoQuery):
-    top: Count = Field(100, description="How many nodes.")
-    measure: Measure = Field(
-        "subgraph", description="exp(βA)·1, the diagonal of exp(βA), or the leading eigenvector."
-    )
-    dims: Count | None = Field(None, description="How many eigenpairs to use; k if absent.")
-    beta: float = Field(1.0, gt=0, description="β. Larger values weigh long walks more.")
-
-
-class SimilarNodesQuery(NoQuery):
-    node: NodeId = Field(description="The node to compare with.", examples=["ann"])
-    top: Count = Field(10, description="How many nodes.")
-    operator: OperatorName = Field("adjacency", description="Whose embedding to compare in.")
-    dims: Count | None = Field(None, description="How many eigenpairs to use; k if absent.")
 
 
 def check_graph_id(graph: str) -> str:
@@ -122,10 +74,7 @@ def _unquote(text: str) -> str:
 
 def _explain(error: ValidationError) -> str:
     fault = error.errors()[0]
-    reason = fault["msg"].removeprefix("Value error, ").removesuffix(".")
-    if not fault["loc"]:
-        return f"{reason}."
-    name = fault["loc"][0]
     if fault["type"] == "missing":
+        name = fault["loc"][0]
         return f"The query has no {name}. Add ?{name}=… to the URL."
-    return f"{name}: {fault['input']!a:.60} is not allowed. {reason}."
+    return explain(error)

@@ -1,22 +1,19 @@
 """The shapes of the replies. They make the schema; the routes encode their replies directly."""
 
-from typing import Any, Literal
+from typing import Any, Literal, get_type_hints
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
 from eigenstream.formats.options import ImportReport
-from eigenstream.spectral.settings import GraphSettings, OperatorName
+from eigenstream.reads.base import GraphName, Reply, Version
+from eigenstream.results import EdgeCount, NodeCount, Update
+from eigenstream.spectral.settings import GraphSettings
 
 EXAMPLE_BATCH = {
     "add_edges": [["ann", "bob"], ["bob", "cy", 2.5]],
     "increment_edges": [["ann", "cy", 1]],
     "remove_nodes": ["zed"],
 }
-
-_RESIDUAL = "The largest scaled ‖Mx − λx‖ of the served pairs, against the current graph."
-_CONVERGED = "False if the solver stopped short of the tolerance."
-_REGULARIZATION = "The τ in use, for the normalized Laplacian."
-_NEXT_CURSOR = "Pass as `cursor` for the next page; null on the last."
 
 
 class Problem(BaseModel):
@@ -33,22 +30,9 @@ class Health(BaseModel):
     status: Literal["ok", "ready"]
 
 
-class _AboutGraph(BaseModel):
-    graph: str = Field(examples=["friends"])
-    version: int = Field(ge=0, description="The count of batches applied.", examples=[3])
-
-
-class _WithResidual(_AboutGraph):
-    residual: float = Field(ge=0, description=_RESIDUAL, examples=[0.004])
-    converged: bool = Field(description=_CONVERGED, examples=[True])
-
-
-class _WithCounts(_WithResidual):
-    node_count: int = Field(ge=0, examples=[3])
-    edge_count: int = Field(ge=0, description="A self-loop counts as one.", examples=[3])
-
-
-class Graph(_WithCounts):
+class Graph(Reply):
+    node_count: NodeCount
+    edge_count: EdgeCount
     settings: GraphSettings
 
 
@@ -56,14 +40,11 @@ class GraphList(BaseModel):
     graphs: list[Graph]
 
 
-class Updated(_WithCounts):
-    ignored: int = Field(ge=0, description="Removals of what was absent.", examples=[1])
-    refined: bool = Field(description="Whether the step needed refinement.", examples=[False])
-    elapsed_ms: float = Field(ge=0, description="Time in the queue and the step.", examples=[1.4])
-
-
-class Imported(Updated):
-    file: ImportReport
+UPDATE_FIELDS: dict[str, Any] = {
+    name: (kind, ...) for name, kind in get_type_hints(Update, include_extras=True).items()
+}
+Updated = create_model("Updated", graph=(GraphName, ...), **UPDATE_FIELDS)
+Imported = create_model("Imported", __base__=Updated, file=(ImportReport, ...))
 
 
 class Step(BaseModel):
@@ -76,54 +57,15 @@ class Step(BaseModel):
     time: float = Field(description="Unix seconds.")
 
 
-class History(_AboutGraph):
+class History(BaseModel):
+    graph: GraphName
+    version: Version
     history: list[Step]
 
 
-class Embedding(_WithResidual):
-    operator: OperatorName
-    regularization: float | None = Field(description=_REGULARIZATION, examples=[None])
-    node_count: int = Field(ge=0, description="Of the graph, not of this page.", examples=[2])
-    eigenvalues: list[float] = Field(examples=[[1.0, -1.0]])
-    nodes: list[str] = Field(examples=[["ann", "bob"]])
-    vectors: list[list[float]] = Field(examples=[[[0.707, 0.707], [0.707, -0.707]]])
-    next_cursor: str | None = Field(description=_NEXT_CURSOR, examples=[None])
-
-
-class CentralNode(BaseModel):
-    node: str = Field(examples=["bob"])
-    score: float = Field(description="Relative to the best node.", examples=[1.0])
-    log_score: float | None = Field(
-        description="The natural logarithm of the value; null if that is not positive.",
-        examples=[3.21],
-    )
-
-
-class CentralNodes(_WithResidual):
-    measure: str = Field(examples=["subgraph"])
-    nodes: list[CentralNode]
-
-
-class SimilarNode(BaseModel):
-    node: str = Field(examples=["cy"])
-    similarity: float = Field(examples=[0.93])
-
-
-class SimilarNodes(_WithResidual):
-    node: str = Field(examples=["ann"])
-    operator: OperatorName
-    nodes: list[SimilarNode]
-
-
-class Clusters(_WithResidual):
-    regularization: float | None = Field(description=_REGULARIZATION, examples=[2.0])
-    n_clusters: int = Field(ge=0, examples=[2])
-    sizes: list[int] = Field(description="Nodes in each cluster, by label.", examples=[[2, 2]])
-    nodes: list[str] = Field(examples=[["ann", "bob", "cy", "dee", "eve"]])
-    labels: list[int] = Field(
-        description="−1 for a node with no edges.", examples=[[0, 0, 1, 1, -1]]
-    )
-    next_cursor: str | None = Field(description=_NEXT_CURSOR, examples=[None])
+def schema_of(reply: type[Reply]) -> type[Reply]:
+    """A read's reply under its name in the schema: `Embedding` for `EmbeddingReply`."""
+    return create_model(reply.__name__.removesuffix("Reply"), __base__=reply)
 
 
 def request_schemas() -> dict[str, Any]:

@@ -10,12 +10,14 @@ from fastapi import APIRouter, Query, Request, Response
 
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.analysis.embedding import NEGLIGIBLE_ROW
+from eigenstream.analysis.selection import names_of
 from eigenstream.analysis.similarity import SimilarNode, pair_weights, similar_nodes
-from eigenstream.api.contract.queries import Count, GraphId, NodeId, NoQuery
+from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.http.context import context_of
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import NotFoundError
+from eigenstream.reads import base
 from eigenstream.runtime.results import View
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.tracked_graph import TrackedGraph
@@ -30,10 +32,10 @@ DETAIL_WEIGHT = 0.35
 NEAREST_NODES = 10
 
 
-class MapQuery(NoQuery):
+class MapQuery(base.Query):
     clusters: bool = False
-    n_clusters: Count | None = None
-    node: NodeId | None = None
+    n_clusters: base.Count | None = None
+    node: base.NodeId | None = None
 
 
 @router.get("/graphs/{graph}/map")
@@ -67,7 +69,7 @@ def describe_map(
     return {
         "version": graph.version,
         "linked_count": len(linked),
-        "nodes": [nodes.names[slot] for slot in slots],
+        "nodes": names_of(graph, slots),
         "vectors": _directions(graph, slots, operator, count),
         "labels": clustering.labels[slots] if clustering else None,
         "sizes": clustering.sizes if clustering else None,

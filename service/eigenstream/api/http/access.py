@@ -14,6 +14,8 @@ Headers = dict[bytes, bytes]
 
 
 class Access:
+    """Checks the headers of each request against the server's keys, or its allowed hosts."""
+
     def __init__(self, settings: Settings) -> None:
         self._has_keys = settings.has_keys
         self._full = _digest_of(settings.api_key)

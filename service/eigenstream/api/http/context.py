@@ -21,6 +21,8 @@ _VERSION_TAG = re.compile(rb'(?:W/)?("?)([0-9]{1,18})\1')
 
 @dataclass(frozen=True, slots=True)
 class Context:
+    """The parts of one server, which all its requests share."""
+
     settings: Settings
     runtime: Runtime
     metrics: Metrics

@@ -12,6 +12,8 @@ _HELD = "download_bytes"
 
 
 class Downloads:
+    """Counts the bytes that downloads hold, from `admit` until their reply has been sent."""
+
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
         self._bytes = 0

@@ -16,13 +16,16 @@ from pydantic import BaseModel
 from starlette.requests import Request
 from starlette.responses import Response
 
-from eigenstream.api.contract.queries import NoQuery, check_graph_id, parse_query
+from eigenstream.api.contract.queries import check_graph_id, parse_query
+from eigenstream.reads.base import Query
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz"})
 
 
 @dataclass(frozen=True, slots=True)
 class Endpoint:
+    """A route's function, and the model that its query string is read into."""
+
     function: Callable[..., Awaitable[Response]]
     query_model: type[BaseModel] | None
 
@@ -31,8 +34,8 @@ class Endpoint:
         query_string = request.scope["query_string"]
         if self.query_model is not None:
             arguments["query"] = parse_query(self.query_model, query_string)
-        elif query_string and graph is not None:
-            parse_query(NoQuery, query_string)
+        elif query_string and graph is not None:  # /graphs and the probes take any query
+            parse_query(Query, query_string)
         return self.function(request, **arguments)
 
 

@@ -14,7 +14,7 @@ from eigenstream.api.contract.openapi import (
     problems,
 )
 from eigenstream.api.contract.queries import GraphId
-from eigenstream.api.contract.schemas import EXAMPLE_BATCH, Imported, Updated
+from eigenstream.api.contract.schemas import EXAMPLE_BATCH, UPDATE_FIELDS, Imported, Updated
 from eigenstream.api.http.context import (
     context_of,
     expected_version,
@@ -118,18 +118,7 @@ def _is_one_line(body: bytes) -> bool:
 
 
 def _write_reply(graph: str, result: WriteResult, **more: Any) -> Response:
-    body = {
-        "graph": graph,
-        "version": result.version,
-        "node_count": result.node_count,
-        "edge_count": result.edge_count,
-        "ignored": result.ignored,
-        "residual": result.residual,
-        "refined": result.refined,
-        "converged": result.converged,
-        "elapsed_ms": result.elapsed_ms,
-        **more,
-    }
+    body = {"graph": graph, **{name: getattr(result, name) for name in UPDATE_FIELDS}, **more}
     reply = JsonReply(encode(body), result.version)
     if result.replayed:
         reply.raw_headers.append((b"idempotent-replayed", b"true"))

@@ -75,14 +75,13 @@ def _solve(
 
     report = step.transaction.solve()
     solved = time.perf_counter()
-    quality = float(report.residual), bool(report.refined), bool(report.converged)
+    quality = float(report.residual), bool(report.refined)
     for write, result in added:
-        counts = result.version, result.node_count, result.edge_count, result.ignored
         elapsed = _milliseconds(solved - write.queued_at)
-        step.accepted.append((write, WriteResult(*counts, *quality, elapsed)))
+        step.accepted.append((write, WriteResult.of(result, report, elapsed)))
     entry = Entry(parent.token, new_settings, [w.batch for w, _ in added], report.fingerprint)
     point = HistoryPoint(
-        version, *quality[:2], _milliseconds(solved - started), nodes, edges, round(time.time(), 3)
+        version, *quality, _milliseconds(solved - started), nodes, edges, round(time.time(), 3)
     )
     step.commit = Commit(
         kind="entry",

@@ -1,0 +1,6 @@
+"""The names that reads choose between. Apart from the numerical code, which is slow to import."""
+
+from typing import Literal
+
+Measure = Literal["subgraph", "subgraph_diagonal", "eigenvector"]
+Scale = Literal["none", "sqrt", "full"]

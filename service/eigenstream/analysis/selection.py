@@ -1,0 +1,60 @@
+"""Which nodes a listing holds, and in which slots they are."""
+
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+import numpy as np
+
+from eigenstream.arrays import Bools, Ints
+
+if TYPE_CHECKING:
+    from eigenstream.spectral.tracked_graph import TrackedGraph
+
+# Slots searched at a time for live nodes, so that a page does not cost a pass over all of them.
+SCAN_SLOTS = 65_536
+
+
+class Span(NamedTuple):
+    """At most `limit` rows from `start` on: a slot, or a place among the nodes asked for."""
+
+    start: int
+    limit: int
+
+
+class Selection(NamedTuple):
+    """Some rows of a listing. `following` is the start of the next span, if rows are left."""
+
+    slots: Ints
+    nodes: list[str]
+    following: int | None = None
+
+
+def select(
+    graph: "TrackedGraph", chosen: list[str] | None = None, span: Span | None = None
+) -> Selection:
+    """The `chosen` nodes in their order, or all in the order of their slots."""
+    index = graph.graph.nodes
+    if chosen is not None:
+        slots = index.slots(chosen)
+        if span is None:
+            return Selection(slots, chosen)
+        rows = slice(span.start, span.start + span.limit)
+        return Selection(slots[rows], chosen[rows], rows.stop if rows.stop < len(chosen) else None)
+    slots, following = (index.live_slots(), None) if span is None else _listed(index.alive, span)
+    return Selection(slots, names_of(graph, slots), following)
+
+
+def names_of(graph: "TrackedGraph", slots: Ints) -> list[str]:
+    """The ids of the nodes in these slots."""
+    names = cast(list[str], graph.graph.nodes.names)
+    return [names[slot] for slot in slots.tolist()]
+
+
+def _listed(listed: Bools, span: Span) -> tuple[Ints, int | None]:
+    found = [np.empty(0, np.intp)]
+    start, missing = span.start, span.limit + 1
+    while missing > 0 and start < len(listed):
+        found.append(start + np.flatnonzero(listed[start : start + SCAN_SLOTS])[:missing])
+        missing -= len(found[-1])
+        start += SCAN_SLOTS
+    slots = np.concatenate(found)
+    return slots[: span.limit], None if missing else int(slots[-1])

@@ -1,0 +1,46 @@
+"""The answers of reads as replies: whole, as a page, or as a file."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+from eigenstream.api.contract.pages import PageQuery, cursor_to
+from eigenstream.api.http.context import context_of
+from eigenstream.api.http.replies import JsonReply, encode, file_reply
+from eigenstream.formats.export import Layout, export
+from eigenstream.reads.base import Answer, Query, ReadGraph
+from eigenstream.runtime.results import View
+
+AnyQuery = TypeVar("AnyQuery", bound=Query)
+
+
+async def answer_whole(
+    request: Request,
+    graph: str,
+    query: AnyQuery,
+    read: Callable[[ReadGraph, AnyQuery], Answer],
+    *,
+    cached: bool = False,
+) -> Response:
+    """Run a read in a worker. A `cached` reply is kept until the graph changes."""
+
+    def work(view: View) -> bytes:
+        return encode({"graph": graph} | read(view.tracked, query))
+
+    key = (read, query.model_dump_json()) if cached else None
+    runtime = context_of(request).runtime
+    return JsonReply(await runtime.read(graph, work, operator=query.needs(), cache_key=key))
+
+
+def listing_reply(
+    graph: str, view: View, query: PageQuery, answer: Answer, layout: Layout
+) -> Response:
+    """A page of JSON, or the file that the query asks for."""
+    version = answer["version"]
+    if query.format != "json":
+        pieces = export(answer, layout, query.format)
+        return file_reply(pieces, graph, version, f"-{layout.name}.{query.format}")
+    answer["next_cursor"] = cursor_to(answer.pop("following"), view, query)
+    return JsonReply(encode({"graph": graph} | answer), version)

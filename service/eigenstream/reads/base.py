@@ -1,0 +1,101 @@
+"""What all reads have in common."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from eigenstream.errors import InvalidInputError
+from eigenstream.spectral.settings import OperatorName
+
+if TYPE_CHECKING:
+    from eigenstream.spectral.tracked_graph import TrackedGraph
+
+# One version of a graph, which a read looks at and never changes.
+ReadGraph: TypeAlias = "TrackedGraph"
+# The fields of a `Reply`, with arrays for its lists of numbers.
+Answer: TypeAlias = dict[str, Any]
+
+# Nodes are numbered with 32 bits, so no count of them can be larger.
+MAX_COUNT = 2**31 - 1
+Count = Annotated[int, Field(ge=1, le=MAX_COUNT)]
+NodeId = Annotated[str, Field(min_length=1)]
+
+GraphName = Annotated[str, Field(examples=["friends"])]
+Version = Annotated[int, Field(ge=0, description="The count of batches applied.", examples=[3])]
+_RESIDUAL = "The largest scaled ‖Mx − λx‖ of the served pairs, against the current graph."
+Residual = Annotated[float, Field(ge=0, description=_RESIDUAL, examples=[0.004])]
+Converged = Annotated[
+    bool, Field(description="False if the solver stopped short of the tolerance.", examples=[True])
+]
+Regularization = Annotated[
+    float | None, Field(description="The τ in use, for the normalized Laplacian.")
+]
+
+
+class Query(BaseModel):
+    """A read's parameters, with the ranges and descriptions that every way in uses."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @classmethod
+    def of(cls, **arguments: Any) -> Self:
+        """From a Python caller's arguments. None stands for the default."""
+        given = {name: value for name, value in arguments.items() if value is not None}
+        if isinstance(given.get("top"), int):  # sys.maxsize is a way to ask for all
+            given["top"] = min(given["top"], MAX_COUNT)
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise InvalidInputError(explain(error)) from None
+
+    def needs(self) -> OperatorName:
+        """The operator that the read uses. The caller sees to it that it is tracked."""
+        return "adjacency"
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+    graph: GraphName
+    version: Version
+    residual: Residual
+    converged: Converged
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Result:
+    """What `Client` and `Tracker` return. All its numbers come from one version."""
+
+    version: int
+    residual: float
+    converged: bool
+
+    @classmethod
+    def _with(cls, answer: Mapping[str, Any], **fields: Any) -> Self:
+        return cls(
+            version=int(answer["version"]),
+            residual=float(answer["residual"]),
+            converged=bool(answer["converged"]),
+            **fields,
+        )
+
+
+def accuracy(graph: ReadGraph, query: Query) -> Answer:
+    """How every answer starts: which version it is of, and how accurate."""
+    spectrum = graph.spectrum(query.needs())
+    return {
+        "version": graph.version,
+        "residual": spectrum.residual,
+        "converged": spectrum.converged,
+    }
+
+
+def explain(error: ValidationError) -> str:
+    """The first fault, with the name of its parameter."""
+    fault = error.errors()[0]
+    reason = fault["msg"].removeprefix("Value error, ").removesuffix(".")
+    if not fault["loc"]:
+        return f"{reason}."
+    return f"{fault['loc'][0]}: {fault['input']!a:.60} is not allowed. {reason}."

@@ -1,0 +1,71 @@
+"""Cluster labels."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from pydantic import Field
+
+from eigenstream.analysis.selection import Span, select
+from eigenstream.arrays import Ints
+from eigenstream.reads.base import Answer, Count, ReadGraph, Regularization, Reply, Result, accuracy
+from eigenstream.reads.listing import ListingQuery, NextCursor
+from eigenstream.spectral.settings import OperatorName
+
+if TYPE_CHECKING:
+    from eigenstream.analysis.clusters import Clustering
+
+
+class ClustersQuery(ListingQuery):
+    n_clusters: Count | None = Field(None, description="Chosen from the data if absent.")
+
+    def needs(self) -> OperatorName:
+        return "normalized_laplacian"
+
+
+def read_clusters(
+    graph: ReadGraph, query: ClustersQuery, clustering: "Clustering", span: Span | None = None
+) -> Answer:
+    """The caller brings the clustering, since each follows from the one that it kept before."""
+    slots, nodes, following = select(graph, query.chosen(), span)
+    return accuracy(graph, query) | {
+        "regularization": graph.spectrum(query.needs()).regularization,
+        "n_clusters": clustering.n_clusters,
+        "sizes": np.array(clustering.sizes, np.int64),
+        "nodes": nodes,
+        "labels": clustering.labels[slots],
+        "following": following,
+    }
+
+
+class ClustersReply(Reply):
+    regularization: Regularization = Field(examples=[2.0])
+    n_clusters: int = Field(ge=0, examples=[2])
+    sizes: list[int] = Field(description="Nodes in each cluster, by label.", examples=[[2, 2]])
+    nodes: list[str] = Field(examples=[["ann", "bob", "cy", "dee", "eve"]])
+    labels: list[int] = Field(
+        description="−1 for a node with no edges.", examples=[[0, 0, 1, 1, -1]]
+    )
+    next_cursor: NextCursor
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Clusters(Result):
+    """`labels[i]` belongs to `nodes[i]`, and is −1 if it has no edges. `sizes` is by label."""
+
+    nodes: list[str]
+    labels: Ints
+    sizes: Ints
+
+    @classmethod
+    def of(cls, answer: Answer) -> Self:
+        labels, sizes = np.asarray(answer["labels"], np.int32), np.array(answer["sizes"], int)
+        return cls._with(answer, nodes=answer["nodes"], labels=labels, sizes=sizes)
+
+    @property
+    def n_clusters(self) -> int:
+        """The number of clusters."""
+        return len(self.sizes)
+
+    def __repr__(self) -> str:
+        return f"<Clusters of sizes {self.sizes.tolist()}, at version {self.version}>"

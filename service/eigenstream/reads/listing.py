@@ -1,0 +1,28 @@
+"""What the reads with a row for each node have in common.
+
+Such a read takes a `Span` of its listing, and answers with `following`: where the next span
+starts, or None. The routes make pages and cursors of those.
+"""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from eigenstream.reads.base import NodeId, Query
+
+NextCursor = Annotated[
+    str | None,
+    Field(description="Pass as `cursor` for the next page; null on the last.", examples=[None]),
+]
+
+
+class ListingQuery(Query):
+    """The parameters of a read with a row for each node."""
+
+    node: list[NodeId] = Field(
+        default_factory=list, description="A node to return; repeat for more. All if absent."
+    )
+
+    def chosen(self) -> list[str] | None:
+        """The nodes that were asked for by name, or None for all."""
+        return self.node if "node" in self.model_fields_set else None
