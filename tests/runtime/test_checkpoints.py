@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from eigenstream.errors import NotFoundError, UnavailableError
-from eigenstream.runtime.cache import live
-from eigenstream.runtime.durability import checkpoints
-from eigenstream.runtime.write import preparation as step
+from eigenstream.runtime.cache import live_graph
+from eigenstream.runtime.durability import checkpointer
+from eigenstream.runtime.write import solving
 from eigenstream.storage.archive import decode_manifest
 from eigenstream.storage.checkpoint import Staging
 from eigenstream.storage.scripts import Keys
@@ -31,7 +31,7 @@ KEYS = Keys.of("g")
 @pytest.fixture
 def eager(monkeypatch):
     """Checkpoints count as free, so `checkpoint_after` alone decides."""
-    monkeypatch.setattr(checkpoints, "_cost", lambda _: 0.0)
+    monkeypatch.setattr(checkpointer, "_cost", lambda _: 0.0)
 
 
 @pytest.fixture
@@ -72,8 +72,8 @@ async def test_a_load_from_checkpoint_and_log_is_exact(stored, replica):
 
 
 async def test_redis_stays_bounded_under_an_endless_stream(replica, redis, monkeypatch):
-    monkeypatch.setattr(live, "TAIL_ENTRIES", 10)
-    monkeypatch.setattr(checkpoints, "MIN_LOG_BYTES", 0)
+    monkeypatch.setattr(live_graph, "TAIL_ENTRIES", 10)
+    monkeypatch.setattr(checkpointer, "MIN_LOG_BYTES", 0)
     rt, lagging = await replica(checkpoint_after=1e9), await replica()
     await rt.create("g", SMALL)
     await numbers(lagging)
@@ -100,14 +100,14 @@ async def test_a_replica_that_lags_a_little_needs_no_reload(replica, eager):
 async def test_a_graph_deleted_during_its_checkpoint_stays_deleted(
     replica, redis, eager, monkeypatch
 ):
-    other, publish, done = await replica(), Staging.publish, []
+    other, adopt, done = await replica(), Staging.adopt, []
 
     async def delete_first(self, *args, **options):
         await other.delete("g")
-        done.append(await publish(self, *args, **options))
+        done.append(await adopt(self, *args, **options))
         return done[-1]
 
-    monkeypatch.setattr(Staging, "publish", delete_first)
+    monkeypatch.setattr(Staging, "adopt", delete_first)
     rt = await replica(checkpoint_after=0)
     await rt.update("g", increment())
     await eventually(lambda: done)
@@ -166,10 +166,10 @@ async def test_replicas_agree_again_after_a_replay_gave_other_numbers(replica, m
     foreign, *others = [await replica() for _ in range(3)]
     await grow(foreign)
     await numbers(others[0])
-    encode = step.encode_entry
+    encode = solving.encode_entry
     with monkeypatch.context() as another_cpu:
         another_cpu.setattr(
-            step,
+            solving,
             "encode_entry",
             lambda entry: encode(replace(entry, fingerprint=np.add(entry.fingerprint, 1e-6))),
         )
@@ -185,7 +185,7 @@ async def test_replicas_agree_again_after_a_replay_gave_other_numbers(replica, m
 
 async def test_a_newer_format_is_refused_and_left_alone(stored, redis):
     data = await snapshot_of(stored)
-    redis.client.hset(KEYS.head, "format", 2)
+    redis.client.hset(KEYS.head, "format", 3)
     before = redis.client.hgetall(KEYS.head)
     for request in (
         numbers(stored),
@@ -194,6 +194,6 @@ async def test_a_newer_format_is_refused_and_left_alone(stored, redis):
         stored.import_snapshot("g", in_chunks(data)),
         stored.delete("g"),
     ):
-        with pytest.raises(UnavailableError, match=r"format 2.*Upgrade"):
+        with pytest.raises(UnavailableError, match=r"format 3.*Upgrade"):
             await request
     assert redis.client.hgetall(KEYS.head) == before

@@ -30,16 +30,16 @@ async def test_concurrent_writers_lose_nothing_and_agree(replica):
 async def test_a_slow_step_is_not_starved_by_quick_ones(replica, monkeypatch):
     quick, slow = await replica(), await replica()
     await slow.update("g", increment())
-    work_out, tries = attempts.work_out, []
+    solve_step, tries = attempts.solve_step, []
 
     def dawdle(tracked, parent, settings, writes, limits):
         if "slow" in writes[0].batch.names:
             tries.append(parent)
             time.sleep(1.5 * turns.LEASE)
-        return work_out(tracked, parent, settings, writes, limits)
+        return solve_step(tracked, parent, settings, writes, limits)
 
     monkeypatch.setattr(turns, "LEASE", 0.4)
-    monkeypatch.setattr(attempts, "work_out", dawdle)
+    monkeypatch.setattr(attempts, "solve_step", dawdle)
     waiting, sent = asyncio.create_task(slow.update("g", edges(("slow", "a")))), 1
     while not waiting.done():
         await quick.update("g", increment())

@@ -14,7 +14,7 @@ from eigenstream.errors import (
 from eigenstream.graph.parse import parse_batch
 from eigenstream.runtime.results import Idempotency
 from eigenstream.runtime.write import queue as write_queue
-from eigenstream.runtime.write.kinds import AddBatch
+from eigenstream.runtime.write.requests import AddBatch
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage import store
@@ -78,17 +78,17 @@ async def test_a_step_waits_for_the_clients_of_the_one_before(monkeypatch):
     monkeypatch.setattr(write_queue, "MAX_ARRIVAL_GAP", 60)
     queue = write_queue.WriteQueue(max_writes=10, max_bytes=10**6)
     queue.add(AddBatch(batch=increment()))
-    queue.take_companions(queue.take())
+    queue.take_group(queue.take())
     queue._last_taken_at -= 60  # As if that step had been slow.
-    await queue.gather_company()  # A lone client is not kept waiting.
+    await queue.wait_for_more_batches()  # A lone client is not kept waiting.
 
     queue.add(AddBatch(batch=increment()))
-    gathering = asyncio.create_task(queue.gather_company())
+    gathering = asyncio.create_task(queue.wait_for_more_batches())
     await asyncio.sleep(0.01)
     assert not gathering.done()
     queue.add(AddBatch(batch=increment()))
     await gathering
-    assert len(queue.take_companions(queue.take())) == 2
+    assert len(queue.take_group(queue.take())) == 2
 
 
 async def test_a_bad_batch_fails_alone(replica):

@@ -58,5 +58,5 @@ async def test_only_arrays_of_plain_numbers_are_read(change):
 
 
 async def test_a_newer_format_is_named_whatever_else_it_holds():
-    with pytest.raises(NewerFormatError, match=r"format 2.*Upgrade"):
-        await read_snapshot(in_chunks(file_with({"format": 2, "novel": []})), admit)
+    with pytest.raises(NewerFormatError, match=r"format 3.*Upgrade"):
+        await read_snapshot(in_chunks(file_with({"format": 3, "novel": []})), admit)

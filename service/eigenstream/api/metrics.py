@@ -53,7 +53,7 @@ class Metrics(Observer):
     def answered(self, method: str, route: str, status: int, seconds: float) -> None:
         self._request_series(method, route, status).observe(seconds)
 
-    def stepped(self, *, batches: int, seconds: float, residual: float, refined: bool) -> None:
+    def stepped(self, *, batches: int, seconds: float, refined: bool) -> None:
         self._steps.observe(seconds)
         self._batches.inc(batches)
         if refined:

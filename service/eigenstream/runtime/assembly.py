@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 from eigenstream.errors import UnavailableError
 from eigenstream.runtime.cache.catch_up import CatchUp
-from eigenstream.runtime.cache.limits import Limits
-from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.config import Observer, RuntimeConfig
-from eigenstream.runtime.durability.checkpoints import Checkpointer
-from eigenstream.runtime.read.reader import Readers
+from eigenstream.runtime.durability.checkpointer import Checkpointer
+from eigenstream.runtime.limits import Limits
+from eigenstream.runtime.read.reader import Reader
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.attempts import Attempts
-from eigenstream.runtime.write.commits import Committer
-from eigenstream.runtime.write.writer import Writers
+from eigenstream.runtime.write.committer import Committer
+from eigenstream.runtime.write.scheduler import WriteScheduler
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.tracked_graph import warm_up
 from eigenstream.storage.connection import Connection
@@ -33,11 +33,13 @@ _warm_up_once = functools.cache(warm_up)
 
 @dataclass(frozen=True, slots=True)
 class Parts:
+    """What `Runtime` calls on. The other parts are reached through these."""
+
     connection: Connection
     workers: Workers
     cache: GraphCache
-    writers: Writers
-    readers: Readers
+    scheduler: WriteScheduler
+    reader: Reader
 
 
 @asynccontextmanager
@@ -62,17 +64,16 @@ async def assemble(
         upkeep = Upkeep(cache, checkpointer)
         catch_up = CatchUp(cache, workers, observer)
         committer = Committer(cache, workers, config)
-        writers = Writers(
+        scheduler = WriteScheduler(
             cache,
             catch_up,
             Attempts(cache, catch_up, committer, workers, limits, observer),
             upkeep,
-            name=committer.writer,
+            replica=committer.replica,
             max_queued=config.max_queued_batches,
             max_queued_bytes=int(QUEUE_SHARE * limits.memory),
         )
-        upkeep.start()
         stack.push_async_callback(upkeep.stop)
-        stack.push_async_callback(writers.close)
-        readers = Readers(cache, catch_up, writers, upkeep, workers)
-        yield Parts(connection, workers, cache, writers, readers)
+        stack.push_async_callback(scheduler.close)
+        reader = Reader(cache, catch_up, scheduler, upkeep, workers)
+        yield Parts(connection, workers, cache, scheduler, reader)

@@ -27,8 +27,8 @@ class RuntimeConfig:
 class Observer:
     """Hooks for metrics. They are called on the event loop, and must be quick."""
 
-    def stepped(self, *, batches: int, seconds: float, residual: float, refined: bool) -> None:
-        """This process solved and stored one step, shared by `batches` batches."""
+    def stepped(self, *, batches: int, seconds: float, refined: bool) -> None:
+        """This process took `seconds` to solve and store one step, shared by `batches` batches."""
 
     def happened(self, event: str) -> None:
         """One of `EVENTS` took place."""

@@ -47,6 +47,8 @@ class HistoryPoint:
     node_count: int
     edge_count: int
     time: float
+    # Why it was a step, a probe or a refinement. Format 1 did not record that.
+    reason: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,10 +11,10 @@ from eigenstream.analysis.clusters import Clustering
 from eigenstream.errors import ConflictError
 from eigenstream.graph.batch import Batch
 from eigenstream.runtime.assembly import Parts, assemble
-from eigenstream.runtime.cache.limits import Limits, default_memory_budget
 from eigenstream.runtime.config import Observer, RuntimeConfig
-from eigenstream.runtime.durability.archives import describe
-from eigenstream.runtime.durability.backup import open_snapshot, take_snapshot
+from eigenstream.runtime.durability.snapshots import open_snapshot, take_snapshot
+from eigenstream.runtime.durability.summaries import describe
+from eigenstream.runtime.limits import Limits, default_memory_budget
 from eigenstream.runtime.results import (
     GraphInfo,
     GraphStats,
@@ -24,7 +24,7 @@ from eigenstream.runtime.results import (
     View,
     WriteResult,
 )
-from eigenstream.runtime.write.kinds import AddBatch, Configure, Replace
+from eigenstream.runtime.write.requests import AddBatch, Configure, Replace
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.storage.faults import DamagedError, NewerFormatError
 from eigenstream.storage.records import Head
@@ -60,7 +60,7 @@ class Runtime:
         return self._limits.memory
 
     def stats(self) -> list[GraphStats]:
-        queued = self._parts.writers.queued
+        queued = self._parts.scheduler.queued
         return [
             GraphStats(live.id, live.version, live.residual, live.nbytes, queued(live.id))
             for live in self._parts.cache
@@ -75,7 +75,7 @@ class Runtime:
         """The graph, and whether it is new."""
         while (head := await self._store(graph_id).head()) is None:
             write = Configure(decide=lambda current: current or settings)
-            info, created = await self._parts.writers.submit(graph_id, write)
+            info, created = await self._parts.scheduler.submit(graph_id, write)
             if created:
                 return info, True
         info = describe(graph_id, head)
@@ -97,7 +97,7 @@ class Runtime:
 
         named = "operators" in changes
         write = Configure(decide=decide, declares_operators=named, if_version=if_version)
-        info, _ = await self._parts.writers.submit(graph_id, write)
+        info, _ = await self._parts.scheduler.submit(graph_id, write)
         return cast(GraphInfo, info)
 
     async def info(self, graph_id: str) -> GraphInfo:
@@ -135,12 +135,12 @@ class Runtime:
     ) -> WriteResult:
         """Returns once the batch is stored and visible. A missing graph is created."""
         write = AddBatch(batch=batch, idempotency=idempotency, if_version=if_version)
-        return cast(WriteResult, await self._parts.writers.submit(graph_id, write))
+        return cast(WriteResult, await self._parts.scheduler.submit(graph_id, write))
 
     async def history(self, graph_id: str) -> tuple[int, list[HistoryPoint]]:
         """The version, and the latest steps up to it, oldest first."""
         version = (await self._head(graph_id)).version
-        points = (HistoryPoint(**orjson.loads(p)) for p in await self._store(graph_id).history())
+        points = (HistoryPoint(**point) for point in await self._store(graph_id).history())
         return version, [point for point in points if point.version <= version]
 
     async def read(
@@ -157,7 +157,7 @@ class Runtime:
         It runs on a thread, or with `inline` on the event loop. Its result must not share the
         graph's arrays; with a `cache_key` it is kept until the state changes.
         """
-        return await self._parts.readers.read(graph_id, work, operator, cache_key, inline)
+        return await self._parts.reader.read(graph_id, work, operator, cache_key, inline)
 
     async def read_clusters(
         self,
@@ -168,11 +168,11 @@ class Runtime:
         inline: bool = False,
     ) -> T:
         """As `read`, with the clustering that every replica gives for this state."""
-        return await self._parts.readers.read_clusters(graph_id, n_clusters, work, inline)
+        return await self._parts.reader.read_clusters(graph_id, n_clusters, work, inline)
 
     async def export_snapshot(self, graph_id: str) -> Snapshot:
         workers = self._parts.workers
-        return await self._parts.readers.holding(
+        return await self._parts.reader.holding(
             graph_id, None, lambda live, loaded: take_snapshot(live, loaded, workers)
         )
 
@@ -183,7 +183,7 @@ class Runtime:
         parts = self._parts
         tracked, labels = await open_snapshot(chunks, parts.cache, parts.workers, self._limits)
         write = Replace(tracked=tracked, clusterings=labels, if_version=if_version)
-        return cast(tuple[GraphInfo, bool], await parts.writers.submit(graph_id, write))
+        return cast(tuple[GraphInfo, bool], await parts.scheduler.submit(graph_id, write))
 
     def _store(self, graph_id: str) -> GraphStore:
         return GraphStore(self._parts.connection, graph_id)

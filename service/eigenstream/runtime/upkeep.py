@@ -5,9 +5,9 @@ import logging
 import time
 from contextlib import suppress
 
-from eigenstream.runtime.cache.live import LiveGraph
-from eigenstream.runtime.cache.memory import GraphCache
-from eigenstream.runtime.durability.checkpoints import Checkpointer
+from eigenstream.runtime.cache.graph_cache import GraphCache
+from eigenstream.runtime.cache.live_graph import LiveGraph
+from eigenstream.runtime.durability.checkpointer import Checkpointer
 
 logger = logging.getLogger(__name__)
 
@@ -20,15 +20,14 @@ SHUTDOWN_SECONDS = 8.0
 
 
 class Upkeep:
+    """A task that runs from now until `stop`: every few seconds, or sooner on `notice`."""
+
     def __init__(self, cache: GraphCache, checkpointer: Checkpointer) -> None:
         self._cache = cache
         self._checkpointer = checkpointer
         self._called = asyncio.Event()
-        self._writing: dict[str, asyncio.Task[None]] = {}
+        self._checkpointing: dict[str, asyncio.Task[None]] = {}
         self._not_before: dict[str, float] = {}
-        self._task: asyncio.Task[None] | None = None
-
-    def start(self) -> None:
         self._task = asyncio.create_task(self._run())
 
     def notice(self, live: LiveGraph) -> None:
@@ -37,12 +36,11 @@ class Upkeep:
             self._called.set()
 
     async def stop(self) -> None:
-        if self._task is not None:
-            self._task.cancel()
-            await asyncio.wait([self._task])
+        self._task.cancel()
+        await asyncio.wait([self._task])
         with suppress(TimeoutError):
             async with asyncio.timeout(SHUTDOWN_SECONDS):
-                await asyncio.gather(*self._writing.values())
+                await asyncio.gather(*self._checkpointing.values())
                 for live in self._cache:
                     await self._checkpointer.write_if_it_pays(live)
 
@@ -57,7 +55,7 @@ class Upkeep:
             for live in self._cache:
                 if self._wants_checkpoint(live):
                     live.users += 1
-                    self._writing[live.id] = asyncio.create_task(self._checkpoint(live))
+                    self._checkpointing[live.id] = asyncio.create_task(self._checkpoint(live))
             try:
                 await self._cache.make_room()
             except Exception:
@@ -67,8 +65,8 @@ class Upkeep:
         return (
             self._checkpointer.is_due(live)
             and live.loaded is not None
-            and live.id not in self._writing
-            and len(self._writing) < MAX_CHECKPOINTS_AT_ONCE
+            and live.id not in self._checkpointing
+            and len(self._checkpointing) < MAX_CHECKPOINTS_AT_ONCE
             and self._not_before.get(live.id, 0.0) < time.monotonic()
         )
 
@@ -81,6 +79,6 @@ class Upkeep:
         finally:
             if not written:
                 self._not_before[live.id] = time.monotonic() + INTERVAL
-            del self._writing[live.id]
+            del self._checkpointing[live.id]
             self._cache.release(live)
             self._called.set()

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
+from typing import Any
 
 from eigenstream.errors import UnavailableError
 from eigenstream.storage.archive import Archive, decode_manifest, pieces
@@ -17,20 +18,20 @@ _STAGE = load_script("stage")
 
 
 class Staging:
-    """One attempt at a checkpoint. A method that returns False has lost to another writer."""
+    """One attempt at a checkpoint. A method that returns False has lost to another replica."""
 
     def __init__(self, store: GraphStore) -> None:
         self.owner = new_token()
         self._store = store
-        self._lease = round(LEASE_IN_TIMEOUTS * store.connection.timeout * 1000)
+        self._lease_ms = round(LEASE_IN_TIMEOUTS * store.connection.timeout * 1000)
 
     async def claim(self, mark: Mark) -> bool:
-        """Begin, unless another writer has, or a checkpoint of `mark` would be out of date."""
-        return await self._act("claim", self._lease, *mark)
+        """Begin, unless another replica has, or a checkpoint of `mark` would be out of date."""
+        return await self._act("claim", **mark._asdict())
 
     async def seize(self) -> bool:
         """Begin regardless: a commit cannot wait for a routine checkpoint to end."""
-        return await self._act("seize", self._lease)
+        return await self._act("seize")
 
     async def upload(self, archive: Archive, mark: Mark) -> bool:
         for index, array in enumerate(archive.arrays):
@@ -39,25 +40,25 @@ class Staging:
                     return False
         # The manifest comes last: it marks the checkpoint as complete.
         return (
-            await self._put("position", mark.position)
-            and await self._put("token", mark.token)
+            await self._put("position", b"%d" % mark.position)
+            and await self._put("token", mark.token.encode())
             and await self._put("manifest", archive.manifest.encode())
         )
 
-    async def publish(self, mark: Mark, *, trim_through: int) -> bool:
+    async def adopt(self, mark: Mark, *, trim_through: int) -> bool:
         """Switch to the checkpoint and trim the log, in one step."""
-        return await self._act("publish", mark.position, mark.token, trim_through)
+        return await self._act("adopt", **mark._asdict(), trim_through=trim_through)
 
     async def abandon(self) -> None:
         with suppress(UnavailableError):  # It expires by itself.
             await self._act("abandon")
 
-    async def _put(self, field: str, value: object) -> bool:
-        return await self._act("put", self._lease, field, value)
+    async def _put(self, field: str, value: bytes | memoryview) -> bool:
+        return await self._act("put", payload=value, field=field)
 
-    async def _act(self, action: str, *args: object) -> bool:
-        store = self._store
-        return bool(await store.connection.run(_STAGE, store.keys, action, self.owner, *args))
+    async def _act(self, action: str, **args: Any) -> bool:
+        args |= {"action": action, "owner": self.owner, "lease_ms": self._lease_ms}
+        return bool(await self._store.run(_STAGE, **args))
 
 
 @asynccontextmanager

@@ -1,8 +1,10 @@
 """One entry of a graph's log: a transaction, and what it led to.
 
 Sealed, it is the length of a JSON header, the header, and the batches' columns end to end.
+In the header a batch is an object, which names the columns that it has and gives their lengths.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,11 +14,12 @@ import orjson
 
 from eigenstream.graph.batch import Batch
 from eigenstream.spectral.settings import GraphSettings
+from eigenstream.storage.format_1 import named_batch
 from eigenstream.storage.seal import seal, unseal
 
 LENGTH_BYTES = 4
 
-# Each column's type, and the shape of one of its rows.
+# The arrays of a `Batch`: each one's type, and the shape of one row. Empty ones are not stored.
 COLUMNS: dict[str, tuple[str, tuple[int, ...]]] = {
     "remove_nodes": ("<i4", ()),
     "remove_edges": ("<i4", (2,)),
@@ -59,31 +62,29 @@ def decode_entry(value: bytes) -> Entry:
     offset = LENGTH_BYTES + int.from_bytes(body[:LENGTH_BYTES], "little")
     header = orjson.loads(body[LENGTH_BYTES:offset])
     batches = []
-    for names, lengths in header["batches"]:
+    for batch in map(named_batch, header["batches"]):
         columns: dict[str, Any] = {}
-        for (name, (dtype, row)), length in zip(COLUMNS.items(), lengths, strict=True):
-            column = np.frombuffer(body, dtype, length * (row[0] if row else 1), offset)
+        for name, length in batch["columns"].items():
+            dtype, row = COLUMNS[name]
+            column = np.frombuffer(body, dtype, length * math.prod(row), offset)
             offset += column.nbytes
             columns[name] = column.reshape(length, *row).copy()
         for weights, edges in WEIGHTS_OF.items():
-            if not len(columns[weights]):
+            if edges in columns and weights not in columns:
                 columns[weights] = np.ones(len(columns[edges]))
-        batches.append(Batch(names, **columns))
+        batches.append(Batch(batch["names"], **columns))
     settings = header["settings"] and GraphSettings.model_validate(header["settings"])
     return Entry(header["parent"], settings, batches, header["fingerprint"])
 
 
-def _describe(batch: Batch, columns: list[bytes]) -> tuple[list[str], list[int]]:
+def _describe(batch: Batch, columns: list[bytes]) -> dict[str, Any]:
     """The batch's part of the header. Its columns are appended to `columns`."""
-    lengths = []
+    lengths = {}
     for name, (dtype, _) in COLUMNS.items():
         column = getattr(batch, name)
-        length = len(column)
-        if length:
+        if length := len(column):
             data = column.astype(dtype, copy=False).tobytes()
-            if name in WEIGHTS_OF and data == _ONE * length:
-                length = 0
-            else:
+            if name not in WEIGHTS_OF or data != _ONE * length:
                 columns.append(data)
-        lengths.append(length)
-    return batch.names, lengths
+                lengths[name] = length
+    return {"names": batch.names, "columns": lengths}

@@ -8,6 +8,7 @@ import orjson
 
 from eigenstream.arrays import Ints
 from eigenstream.storage.faults import DamagedError
+from eigenstream.storage.format_1 import named_labels
 from eigenstream.storage.records import Mark
 from eigenstream.storage.scripts import load_script
 from eigenstream.storage.seal import seal, unseal
@@ -47,16 +48,21 @@ class LabelStore:
         except DamagedError:
             self._damaged[name] = hashlib.sha1(value, usedforsecurity=False).hexdigest()
             return None
-        position, token, n_clusters, dtype = orjson.loads(header)
-        labels = np.frombuffer(data, dtype).astype(np.int32)
-        return StoredLabels(Mark(position, token), n_clusters, labels)
+        fields = named_labels(orjson.loads(header))
+        labels = np.frombuffer(data, fields["dtype"]).astype(np.int32)
+        return StoredLabels(Mark(fields["position"], fields["token"]), fields["n_clusters"], labels)
 
     async def offer(self, name: str, stored: StoredLabels, *, state: Mark) -> bool:
         """False if labels as new as these are there already, or `state` is no longer on record."""
         dtype = np.min_scalar_type(-1 - stored.n_clusters).newbyteorder("<")
-        header = orjson.dumps([*stored.mark, stored.n_clusters, dtype.str])
-        value = seal(header + b"\n" + stored.labels.astype(dtype).tobytes())
-        damaged = self._damaged.pop(name, "")
-        args = (*state, name, stored.mark.position, value, MAX_CLUSTERINGS, damaged)
-        store = self._store
-        return bool(await store.connection.run(_OFFER, store.keys, *args, nbytes=len(value)))
+        header = {**stored.mark._asdict(), "n_clusters": stored.n_clusters, "dtype": dtype.str}
+        taken = await self._store.run(
+            _OFFER,
+            seal(orjson.dumps(header) + b"\n" + stored.labels.astype(dtype).tobytes()),
+            name=name,
+            position=stored.mark.position,
+            state=state._asdict(),
+            limit=MAX_CLUSTERINGS,
+            damaged_sha=self._damaged.pop(name, None),
+        )
+        return bool(taken)

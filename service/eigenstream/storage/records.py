@@ -1,9 +1,9 @@
 """What is kept about a graph beside its log and its checkpoint."""
 
 import secrets
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 
 class Mark(NamedTuple):
@@ -34,10 +34,17 @@ class Backlog(NamedTuple):
     nbytes: int = 0
     damaged: bool = False
 
-    @classmethod
-    def from_reply(cls, reply: Sequence[int]) -> Self:
-        microseconds, nbytes, damaged = reply
-        return cls(microseconds / 1e6, nbytes, bool(damaged))
+
+# The check in `lua/commit.lua` that a commit failed. Nothing was written.
+Refusal = Literal["head_moved", "head_missing", "out_of_turn", "key_known", "not_staged"]
+
+
+@dataclass(frozen=True, slots=True)
+class StoredReply:
+    """What an idempotency key was first answered with, and a digest of that request."""
+
+    digest: str
+    result: Any
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,16 +63,19 @@ class Head:
 
 @dataclass(slots=True, kw_only=True)
 class Commit:
-    """A move of the head. `payload` is the entry, or the owner of the staged checkpoint."""
+    """A move of the head. `payload` is the entry, or the owner of the staged checkpoint.
+
+    The summary, the history point and each reply's result are stored as JSON objects.
+    """
 
     kind: Literal["entry", "checkpoint", "replacement"]
     payload: bytes
     parent: Mark
     mark: Mark
     version: int
-    summary: bytes
+    summary: dict[str, Any]
     declared: Sequence[str] = ()
     seconds: float = 0.0
-    history_point: bytes = b""
-    # Idempotency keys, each with the reply to give if it comes again.
-    replies: Sequence[tuple[str, bytes]] = ()
+    history_point: object = None
+    # By idempotency key.
+    replies: Mapping[str, StoredReply] = field(default_factory=dict)

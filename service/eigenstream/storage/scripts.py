@@ -10,7 +10,11 @@ PREFIX = "eigenstream"
 
 
 class Keys(NamedTuple):
-    """Every script gets all of these, in this order. The braces keep them on one cluster node."""
+    """All that a graph owns. The braces keep it on one cluster node.
+
+    Every script knows each key by its name here. One that is added goes when the graph is deleted
+    or replaced, with no further code.
+    """
 
     head: str
     log: str
@@ -33,14 +37,20 @@ class Script(NamedTuple):
 
 
 def load_script(name: str) -> Script:
-    """The script, after the names of the keys and the functions that scripts share."""
+    """The file `lua/{name}.lua`, as a function that follows `lua/shared.lua`.
+
+    It finds its named arguments in the table `args`, and any binary one in `payload`. What it
+    returns is sent as JSON.
+    """
     folder = resources.files(__package__) / "lua"
     source = "\n".join(
         [
             f"local FORMAT = {FORMAT}",
             f"local {', '.join(Keys._fields)} = unpack(KEYS)",
             (folder / "shared.lua").read_text(encoding="utf-8"),
+            "local function main()",
             (folder / f"{name}.lua").read_text(encoding="utf-8"),
+            "end return cjson.encode(main())",
         ]
     )
     return Script(source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest())

@@ -1,9 +1,10 @@
-"""One graph in Redis: its head, its log, and the line of writers."""
+"""One graph in Redis: its head, its log, and the line of replicas that wait to write."""
 
 import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import orjson
 
@@ -15,8 +16,9 @@ from eigenstream.storage.faults import (
     damaged_graph,
     require_known_format,
 )
-from eigenstream.storage.records import Backlog, Commit, Head, Mark
-from eigenstream.storage.scripts import PREFIX, Keys, load_script
+from eigenstream.storage.format_1 import named_reply
+from eigenstream.storage.records import Backlog, Commit, Head, Mark, Refusal, StoredReply
+from eigenstream.storage.scripts import PREFIX, Keys, Script, load_script
 
 HISTORY_LENGTH = 500
 # Entries fetched at once while catching up.
@@ -38,10 +40,24 @@ class ReplyRetention:
 
 
 class GraphStore:
+    """The commands for one graph. It holds no data, and each method is one round trip."""
+
     def __init__(self, connection: Connection, graph_id: str) -> None:
         self.connection = connection
         self.graph_id = graph_id
         self.keys = Keys.of(graph_id)
+
+    async def run(
+        self, script: Script, payload: bytes | memoryview = b"", patience: float = 1.0, **args: Any
+    ) -> Any:
+        """Run a script with named arguments. One that is None is nil there."""
+        named = orjson.dumps({name: value for name, value in args.items() if value is not None})
+        reply = await self.connection.run(
+            script, self.keys, named, payload, nbytes=len(payload), patience=patience
+        )
+        if isinstance(reply, int):
+            require_known_format(reply, f"The graph {self.graph_id!r}")
+        return orjson.loads(reply)
 
     async def token(self) -> str | None:
         """The head's token, by the cheapest command. None where `head` has more to say."""
@@ -51,22 +67,20 @@ class GraphStore:
         return token.decode() if token and not damaged and int(format_ or 0) <= FORMAT else None
 
     async def head(self) -> Head | None:
-        pairs, backlog, other_keys = await self.connection.run(_HEAD, self.keys)
-        if not pairs:
-            if other_keys:
-                raise damaged_graph(self.graph_id, "its head is missing")
-            return None
-        fields = dict(zip(pairs[::2], pairs[1::2], strict=True))
         try:
-            require_known_format(int(fields[b"format"]), f"The graph {self.graph_id!r}")
+            reply = await self.run(_HEAD)
+            if not (fields := reply["fields"]):
+                if reply["has_data"]:
+                    raise damaged_graph(self.graph_id, "its head is missing")
+                return None
             return Head(
-                mark=Mark(int(fields[b"position"]), fields[b"token"].decode()),
-                base=fields[b"base"].decode(),
-                has_checkpoint=b"fields" in fields,
-                version=int(fields[b"version"]),
-                summary=orjson.loads(fields[b"summary"]),
-                declared=tuple(fields[b"declared"].decode().split()),
-                backlog=Backlog.from_reply(backlog),
+                mark=Mark(int(fields["position"]), fields["token"]),
+                base=fields["base"],
+                has_checkpoint="fields" in fields,
+                version=int(fields["version"]),
+                summary=orjson.loads(fields["summary"]),
+                declared=tuple(fields["declared"].split()),
+                backlog=Backlog(**reply["backlog"]),
             )
         except (KeyError, ValueError):
             raise damaged_graph(self.graph_id, "its head cannot be read") from None
@@ -78,7 +92,7 @@ class GraphStore:
 
     async def report_damage(self, head: Head) -> None:
         """Ask any replica that holds the graph in memory to write it anew."""
-        await self.connection.run(_HEAD, self.keys, head.base)
+        await self.run(_HEAD, damaged_base=head.base)
 
     async def entries(self, after: int, head: Head) -> list[tuple[Mark, bytes]]:
         """The next page of the log, from position `after` towards the head."""
@@ -93,60 +107,47 @@ class GraphStore:
         ]
 
     async def commit(
-        self, commit: Commit, *, writer: str, retention: ReplyRetention
-    ) -> Backlog | None:
-        """Store a step. None if the head has moved, others are in line or a key is known."""
-        args = [
-            *(commit.kind, commit.payload, commit.parent.token, commit.mark.token),
-            *(commit.mark.position, commit.version, commit.summary, " ".join(commit.declared)),
-            *(round(commit.seconds * 1e6), commit.history_point, writer, HISTORY_LENGTH),
-            *(round(retention.seconds * 1000), retention.count),
-        ]
-        for key, reply in commit.replies:
-            args += (_reply_field(key), reply)
-        size = len(commit.payload)
+        self, commit: Commit, *, replica: str, retention: ReplyRetention
+    ) -> Backlog | Refusal:
+        """Store a step, whole or not at all."""
+        args = _commit_arguments(commit, replica, retention)
         try:
-            outcome = await self.connection.run(_COMMIT, self.keys, *args, nbytes=size)
+            outcome = await self.run(_COMMIT, commit.payload, **args)
         except UnreachableError as error:
             # The script knows its own token, so a second try applies nothing twice. Any answer
             # but success leaves open what became of the first.
-            outcome = None
+            outcome = {}
             with suppress(UnavailableError):
-                outcome = await self.connection.run(
-                    _COMMIT, self.keys, *args, nbytes=size, patience=SECOND_TRY_PATIENCE
-                )
-            if outcome is None:
+                outcome = await self.run(_COMMIT, commit.payload, SECOND_TRY_PATIENCE, **args)
+            if "backlog" not in outcome:
                 raise UnreachableError(
                     f"{error.detail} The write may or may not have been stored: a request that "
                     "carries an Idempotency-Key is safe to repeat."
                 ) from error
-        return None if outcome is None else Backlog.from_reply(outcome)
+        return outcome.get("refusal") or Backlog(**outcome["backlog"])
 
-    async def replies(self, keys: Sequence[str]) -> list[bytes | None]:
+    async def replies(self, keys: Sequence[str]) -> list[StoredReply | None]:
         """What was answered when these idempotency keys were first used."""
-        fields = map(_reply_field, keys)
-        return list(await self.connection.call("HMGET", self.keys.replies, *fields))
+        records = await self.connection.call("HMGET", self.keys.replies, *map(_reply_field, keys))
+        return [record and StoredReply(**named_reply(orjson.loads(record))) for record in records]
 
-    async def history(self) -> list[bytes]:
-        return list(await self.connection.call("LRANGE", self.keys.history, 0, -1))
+    async def history(self) -> list[dict[str, Any]]:
+        points = await self.connection.call("LRANGE", self.keys.history, 0, -1)
+        return [orjson.loads(point) for point in points]
 
     async def delete(self, if_version: int | None) -> None:
-        expected = "" if if_version is None else if_version
-        outcome, number = await self.connection.run(_DELETE, self.keys, expected)
-        if outcome == b"format":
-            require_known_format(number, f"The graph {self.graph_id!r}")
-        if outcome == b"absent":
+        outcome = await self.run(_DELETE, version=None if if_version is None else str(if_version))
+        if outcome.get("refusal") == "absent":
             raise no_such_graph(self.graph_id)
-        if outcome == b"moved":
-            raise moved_on(number, if_version)
+        if outcome.get("refusal") == "moved":
+            raise moved_on(int(outcome["version"]), if_version)
 
-    async def is_first_in_line(self, writer: str, lease: float, *, join: bool) -> bool:
-        """Renews the writer's place for `lease` seconds; `join` takes one if it has none."""
-        action = "join" if join else "stay"
-        return bool(await self.connection.run(_TURN, self.keys, writer, int(lease * 1000), action))
+    async def is_first_in_line(self, replica: str, lease: float, *, join: bool) -> bool:
+        """Renews the replica's place for `lease` seconds; `join` takes one if it has none."""
+        return bool(await self.run(_TURN, replica=replica, lease_ms=int(lease * 1000), join=join))
 
-    async def leave_line(self, writer: str) -> None:
-        await self.connection.call("HDEL", self.keys.turns, writer)
+    async def leave_line(self, replica: str) -> None:
+        await self.connection.call("HDEL", self.keys.turns, replica)
 
 
 async def graph_ids(connection: Connection) -> list[str]:
@@ -167,6 +168,38 @@ def moved_on(version: int, expected: int | None) -> VersionMismatchError:
         f"If-Match: the graph is at version {version}, not {expected}, and nothing was changed. "
         "Read it again, and repeat the request if it still applies."
     )
+
+
+def _commit_arguments(commit: Commit, replica: str, retention: ReplyRetention) -> dict[str, Any]:
+    """`head` has the fields to set, as text, since Lua's numbers end at 53 bits."""
+    head = {
+        "token": commit.mark.token,
+        "position": str(commit.mark.position),
+        "version": str(commit.version),
+        "summary": _json(commit.summary),
+    }
+    args: dict[str, Any] = {
+        "kind": commit.kind,
+        "parent": commit.parent.token,
+        "head": head,
+        "replica": replica,
+        "microseconds": round(commit.seconds * 1e6),
+    }
+    if commit.declared:
+        head["declared"] = " ".join(commit.declared)
+    if commit.history_point:
+        args["history"] = {"point": _json(commit.history_point), "length": HISTORY_LENGTH}
+    if commit.replies:
+        args["retention"] = retention
+        args["replies"] = [
+            {"key": _reply_field(key), "record": _json(reply)}
+            for key, reply in commit.replies.items()
+        ]
+    return args
+
+
+def _json(record: object) -> str:
+    return orjson.dumps(record).decode()
 
 
 def _reply_field(key: str) -> str:

@@ -5,10 +5,11 @@ import time
 from contextlib import suppress
 
 from eigenstream.errors import InvalidInputError, UnavailableError
-from eigenstream.runtime.cache.live import LiveGraph, Loaded
-from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.cache.graph_cache import GraphCache
+from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.config import Observer
-from eigenstream.runtime.durability.archives import describe, from_archive, replay
+from eigenstream.runtime.durability.archives import from_archive, replay
+from eigenstream.runtime.durability.summaries import describe
 from eigenstream.runtime.workers import Workers
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
@@ -21,6 +22,8 @@ logger = logging.getLogger(__name__)
 
 
 class CatchUp:
+    """Called with a graph, it makes the copy in memory the one that Redis has at its head."""
+
     def __init__(self, cache: GraphCache, workers: Workers, observer: Observer) -> None:
         self._cache = cache
         self._workers = workers
@@ -66,16 +69,16 @@ class CatchUp:
             return False
         if loaded.mark.token == head.mark.token:
             return True
-        was_published = loaded.published
+        was_reproducible = loaded.reproducible
         try:
             await self._replay_log(live, loaded, head)
         except DamagedError:
             return False
         finally:
             live.changed_at = time.monotonic()
-            live.expect_company()
+            live.note_other_replica()
         # The fault may lie in this copy, so what is stored gets a second chance.
-        return loaded.published or not was_published
+        return loaded.reproducible or not was_reproducible
 
     async def _load(self, live: LiveGraph, head: Head) -> Loaded:
         exact = True
@@ -83,7 +86,7 @@ class CatchUp:
             archive, mark = await download(live.store, head.base, self._cache.make_room)
             tracked, exact = await self._workers.run(from_archive, archive)
             del archive
-            loaded = Loaded(tracked, mark, published=exact)
+            loaded = Loaded(tracked, mark, reproducible=exact)
         else:
             info = describe(live.id, head)
             size = TrackedGraph.estimate_bytes(info.settings, info.node_count, info.edge_count)
@@ -93,9 +96,9 @@ class CatchUp:
         if not exact:
             logger.warning("Damaged eigenpairs were solved anew.", extra={"graph": live.id})
             self._observer.happened("repair")
-        elif not loaded.published:
+        elif not loaded.reproducible:
             logger.warning(
-                "Replaying the log gave other numbers than its writer got, as it may on another "
+                "Replaying the log gave other numbers than were stored, as it may on another "
                 "kind of CPU or release. All replicas will take over those found here.",
                 extra={"graph": live.id},
             )
@@ -120,7 +123,7 @@ def _replay_page(loaded: Loaded, page: list[tuple[Mark, bytes]]) -> None:
         if loaded.mark == ORIGIN and entry.settings is not None:
             loaded.tracked = TrackedGraph(entry.settings)
         try:
-            loaded.published &= replay(loaded.tracked, entry)
+            loaded.reproducible &= replay(loaded.tracked, entry)
         except InvalidInputError as error:
             raise DamagedError(f"its log does not fit its checkpoint ({error})") from None
         loaded.advance(mark, len(value))

@@ -1,7 +1,7 @@
 """Labels follow from the previous clustering, so replicas agree on them through Redis."""
 
 from eigenstream.analysis.clusters import Clustering, cluster
-from eigenstream.runtime.cache.live import LiveGraph, Loaded
+from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.workers import Workers
 from eigenstream.storage.labels import StoredLabels
 

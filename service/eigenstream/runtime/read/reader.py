@@ -6,14 +6,14 @@ from typing import TypeVar, cast
 
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.runtime.cache.catch_up import CatchUp
-from eigenstream.runtime.cache.live import LiveGraph, Loaded
-from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.cache.graph_cache import GraphCache
+from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.read.clusterings import agreed_clustering
 from eigenstream.runtime.results import View
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.workers import Workers
-from eigenstream.runtime.write.kinds import Configure
-from eigenstream.runtime.write.writer import Writers
+from eigenstream.runtime.write.requests import Configure
+from eigenstream.runtime.write.scheduler import WriteScheduler
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.storage.store import no_such_graph
 
@@ -25,18 +25,20 @@ MAX_CACHED_BYTES = 2**20
 CLUSTERING_TRIES = 4
 
 
-class Readers:
+class Reader:
+    """Runs reads on the latest state, catching up or adding an operator first if need be."""
+
     def __init__(
         self,
         cache: GraphCache,
         catch_up: CatchUp,
-        writers: Writers,
+        scheduler: WriteScheduler,
         upkeep: Upkeep,
         workers: Workers,
     ) -> None:
         self._cache = cache
         self._catch_up = catch_up
-        self._writers = writers
+        self._scheduler = scheduler
         self._upkeep = upkeep
         self._workers = workers
 
@@ -121,7 +123,7 @@ class Readers:
         self._upkeep.notice(live)
 
     async def _prepare(self, graph_id: str, operator: OperatorName | None) -> None:
-        """Add the operator. Like any write, this first publishes numbers that are not yet."""
+        """Add the operator. Like any write, this first stores numbers that are not reproducible."""
 
         def decide(settings: GraphSettings | None) -> GraphSettings:
             if settings is None:
@@ -130,8 +132,10 @@ class Readers:
                 return settings
             return settings.changed(operators=[*settings.operators, operator])
 
-        await self._writers.submit(graph_id, Configure(decide=decide))
+        await self._scheduler.submit(graph_id, Configure(decide=decide))
 
 
 def _can_serve(loaded: Loaded, operator: OperatorName | None) -> bool:
-    return loaded.published and (operator is None or operator in loaded.tracked.settings.operators)
+    return loaded.reproducible and (
+        operator is None or operator in loaded.tracked.settings.operators
+    )

@@ -1,18 +1,19 @@
-"""One try at each kind of write. All need the write lock, and return False for another try."""
+"""One try at each kind of write."""
 
+import time
 from contextlib import suppress
 
 from eigenstream.errors import UnavailableError
 from eigenstream.runtime.cache.catch_up import CatchUp
-from eigenstream.runtime.cache.limits import Limits
-from eigenstream.runtime.cache.live import LiveGraph, Loaded
-from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.cache.graph_cache import GraphCache
+from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.config import Observer
-from eigenstream.runtime.durability.archives import describe_tracked
+from eigenstream.runtime.durability.summaries import describe_tracked
+from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.workers import Workers
-from eigenstream.runtime.write.commits import Committer
-from eigenstream.runtime.write.kinds import AddBatch, Configure, Replace
-from eigenstream.runtime.write.preparation import work_out
+from eigenstream.runtime.write.committer import Committer
+from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, repeated_answer
+from eigenstream.runtime.write.solving import solve_step
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.faults import DamagedError
@@ -21,6 +22,8 @@ from eigenstream.storage.records import ORIGIN
 
 
 class Attempts:
+    """Each method needs the write lock. It answers its writes, or returns False to try again."""
+
     def __init__(
         self,
         cache: GraphCache,
@@ -38,10 +41,10 @@ class Attempts:
         self._observer = observer
 
     async def reach_head(self, live: LiveGraph) -> bool:
-        """Catch up, and publish the numbers if they came out differently here."""
+        """Catch up, and store the numbers if they came out differently here."""
         await self._catch_up(live)
         loaded = live.loaded
-        return loaded is None or loaded.published or await self._committer.publish(live, loaded)
+        return loaded is None or loaded.reproducible or await self._committer.impose(live, loaded)
 
     async def add_batches(self, live: LiveGraph, group: list[AddBatch], *, at_head: bool) -> bool:
         """Without `at_head` the state in memory is only presumed current: the commit will tell."""
@@ -49,13 +52,14 @@ class Attempts:
             group = await self._without_repeats(live, group)
             if not group:
                 return True
-        settings = None if live.loaded else GraphSettings(k=self._default_k())
-        loaded = live.loaded or Loaded(TrackedGraph(settings or GraphSettings()), ORIGIN)
+        loaded = live.loaded or Loaded(TrackedGraph(GraphSettings(k=self._default_k())), ORIGIN)
+        settings = None if live.loaded else loaded.tracked.settings
         if at_head:
             await self._make_room(live, loaded.tracked, loaded.tracked.settings, group)
+        started = time.perf_counter()
         try:
             step = await self._workers.run(
-                work_out, loaded.tracked, loaded.mark, settings, group, self._limits
+                solve_step, loaded.tracked, loaded.mark, settings, group, self._limits
             )
         except Exception:
             if at_head and len(group) == 1:
@@ -68,7 +72,7 @@ class Attempts:
             step.transaction.rollback()
             if not at_head:
                 return False
-        elif not await self._committer.step(live, loaded, step, step.commit):
+        elif not await self._committer.store_step(live, loaded, step, step.commit):
             self._observer.happened("conflict")
             return False
         for write, result in step.accepted:
@@ -79,8 +83,7 @@ class Attempts:
             _, last = step.accepted[-1]
             self._observer.stepped(
                 batches=len(step.accepted),
-                seconds=step.commit.seconds,
-                residual=last.residual,
+                seconds=time.perf_counter() - started,
                 refined=last.refined,
             )
         return True
@@ -94,12 +97,12 @@ class Attempts:
             self._check_change(loaded.tracked, current, wanted)
             await self._make_room(live, loaded.tracked, wanted, [])
             step = await self._workers.run(
-                work_out, loaded.tracked, loaded.mark, wanted, (), self._limits
+                solve_step, loaded.tracked, loaded.mark, wanted, (), self._limits
             )
             assert step.commit is not None
             if write.declares_operators:
                 step.commit.declared = wanted.operators
-            if not await self._committer.step(live, loaded, step, step.commit):
+            if not await self._committer.store_step(live, loaded, step, step.commit):
                 return False
         write.settle((describe_tracked(live.id, loaded.tracked), current is None))
         return True
@@ -114,9 +117,9 @@ class Attempts:
         else:
             parent, existed = head.mark if head else ORIGIN, head is not None
             write.check_version(head.version if head else 0)
-        if not await self._committer.replace(live, write.tracked, parent):
+        state = parent.following()
+        if not await self._committer.replace(live, write.tracked, parent, state):
             return False
-        state = live.loaded.mark if live.loaded else ORIGIN
         with suppress(UnavailableError):  # The graph is stored, and labels can be found again.
             for name, current, n_clusters, labels in write.clusterings:
                 stored = StoredLabels(state if current else ORIGIN, n_clusters, labels)
@@ -126,13 +129,14 @@ class Attempts:
 
     async def _without_repeats(self, live: LiveGraph, group: list[AddBatch]) -> list[AddBatch]:
         """Answer the batches whose keys are known, and return the others."""
-        keyed = {write.idempotency.key: write for write in group if write.idempotency}
+        keyed = {write: write.idempotency for write in group if write.idempotency}
         if not keyed or live.loaded is None:
             return group
+        replies = await live.store.replies([idempotency.key for idempotency in keyed.values()])
         repeats = set()
-        for write, stored in zip(keyed.values(), await live.store.replies([*keyed]), strict=True):
+        for (write, idempotency), stored in zip(keyed.items(), replies, strict=True):
             if stored is not None:
-                write.settle(write.repeat(stored))
+                write.settle(repeated_answer(idempotency, stored))
                 repeats.add(write)
         return [write for write in group if write not in repeats]
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from eigenstream.errors import BusyError
-from eigenstream.runtime.write.kinds import AddBatch, Write
+from eigenstream.runtime.write.requests import AddBatch, Write
 
 # A step's cost grows faster than its changes, so sharing one stops paying at about this size.
 MAX_SHARED_CHANGES = 4096
@@ -19,6 +19,8 @@ MAX_ARRIVAL_GAP = 0.003
 
 
 class WriteQueue:
+    """First in, first out, and bounded in number and size. A lone write is always taken."""
+
     def __init__(self, *, max_writes: int, max_bytes: int) -> None:
         self._writes: deque[Write] = deque()
         self._max_writes = max_writes
@@ -48,7 +50,7 @@ class WriteQueue:
         self._changes += size
         self._arrived.set()
 
-    async def gather_company(self) -> None:
+    async def wait_for_more_batches(self) -> None:
         """After a step, give its clients a moment to send their next batches.
 
         Otherwise busy clients settle into two groups that take turns, and pay for two steps
@@ -75,7 +77,7 @@ class WriteQueue:
         self._last_group = 0
         return write
 
-    def take_companions(self, first: AddBatch) -> list[AddBatch]:
+    def take_group(self, first: AddBatch) -> list[AddBatch]:
         """`first`, and the batches next in line that can share its step."""
         group, changes = [first], first.batch.size
         keys = {first.idempotency and first.idempotency.key}

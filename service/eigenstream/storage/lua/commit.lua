@@ -1,59 +1,60 @@
--- Move the head from `parent` to `token`. Sending it twice is harmless.
--- `kind` says what records the step: a log entry, or a staged checkpoint, which may also
--- replace the graph altogether. After the fixed arguments come idempotency keys and replies.
-local kind, payload, parent, token, position, version, summary, declared, work, point,
-  writer, history_length, reply_ttl, max_replies = unpack(ARGV, 1, 14)
-local FIRST_REPLY = 15
+-- Move the head from `args.parent` to `args.head`. Sending it twice is harmless.
+-- `args.kind` says what records the step: a log entry, or a staged checkpoint, which may also
+-- replace the graph altogether. Replies with `backlog`, or with the failed check as `refusal`.
+local token, position = args.head.token, args.head.position
+local is_new, replaces = args.parent == '', args.kind == 'replacement'
 
-local current = redis.call('HMGET', head, 'token', 'format')
-if tonumber(current[2] or FORMAT) > FORMAT then return false end
-if (current[1] or '') ~= parent then
-  return on_record(position, token) and backlog()
+-- Checks.
+if (redis.call('HGET', head, 'token') or '') ~= args.parent then
+  return on_record(position, token) and {backlog = backlog()} or {refusal = 'head_moved'}
 end
-if parent == '' and kind ~= 'replacement' and redis.call('EXISTS', log, checkpoint) > 0 then
-  return false
+if is_new and not replaces and redis.call('EXISTS', log, checkpoint) > 0 then
+  return {refusal = 'head_missing'}
 end
-if (first_in_line() or writer) ~= writer then return false end
-for i = FIRST_REPLY, #ARGV, 2 do
-  if redis.call('HEXISTS', replies, ARGV[i]) == 1 then return false end
+if (first_in_line() or args.replica) ~= args.replica then return {refusal = 'out_of_turn'} end
+for _, reply in ipairs(args.replies or {}) do
+  if redis.call('HEXISTS', replies, reply.key) == 1 then return {refusal = 'key_known'} end
 end
+if args.kind ~= 'entry' and not is_staged(payload) then return {refusal = 'not_staged'} end
 
-if kind == 'entry' then
+-- Writes.
+if args.kind == 'entry' then
   redis.call('XADD', log, position .. '-0', 'token', token, 'entry', payload)
-  redis.call('HINCRBY', head, 'work', work)
+  redis.call('HINCRBY', head, 'work', args.microseconds)
   redis.call('HINCRBY', head, 'logged', #payload)
-  if parent == '' then redis.call('HSET', head, 'base', token) end
+  if is_new then redis.call('HSET', head, 'base', token) end
 else
-  if not is_staged(payload) then return false end
   redis.call('HSET', head, 'work', 0, 'logged', 0)
   adopt_staged(token, position)
   redis.call('UNLINK', log)
 end
-redis.call('HSET', head, 'format', FORMAT, 'token', token, 'position', position,
-  'version', version, 'summary', summary)
-if declared ~= '' then redis.call('HSET', head, 'declared', declared) end
-if parent == '' or kind == 'replacement' then
-  redis.call('UNLINK', history, replies, reply_order, clusterings)
+local fields = {'format', FORMAT}
+for name, value in pairs(args.head) do
+  table.insert(fields, name)
+  table.insert(fields, value)
 end
-redis.call('HDEL', turns, writer)
+redis.call('HSET', head, unpack(fields))
+if is_new or replaces then unlink_all_but(head, log, checkpoint, staging, turns) end
+redis.call('HDEL', turns, args.replica)
 
-if point ~= '' and redis.call('RPUSH', history, point) > tonumber(history_length) then
+if args.history and redis.call('RPUSH', history, args.history.point) > args.history.length then
   redis.call('LPOP', history)
 end
 
-if #ARGV >= FIRST_REPLY then
+if args.replies then
   local now, count = now_ms(), 0
-  for i = FIRST_REPLY, #ARGV, 2 do
-    redis.call('HSET', replies, ARGV[i], ARGV[i + 1])
-    count = redis.call('RPUSH', reply_order, string.format('%d %s', now + reply_ttl, ARGV[i]))
+  for _, reply in ipairs(args.replies) do
+    redis.call('HSET', replies, reply.key, reply.record)
+    local deadline = now + args.retention.seconds * 1000
+    count = redis.call('RPUSH', reply_order, string.format('%d %s', deadline, reply.key))
   end
-  -- Forget at most twice as many as were added: the backlog shrinks, and no commit is slow.
-  for _ = FIRST_REPLY, #ARGV do
+  -- Forget at most twice as many as were added: the excess shrinks, and no commit is slow.
+  for _ = 1, 2 * #args.replies do
     local deadline, key = string.match(redis.call('LINDEX', reply_order, 0) or '', '^(%d+) (.*)$')
-    if not key or (count <= tonumber(max_replies) and tonumber(deadline) > now) then break end
+    if not key or (count <= args.retention.count and tonumber(deadline) > now) then break end
     redis.call('LPOP', reply_order)
     redis.call('HDEL', replies, key)
     count = count - 1
   end
 end
-return backlog()
+return {backlog = backlog()}

@@ -1,9 +1,6 @@
--- Remove the graph, unless it has moved on from the version expected. Replies with the outcome
--- and the number that explains it.
-local expected = ARGV[1]
-if number_in_head('format') > FORMAT then return {'format', number_in_head('format')} end
-if redis.call('EXISTS', head, log, checkpoint) == 0 then return {'absent', 0} end
-local version = number_in_head('version')
-if expected ~= '' and tonumber(expected) ~= version then return {'moved', version} end
-redis.call('UNLINK', head, log, checkpoint, staging, history, replies, reply_order, clusterings)
-return {'deleted', version}
+-- Remove the graph, unless it has moved on from `args.version`. The line of replicas stays.
+if redis.call('EXISTS', head, log, checkpoint) == 0 then return {refusal = 'absent'} end
+local version = redis.call('HGET', head, 'version') or '0'
+if (args.version or version) ~= version then return {refusal = 'moved', version = version} end
+unlink_all_but(turns)
+return {version = version}

@@ -1,13 +1,32 @@
 -- Redis does not undo a script that fails, so every script checks first and writes last.
 -- A full Redis refuses a script only at its first write, which is therefore one that adds data.
 
-local function now_ms()
-  local time = redis.call('TIME')
-  return time[1] * 1000 + math.floor(time[2] / 1000)
-end
+local args, payload = cjson.decode(ARGV[1]), ARGV[2]
 
 local function number_in_head(field)
   return tonumber(redis.call('HGET', head, field)) or 0
+end
+
+-- No script touches a graph that a later release wrote. The reply is then the bare format.
+local stored_format = number_in_head('format')
+if stored_format > FORMAT then return stored_format end
+
+-- Call before storing a record, so that earlier releases refuse the graph and do not misread it.
+local function raise_format()
+  if stored_format > 0 and stored_format < FORMAT then redis.call('HSET', head, 'format', FORMAT) end
+end
+
+local function unlink_all_but(...)
+  local kept = {}
+  for _, key in ipairs({...}) do kept[key] = true end
+  for _, key in ipairs(KEYS) do
+    if not kept[key] then redis.call('UNLINK', key) end
+  end
+end
+
+local function now_ms()
+  local time = redis.call('TIME')
+  return time[1] * 1000 + math.floor(time[2] / 1000)
 end
 
 -- Is this state the head, or one of its ancestors that is still on record?
@@ -20,14 +39,15 @@ end
 
 -- What a load would have to replay, and whether it would find anything missing.
 local function backlog()
-  local h = redis.call('HMGET', head, 'work', 'logged', 'position', 'trimmed', 'fields', 'damaged')
-  local whole = not h[6]
-    and redis.call('XLEN', log) == (h[3] or 0) - (h[4] or 0)
-    and redis.call('HLEN', checkpoint) == tonumber(h[5] or 0)
-  return {tonumber(h[1] or 0), tonumber(h[2] or 0), whole and 0 or 1}
+  local work, logged, position, trimmed, fields, damaged = unpack(
+    redis.call('HMGET', head, 'work', 'logged', 'position', 'trimmed', 'fields', 'damaged'))
+  local whole = not damaged
+    and redis.call('XLEN', log) == (position or 0) - (trimmed or 0)
+    and redis.call('HLEN', checkpoint) == tonumber(fields or 0)
+  return {seconds = (work or 0) / 1e6, nbytes = tonumber(logged or 0), damaged = not whole}
 end
 
--- The writer that has waited longest and whose lease still runs, if any.
+-- The replica that has waited longest and whose lease still runs, if any.
 local function first_in_line()
   local waiting = redis.call('HGETALL', turns)
   if #waiting == 0 then return nil end
@@ -46,6 +66,7 @@ end
 
 -- Make the staged checkpoint the graph's, and drop the log up to `trimmed`.
 local function adopt_staged(token, trimmed)
+  raise_format()
   redis.call('HSET', head, 'base', token, 'trimmed', trimmed, 'fields', redis.call('HLEN', staging))
   redis.call('HDEL', head, 'damaged')
   redis.call('UNLINK', checkpoint)

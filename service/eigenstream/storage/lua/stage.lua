@@ -1,37 +1,34 @@
--- Build the next checkpoint in the staging key, which belongs to one writer at a time and
--- expires if that writer dies. Replies 0 to anyone else.
-local action, owner = ARGV[1], ARGV[2]
+-- Build the next checkpoint in the staging key, which has one owner at a time and expires if that
+-- owner dies. Replies false to anyone else.
+local action, owner = args.action, args.owner
 local holder = redis.call('HGET', staging, 'owner')
 
-local function can_follow_checkpoint(position, token)
+local function can_follow_checkpoint()
   local latest = tonumber(redis.call('HGET', checkpoint, 'position')) or 0
-  return on_record(position, token) and tonumber(position) >= latest
+  return on_record(args.position, args.token) and args.position >= latest
 end
 
 if action == 'claim' or action == 'seize' then
-  if action == 'claim' and (holder or not can_follow_checkpoint(ARGV[4], ARGV[5])) then
-    return 0
-  end
+  if action == 'claim' and (holder or not can_follow_checkpoint()) then return false end
   redis.call('HSET', staging, 'owner', owner) -- Fails, before anything is removed, if Redis is full.
   redis.call('UNLINK', staging)
   redis.call('HSET', staging, 'owner', owner,
     'work', number_in_head('work'), 'logged', number_in_head('logged'))
-  return redis.call('PEXPIRE', staging, ARGV[3])
+  return redis.call('PEXPIRE', staging, args.lease_ms) == 1
 end
-if holder ~= owner then return 0 end
+if holder ~= owner then return false end
 
 if action == 'put' then
-  redis.call('HSET', staging, ARGV[4], ARGV[5])
-  return redis.call('PEXPIRE', staging, ARGV[3])
+  redis.call('HSET', staging, args.field, payload)
+  return redis.call('PEXPIRE', staging, args.lease_ms) == 1
 end
-if action == 'abandon' then return redis.call('UNLINK', staging) end
+if action == 'abandon' then return redis.call('UNLINK', staging) == 1 end
 
--- Publish: the state is already on record, so the head stays where it is.
-local position, token, trimmed = ARGV[3], ARGV[4], tonumber(ARGV[5])
-if not (is_staged(owner) and can_follow_checkpoint(position, token)) then return 0 end
-if backlog()[3] == 1 then trimmed = tonumber(position) end
-local covered = redis.call('HMGET', staging, 'work', 'logged')
-redis.call('HSET', head, 'work', math.max(0, number_in_head('work') - covered[1]),
-  'logged', math.max(0, number_in_head('logged') - covered[2]))
-adopt_staged(token, string.format('%d', math.max(trimmed, number_in_head('trimmed'))))
-return 1
+-- Adopt: the state is already on record, so the head stays where it is.
+if not (is_staged(owner) and can_follow_checkpoint()) then return false end
+local trimmed = backlog().damaged and args.position or args.trim_through
+local work, logged = unpack(redis.call('HMGET', staging, 'work', 'logged'))
+redis.call('HSET', head, 'work', math.max(0, number_in_head('work') - work),
+  'logged', math.max(0, number_in_head('logged') - logged))
+adopt_staged(args.token, string.format('%d', math.max(trimmed, number_in_head('trimmed'))))
+return true

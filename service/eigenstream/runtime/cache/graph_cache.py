@@ -4,14 +4,17 @@ from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
-from eigenstream.runtime.cache.live import LiveGraph
+from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.config import Observer
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.store import GraphStore
 
 
 class GraphCache:
-    """`save` is a graph's last chance of a checkpoint before it leaves."""
+    """One `LiveGraph` for each id that is loaded or in use, and the memory that they take.
+
+    `save` is a graph's last chance of a checkpoint before it leaves.
+    """
 
     def __init__(
         self,

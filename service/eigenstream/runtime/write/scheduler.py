@@ -9,24 +9,26 @@ from typing import Any
 
 from eigenstream.errors import UnavailableError
 from eigenstream.runtime.cache.catch_up import CatchUp
-from eigenstream.runtime.cache.live import LiveGraph
-from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.cache.graph_cache import GraphCache
+from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.write.attempts import Attempts
-from eigenstream.runtime.write.kinds import AddBatch, Configure, Replace, Write
 from eigenstream.runtime.write.queue import WriteQueue
+from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, Write
 from eigenstream.runtime.write.turns import turn
 from eigenstream.storage.faults import UnreachableError
 
 # Past this many changes, solving in vain costs far more than asking Redis first.
-MAX_OPTIMISTIC_CHANGES = 1000
-# Up to this many are risked on a graph that no other replica has been seen to write to.
-MAX_UNSHARED_CHANGES = 20_000
+MAX_OPTIMISTIC_CHANGES = 20_000
+# Fewer are risked on a graph that another replica has been seen to write to.
+MAX_OPTIMISTIC_CHANGES_IF_SHARED = 1000
 # A write that fails this often, each time in its own turn, will not succeed by persisting.
 MAX_SETBACKS = 12
 
 
-class Writers:
+class WriteScheduler:
+    """Queues each graph's writes, and decides when they are tried and tried again."""
+
     def __init__(
         self,
         cache: GraphCache,
@@ -34,7 +36,7 @@ class Writers:
         attempts: Attempts,
         upkeep: Upkeep,
         *,
-        name: str,
+        replica: str,
         max_queued: int,
         max_queued_bytes: int,
     ) -> None:
@@ -42,7 +44,7 @@ class Writers:
         self._catch_up = catch_up
         self._attempts = attempts
         self._upkeep = upkeep
-        self._name = name
+        self._replica = replica
         self._queue_limits = {"max_writes": max_queued, "max_bytes": max_queued_bytes}
         self._queues: dict[str, WriteQueue] = {}
         self._tasks: set[asyncio.Task[None]] = set()
@@ -86,7 +88,7 @@ class Writers:
                             break
                     setbacks = 0
                 self._upkeep.notice(live)
-                await queue.gather_company()
+                await queue.wait_for_more_batches()
         finally:
             del self._queues[live.id]
             self._cache.release(live)
@@ -96,21 +98,22 @@ class Writers:
         first = queue.first
         if not setbacks and _is_worth_risking(first, live):
             async with live.lock.writing:
-                if live.loaded is not None and live.loaded.published:
+                if live.loaded is not None and live.loaded.reproducible:
                     return await self._attempt(live, queue, at_head=False)
         replaces = isinstance(first, Replace)
         if live.loaded is None and not replaces:
             # Not in our turn: a load is slow, and other replicas can write meanwhile.
             async with live.lock.writing:
                 await self._catch_up(live)
-        async with turn(live.store, self._name, setbacks=max(0, setbacks - 1)), live.lock.writing:
+        our_turn = turn(live.store, self._replica, setbacks=max(0, setbacks - 1))
+        async with our_turn, live.lock.writing:
             if not replaces and not await self._attempts.reach_head(live):
                 return False
             return await self._attempt(live, queue, at_head=True)
 
     async def _attempt(self, live: LiveGraph, queue: WriteQueue, *, at_head: bool) -> bool:
         first = queue.take()
-        batches = queue.take_companions(first) if isinstance(first, AddBatch) else []
+        batches = queue.take_group(first) if isinstance(first, AddBatch) else []
         writes: list[Write] = [*batches] or [first]
         try:
             if isinstance(first, Replace):
@@ -133,5 +136,5 @@ class Writers:
 
 
 def _is_worth_risking(write: Write, live: LiveGraph) -> bool:
-    most = MAX_OPTIMISTIC_CHANGES if live.shared else MAX_UNSHARED_CHANGES
+    most = MAX_OPTIMISTIC_CHANGES_IF_SHARED if live.shared else MAX_OPTIMISTIC_CHANGES
     return isinstance(write, AddBatch) and write.batch.size <= most and not live.contended

@@ -7,13 +7,13 @@ import numpy as np
 
 from eigenstream.arrays import Arrays, Ints
 from eigenstream.errors import InvalidInputError
-from eigenstream.runtime.cache.limits import Limits
-from eigenstream.runtime.cache.live import LiveGraph, Loaded
-from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.cache.graph_cache import GraphCache
+from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.durability.archives import to_archive
+from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.results import Snapshot
 from eigenstream.runtime.workers import Workers
-from eigenstream.runtime.write.kinds import SavedClustering
+from eigenstream.runtime.write.requests import SavedClustering
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.state import State
 from eigenstream.spectral.tracked_graph import TrackedGraph

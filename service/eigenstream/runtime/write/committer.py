@@ -1,31 +1,40 @@
 """Making a state the head: first in Redis, and only then for readers."""
 
+import logging
 import time
 from dataclasses import replace
 
-from eigenstream.runtime.cache.live import LiveGraph, Loaded
-from eigenstream.runtime.cache.memory import GraphCache
+from eigenstream.runtime.cache.graph_cache import GraphCache
+from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.config import RuntimeConfig
-from eigenstream.runtime.durability.archives import summarize, to_archive
+from eigenstream.runtime.durability.archives import to_archive
+from eigenstream.runtime.durability.summaries import summarize
 from eigenstream.runtime.workers import Workers
-from eigenstream.runtime.write.preparation import Step
+from eigenstream.runtime.write.solving import SolvedStep
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage import store
 from eigenstream.storage.checkpoint import staging
-from eigenstream.storage.records import Commit, Mark, new_token
+from eigenstream.storage.records import Backlog, Commit, Mark, new_token
+
+logger = logging.getLogger(__name__)
 
 
 class Committer:
-    """Every method needs the write lock, and returns False if another replica came first."""
+    """Stores a step or a whole graph, and then lets readers see it.
+
+    Every method needs the write lock, and returns False if another replica came first.
+    """
 
     def __init__(self, cache: GraphCache, workers: Workers, config: RuntimeConfig) -> None:
-        # This replica's name in the lines of writers.
-        self.writer = new_token()
+        # This replica's name in the lines of those that wait to write.
+        self.replica = new_token()
         self._cache = cache
         self._workers = workers
         self._retention = store.ReplyRetention(config.idempotency_ttl, config.max_idempotency_keys)
 
-    async def step(self, live: LiveGraph, loaded: Loaded, step: Step, commit: Commit) -> bool:
+    async def store_step(
+        self, live: LiveGraph, loaded: Loaded, step: SolvedStep, commit: Commit
+    ) -> bool:
         """Store the step and close its transaction, one way or the other."""
         if len(commit.payload) > store.MAX_ENTRY_BYTES:
             # Only a committed state can be copied. If storing it fails, it is loaded again.
@@ -46,12 +55,15 @@ class Committer:
             self._cache.measure(live)
         return stored
 
-    async def publish(self, live: LiveGraph, loaded: Loaded) -> bool:
+    async def impose(self, live: LiveGraph, loaded: Loaded) -> bool:
         """Make these numbers the graph's. The log ends here, so other replicas will load them."""
-        return await self._checkpoint(live, loaded.tracked, _whole(loaded.tracked, loaded.mark))
+        commit = _whole(loaded.tracked, loaded.mark, loaded.mark.following())
+        return await self._checkpoint(live, loaded.tracked, commit)
 
-    async def replace(self, live: LiveGraph, tracked: TrackedGraph, parent: Mark) -> bool:
-        commit = _whole(tracked, parent)
+    async def replace(
+        self, live: LiveGraph, tracked: TrackedGraph, parent: Mark, mark: Mark
+    ) -> bool:
+        commit = _whole(tracked, parent, mark)
         commit.kind, commit.declared = "replacement", tracked.settings.operators
         return await self._checkpoint(live, tracked, commit)
 
@@ -71,21 +83,22 @@ class Committer:
 
     async def _send(self, live: LiveGraph, commit: Commit) -> bool:
         sent_at = time.monotonic()
-        backlog = await live.store.commit(commit, writer=self.writer, retention=self._retention)
-        if backlog is None:
+        outcome = await live.store.commit(commit, replica=self.replica, retention=self._retention)
+        if not isinstance(outcome, Backlog):
+            logger.debug("A commit was refused: %s.", outcome, extra={"graph": live.id})
             return False
-        live.backlog = backlog
+        live.backlog = outcome
         live.confirmed_at = live.changed_at = sent_at
         return True
 
 
-def _whole(tracked: TrackedGraph, parent: Mark) -> Commit:
+def _whole(tracked: TrackedGraph, parent: Mark, mark: Mark) -> Commit:
     counts = tracked.graph.node_count, tracked.graph.edge_count
     return Commit(
         kind="checkpoint",
         payload=b"",
         parent=parent,
-        mark=parent.following(),
+        mark=mark,
         version=tracked.version,
         summary=summarize(tracked.settings, *counts, tracked.residual, tracked.converged),
     )

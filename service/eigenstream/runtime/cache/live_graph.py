@@ -17,7 +17,7 @@ from eigenstream.storage.store import GraphStore
 # So much of the log stays behind a checkpoint: a replica that lags a little need not reload.
 TAIL_ENTRIES = 256
 TAIL_BYTES = 2**18
-# Seconds after another replica's write during which this one expects company, and gets in line.
+# Seconds after another replica's write during which this one expects more, and gets in line.
 CONTENTION_MEMORY = 1.0
 
 
@@ -28,8 +28,8 @@ class Loaded:
     tracked: TrackedGraph
     mark: Mark
     # False if a replay of what is stored would not give these numbers. Until they have been
-    # published as a checkpoint they are neither served nor built upon.
-    published: bool = True
+    # stored as a checkpoint they are neither served nor built upon.
+    reproducible: bool = True
     results: dict[Hashable, Any] = field(default_factory=dict)
     clusterings: dict[str, Clustering] = field(default_factory=dict)
     _entry_sizes: deque[int] = field(default_factory=lambda: deque(maxlen=TAIL_ENTRIES))
@@ -52,7 +52,10 @@ class Loaded:
 
 
 class LiveGraph:
-    """`loaded` changes only under the write lock, or while the graph has no users."""
+    """A graph id that is in use here: its locks, its keys in Redis, and its copy in memory if any.
+
+    `loaded` changes only under the write lock, or while the graph has no users.
+    """
 
     def __init__(self, store: GraphStore) -> None:
         self.id = store.graph_id
@@ -81,5 +84,5 @@ class LiveGraph:
         """Whether another replica's write has ever been seen."""
         return self._contended_until > 0
 
-    def expect_company(self) -> None:
+    def note_other_replica(self) -> None:
         self._contended_until = time.monotonic() + CONTENTION_MEMORY

@@ -6,19 +6,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-import orjson
-
 from eigenstream.arrays import Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
 from eigenstream.runtime.results import Idempotency, WriteResult
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.storage.records import StoredReply
 from eigenstream.storage.store import moved_on
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class Write:
+    """A request that waits in a graph's queue. Its caller awaits `outcome`."""
+
     if_version: int | None = None
     queued_at: float = field(default_factory=time.perf_counter)
     outcome: asyncio.Future[Any] = field(
@@ -47,17 +48,6 @@ class AddBatch(Write):
     idempotency: Idempotency | None = None
     # Set once a step that it shared has failed, to find out whose fault that was.
     alone: bool = False
-
-    def repeat(self, stored: bytes) -> WriteResult | InvalidInputError:
-        """The answer, given that its key has been used before."""
-        digest, fields = orjson.loads(stored)
-        if self.idempotency is None or digest != self.idempotency.digest:
-            return InvalidInputError(
-                "Idempotency-Key: this key was used for a different request, and nothing was "
-                "changed. Use a new key for each new batch.",
-                code="idempotency_key_reused",
-            )
-        return replace(WriteResult(**fields), replayed=True)
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -89,6 +79,14 @@ class Replace(Write):
     clusterings: list[SavedClustering]
 
 
-def remember(idempotency: Idempotency, result: WriteResult) -> tuple[str, bytes]:
-    """The key, and what `AddBatch.repeat` will get."""
-    return idempotency.key, orjson.dumps([idempotency.digest, result])
+def repeated_answer(
+    idempotency: Idempotency, stored: StoredReply
+) -> WriteResult | InvalidInputError:
+    """The answer to a batch whose key has been used before."""
+    if stored.digest != idempotency.digest:
+        return InvalidInputError(
+            "Idempotency-Key: this key was used for a different request, and nothing was "
+            "changed. Use a new key for each new batch.",
+            code="idempotency_key_reused",
+        )
+    return replace(WriteResult(**stored.result), replayed=True)

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 
 from eigenstream.errors import UnavailableError
-from eigenstream.runtime.cache.live import LiveGraph
+from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.config import Observer
 from eigenstream.runtime.durability.archives import to_archive
 from eigenstream.runtime.workers import Workers
@@ -26,6 +26,8 @@ MIN_LOG_BYTES = 2**20
 
 
 class Checkpointer:
+    """Weighs the cost of a checkpoint against the replay that it saves, and writes it."""
+
     def __init__(self, workers: Workers, observer: Observer, *, after: float) -> None:
         self._workers = workers
         self._observer = observer
@@ -61,7 +63,11 @@ class Checkpointer:
         async with staging(live.store) as attempt:
             async with live.lock.reading:
                 loaded = live.loaded
-                if loaded is None or not loaded.published or not await attempt.claim(loaded.mark):
+                if (
+                    loaded is None
+                    or not loaded.reproducible
+                    or not await attempt.claim(loaded.mark)
+                ):
                     live.backlog = Backlog()  # It is another replica's to deal with.
                     return False
                 mark, trim_through = loaded.mark, loaded.last_trimmable()
@@ -72,7 +78,7 @@ class Checkpointer:
             if not await attempt.upload(archive, mark):
                 return False
             del archive
-            if not await attempt.publish(mark, trim_through=trim_through):
+            if not await attempt.adopt(mark, trim_through=trim_through):
                 return False
         self._observer.happened("checkpoint")
         logger.debug("Wrote a checkpoint at %d.", mark.position, extra={"graph": live.id})

@@ -1,24 +1,22 @@
-"""Working out a step, on a worker thread. Nothing here is stored or visible yet."""
+"""Solving a step, on a worker thread. Nothing here is stored or visible yet."""
 
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import orjson
-
 from eigenstream.errors import EigenstreamError, InvalidInputError, VersionMismatchError
-from eigenstream.runtime.cache.limits import Limits
-from eigenstream.runtime.durability.archives import summarize
+from eigenstream.runtime.durability.summaries import summarize
+from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.results import HistoryPoint, WriteResult
-from eigenstream.runtime.write.kinds import AddBatch, remember
+from eigenstream.runtime.write.requests import AddBatch
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph, Transaction
 from eigenstream.storage.entry import Entry, encode_entry
-from eigenstream.storage.records import ORIGIN, Commit, Mark
+from eigenstream.storage.records import ORIGIN, Commit, Mark, StoredReply
 
 
 @dataclass(slots=True)
-class Step:
+class SolvedStep:
     """A solved transaction that is still open. Without a `commit` there is nothing to store."""
 
     transaction: Transaction
@@ -27,15 +25,15 @@ class Step:
     refused: list[tuple[AddBatch, EigenstreamError]] = field(default_factory=list)
 
 
-def work_out(
+def solve_step(
     tracked: TrackedGraph,
     parent: Mark,
     settings: GraphSettings | None,
     writes: Sequence[AddBatch],
     limits: Limits,
-) -> Step:
+) -> SolvedStep:
     """One step for new `settings`, or batches, or both. A bad batch is left out by itself."""
-    step = Step(tracked.begin())
+    step = SolvedStep(tracked.begin())
     try:
         _solve(step, tracked, parent, settings, writes, limits)
     except BaseException:
@@ -45,7 +43,7 @@ def work_out(
 
 
 def _solve(
-    step: Step,
+    step: SolvedStep,
     tracked: TrackedGraph,
     parent: Mark,
     new_settings: GraphSettings | None,
@@ -75,13 +73,19 @@ def _solve(
 
     report = step.transaction.solve()
     solved = time.perf_counter()
-    quality = float(report.residual), bool(report.refined)
     for write, result in added:
         elapsed = _milliseconds(solved - write.queued_at)
         step.accepted.append((write, WriteResult.of(result, report, elapsed)))
     entry = Entry(parent.token, new_settings, [w.batch for w, _ in added], report.fingerprint)
     point = HistoryPoint(
-        version, *quality, _milliseconds(solved - started), nodes, edges, round(time.time(), 3)
+        version=version,
+        residual=float(report.residual),
+        refined=bool(report.refined),
+        elapsed_ms=_milliseconds(solved - started),
+        node_count=nodes,
+        edge_count=edges,
+        time=round(time.time(), 3),
+        reason=report.reason,
     )
     step.commit = Commit(
         kind="entry",
@@ -92,8 +96,12 @@ def _solve(
         summary=summarize(settings, nodes, edges, report.residual, report.converged),
         declared=settings.operators if parent == ORIGIN else (),
         seconds=solved - started,
-        history_point=orjson.dumps(point) if added else b"",
-        replies=[remember(w.idempotency, result) for w, result in step.accepted if w.idempotency],
+        history_point=point if added else None,
+        replies={
+            write.idempotency.key: StoredReply(write.idempotency.digest, result)
+            for write, result in step.accepted
+            if write.idempotency
+        },
     )
 
 

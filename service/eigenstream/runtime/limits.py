@@ -18,6 +18,8 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 @dataclass(frozen=True, slots=True)
 class Limits:
+    """`memory` is the budget in bytes for all graphs together, and so for the largest."""
+
     memory: int
     max_k: int
 

@@ -1,0 +1,38 @@
+"""What the head says of a graph, so that describing it needs no load."""
+
+from typing import Any
+
+from eigenstream.runtime.results import GraphInfo
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.storage.records import Head
+
+
+def summarize(
+    settings: GraphSettings, nodes: int, edges: int, residual: float, converged: bool
+) -> dict[str, Any]:
+    return {
+        "node_count": nodes,
+        "edge_count": edges,
+        "residual": float(residual),
+        "converged": bool(converged),
+        "settings": settings.__dict__,
+    }
+
+
+def describe(graph_id: str, head: Head) -> GraphInfo:
+    fields: dict[str, Any] = dict(head.summary)
+    fields["settings"] = GraphSettings.model_validate(fields["settings"])
+    return GraphInfo(graph_id, head.version, **fields)
+
+
+def describe_tracked(graph_id: str, tracked: TrackedGraph) -> GraphInfo:
+    return GraphInfo(
+        graph_id,
+        tracked.version,
+        tracked.graph.node_count,
+        tracked.graph.edge_count,
+        tracked.residual,
+        tracked.converged,
+        tracked.settings,
+    )
