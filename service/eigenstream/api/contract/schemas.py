@@ -55,6 +55,9 @@ class Step(BaseModel):
     node_count: int
     edge_count: int
     time: float = Field(description="Unix seconds.")
+    reason: str | None = Field(
+        description="Why it was a step, a probe or a refinement. Null in storage format 1."
+    )
 
 
 class History(BaseModel):
