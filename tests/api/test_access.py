@@ -30,7 +30,7 @@ def test_every_route_needs_a_key(stranger, method, route):
     "header", ["Bearer", "Bearer full", "Bearer full-secrets", "Basic full-secret", b"Bearer \xff"]
 )
 def test_a_wrong_key_is_refused(stranger, header):
-    refused(stranger.get("/graphs", headers={"Authorization": header}), 401)
+    refused(stranger.get("/graphs", headers={"Authorization": header}), 401, "unauthorized")
 
 
 @pytest.mark.parametrize(("method", "route"), [pair for pair in GUARDED if pair[0] != "GET"])
@@ -77,9 +77,10 @@ def test_with_a_key_any_host_and_origin_will_do(keyed_server):
     ids=str,
 )
 def test_without_a_key_a_foreign_page_can_neither_read_nor_write(http, path, headers):
-    refused(http.get("/graphs", headers=headers), 403)
-    refused(http.post(f"{path}/updates", content="{}", headers=headers), 403)
-    refused(http.get(path), 404)
+    code = "host_not_allowed" if "Host" in headers else "origin_not_allowed"
+    refused(http.get("/graphs", headers=headers), 403, code)
+    refused(http.post(f"{path}/updates", content="{}", headers=headers), 403, code)
+    refused(http.get(path), 404, "graph_not_found")
 
 
 @pytest.mark.parametrize("host", ["localhost:9000", "LOCALHOST", "127.0.0.1:80", "[::1]:8000"])

@@ -46,7 +46,8 @@ def test_put_without_a_body_takes_the_defaults(http, path):
     ],
 )
 def test_bad_settings_are_named_and_create_nothing(http, path, body, words):
-    assert words in refused(http.put(path, content=body), 422)
+    code = "invalid_json" if words == "twice" else "invalid_settings"
+    assert words in refused(http.put(path, content=body), 422, code)
     refused(http.get(path), 404, "graph_not_found")
 
 
@@ -75,8 +76,8 @@ def test_a_deleted_graph_is_gone_and_starts_afresh(http, path, graph_id):
 
 def test_if_match_guards_patch_and_delete(http, path):
     ok(http.post(f"{path}/updates", json=PATH_OF_FOUR))
-    refused(http.patch(path, json={"k": 3}, headers={"If-Match": '"0"'}), 412)
-    refused(http.delete(path, headers={"If-Match": '"0"'}), 412)
+    refused(http.patch(path, json={"k": 3}, headers={"If-Match": '"0"'}), 412, "version_mismatch")
+    refused(http.delete(path, headers={"If-Match": '"0"'}), 412, "version_mismatch")
     current = {"If-Match": http.get(path).headers["etag"]}
     assert http.delete(path, headers=current).status_code == 204
 
@@ -106,7 +107,7 @@ def test_a_bad_graph_id_is_refused(http, bad):
 )
 def test_reading_a_missing_graph_does_not_create_it(http, path, graph_id, route):
     assert graph_id in refused(http.get(f"{path}/{route}"), 404, "graph_not_found")
-    refused(http.get(path), 404)
+    refused(http.get(path), 404, "graph_not_found")
 
 
 def test_unknown_routes_and_methods_get_problems(http, path):
@@ -114,7 +115,7 @@ def test_unknown_routes_and_methods_get_problems(http, path):
     reply = http.get(f"{path}/updates")
     refused(reply, 405, "method_not_allowed")
     assert reply.headers["allow"] == "POST"
-    refused(http.post("/openapi.json"), 405)
+    refused(http.post("/openapi.json"), 405, "method_not_allowed")
 
 
 def test_head_and_a_trailing_slash_work(http):

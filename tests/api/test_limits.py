@@ -45,11 +45,13 @@ def test_a_larger_body_is_refused_however_it_comes(http, path, way):
         "gzip": {"content": gzip.compress(PAST_THE_LIMIT), "headers": {"Content-Encoding": "gzip"}},
     }[way]
     assert "MAX_BODY_BYTES" in refused(http.post(f"{path}/updates", **arguments), 413, "too_large")
-    refused(http.get(path), 404)
+    refused(http.get(path), 404, "graph_not_found")
 
 
 def test_a_gzip_file_is_limited_after_decompression(http, path):
-    refused(http.post(f"{path}/import", content=gzip.compress(b"a b\n" * 1_000_000)), 413)
+    refused(
+        http.post(f"{path}/import", content=gzip.compress(b"a b\n" * 1_000_000)), 413, "too_large"
+    )
 
 
 def test_a_declared_size_is_refused_before_the_body_is_sent(tight_server, path):
@@ -85,14 +87,14 @@ def test_unread_downloads_hold_bounded_memory_and_give_it_back(tight_server, htt
 
 def test_too_many_json_values_are_refused(http, path):
     reply = http.post(f"{path}/updates", json={"add_nodes": list(range(6000))})
-    assert "MAX_JSON_VALUES" in refused(reply, 413)
+    assert "MAX_JSON_VALUES" in refused(reply, 413, "too_large")
 
 
 def test_id_length_is_limited_in_batches_and_files(http, path):
     ok(http.post(f"{path}/updates", json={"add_nodes": ["x" * 12]}))
     reply = http.post(f"{path}/updates", json={"add_nodes": ["a", "x" * 13]})
-    assert "add_nodes[1]" in refused(reply, 422)
-    refused(http.post(f"{path}/import", content="a,b\nb," + "x" * 13), 422)
+    assert "add_nodes[1]" in refused(reply, 422, "invalid_node")
+    refused(http.post(f"{path}/import", content="a,b\nb," + "x" * 13), 422, "invalid_file")
 
 
 def test_k_is_limited(http, path):

@@ -142,7 +142,7 @@ def test_two_triangles_are_two_clusters_in_every_format(http, path):
 def test_clusters_of_a_signed_graph_name_the_negative_weight(http, path):
     edges = [["a", "b"], ["b", "c"], ["c", "a", -1]]
     ok(http.post(f"{path}/updates", json={"add_edges": edges}))
-    assert "negative" in refused(http.get(f"{path}/clusters"), 422)
+    assert "negative" in refused(http.get(f"{path}/clusters"), 422, "negative_weight")
     assert ok(http.get(f"{path}/embedding"))["eigenvalues"] == pytest.approx([-2, 1, 1])
 
 
@@ -180,4 +180,5 @@ def test_an_unknown_node_is_named(http, karate, route):
     ],
 )
 def test_a_bad_query_is_explained(http, karate, query, words):
-    assert words in refused(http.get(f"{karate}/{query}"), 422)
+    code = "invalid_cursor" if words == "cursor" else "invalid_query"
+    assert words in refused(http.get(f"{karate}/{query}"), 422, code)

@@ -69,9 +69,9 @@ def test_without_redis_the_server_is_alive_but_not_ready(tmp_path):
         assert ok(server.http.get("/readyz")) == {"status": "ready"}
         redis.kill()
         assert ok(server.http.get("/healthz")) == {"status": "ok"}
-        refused(server.http.get("/readyz"), 503)
+        refused(server.http.get("/readyz"), 503, "unavailable")
         reply = server.http.post("/graphs/g/updates", json=ONE_EDGE)
-        refused(reply, 503)
+        refused(reply, 503, "unavailable")
         assert int(reply.headers["retry-after"]) >= 1
 
 

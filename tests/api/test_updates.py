@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.replies import ok, refused
 
+BAD_WEIGHTS = ["NaN", "1e999", "-Infinity", "true", '"x"', "1e-999", "[1]", "1" + "0" * 400]
 ONE_EDGE = {"add_edges": [["a", "b"]]}
 
 
@@ -49,7 +50,8 @@ def test_a_body_may_be_compressed_and_chunked(http, path):
 )
 def test_a_wrong_content_encoding_is_refused(http, path, encoding, body):
     reply = http.post(f"{path}/updates", content=body, headers={"Content-Encoding": encoding})
-    assert "gzip" in refused(reply, 422)
+    code = "invalid_gzip" if encoding == "gzip" else "invalid_header"
+    assert "gzip" in refused(reply, 422, code)
 
 
 @pytest.mark.parametrize("first", [9007199254740992, 2**64, -(2**70), 10**100])
@@ -76,39 +78,45 @@ def test_ids_come_back_as_typed(http, path, ids):
 
 
 @pytest.mark.parametrize(
-    "edge",
+    ("edge", "code"),
     [
-        *(f'["c", "d", {weight}]' for weight in ["NaN", "1e999", "-Infinity", "true", '"x"']),
-        *(f'["c", "d", {weight}]' for weight in ["1e-999", "[1]", "1" + "0" * 400]),
-        '["c", "\\ud800"]',
-        '["c", ""]',
-        '["c", null]',
-        '["c", 1.5]',
-        '["c"]',
-        '"cd"',
-        '{"source": "c", "target": "d", "wieght": 2}',
+        *((f'["c", "d", {weight}]', "invalid_weight") for weight in BAD_WEIGHTS),
+        ('["c", "\\ud800"]', "invalid_node"),
+        ('["c", ""]', "invalid_node"),
+        ('["c", null]', "invalid_node"),
+        ('["c", 1.5]', "invalid_node"),
+        ('["c"]', "invalid_edge"),
+        ('"cd"', "invalid_edge"),
+        ('{"source": "c", "target": "d", "wieght": 2}', "invalid_edge"),
     ],
-    ids=lambda edge: edge[:30],
+    ids=lambda text: text[:30],
 )
-def test_a_bad_edge_is_placed_and_nothing_is_applied(http, path, edge):
+def test_a_bad_edge_is_placed_and_nothing_is_applied(http, path, edge, code):
     ok(http.post(f"{path}/updates", json=ONE_EDGE))
     reply = http.post(f"{path}/updates", content=f'{{"add_edges": [["b", "c"], {edge}]}}')
-    assert "add_edges[1]" in refused(reply, 422)
+    assert "add_edges[1]" in refused(reply, 422, code)
     assert counts(ok(http.get(path))) == (1, 2, 1)
 
 
 @pytest.mark.parametrize(
-    "body", ["", "null", "[]", "{", '{"edges": []}', '{"add_nodes": ["a"], "add_nodes": ["b"]}']
+    ("body", "code"),
+    [
+        *((body, "invalid_json") for body in ["", "{", '{"add_nodes": ["a"], "add_nodes": ["b"]}']),
+        *((body, "invalid_batch") for body in ["null", "[]", '{"edges": []}']),
+    ],
 )
-def test_a_bad_body_does_not_create_the_graph(http, path, body):
-    refused(http.post(f"{path}/updates", content=body), 422)
-    refused(http.get(path), 404)
+def test_a_bad_body_does_not_create_the_graph(http, path, body, code):
+    refused(http.post(f"{path}/updates", content=body), 422, code)
+    refused(http.get(path), 404, "graph_not_found")
 
 
 @pytest.mark.parametrize("depth", [5, 500, 950, 990, 1020, 1030, 100_000])
 def test_nesting_of_any_depth_is_refused(http, path, depth):
     body = '{"add_edges": [["a", ' + "[" * depth + "]" * depth + "]]}"
-    refused(http.post(f"{path}/updates", content=body), 422)
+    reply = http.post(f"{path}/updates", content=body)
+    # The depth at which the parser gives up depends on the version of Python.
+    gave_up = depth > 900 and "nested too deeply" in reply.text
+    refused(reply, 422, "invalid_json" if gave_up else "invalid_node")
 
 
 def test_settings_in_the_query_are_not_ignored(http, path):
@@ -167,20 +175,22 @@ def test_a_file_is_imported_as_one_batch(http, path, pack):
 
 def test_a_broken_file_names_its_line_and_applies_nothing(http, path):
     file = b"source,target,weight\na,b,1\nb,c,heavy\n"
-    assert "line 3" in refused(http.post(f"{path}/import", content=file), 422).lower()
-    refused(http.get(path), 404)
+    assert (
+        "line 3" in refused(http.post(f"{path}/import", content=file), 422, "invalid_file").lower()
+    )
+    refused(http.get(path), 404, "graph_not_found")
 
 
 def test_a_file_that_lost_its_line_ends_is_not_read_as_one_edge(http, path):
     form = {"Content-Type": "application/x-www-form-urlencoded"}
     stripped = http.post(f"{path}/import", content=b"1 2" + b"2 3", headers=form)
-    assert "--data-binary" in refused(stripped, 422)
+    assert "--data-binary" in refused(stripped, 422, "invalid_file")
     assert counts(ok(http.post(f"{path}/import", content=b"1 2\n2 3", headers=form))) == (1, 3, 2)
 
 
 def test_a_multipart_form_is_not_read_as_edges(http, path):
     reply = http.post(f"{path}/import", files={"file": b"a b\nb c\n"})
-    assert "--data-binary" in refused(reply, 422)
+    assert "--data-binary" in refused(reply, 422, "invalid_file")
 
 
 def test_the_same_batches_give_the_same_numbers_on_two_servers(http, keyed_server, path):

@@ -59,8 +59,10 @@ async def test_a_small_update_and_a_read_each_take_one_command(replica, redis):
         sent = []
         while sent[-1:] != ["SET"]:
             seen = monitor.next_command()
-            if seen["client_type"] != "lua":
-                sent.append(seen["command"].split()[0])
+            name = seen["command"].split()[0]
+            # A new connection introduces itself, which only some servers show.
+            if seen["client_type"] != "lua" and name not in ("HELLO", "CLIENT"):
+                sent.append(name)
     assert sent == ["EVALSHA", "HMGET", "SET"]
 
 
