@@ -1,69 +1,73 @@
-"""How the files beside this one were written. They must never be written again: they stand for
-the data that users already have. A later format gets a folder of its own.
+"""How release 0.1.0 wrote `data.tar.xz`. It must never be written again: it stands for the data
+that users already have. A later format gets a folder of its own.
 
-    python -m tests.runtime.format_1.record
+    PYTHONPATH=RELEASE/service scripts/without-redis python -m tests.runtime.format_1.record
+
+The archive holds the embedded server's data folder as a crash leaves it, a snapshot of each graph
+at its checkpoint, and what the release answered.
 """
 
-import asyncio
-import base64
-import gzip
 import json
+import tarfile
 import tempfile
 from pathlib import Path
 
-from eigenstream.graph.parse import parse_batch
-from eigenstream.runtime.results import Idempotency
-from eigenstream.spectral.settings import GraphSettings
-from tests.support.redis_fixtures import in_chunks, labels, runtime, snapshot_of
-from tests.support.redis_server import RedisServer
+from redis import Redis
 
-FOLDER = Path(__file__).parent
-SETTINGS = GraphSettings(k=3, operators=("adjacency", "normalized_laplacian", "laplacian"))
-KEY = Idempotency("last", "digest")
+from tests.runtime.format_1 import story
+from tests.support.replies import ok
+from tests.support.server import Server
 
-CLIQUES = [["a", "b", "c", "d", "é"], ["7", "007", "x", "y"]]
-BEFORE_CHECKPOINT = [
-    {"add_edges": [[a, b] for nodes in CLIQUES for a in nodes for b in nodes if a < b]},
-    {"add_edges": [["a", "gone"], ["a", "x", 0.25], ["b", "leaves"]], "add_nodes": ["alone"]},
-    {"remove_nodes": ["gone"]},
-]
-AFTER_CHECKPOINT = [
-    {"add_edges": [["y", "y", 0.5]], "increment_edges": [["c", "d", 2], [7, "x", 1]]},
-    {"remove_edges": [["a", "b"]], "remove_nodes": ["leaves"], "add_nodes": ["late"]},
-]
+# So that the keys are still remembered whenever the tests run.
+CENTURY = 100 * 365 * 86_400
 
 
-def commands_that_rebuild(client):
-    """Plain commands, since the output of DUMP does not move between Redis and Valkey."""
-    for key in sorted(client.keys()):
-        kind = client.type(key)
-        if kind == b"hash":
-            yield from ([b"HSET", key, *item] for item in client.hgetall(key).items())
-        elif kind == b"list":
-            yield [b"RPUSH", key, *client.lrange(key, 0, -1)]
-        else:
-            for position, fields in client.xrange(key):
-                yield [b"XADD", key, position, *(part for item in fields.items() for part in item)]
+def record(folder):
+    answers, writes = {}, {}
+    with Server(folder, idempotency_ttl=CENTURY) as server:
+        http = server.http
+        for graph, settings in story.SETTINGS.items():
+            ok(http.put(f"/graphs/{graph}", json=settings), 201)
+            writes[graph] = story.before_the_checkpoint(http, graph)
+            snapshot = http.get(f"/graphs/{graph}/snapshot").raise_for_status()
+            (folder / f"{graph}.snapshot").write_bytes(snapshot.content)
+    # Stopping wrote the checkpoints. The second server is killed, so that it writes none.
+    with Server(folder, idempotency_ttl=CENTURY, checkpoint_after=CENTURY) as server:
+        http = server.http
+        for graph in story.SETTINGS:
+            logged = story.after_the_checkpoint(http, graph)
+            assert not all(ok(reply)["refined"] for reply in logged), "no real step in the log"
+            answers[graph] = {
+                "writes": [ok(reply) for reply in writes[graph] + logged],
+                "clusters": ok(http.get(f"/graphs/{graph}/clusters?n_clusters=3")),
+                "history": ok(http.get(f"/graphs/{graph}/history"))["history"],
+                "settings": ok(http.get(f"/graphs/{graph}"))["settings"],
+            }
+        ok(http.put("/graphs/empty", json={"k": 2}), 201)
+        ok(http.post("/graphs/log-only/updates", json={"add_edges": [["a", "b", 2]]}))
+        ok(http.patch("/graphs/log-only", json={"k": 1}))
+        server.kill()
+        _check_what_is_stored(folder / "data" / "redis" / "redis.sock")
+    (folder / "answers.json").write_text(json.dumps(answers))
+    with tarfile.open(story.FOLDER / "data.tar.xz", "w:xz") as archive:
+        for name in ["data", "answers.json", *(f"{graph}.snapshot" for graph in story.SETTINGS)]:
+            archive.add(folder / name, name, filter=_portable)
 
 
-async def record(folder):
-    with RedisServer(folder) as redis:
-        async with runtime(folder, redis.url) as rt:
-            await rt.create("draft", SETTINGS)
-            for body in BEFORE_CHECKPOINT:
-                await rt.update("draft", parse_batch(body))
-            await rt.import_snapshot("g", in_chunks(await snapshot_of(rt, "draft")))
-            await rt.delete("draft")
-            await rt.configure("g", {"k": 4})
-            await rt.update("g", parse_batch(AFTER_CHECKPOINT[0]))
-            await rt.update("g", parse_batch(AFTER_CHECKPOINT[1]), idempotency=KEY)
-            await labels(rt, 2)
-            (FOLDER / "snapshot.gz").write_bytes(gzip.compress(await snapshot_of(rt), mtime=0))
-            commands = list(commands_that_rebuild(redis.client))
-    encoded = [[base64.b64encode(part).decode() for part in command] for command in commands]
-    (FOLDER / "redis.json.gz").write_bytes(gzip.compress(json.dumps(encoded).encode(), mtime=0))
+def _check_what_is_stored(socket):
+    with Redis(unix_socket_path=str(socket)) as redis:
+        for graph in story.SETTINGS:
+            prefix = f"eigenstream:{{{graph}}}:"
+            assert redis.hget(prefix + "head", "format") == b"1"
+            assert redis.exists(prefix + "checkpoint", prefix + "clusterings") == 2
+            assert int(redis.hget(prefix + "head", "logged")) > 0, "no entries after the checkpoint"
+
+
+def _portable(member):
+    """Without the owner's name, and without the log, which names the machine's paths."""
+    return None if member.name.endswith(".log") else member.replace(uname="", gname="", deep=False)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        asyncio.run(record(Path(temporary)))
+        record(Path(temporary))
