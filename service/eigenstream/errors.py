@@ -75,3 +75,7 @@ class BusyError(UnavailableError):
 
     status = 429
     code = "busy"
+
+
+class InputWarning(UserWarning):
+    """Part of a Python input was dropped, or its form was guessed. The batch is still applied."""

@@ -16,8 +16,15 @@ from eigenstream.arrays import Floats
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.reader import read_graph
 from eigenstream.graph.batch import Batch
-from eigenstream.graph.parse import node_id, parse_batch
-from eigenstream.inputs import DEFAULT_WEIGHT, Edges, Node, Nodes, batch_body, node_ids
+from eigenstream.inputs import (
+    DEFAULT_WEIGHT,
+    Edges,
+    Node,
+    Nodes,
+    batch_of,
+    known_id,
+    known_ids,
+)
 from eigenstream.reads.base import ReadGraph
 from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery, read_central_nodes
 from eigenstream.reads.clusters import Clusters, ClustersQuery, read_clusters
@@ -34,15 +41,17 @@ Outcome = TypeVar("Outcome", bound=Update)
 class Tracker:
     """A changing graph and its leading eigenpairs, in this process. Use it from one thread.
 
-    `edges` is anything that `update` takes, and `settings` are a graph's: k, tolerance and so on.
+    `edges` and `weight` are as for `update`, and `settings` are a graph's: k, tolerance and so on.
     """
 
-    def __init__(self, edges: Edges = None, **settings: Any) -> None:
+    def __init__(
+        self, edges: Edges = None, *, weight: str | None = DEFAULT_WEIGHT, **settings: Any
+    ) -> None:
         self._tracked = TrackedGraph(GraphSettings().changed(**settings))
         # The latest clustering for each count that was asked for, with its version.
         self._clusterings: dict[int | None, tuple[int, Clustering]] = {}
         if edges is not None:
-            self.update(add_edges=edges)
+            self.update(add_edges=edges, weight=weight)
 
     def __repr__(self) -> str:
         size = f"{self.node_count:,} nodes and {self.edge_count:,} edges"
@@ -93,7 +102,7 @@ class Tracker:
         Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
         `weight` names the column or attribute of the weights; None ignores them.
         """
-        body = batch_body(
+        batch = batch_of(
             add_edges=add_edges,
             increment_edges=increment_edges,
             remove_edges=remove_edges,
@@ -101,7 +110,7 @@ class Tracker:
             remove_nodes=remove_nodes,
             weight=weight,
         )
-        return self._apply(parse_batch(body), Update)
+        return self._apply(batch, Update)
 
     def import_file(self, file: str | os.PathLike[str] | bytes, **options: Any) -> Imported:
         """Apply a graph file, given by its path or its bytes, as one batch."""
@@ -119,7 +128,7 @@ class Tracker:
         scale: Scale = "none",
     ) -> Embedding:
         """The eigenvalues, and the vectors of some nodes or of all."""
-        query = EmbeddingQuery.of(node=node_ids(nodes), operator=operator, dims=dims, scale=scale)
+        query = EmbeddingQuery.of(node=known_ids(nodes), operator=operator, dims=dims, scale=scale)
         return Embedding.of(read_embedding(self._tracking(query.needs()), query))
 
     def central_nodes(
@@ -143,12 +152,12 @@ class Tracker:
         dims: int | None = None,
     ) -> SimilarNodes:
         """The nodes nearest to one node in the embedding."""
-        query = SimilarNodesQuery.of(node=node_id(node), top=top, operator=operator, dims=dims)
+        query = SimilarNodesQuery.of(node=known_id(node), top=top, operator=operator, dims=dims)
         return SimilarNodes.of(read_similar_nodes(self._tracking(query.needs()), query))
 
     def clusters(self, n_clusters: int | None = None, *, nodes: Nodes | None = None) -> Clusters:
         """Cluster labels, which last from call to call. With no `n_clusters`, the data decide."""
-        query = ClustersQuery.of(node=node_ids(nodes), n_clusters=n_clusters)
+        query = ClustersQuery.of(node=known_ids(nodes), n_clusters=n_clusters)
         graph, count = self._tracking(query.needs()), query.n_clusters
         version, latest = self._clusterings.get(count, (None, None))
         if latest is None or version != self.version:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import scipy.sparse
 
-from eigenstream.errors import InvalidInputError
+from eigenstream.errors import InputWarning, InvalidInputError
 from eigenstream.graph.parse import parse_batch
 from eigenstream.inputs import batch_body
 
@@ -68,7 +68,8 @@ def test_large_integer_ids_in_a_weighted_frame_stay_apart():
 
 def test_another_column_is_weights_only_if_it_is_named():
     frame = pd.DataFrame([("a", "b", 1254192988)])
-    assert summed(frame)[0] == {("a", "b"): 1}
+    with pytest.warns(InputWarning, match="weight='2'"):
+        assert summed(frame)[0] == {("a", "b"): 1}
     assert summed(frame, weight="2")[0] == {("a", "b"): 1254192988}
 
 

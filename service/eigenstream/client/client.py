@@ -26,8 +26,15 @@ from eigenstream.client.encoding import (
 from eigenstream.client.transport import Transport
 from eigenstream.errors import InvalidInputError, NotFoundError
 from eigenstream.formats.export import FileFormat
-from eigenstream.graph.parse import node_id
-from eigenstream.inputs import DEFAULT_WEIGHT, Edges, Node, Nodes, batch_body, node_ids
+from eigenstream.inputs import (
+    DEFAULT_WEIGHT,
+    Edges,
+    Node,
+    Nodes,
+    batch_body,
+    known_id,
+    known_ids,
+)
 from eigenstream.reads.base import Answer
 from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery
 from eigenstream.reads.clusters import Clusters, ClustersQuery
@@ -185,7 +192,7 @@ class Client:
     ) -> SimilarNodes:
         """The nodes nearest to one node in the embedding."""
         query = parameters(
-            SimilarNodesQuery, node=node_id(node), top=top, operator=operator, dims=dims
+            SimilarNodesQuery, node=known_id(node), top=top, operator=operator, dims=dims
         )
         return SimilarNodes.of(self._get(graph_path(graph, "similar-nodes"), query))
 
@@ -230,7 +237,7 @@ class Client:
         self, path: str, query: dict[str, Any], nodes: Nodes | None, column: str
     ) -> Answer:
         """A reply from one version, whose array `column` has a row for each of `nodes`."""
-        if (ids := node_ids(nodes)) is None:
+        if (ids := known_ids(nodes)) is None:
             return self._download(path, query)
         distinct = list(dict.fromkeys(ids))
         if len(urlencode({"node": distinct}, doseq=True)) > MAX_QUERY_BYTES:

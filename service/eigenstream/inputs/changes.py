@@ -1,0 +1,140 @@
+"""The arguments of `update`, as a JSON body or as a batch."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from eigenstream.errors import InvalidInputError
+from eigenstream.graph.batch import Batch
+from eigenstream.graph.parse import parse_batch
+from eigenstream.inputs.frames import from_frame, is_frame
+from eigenstream.inputs.matrices import from_array, from_sparse
+from eigenstream.inputs.networkx_graphs import from_graph, from_view
+from eigenstream.inputs.shortcuts import Numbered, number_few, number_many
+from eigenstream.inputs.table import DEFAULT_WEIGHT, Edges, EdgeTable
+from eigenstream.inputs.values import class_in, node_list, plain_node, plain_weight, warn
+
+# New nodes join the graph in the order in which these name them.
+_ORDER = ("add_nodes", "add_edges", "increment_edges", "remove_nodes", "remove_edges")
+# The field of a batch that holds each list's weights.
+_WEIGHTS = {"add_edges": "add_weights", "increment_edges": "increment_weights"}
+
+_Parts = dict[str, list[Any] | EdgeTable]
+
+
+def batch_body(*, weight: str | None = DEFAULT_WEIGHT, **changes: Any) -> dict[str, list[Any]]:
+    """The body of an update. Values are left for the batch parser to check."""
+    return {key: _rows(key, part) for key, part in _parts(changes, weight).items()}
+
+
+def batch_of(*, weight: str | None = DEFAULT_WEIGHT, **changes: Any) -> Batch:
+    """What parsing `batch_body` gives, by a shorter way where there is one."""
+    if (batch := _few_edges(changes, weight)) is not None:
+        return batch
+    parts = _parts(changes, weight)
+    tables = {key: part for key, part in parts.items() if isinstance(part, EdgeTable)}
+    numbered = {key: found for key, table in tables.items() if (found := number_many(table))}
+    body = {key: _rows(key, part) for key, part in parts.items() if key not in numbered}
+    return _joined(body, numbered) if numbered else parse_batch(body)
+
+
+def _few_edges(changes: dict[str, Any], weight: str | None) -> Batch | None:
+    index: dict[str, int] = {}
+    fields: dict[str, Any] = {}
+    for key in _ORDER:
+        if (edges := changes.get(key)) is None:
+            continue
+        found = None if key.endswith("nodes") else number_few(edges, index, weight is not None)
+        if found is None:
+            return None
+        fields[key] = found[0]
+        if key in _WEIGHTS:
+            fields[_WEIGHTS[key]] = found[1]
+    return Batch(list(index), **fields)
+
+
+def _joined(body: dict[str, list[Any]], numbered: dict[str, Numbered]) -> Batch:
+    """One batch from lists that were numbered apart."""
+    index: dict[str, int] = {}
+    fields: dict[str, Any] = {}
+    for key in _ORDER:
+        if key in numbered:
+            names, ends, weights = numbered[key]
+        else:
+            part = parse_batch({key: body.get(key, [])})
+            names, ends = part.names, getattr(part, key)
+            weights = part.add_weights if key == "add_edges" else part.increment_weights
+        places = np.array([index.setdefault(name, len(index)) for name in names], np.int32)
+        fields[key] = places[ends]
+        if key in _WEIGHTS:
+            fields[_WEIGHTS[key]] = weights
+    return Batch(list(index), **fields)
+
+
+def _parts(changes: dict[str, Any], weight: str | None) -> _Parts:
+    given = {key: changes[key] for key in _ORDER if changes.get(key) is not None}
+    nodes: dict[str, list[Any]] = {
+        key: node_list(given.pop(key), key, known=key == "remove_nodes")
+        for key in ("add_nodes", "remove_nodes")
+        if key in given
+    }
+    parts: _Parts = {}
+    for key, edges in given.items():
+        parts[key] = part = _read(edges, key, weight if key in _WEIGHTS else None)
+        if not isinstance(part, EdgeTable) or key not in _WEIGHTS:
+            continue
+        if part.nodes:
+            nodes["add_nodes"] = [*nodes.get("add_nodes", ()), *part.nodes]
+        if part.overlap and key == "add_edges":
+            warn(
+                f"{part.overlap}. add_edges keeps only the last weight between two nodes. "
+                "Pass them as increment_edges to add them up, or weight=None to ignore weights."
+            )
+    return {**nodes, **parts}
+
+
+def _rows(key: str, part: list[Any] | EdgeTable) -> list[Any]:
+    return part.rows(known=key == "remove_edges") if isinstance(part, EdgeTable) else part
+
+
+def _read(edges: Edges, key: str, weight: str | None) -> list[Any] | EdgeTable:
+    if not isinstance(edges, list | tuple):
+        if hasattr(edges, "adj") and hasattr(edges, "is_directed"):
+            return from_graph(edges, key, weight)
+        if view := class_in("networkx", edges):
+            return from_view(edges, view, key, weight)
+        if hasattr(edges, "tocoo"):
+            return from_sparse(edges, key, weight)
+        if isinstance(edges, np.ndarray):
+            return from_array(edges, key, weight)
+        if is_frame(edges):
+            return from_frame(edges, key, weight)
+        if isinstance(edges, str | bytes | Mapping) or not isinstance(edges, Iterable):
+            raise InvalidInputError(
+                f"{key}: a {type(edges).__name__} holds no edges. Give a list of pairs, an array, "
+                "a data frame, a NetworkX graph or a sparse matrix; for a file, use import_file."
+            )
+    known = key == "remove_edges"
+    return [_edge(edge, weight, known) for edge in edges]
+
+
+def _edge(edge: Any, weight: str | None, known: bool) -> Any:
+    if isinstance(edge, np.ndarray):
+        edge = edge.tolist()
+    if isinstance(edge, dict):
+        plain = {name: plain_node(value, known=known) for name, value in edge.items()}
+        if "weight" in edge:
+            plain["weight"] = 1 if weight is None else plain_weight(edge["weight"])
+        return plain
+    if not isinstance(edge, tuple | list):
+        return edge
+    # A multigraph's edge with its key, and then its attributes.
+    keyed = len(edge) == 4 and isinstance(edge[3], dict)
+    if len(edge) not in (2, 3) and not keyed:
+        return list(edge)
+    row = [plain_node(edge[0], known=known), plain_node(edge[1], known=known)]
+    if len(edge) > 2 and weight is not None:
+        data = edge[-1]
+        row.append(plain_weight(data.get(weight, 1) if isinstance(data, dict) else data))
+    return row

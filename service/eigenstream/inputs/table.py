@@ -1,0 +1,65 @@
+"""Edges in columns: what every graph, matrix, array and data frame is first turned into."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from eigenstream.inputs.values import listed, plain_node, plain_weight
+
+# Pairs or triples, an array of them, a data frame, a NetworkX graph or view, or a sparse matrix.
+Edges: TypeAlias = Any
+# A list, a NumPy or Arrow array, or a column of a data frame.
+Column: TypeAlias = Any
+
+DEFAULT_WEIGHT = "weight"
+
+
+@dataclass(frozen=True, slots=True)
+class EdgeTable:
+    """Row i is an edge from `sources[i]` to `targets[i]`, in the direction that the input gave."""
+
+    sources: Column
+    targets: Column
+    weights: Column | None = None
+    # Nodes that come with the edges, even if they have none.
+    nodes: Sequence[Any] = ()
+    # The input has no direction: each edge stands once here, and holds both ways.
+    mutual: bool = False
+    # What is lost if only the last weight between two nodes is kept, as the start of a warning.
+    overlap: str | None = None
+
+    def rows(self, *, known: bool) -> list[Any]:
+        """The edges as JSON holds them. `known` is as for `plain_node`."""
+        columns = [_ids(self.sources, known), _ids(self.targets, known)]
+        if self.weights is not None:
+            columns.append(list(map(plain_weight, listed(self.weights))))
+        return list(map(list, zip(*columns, strict=True)))
+
+
+def exact_below(column: Column) -> float:
+    """From this size on, the column's floats cannot tell an integer from the next."""
+    dtype = getattr(column, "dtype", None)
+    if not (isinstance(dtype, np.dtype) and dtype.kind == "f"):
+        dtype = np.dtype(float)
+    return 2.0 ** (min(np.finfo(dtype).nmant, np.finfo(np.float64).nmant) + 1)
+
+
+def _ids(column: Column, known: bool) -> list[Any]:
+    values = listed(column)
+    if set(map(type, values)) <= {int, str}:
+        return values
+    limit = exact_below(column)
+    return [
+        int(value) if _is_whole(value, limit) else plain_node(value, known=known)
+        for value in values
+    ]
+
+
+def _is_whole(value: object, limit: float) -> bool:
+    """An array with weights holds its integer ids as floats, and a database often as decimals."""
+    if isinstance(value, Decimal):
+        return value.is_finite() and value.as_tuple().exponent == 0
+    return type(value) is float and value.is_integer() and abs(value) < limit
