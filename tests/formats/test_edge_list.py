@@ -179,7 +179,7 @@ def test_a_comma_that_could_be_either_mark_needs_evidence_or_an_option():
     assert read(content + "c\td\t0.5\n")[0]["b", "c"] == 1250
 
 
-@pytest.mark.parametrize("weight", ["NaN", "1e999", "true", "x", "1_0", "1e-200", "#DIV/0!"])
+@pytest.mark.parametrize("weight", ["NaN", "1e999", "true", "x", "1_0", "#DIV/0!"])
 def test_a_bad_weight_is_named_with_its_line(weight):
     for content, line in (
         (f"a,b,{weight}\n", 1),
@@ -189,8 +189,11 @@ def test_a_bad_weight_is_named_with_its_line(weight):
         assert refusal(content).startswith(f'line {line}: the weight "{weight}"')
 
 
-def test_a_weight_that_vanishes_in_a_float_is_not_taken_for_zero():
-    assert refusal("a,b,1\nb,c,1e-999\n").startswith("line 2")
+@pytest.mark.parametrize("tiny", ["1e-120", "1e-999"])
+def test_a_tiny_weight_is_passed_on_and_counts_as_no_edge(tiny):
+    edges, report = read(f"a,b,1\nb,c,{tiny}\n")
+    assert 0 < edges["b", "c"] <= 1e-120
+    assert (report.nodes, report.edges) == (3, 1)
 
 
 @pytest.mark.parametrize(
@@ -213,7 +216,6 @@ def test_a_weight_that_vanishes_in_a_float_is_not_taken_for_zero():
         ("target,weight\na,1\n", "line 2: no two columns"),
         ("1 2 3 4 5 6\n2 3\n", "line 1: the row has 6 cells and no header"),
         ("Id,Label\n1,ann\n2,bob\n", "line 1: this is a table of nodes"),
-        (";a;b\na;0;1\nb;1;0\n", "line 2: this looks like an adjacency matrix"),
         ("0 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0\n", "line 1: this looks like an adjacency matrix"),
     ],
 )
@@ -288,7 +290,7 @@ def test_options_override_each_guess(content, options, edges):
         ({"weight": "km"}, 'no column "km"'),
         ({"source": 4}, "from 1 to 2"),
         ({"source": 1, "target": "from"}, "name one column"),
-        ({"separator": "::"}, "is not a separator"),
+        ({"separator": "->"}, "is not a separator"),
         ({"encoding": "rot13"}, "is unknown"),
         ({"duplicates": "max"}, "duplicates: 'max'"),
         ({"wieght": "3"}, "wieght"),

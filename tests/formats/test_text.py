@@ -1,10 +1,6 @@
 """Encodings, line ends and compression."""
 
-import bz2
 import gzip
-import io
-import lzma
-import zipfile
 
 import pytest
 
@@ -70,19 +66,10 @@ def test_joined_gzip_files_are_read_to_the_end():
     assert len(read(gzip.compress(b"a,b\n") + gzip.compress(b"b,c\n"))[0]) == 2
 
 
-def _zipped():
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(zipfile.ZipInfo("edges.csv"), CONTENT)
-    return file.getvalue()
-
-
 REFUSED = {
     "is empty": b" \n",
     "cut short": gzip.compress(CONTENT.encode())[:-9],
-    "zip archive": _zipped(),
-    "compressed": bz2.compress(b"a,b"),
-    "Unpack": lzma.compress(b"a,b"),
+    "compressed": b"\x28\xb5\x2f\xfd\x00",
     "line 2: it holds a NUL": b"ann,bob\nbob,\0cy\n",
     "line 2: the line is over a megabyte": b"a,b\n" + b"c," * 1_000_000,
     "JSON": b'{"add_edges": [["a", "b"]]}',

@@ -1,18 +1,28 @@
 """Choosing the reader of a file."""
 
+from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import bad_option, broken
 from eigenstream.formats.file import File
+from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import ImportOptions
-from eigenstream.formats.readers.base import TABLE_OPTIONS, Fit, Reader
+from eigenstream.formats.readers.base import TABLE_OPTIONS, Reader
 from eigenstream.formats.readers.edge_list import EDGE_LIST
 from eigenstream.formats.readers.gml import GML
+from eigenstream.formats.readers.matrix import MATRIX
 from eigenstream.formats.readers.matrix_market import MATRIX_MARKET
 from eigenstream.formats.readers.pajek import PAJEK
 from eigenstream.formats.readers.xml_graphs import GEXF, GRAPHML
+from eigenstream.formats.unpack import unpack
 
-# In the order that they are asked.
-READERS = (MATRIX_MARKET, GEXF, GRAPHML, PAJEK, GML, EDGE_LIST)
+# The readers, in the order that they are asked. First those of files that are no text,
+BINARY: tuple[Reader, ...] = ()
+# then those of texts that say what they are,
+ANNOUNCED = (MATRIX_MARKET, GEXF, GRAPHML, PAJEK, GML)
+# then those of texts that only their shape tells from an edge list.
+BY_SHAPE = (MATRIX,)
 
+# Edges as tuples, unless the line is two tuples, which are then nodes.
+_TUPLES = rb"\s*\[?\(['\w]+, ?['\w]+(?:, ?[^()\n]+)?\)(?:,(?!\([^()]+\)(?:\n|,[^(\n]))|\s*\n)"
 # What would otherwise pass for an edge list, and give nonsense.
 _FOREIGN = {
     rb'\s*(?:\{\s*["}]|\[\s*[\[{"\]]|\[\s*\d+\s*,)': "JSON. Send JSON edges as a batch of updates",
@@ -21,26 +31,55 @@ _FOREIGN = {
     rb"(?:c(?: [^\n]*)?\n)*+p (?:edge|col|sp) \d": "DIMACS. Save it as an edge list",
     rb"\s*(?:dl[\s,]+n\s*=|nodedef>)": "UCINET DL or GDF. Save it as GraphML",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself",
-    rb"\s*\[?\(['\w]+, ?['\w]+(?:, ?[^()\n]+)?\)(?:,|\s*\n)": "Python tuples. Remove the brackets",
+    _TUPLES: "Python tuples. Remove the brackets",
     rb"%PDF-": "a PDF. Save the table as CSV",
 }
 
 
-def choose_reader(file: File, options: ImportOptions) -> Reader:
-    """The reader that the options name, or else the first that knows the file."""
-    named = (reader for reader in READERS if reader.format == options.format)
-    reader = next(named, None) or _detect(file)
-    for name in TABLE_OPTIONS:
-        if name not in reader.options and getattr(options, name) is not None:
-            raise bad_option(
-                f"{name} is for edge lists, and this is {reader.format}. Leave it out."
-            )
-    return reader
+def read_file(data: bytes, request: Request) -> EdgeList:
+    """Unpack a file, and read it with the reader that the options name or that knows it."""
+    unpacked = unpack(data, request)
+    file, warnings = File(unpacked.data, request.options), unpacked.warnings
+    reader = _choose_reader(file, request, warnings)
+    if misfit := _misfit(reader, request.options):
+        owner = "workbooks" if misfit == "sheet" else "edge lists"
+        raise bad_option(f"{misfit} is for {owner}, and this is {reader.format}. Leave it out.")
+    if reader.row_a_line:
+        request.check_rows(file.text.line_count)
+
+    found = reader.read(file, request)
+    report = found.report
+    report.gzip, report.member = unpacked.gzip, unpacked.member
+    if reader not in BINARY:
+        report.encoding, warnings = file.text.encoding, file.text.warnings + warnings
+    report.warnings[:0] = warnings
+    return found
 
 
-def _detect(file: File) -> Reader:
-    reader = next(reader for reader in READERS if reader.fit(file) is Fit.SURE)
+def _choose_reader(file: File, request: Request, warnings: list[str]) -> Reader:
+    options = request.options
+    # For a binary table, format=matrix and format=edge-list say how to read its cells.
+    for reader in BINARY:
+        if reader.fit(file) is Fit.SURE:
+            return reader
+    for reader in (*BINARY, *ANNOUNCED, *BY_SHAPE, EDGE_LIST):
+        if reader.format == options.format:
+            return reader
+    for reader in ANNOUNCED:
+        if reader.fit(file) is Fit.SURE:
+            return reader
     for pattern, advice in _FOREIGN.items():
-        if reader is EDGE_LIST and file.starts_with(pattern):
+        if file.starts_with(pattern):
             raise broken(1, f"the file looks like {advice}, or set format=edge-list if it is one.")
-    return reader
+    request.check_rows(file.text.line_count)
+    for reader in () if options.names_columns else BY_SHAPE:
+        able = not _misfit(reader, options)
+        if able and reader.fit(file).settle(reader.format, reader.looks, warnings):
+            return reader
+    return EDGE_LIST
+
+
+def _misfit(reader: Reader, options: ImportOptions) -> str | None:
+    """An option that is set, and that this reader does not take."""
+    others = (name for name in (*TABLE_OPTIONS, "sheet") if name not in reader.options)
+    return next((name for name in others if getattr(options, name) is not None), None)

@@ -1,55 +1,83 @@
-"""Numbering node ids in the order that they appear."""
+"""Numbering node ids in the order that they appear.
 
-import re
-from collections import defaultdict
-from itertools import count
+One hash table of a million ids misses the processor's cache at every look-up. So the ids are first
+dealt into piles, equal ids to the same pile, and Arrow numbers each pile with a table that fits.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from eigenstream.arrays import Ints
+from eigenstream.formats.cells import Cells, as_texts, content, offsets
 
-# Most large files number their nodes. Up to this many digits, an array finds a number far sooner
-# than a dict does, and takes at most 40 MB.
-MAX_DIGITS = 7
+PILES = 64
+# An id's pile is the sum of its bytes, scrambled so that ids of digits spread over all piles.
+_SCRAMBLED = bytes(pow(3, byte, 257) - 1 for byte in range(256))
 
-_PADDED = re.compile(r" 0[0-9]")
+
+class _Dealt(NamedTuple):
+    ids: Cells  # sorted by pile
+    places: Ints  # where each stood, from `first_place`
+    bounds: list[int]  # where each pile starts
+    first_place: int
 
 
 class Numbering:
-    """Gives each new id the next number."""
+    """Gathers ids block by block, and numbers them all at the end."""
 
     def __init__(self) -> None:
-        self._numbers: dict[str, int] = defaultdict(count().__next__)
-        # By an id's value, its number plus one; 0 if the dict must be asked.
-        self._by_value = np.zeros(10**MAX_DIGITS, np.int32)
+        self._blocks: list[_Dealt] = []
+        self._count = 0
 
-    @property
-    def names(self) -> list[str]:
-        """The ids, by number."""
-        return list(self._numbers)
+    def add(self, *columns: Cells) -> None:
+        """Add ids, none of them empty. They appear row by row."""
+        rows, width = len(columns[0]), len(columns)
+        if not rows:
+            return
+        piles = np.column_stack([_piles(column) for column in columns]).ravel()
+        places = np.argsort(piles, kind="stable").astype(np.int32)
+        bounds = np.searchsorted(piles[places], np.arange(PILES + 1, dtype=np.uint8)).tolist()
+        row = places // width
+        ids = pa.concat_arrays(columns).take(row + (places - row * width) * rows)
+        self._blocks.append(_Dealt(ids, places, bounds, self._count))
+        self._count += len(places)
 
-    def one(self, name: str) -> int:
-        """An id's number."""
-        return self._numbers[name]
+    def finish(self) -> tuple[list[str], Ints]:
+        """The distinct ids, and the number of each id that was added."""
+        numbers = np.empty(self._count, np.int32)
+        names: list[Cells] = []
+        first_places, found = [], 0
+        for pile in range(PILES):
+            parts = [
+                (block, slice(*block.bounds[pile : pile + 2]))
+                for block in self._blocks
+                if block.bounds[pile] < block.bounds[pile + 1]
+            ]
+            if not parts:
+                continue
+            ids = pa.concat_arrays([block.ids[part] for block, part in parts]).dictionary_encode()
+            places = np.concatenate(
+                [block.places[part] + np.int64(block.first_place) for block, part in parts]
+            )
+            codes = ids.indices.to_numpy()
+            numbers[places] = codes + found
+            # Arrow too numbers by first appearance, so a new id shows as a new highest code.
+            highest = np.maximum.accumulate(codes)
+            first_places.append(places[np.append(True, highest[1:] != highest[:-1])])
+            names.append(ids.dictionary)
+            found += len(ids.dictionary)
+        self._blocks = []
+        if not names:
+            return [], numbers
 
-    def many(self, names: list[str], longest: int) -> Ints:
-        """The numbers of some ids, none of them empty. `longest` is the length of the longest."""
-        values = _plain_integers(names) if 0 < longest <= MAX_DIGITS else None
-        if values is None:
-            return self._look_up(names)
-        new = np.flatnonzero(self._by_value[values] == 0)
-        self._by_value[values[new]] = self._look_up([names[at] for at in new.tolist()]) + 1
-        return self._by_value[values] - np.int32(1)
-
-    def _look_up(self, names: list[str]) -> Ints:
-        return np.fromiter(map(self._numbers.__getitem__, names), np.int32, len(names))
+        order = np.argsort(np.concatenate(first_places))
+        ranks = np.empty(found, np.int32)
+        ranks[order] = np.arange(found, dtype=np.int32)
+        return as_texts(pa.concat_arrays(names).take(order)), ranks[numbers]
 
 
-def _plain_integers(names: list[str]) -> Ints | None:
-    """The values of ids that are all written as `str` writes an integer, so that 07 is not 7."""
-    joined = " " + " ".join(names)
-    if joined.encode().translate(None, b"0123456789") != b" " * len(names) or _PADDED.search(
-        joined
-    ):
-        return None
-    return np.fromstring(joined, np.int32, sep=" ")
+def _piles(ids: Cells) -> np.ndarray[tuple[int, ...], np.dtype[np.uint8]]:
+    scrambled = np.frombuffer(content(ids).translate(_SCRAMBLED), np.uint8)
+    return np.add.reduceat(scrambled, offsets(ids)[:-1], dtype=np.uint8) % np.uint8(PILES)

@@ -6,7 +6,24 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from eigenstream.errors import InvalidInputError
 
-FileFormat = Literal["edge-list", "matrix-market", "graphml", "gexf", "gml", "pajek"]
+FileFormat = Literal[
+    "edge-list",
+    "matrix-market",
+    "graphml",
+    "gexf",
+    "gml",
+    "pajek",
+    "matrix",
+    "parquet",
+    "arrow",
+    "xlsx",
+    "json",
+    "dimacs",
+    "metis",
+    "lgl",
+    "sif",
+    "adjacency-list",
+]
 Duplicates = Literal["last", "sum"]
 
 # The value that switches off `weight`, `time` or `comment`.
@@ -24,7 +41,7 @@ class ImportOptions(BaseModel):
 
     format: FileFormat | None = Field(default=None, description="The file's format.")
     encoding: str | None = _text("The text encoding, such as utf-8, cp1251 or shift_jis.")
-    separator: str | None = _text("One character, or tab, space, comma, semicolon or pipe.")
+    separator: str | None = _text("One character, ::, or tab, space, comma, semicolon or pipe.")
     decimal: Literal["point", "comma"] | None = Field(
         default=None, description="The decimal mark of the weights."
     )
@@ -44,13 +61,20 @@ class ImportOptions(BaseModel):
         default="keep", description="What to do with an edge from a node to itself."
     )
     node_names: Literal["id", "label"] | None = Field(
-        default=None, description="What names a node in GraphML, GEXF, GML and Pajek."
+        default=None, description="What names a node in GraphML, GEXF, GML, Pajek and JSON."
     )
     bipartite: bool | None = Field(
         default=None,
         description="Whether sources and targets are numbered apart. If so, ids get the prefixes "
         "left: and right:.",
     )
+    member: str | None = _text("The file to read, in an archive that holds several.")
+    sheet: str | None = _text("The sheet to read, in a workbook that holds several.")
+
+    @property
+    def names_columns(self) -> bool:
+        """Whether an option gives a column a role, as only a table of edges has them."""
+        return bool(self.source or self.target or {self.weight, self.time} - {None, NONE})
 
     @classmethod
     def of(cls, /, **options: Any) -> Self:
@@ -79,11 +103,16 @@ class ImportReport(BaseModel):
 
     format: FileFormat
     gzip: bool = False
+    member: str | None = Field(default=None, description="The file read from an archive.")
+    sheet: str | None = Field(default=None, description="The sheet read from a workbook.")
     encoding: str = "utf-8"
     separator: str | None = None
     decimal: Literal["point", "comma"] = "point"
     header: bool = Field(default=False, description="Whether a row named the columns.")
     columns: Columns = Field(default_factory=Columns)
+    direction: Literal["directed", "undirected", "mixed"] | None = Field(
+        default=None, description="What the file says of its edges, if anything."
+    )
     duplicates: Duplicates = "last"
     rows: int = Field(default=0, description="Edges as the file lists them.")
     merged: int = Field(default=0, description="Rows that repeat an edge, in either direction.")
@@ -92,3 +121,18 @@ class ImportReport(BaseModel):
     nodes: int = Field(default=0, description="Nodes in the file.")
     edges: int = Field(default=0, description="Distinct edges taken from the file.")
     warnings: list[str] = Field(default_factory=list, description="Guesses worth checking.")
+
+
+class PreviewEdge(BaseModel):
+    """An edge as it would be applied."""
+
+    source: str
+    target: str
+    weight: float
+
+
+class Preview(BaseModel):
+    """How a file would be read."""
+
+    file: ImportReport
+    edges: list[PreviewEdge] = Field(description="The first edges, in the file's order.")

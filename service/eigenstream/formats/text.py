@@ -1,20 +1,21 @@
 """From a file's bytes to UTF-8 with plain line ends: the one place that knows encodings."""
 
 import codecs
-import gzip
 import io
 import re
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
-from eigenstream.errors import InvalidInputError, TooLargeError
+import numpy as np
+
+from eigenstream.errors import InvalidInputError
 from eigenstream.formats.faults import ambiguous, bad_option, broken
 
 # A chunk is parsed in a few milliseconds, so other threads get their turn.
-CHUNK_BYTES = 1 << 18
+CHUNK_BYTES = 1 << 20
 # No row of a graph is longer, and splitting a longer one would take memory without bound.
-MAX_LINE_BYTES = 1 << 20
+MAX_LINE_BYTES = 5 << 18
 # How much is looked at to tell an encoding.
 SAMPLE_BYTES = 1 << 16
 
@@ -27,11 +28,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _BINARY = {
-    rb"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|\x1f\x8b": "compressed. Unpack it first",
-    rb"(?s).{257}ustar[\x00 ]": "a tar archive. Unpack it, and import the graph file inside",
-    rb"PAR1\x15|ARROW1\x00": "Parquet or Arrow. Load it as a data frame and use the Python client",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "compressed with zstd, 7z or RAR. Unpack it first",
+    rb"\x80[\x02-\x05]": "a Python pickle. Load it in Python, and pass the graph itself",
+    rb"\x93NUMPY|MATLAB \d\.\d MAT|\x89HDF": "an array file. Save it with scipy.io.mmwrite",
 }
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)[\"']")
 # Python's codecs that are not character sets.
@@ -49,49 +48,59 @@ MAX_OTHER_SCRIPT_SHARE = 0.2
 
 
 @dataclass(frozen=True, slots=True)
+class Chunk:
+    """Whole lines, each ended by a line feed."""
+
+    first_line: int
+    count: int
+    data: bytes
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line with its number."""
+        # One at a time, since most callers want only the first few.
+        return enumerate((line[:-1].decode() for line in io.BytesIO(self.data)), self.first_line)
+
+
+@dataclass(frozen=True)
 class Text:
     """A file as valid UTF-8, its lines ended by line feeds."""
 
     data: bytes
     encoding: str
-    gzip: bool
     warnings: list[str]
 
-    def chunks(self, first_line: int = 1) -> Iterator[tuple[int, str]]:
-        """Runs of whole lines, each with the number of its first line."""
+    @cached_property
+    def line_count(self) -> int:
+        """The number of line feeds."""
+        return self.data.count(b"\n")
+
+    def chunks(self, first_line: int = 1) -> Iterator[Chunk]:
+        """Runs of whole lines, of about `CHUNK_BYTES`."""
         start, line = 0, 1
         while start < len(self.data):
             end = self.data.find(b"\n", start + CHUNK_BYTES) + 1 or len(self.data)
-            count = self.data.count(b"\n", start, end - 1) + 1
-            if end - start > CHUNK_BYTES + MAX_LINE_BYTES:
-                raise broken(line + count - 1, "the line is over a megabyte long. Is it a graph?")
-            if line + count > first_line:
-                chunk = self.data[start:end].decode().removesuffix("\n")
-                passed = max(0, first_line - line)
-                yield line + passed, chunk.split("\n", passed)[-1] + "\n"
+            if end - self.data.rfind(b"\n", 0, end - 1) > MAX_LINE_BYTES:
+                where = self.line_at(end - 1)
+                raise broken(where, "the line is over a megabyte long. Is it a graph?")
+            data = self.data[start:end]
+            data = data if data.endswith(b"\n") else data + b"\n"
+            count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+            if (passed := max(0, first_line - line)) < count:
+                yield Chunk(line + passed, count - passed, data.split(b"\n", passed)[-1])
             start, line = end, line + count
 
     def lines(self, first_line: int = 1) -> Iterator[tuple[int, str]]:
         """Each line with its number."""
-        for first, chunk in self.chunks(first_line):
-            yield from numbered_lines(first, chunk)
+        for chunk in self.chunks(first_line):
+            yield from chunk.lines()
 
     def line_at(self, offset: int) -> int:
         """The number of the line that holds this byte."""
         return self.data.count(b"\n", 0, offset) + 1
 
 
-def numbered_lines(first: int, chunk: str) -> Iterator[tuple[int, str]]:
-    """The lines of one of `Text.chunks`, each with its number."""
-    return enumerate(chunk[:-1].split("\n"), first)
-
-
-def decode(data: bytes, encoding: str | None, max_bytes: int) -> Text:
-    """Unpack and decode a file."""
-    packed = data.startswith(b"\x1f\x8b")
-    data = _gunzip(data, max_bytes) if packed else bytes(data)
-    if len(data) > max_bytes:
-        raise _too_large(max_bytes)
+def decode(data: bytes, encoding: str | None) -> Text:
+    """Decode a file."""
     for signature, advice in _BINARY.items():
         if re.match(signature, data):
             raise broken(None, f"The file is {advice}.")
@@ -105,33 +114,19 @@ def decode(data: bytes, encoding: str | None, max_bytes: int) -> Text:
 
     # Files that were joined keep their marks, and DOS ended a file with Ctrl-Z.
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
-    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    text = Text(data.replace(b"\n" + codecs.BOM_UTF8, b"\n"), encoding, packed, warnings)
+    # Looking for one byte is far quicker than replacing several.
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if codecs.BOM_UTF8[:1] in data:
+        data = data.replace(b"\n" + codecs.BOM_UTF8, b"\n")
+    text = Text(data, encoding, warnings)
+    if not data or data.isspace():
+        raise broken(None, "The file is empty. Export or fetch it again.")
     if (nul := text.data.find(b"\0")) >= 0:
         raise broken(
             text.line_at(nul), "it holds a NUL byte. Send a text file, or set its encoding."
         )
     return text
-
-
-def _too_large(max_bytes: int) -> TooLargeError:
-    return TooLargeError(
-        f"The file holds more than {max_bytes:,} bytes. "
-        "Import it in parts, or raise EIGENSTREAM_MAX_BODY_BYTES."
-    )
-
-
-def _gunzip(data: bytes, max_bytes: int) -> bytes:
-    plain = io.BytesIO()
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            while piece := file.read(CHUNK_BYTES):
-                if plain.tell() + len(piece) > max_bytes:
-                    raise _too_large(max_bytes)
-                plain.write(piece)
-    except (OSError, EOFError, zlib.error):
-        raise broken(None, "The gzip file is cut short or damaged. Fetch it again.") from None
-    return plain.getvalue()
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -1,6 +1,11 @@
-"""Nodes and edges that come one at a time with named attributes, as in GraphML, GEXF and GML."""
+"""Nodes and edges that come one at a time with named attributes, as in GraphML, GML and JSON."""
 
-from eigenstream.formats.edges import Collector, EdgeList, Request
+from collections.abc import Sequence
+
+import numpy as np
+
+from eigenstream.formats.collector import BLOCK_EDGES, Collector
+from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import bad_option, shown
 from eigenstream.formats.options import NONE, FileFormat, ImportReport
 from eigenstream.formats.readers.labels import Labels, apply_labels
@@ -8,8 +13,6 @@ from eigenstream.formats.table import names
 from eigenstream.formats.table.numbers import is_number, rough_values
 from eigenstream.formats.table.times import are_unix_times
 
-# Edges are converted this many at a time.
-BLOCK_EDGES = 10_000
 # Beyond this many distinct attribute names, the rest cannot be chosen.
 MAX_ATTRIBUTES = 256
 
@@ -26,6 +29,9 @@ class AttributedGraph:
         self._pending: list[tuple[int, str, str, dict[str, str]]] = []
         # Each attribute of edges, with its first value.
         self._attributes: dict[str, str] = {}
+        # Whether the file says that its edges are undirected, and which of them say so themselves.
+        self.mutual: bool | None = None
+        self._own_mutual: list[bool | None] = []
 
     def add_node(self, line: int, name: str, label: str | None) -> None:
         """Add a node."""
@@ -34,8 +40,16 @@ class AttributedGraph:
         if label:
             self._labels[number] = label, line
 
-    def add_edge(self, line: int, source: str, target: str, attributes: dict[str, str]) -> None:
+    def add_edge(
+        self,
+        line: int,
+        source: str,
+        target: str,
+        attributes: dict[str, str],
+        mutual: bool | None = None,
+    ) -> None:
         """Add an edge. Its ends need not be declared yet."""
+        self._own_mutual.append(mutual)
         self._pending.append((line, source, target, attributes))
         if len(self._pending) >= BLOCK_EDGES:
             self._flush()
@@ -44,6 +58,9 @@ class AttributedGraph:
         """The graph, with nodes named by "id" or "label" unless the options choose."""
         self._flush()
         found = self._collector.finish()
+        if self.mutual is not None or any(own is not None for own in self._own_mutual):
+            kinds = [bool(self.mutual) if own is None else own for own in self._own_mutual]
+            found.declare(mutual=np.array(kinds, bool))
         columns, warnings = self._report.columns, self._report.warnings
         for role in ("weight", "time"):
             name = getattr(self._options, role)
@@ -88,9 +105,19 @@ class AttributedGraph:
         columns.time = columns.time or self._choose_time()
         columns.weight = columns.weight or self._choose_weight()
         # These formats define a missing weight as 1.
-        weights = [row.get(columns.weight) or "1" for row in rows] if columns.weight else None
-        times = [row.get(columns.time, "") for row in rows] if columns.time else None
+        weights = (
+            [cell or "1" for cell in self._column(rows, columns.weight)] if columns.weight else None
+        )
+        times = self._column(rows, columns.time) if columns.time else None
         self._collector.add_edges(lines, sources, targets, weights, times)
+
+    def _column(self, rows: Sequence[dict[str, str]], name: str) -> list[str]:
+        """An attribute's values. An edge may spell its name in another case."""
+        cells = [row.get(name, "") for row in rows]
+        for other in self._attributes:
+            if other != name and other.lower() == name.lower():
+                cells = [cell or row.get(other, "") for cell, row in zip(cells, rows, strict=True)]
+        return cells
 
     def _choose_time(self) -> str | None:
         if self._options.time is not None:

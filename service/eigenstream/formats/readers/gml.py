@@ -7,24 +7,27 @@ from collections.abc import Iterator
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.file import File
+from eigenstream.formats.fit import Fit
 from eigenstream.formats.readers.attributed import AttributedGraph
-from eigenstream.formats.readers.base import Reader, signature
-from eigenstream.formats.text import Text
+from eigenstream.formats.readers.base import MAX_DEPTH, Reader
+from eigenstream.formats.text import SAMPLE_BYTES, Text
 
 # A comment, the end of a list, a key with its value, or something out of place.
 _ITEM = re.compile(
     rb'\s*+(?:#[^\n]*+|(\])|([A-Za-z_][\w.-]*+)(?:\s|#[^\n]*+)*+(\[|"[^"]*+"|[^\s\[\]"]++)|(\S++)|\Z)'
 )
+_TOP_VALUE = re.compile(rb'(?s)".*"|[-+\d.eE]+')
 _ENTITY = re.compile(r"&(#\d{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
-# Graphics nest a few levels deep; each level costs memory.
-MAX_DEPTH = 200
 
 
 def read_gml(file: File, request: Request) -> EdgeList:
     """Read GML. Nodes are named by their labels, since its ids are only numbers."""
     graph = AttributedGraph(request, "gml")
+    graph.mutual = True  # unless the file says otherwise
     for line, kind, values in _records(file.text):
-        if kind == "node":
+        if kind == "directed":
+            graph.mutual = values[kind] == "0"
+        elif kind == "node":
             label = values.get("label") or values.get("name")
             graph.add_node(line, values.get("id", label or ""), label)
         else:
@@ -33,7 +36,7 @@ def read_gml(file: File, request: Request) -> EdgeList:
 
 
 def _records(text: Text) -> Iterator[tuple[int, str, dict[str, str]]]:
-    """Each node and edge of the graph, with its line and its plain values."""
+    """The graph's nodes, edges and `directed`, each with its line and its plain values."""
     path: list[str] = []
     values: dict[str, str] = {}
     line, counted, graphs = 1, 0, 0
@@ -52,6 +55,8 @@ def _records(text: Text) -> Iterator[tuple[int, str, dict[str, str]]]:
         elif value:
             if len(path) == 2:
                 values[key.decode().lower()] = _plain(value)
+            elif path == ["graph"] and key.lower() == b"directed":
+                yield line, "directed", {"directed": _plain(value)}
         elif close and path:
             if len(path) == 2 and path[0] == "graph" and path[1] in ("node", "edge"):
                 yield line, path[1], values
@@ -74,5 +79,17 @@ def _plain(value: bytes) -> str:
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), value[1:-1].decode())
 
 
-_START = rb'(?:\s|#[^\n]*+|(?!graph\s*\[)[a-z]\w*+\s++(?:"[^"]*+"|[\d.]++))*+graph\s*\['
-GML = Reader("gml", signature(_START), read_gml)
+def _fit(file: File) -> Fit:
+    """Whether keys with their values, and whole lists, lead up to `graph [`."""
+    depth = 0
+    for item in _ITEM.finditer(file.text.data, 0, SAMPLE_BYTES):
+        close, key, value, stray = item.groups()
+        if value == b"[" and not depth and key.lower() == b"graph":
+            return Fit.SURE
+        depth += (value == b"[") - bool(close)
+        if stray or depth < 0 or (value and not depth and not _TOP_VALUE.fullmatch(value)):
+            break
+    return Fit.NO
+
+
+GML = Reader("gml", "GML", _fit, read_gml, row_a_line=False)

@@ -1,6 +1,7 @@
 """Naming nodes by their labels, in formats that give them both an id and a label."""
 
-from eigenstream.formats.edges import Collector, EdgeList
+from eigenstream.formats.collector import Collector
+from eigenstream.formats.edges import EdgeList
 from eigenstream.formats.faults import broken, shown
 
 # A node's number, and its label with the line that gives it.

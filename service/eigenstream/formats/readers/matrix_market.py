@@ -6,19 +6,22 @@ Network Repository publishes.
 
 import numpy as np
 
-from eigenstream.formats.edges import (
-    Collector,
-    EdgeList,
-    Request,
+from eigenstream.formats.collector import Collector
+from eigenstream.formats.edges import SIDES, EdgeList, Request
+from eigenstream.formats.faults import broken
+from eigenstream.formats.file import File
+from eigenstream.formats.merge import add_up_entries
+from eigenstream.formats.options import NONE, Columns, ImportReport
+from eigenstream.formats.readers.base import Reader, signature
+from eigenstream.formats.readers.counted import (
+    check_count,
     check_declared,
+    numbered_names,
     read_count,
     read_indices,
 )
-from eigenstream.formats.faults import broken
-from eigenstream.formats.file import File
-from eigenstream.formats.options import NONE, Columns, ImportReport
-from eigenstream.formats.readers.base import Reader, signature
-from eigenstream.formats.table.rows import BLANKS, Dialect, RowReader
+from eigenstream.formats.table.dialect import BLANKS, Dialect
+from eigenstream.formats.table.rows import RowReader
 from eigenstream.formats.table.times import are_unix_times
 from eigenstream.formats.text import Text
 
@@ -56,14 +59,13 @@ def read_matrix_market(file: File, request: Request) -> EdgeList:
         report.warnings.append("The matrix is not square, so ids start with left: and right:.")
     if request.options.bipartite or (height != width and request.options.bipartite is None):
         found.edges[:, 1] += height
-        found.names = _numbered("left:", height) + _numbered("right:", width)
+        found.names = numbered_names(height, SIDES[0]) + numbered_names(width, SIDES[1])
     else:
-        found.names = _numbered("", max(height, width))
+        found.names = numbered_names(max(height, width))
+    if not dense and report.columns.weight and request.options.duplicates is None:
+        add_up_entries(found)
+    found.declare(mutual="symmetric" in banner)
     return found
-
-
-def _numbered(prefix: str, count: int) -> list[str]:
-    return [f"{prefix}{number}" for number in range(1, count + 1)]
 
 
 def _read_sparse(
@@ -83,7 +85,7 @@ def _read_sparse(
         weights = block.columns[2] if weighted else None
         collector.add_numbered(block.lines, np.column_stack(ends), weights)
     found = collector.finish()
-    _check_count(len(found.edges), sizes[2], size_line)
+    check_count(len(found.edges), sizes[2], "entries", size_line)
 
     if weighted and request.options.weight is None and are_unix_times(found.weights):
         found.report.columns.time = "3"
@@ -111,7 +113,7 @@ def _read_dense(
         collector.add_numbered(block.lines, places, block.columns[0])
     found = collector.finish()
     expected = height * (height + 1) // 2 if triangle else height * width
-    _check_count(len(found.weights), expected, size_line)
+    check_count(len(found.weights), expected, "entries", size_line)
 
     # Entries run down the columns; in a triangle, from the diagonal.
     filled = np.flatnonzero(found.weights)
@@ -125,15 +127,6 @@ def _read_dense(
     return found
 
 
-def _check_count(found: int, declared: int, line: int) -> None:
-    if found != declared:
-        raise broken(
-            line,
-            f"the file declares {declared:,} entries and holds {found:,}. "
-            "It may be cut short: fetch it again, or correct the size line.",
-        )
-
-
 MATRIX_MARKET = Reader(
-    "matrix-market", signature(rb"\s*%+ ?MatrixMarket"), read_matrix_market, row_a_line=True
+    "matrix-market", "Matrix Market", signature(rb"\s*%+ ?MatrixMarket"), read_matrix_market
 )

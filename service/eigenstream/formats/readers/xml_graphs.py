@@ -8,15 +8,16 @@ from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.file import File
 from eigenstream.formats.options import FileFormat
 from eigenstream.formats.readers.attributed import AttributedGraph
-from eigenstream.formats.readers.base import Reader, signature
+from eigenstream.formats.readers.base import MAX_DEPTH, Reader, signature
 from eigenstream.formats.text import CHUNK_BYTES, Text
 
-# Nested groups of nodes go a few levels deep; each level costs memory.
-MAX_DEPTH = 200
 # Expat scans an unfinished tag again with each chunk, which would take quadratic time.
 MAX_TAG_BYTES = 1 << 23
 # Defaults are copied to every element.
 MAX_DEFAULTS = 64
+
+# By the words that the two formats have for direction, whether an edge is undirected.
+_MUTUAL = {"undirected": True, "mutual": True, "false": True, "directed": False, "true": False}
 
 
 def read_graphml(file: File, request: Request) -> EdgeList:
@@ -34,6 +35,10 @@ class _Element:
     tag: str
     line: int
     attributes: dict[str, str]
+    # Whether it is another program's, as all within <data> is, and so no part of the graph.
+    foreign: bool
+    # Whether the edges within it are undirected, unless they say otherwise.
+    mutual: bool | None
     data: dict[str, str] = field(default_factory=dict)
 
 
@@ -47,6 +52,9 @@ class _Reader:
         self._text: list[str] = []
         self._graphs = 0
         self._lines_above = 0
+        self._namespace: str | None = None
+        # The attributes to which one edge gives several values, as GEXF does over time.
+        self._changing: set[str] = set()
         # By "node" or "edge": the names of the attributes by their ids, and their defaults.
         self._titles: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
@@ -78,7 +86,10 @@ class _Reader:
             ) from None
         if not self._graphs:
             raise broken(None, "The file has no <graph> element.")
-        return self._graph.finish(named_by="id")
+        found = self._graph.finish(named_by="id")
+        if found.report.columns.weight in self._changing:
+            found.report.warnings.append("Some edges have several weights. The last was kept.")
+        return found
 
     @property
     def _line(self) -> int:
@@ -91,27 +102,51 @@ class _Reader:
             )
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        tag = name.rpartition(":")[2]
+        prefix, _, tag = name.rpartition(":")
         depth = len(self._open)
         if depth == 0 and tag != self._format:
             raise broken(self._line, f"the XML is {shown(tag)}, not GraphML or GEXF as expected.")
         if depth > MAX_DEPTH:
             raise broken(self._line, f"elements are nested over {MAX_DEPTH} deep. Flatten them.")
-        if tag == "hyperedge":
+        parent = self._open[-1] if depth else None
+        foreign = parent is not None and self._is_foreign(prefix, attributes, parent)
+        mutual = parent.mutual if parent else None
+        if not depth:
+            self._namespace = attributes.get(f"xmlns:{prefix}".rstrip(":"))
+        if tag == "graph" and not foreign:
+            default = attributes.get("edgedefault", attributes.get("defaultedgetype", ""))
+            # GEXF's edges are undirected unless it says otherwise.
+            mutual = _MUTUAL.get(default.lower(), True if self._format == "gexf" else mutual)
+        if tag == "hyperedge" and not foreign:
             raise broken(self._line, "hyperedges cannot be read. Write them as edges.")
-        if tag == "graph" and depth == 1:
+        if tag == "graph" and depth == 1 and not foreign:
             self._graphs += 1
             if self._graphs > 1:
                 raise broken(self._line, "a second graph starts here. Give each its own file.")
-        self._open.append(_Element(tag, self._line, attributes))
+        self._open.append(_Element(tag, self._line, attributes, foreign, mutual))
         self._text.clear()
+
+    def _is_foreign(self, prefix: str, attributes: dict[str, str], parent: _Element) -> bool:
+        if parent.foreign or parent.tag in ("data", "default"):
+            return True
+        if not prefix and "xmlns" not in attributes:
+            return False
+        key = f"xmlns:{prefix}".rstrip(":")
+        scopes = (attributes, *(element.attributes for element in reversed(self._open)))
+        return next((scope[key] for scope in scopes if key in scope), None) != self._namespace
 
     def _end(self, _: str) -> None:
         element = self._open.pop()
         tag, attributes = element.tag, element.attributes
-        if tag == "edge":
+        if element.foreign:
+            # yEd keeps a node's label among its graphics.
+            if tag == "NodeLabel":
+                self._give("label", "".join(self._text))
+        elif tag == "edge":
             source, target = attributes.pop("source", ""), attributes.pop("target", "")
-            self._graph.add_edge(element.line, source, target, self._values(element))
+            own = attributes.get("type" if self._format == "gexf" else "directed", "")
+            mutual = _MUTUAL.get(own.lower(), element.mutual)
+            self._graph.add_edge(element.line, source, target, self._values(element), mutual)
         elif tag == "node":
             values = self._values(element)
             label = values.get("label") or values.get("Label") or values.get("name")
@@ -127,9 +162,6 @@ class _Reader:
         elif tag == "attribute":
             owner = self._open[-1].attributes.get("class", "all")
             self._declare(owner, attributes.get("title"), element)
-        elif tag == "NodeLabel":
-            # yEd keeps a node's label among its graphics.
-            self._give("label", "".join(self._text))
 
     def _declare(self, owner: str, title: str | None, element: _Element) -> None:
         key = element.attributes.get("id", "")
@@ -141,16 +173,24 @@ class _Reader:
 
     def _give(self, key: str, value: str) -> None:
         for element in reversed(self._open):
-            if element.tag in self._titles:
-                element.data[self._titles[element.tag].get(key, key)] = value.strip()
+            if element.tag in self._titles and not element.foreign:
+                title, value = self._titles[element.tag].get(key, key), value.strip()
+                if element.tag == "edge" and element.data.get(title, value) != value:
+                    self._changing.add(title if len(self._changing) < MAX_DEFAULTS else "")
+                element.data[title] = value
                 return
 
     def _values(self, element: _Element) -> dict[str, str]:
-        return self._defaults[element.tag] | element.attributes | element.data
+        """What the element says prevails over a default, in whichever case it spells the name."""
+        own = element.attributes | element.data
+        if not (defaults := self._defaults[element.tag]):
+            return own
+        given = {name.lower() for name in own}
+        return {name: value for name, value in defaults.items() if name.lower() not in given} | own
 
 
 _GEXF = rb"(?s)(?:\s|<\?.*?\?>|<!--.*?-->)*+(?:<!DOCTYPE\s+gexf[\s>]|<(?:\w+:)?gexf[\s>])"
 # Any other XML is read as GraphML, whose reader then says what it is.
 _XML = rb"\s*(?:<\?xml|<!--|<!DOCTYPE\s+(?!html)|<(?:\w+:)?graphml[\s>])"
-GEXF = Reader("gexf", signature(_GEXF), read_gexf)
-GRAPHML = Reader("graphml", signature(_XML), read_graphml)
+GEXF = Reader("gexf", "GEXF", signature(_GEXF), read_gexf, row_a_line=False)
+GRAPHML = Reader("graphml", "GraphML", signature(_XML), read_graphml, row_a_line=False)

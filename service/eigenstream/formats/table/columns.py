@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 
 from eigenstream.formats.faults import ambiguous, bad_option, broken, shown
+from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import NONE, Columns, ImportOptions
 from eigenstream.formats.table import names
-from eigenstream.formats.table.header import Top
+from eigenstream.formats.table.base import Table, Top
+from eigenstream.formats.table.clock import leading_clock
 from eigenstream.formats.table.numbers import is_number, rough_values
 from eigenstream.formats.table.times import are_unix_times, is_date, kind_of_times
 
@@ -44,7 +46,7 @@ class Roles:
         )
 
 
-def tell_roles(top: Top, options: ImportOptions) -> Roles:
+def tell_roles(table: Table, top: Top, options: ImportOptions) -> Roles:
     """Follow the options, then the header, then the look of the cells."""
     chosen = {
         role: _find(top, role, name)
@@ -57,8 +59,12 @@ def tell_roles(top: Top, options: ImportOptions) -> Roles:
 
     free = [at for at in range(top.width) if at not in taken]
     missing = [role for role in ("source", "target") if role not in chosen]
+    header = None if top.numbered else top.header
+    if top.numbered and top.header and not top.header[0]:
+        free = [at for at in free if at]  # pandas' index
+    clock = leading_clock(table, top, free) if len(missing) == 2 and not header else Fit.NO
     if missing:
-        ends = _named_ends(top, top.header, free) if top.header else _unnamed_ends(top, free)
+        ends = _named_ends(top, header, free) if header else _unnamed_ends(top, free, clock)
         if len(ends) < len(missing):
             raise broken(
                 top.rows[0][0],
@@ -70,11 +76,29 @@ def tell_roles(top: Top, options: ImportOptions) -> Roles:
     roles.weight, roles.time = chosen.get("weight"), chosen.get("time")
 
     spare = [at for at in free if at not in chosen.values() and top.column(at)]
-    if top.header:
-        _assign_named(top, top.header, roles, spare, options)
+    if clock is not Fit.NO:
+        _note_clock(roles, spare, free[0], clock, options)
+    if header:
+        _assign_named(top, header, roles, spare, options)
     else:
         _assign_unnamed(top, roles, spare, options)
     return roles
+
+
+def _note_clock(
+    roles: Roles, spare: list[int], at: int, clock: Fit, options: ImportOptions
+) -> None:
+    if clock is Fit.LIKELY:
+        spare.remove(at)
+        roles.time = at if options.time is None else roles.time
+        roles.warnings.append(
+            f"Column {at + 1} looks like times. "
+            f"If it holds nodes, set source={at + 1} and target={at + 2}."
+        )
+    elif roles.source == at:
+        roles.warnings.append(
+            f"Column {at + 1} was read as nodes. If it holds times, set time={at + 1}."
+        )
 
 
 def _name(top: Top, at: int) -> str:
@@ -116,8 +140,12 @@ def _linked(top: Top, able: list[int]) -> list[int]:
     return list(next((pair for pair in pairs if values[pair[0]] & values[pair[1]]), pairs[0]))
 
 
-def _unnamed_ends(top: Top, free: list[int]) -> list[int]:
+def _unnamed_ends(top: Top, free: list[int], clock: Fit) -> list[int]:
+    if clock is Fit.LIKELY:
+        return free[1:3]
     able = [at for at in free if top.column(at)]
+    if len(able) > 2 and _starts_with_times(top, *able[:3]):
+        able = able[1:]
     if len(able) > MAX_UNNAMED_COLUMNS:
         line, cells = max(top.rows, key=lambda row: len(row[1]))
         raise ambiguous(
@@ -125,8 +153,6 @@ def _unnamed_ends(top: Top, free: list[int]) -> list[int]:
             f"the row has {len(cells)} cells and no header says which are the nodes. "
             "Add a header, or set the columns, as in source=1 and target=2.",
         )
-    if len(able) > 2 and _starts_with_times(top, *able[:3]):
-        able = able[1:]
     return _linked(top, able) if len(able) > 2 else able
 
 

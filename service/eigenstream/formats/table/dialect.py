@@ -1,96 +1,100 @@
-"""Telling a table's separator and comment marks from its first lines."""
+"""How a table is written, and one line of it into cells.
+
+The csv module does not serve here: it cannot split on mixed blanks, tell a space inside quotes
+from one outside, or say where an unclosed quote began.
+"""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
 
-from eigenstream.formats.faults import bad_option
-from eigenstream.formats.options import NONE, ImportOptions
-from eigenstream.formats.table.names import named_ends
-from eigenstream.formats.table.numbers import is_number
-from eigenstream.formats.table.rows import BLANKS, Dialect
+# As a separator, a space stands for any run of spaces and tabs.
+BLANKS = " "
+PADDING = " \t\u00a0"
+# A tuple as Python prints it, which may hold others.
+TUPLE = r"\((?=[^()\n]*[,(])(?:[^()\n]++|\([^()\n]*+\))*+\)"
 
-# In order of trust: ids and numbers hold commas and spaces more often than tabs and semicolons.
-SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": BLANKS}
-# How far down a header may stand, below titles and notes.
-MAX_TITLE_ROWS = 30
-
-# Excel's way to state the separator.
-SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
-_DICT_ROW = re.compile(r"\S+ \S+ \{.*\}\s*")
-_SINGLE_QUOTED_ROW = re.compile(r"\s*'(?:[^']|'')++'[\s,;|]+'")
-_HASHTAG_TARGET = re.compile(r"#?[^\s#,;|]+(\s*[,;|]\s*|\s+)#[^\s#]")
-_DECIMAL_COMMA_ROW = re.compile(r"\s*[^\s,]+\s+[^\s,]+\s+-?\d+(,\d+)?(\s+[^\s,]+)?\s*")
+_WEIGHT_IN_DICT = re.compile(r"['\"]weight['\"]+: ?(?:[\w.]+\('?)?([^,})']+)")
 
 
-def tell_dialect(head: list[str], options: ImportOptions) -> Dialect:
-    """The dialect that these first lines are written in."""
-    dialect = Dialect(BLANKS)
-    if options.comment is not None:
-        dialect = Dialect(BLANKS, () if options.comment == NONE else tuple(options.comment))
-    elif any(map(_HASHTAG_TARGET.match, head)):
-        # The ids are hashtags, so only a mark that stands alone starts a comment.
-        dialect = Dialect(BLANKS, ("# ", "#\t", "##", *dialect.comments[1:]))
+@dataclass(frozen=True)
+class Dialect:
+    """How a table is written."""
 
-    lines = [line for line in head if line.strip() and not dialect.is_comment(line)]
-    if lines and all(map(_DICT_ROW.fullmatch, lines)):
-        return replace(dialect, dict_rows=True)
-    if lines and all(map(_SINGLE_QUOTED_ROW.match, lines[len(lines) > 1 :])):
-        dialect = replace(dialect, quote="'")
-    if options.separator is not None:
-        return replace(dialect, separator=_given(options.separator))
-    if lines and (stated := SEPARATOR_LINE.fullmatch(lines[0])):
-        return replace(dialect, separator=_given(stated[1]))
-    return replace(dialect, separator=_tell_separator(lines, dialect))
+    separator: str
+    # The last three are Markdown's fences and rules, around a table that was pasted.
+    comments: tuple[str, ...] = ("#", "%", "//", "```", "|--", "| --")
+    quote: str = '"'
+    # NetworkX ends each row with the edge's attributes, as a Python dict.
+    dict_rows: bool = False
+    # It also prints nodes that are tuples, such as a grid's, with no quotes.
+    tuple_ids: bool = False
+
+    def is_comment(self, line: str) -> bool:
+        """Whether the whole line is a comment."""
+        return line.lstrip(PADDING).startswith(self.comments)
+
+    def without_python(self, lines: str) -> str:
+        """The lines with each dict replaced by its weight, and each tuple in quotes."""
+        if self.dict_rows:
+            lines = self._dict.sub(_weight_of, lines)
+        return self._tuple.sub(r'"\g<0>"', lines) if self.tuple_ids else lines
+
+    def split(self, line: str) -> list[str] | None:
+        """A line's cells, without empty ones at the end; None if a quote is left open."""
+        line = self.without_python(line)
+        if self.separator == BLANKS:
+            return self._split_blanks(line)
+        if self.quote not in line:
+            cells = [cell.strip(PADDING) for cell in line.split(self.separator)]
+        else:
+            found = self._cell.findall(line + self.separator)
+            if any(self._is_open(plain) for _, plain in found):
+                return None
+            cells = [self._unquoted(quoted) or plain.rstrip(PADDING) for quoted, plain in found]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def _split_blanks(self, line: str) -> list[str] | None:
+        cells: list[str] = []
+        for quoted, plain in self._cell.findall(line):
+            if len(cells) >= 2 and plain.startswith(self.comments):
+                break
+            if self._is_open(plain):
+                return None
+            cells.append(self._unquoted(quoted) or plain)
+        return cells
+
+    @cached_property
+    def _cell(self) -> re.Pattern[str]:
+        quoted = '"((?:[^"]++|"")*+)"'.replace('"', self.quote)
+        if self.separator == BLANKS:
+            return re.compile(rf"{quoted}(?![^ \t])|([^ \t]+)")
+        end, pad = re.escape(self.separator), f"[{PADDING.replace(self.separator, '')}]*+"
+        plain = rf"[^{end}]*+" if len(self.separator) == 1 else rf"(?:(?!{end})[\s\S])*+"
+        return re.compile(rf"{pad}(?:{quoted}{pad}|({plain})){end}")
+
+    @cached_property
+    def _dict(self) -> re.Pattern[str]:
+        return re.compile(rf'(?<=[ \t{re.escape(self.separator)}])"?\{{(?=[\'"}}\d]).*')
+
+    @cached_property
+    def _tuple(self) -> re.Pattern[str]:
+        edge = rf"[^ \t\n{re.escape(self.separator)}]"
+        return re.compile(rf"(?<!{edge}){TUPLE}(?!{edge})")
+
+    def _is_open(self, cell: str) -> bool:
+        return cell.startswith(self.quote) and cell.count(self.quote) % 2 == 1
+
+    def _unquoted(self, cell: str) -> str:
+        return cell.replace(2 * self.quote, self.quote)
 
 
-def separator_name(separator: str) -> str:
-    """The separator as the option spells it."""
-    return next((name for name, sign in SEPARATORS.items() if sign == separator), separator)
-
-
-def _given(name: str) -> str:
-    separator = "\t" if name == r"\t" else SEPARATORS.get(name.lower(), name)
-    if len(separator) != 1 or separator in "\"'\r\n\0":
-        raise bad_option(
-            f"{name!a:.60} is not a separator. Give one character, or {', '.join(SEPARATORS)}."
-        )
-    return separator
-
-
-def _tell_separator(lines: list[str], dialect: Dialect) -> str:
-    tables = {
-        separator: list(map(replace(dialect, separator=separator).split, lines))
-        for separator in SEPARATORS.values()
-    }
-    splits = {
-        separator: sum(row is not None and len(row) > 1 for row in table)
-        for separator, table in tables.items()
-    }
-    blanks = [row or [] for row in tables.pop(BLANKS)]
-    best = max(tables, key=splits.__getitem__)
-    if best == "\t" and all(line.partition("\t")[0].endswith(",") for line in lines):
-        return ","
-
-    # A header outweighs any number of titles above it.
-    for separator, table in tables.items():
-        for at, row in enumerate(table[:MAX_TITLE_ROWS]):
-            below = table[at + 1 : at + 2]
-            if row and named_ends(row) and all(len(next_ or "") != 1 for next_ in below):
-                return separator
-
-    if 2 * splits[best] < len(lines) or not splits[best]:
-        return BLANKS
-    if best == "," and all(map(_DECIMAL_COMMA_ROW.fullmatch, lines[len(lines) > 1 :])):
-        return BLANKS
-    if best == "\t" and _mixes_blanks(tables[best], blanks):
-        return BLANKS
-    return best
-
-
-def _mixes_blanks(by_tabs: list[list[str] | None], by_blanks: list[list[str]]) -> bool:
-    """Whether spaces separate cells as well as tabs do, and are not part of names."""
-    if all(len(tabs or "") >= len(row) for tabs, row in zip(by_tabs, by_blanks, strict=True)):
-        return False
-    if all(is_number(cell) for row in by_blanks for cell in row):
-        return True
-    return len(set(map(len, by_blanks))) == 1 and any(len(row or "") == 1 for row in by_tabs)
+def _weight_of(attributes: re.Match[str]) -> str:
+    """The weight among an edge's own attributes, not among those of a dict inside them."""
+    own = attributes[0]
+    if own.count("{") > 1:
+        own = re.sub(r"\{[^{}]*\}", "", own.lstrip('"')[1:])
+    found = _WEIGHT_IN_DICT.search(own)
+    return found[1] if found else ""

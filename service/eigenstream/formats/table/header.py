@@ -1,55 +1,36 @@
 """Finding where a table starts, and whether a row names its columns."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
 
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.table import names
-from eigenstream.formats.table.dialect import MAX_TITLE_ROWS, SEPARATOR_LINE
+from eigenstream.formats.table.base import Row, Top, numbers_columns
+from eigenstream.formats.table.dialect import BLANKS, Dialect
 from eigenstream.formats.table.numbers import is_number
-from eigenstream.formats.table.rows import BLANKS, Dialect, Row, RowReader
+from eigenstream.formats.table.separators import MAX_TITLE_ROWS
 from eigenstream.formats.table.times import is_date
 
-# The rows that guesses are made from.
-SAMPLE_ROWS = 1000
-# Fewer, if they are long: guessing should cost little whatever the file.
-MAX_SAMPLE_CHARACTERS = 1 << 18
 # A wider table is a matrix, or no graph at all.
 MAX_COLUMNS = 1000
 
-
-@dataclass(frozen=True, slots=True)
-class Top:
-    """The start of a table."""
-
-    header: list[str] | None
-    rows: list[Row]  # the first rows of data; never none
-    skipped: int  # lines above them, the header aside
-    warnings: list[str]
-
-    @property
-    def width(self) -> int:
-        """The number of columns."""
-        return len(self.header) if self.header else max(len(cells) for _, cells in self.rows)
-
-    def column(self, at: int) -> list[str]:
-        """The filled cells of one column."""
-        return [cells[at] for _, cells in self.rows if at < len(cells) and cells[at]]
+_TAKEN_FOR_A_HEADER = "Line {} was taken for a header. If it is an edge, set header=false."
 
 
 def find_top(
-    lines: Iterable[tuple[int, str]], head: dict[int, str], dialect: Dialect, options: ImportOptions
+    rows: list[Row], head: dict[int, str], dialect: Dialect, options: ImportOptions
 ) -> Top:
-    """Part titles and header from the data. `head` holds the first lines by number."""
-    stated = {number for number, line in head.items() if SEPARATOR_LINE.fullmatch(line)}
-    lines = (numbered for numbered in lines if numbered[0] not in stated)
-    rows = _sample(RowReader(dialect).rows(lines))
+    """Part titles and header from the first rows of data. `head` holds their lines by number."""
     if not rows:
         marked = any(dialect.is_comment(line) for line in head.values())
         advice = " If its ids start with # or %, set comment=none." if marked else ""
         raise broken(None, f"The file holds no edges.{advice}")
+    for line, cells in rows:
+        if len(cells) > MAX_COLUMNS:
+            raise broken(
+                line,
+                f"the row has {len(cells):,} cells. Give one edge to a row, or set format=matrix.",
+            )
 
     warnings = []
     start = 0 if options.skip is not None else _count_titles(rows, dialect, options)
@@ -60,33 +41,33 @@ def find_top(
         )
     (line, first), *body = rows = rows[start:]
 
+    if options.header is None and _is_numbering(first, body):
+        warnings.append(_TAKEN_FOR_A_HEADER.format(line))
+        return Top(None, body, body[0][0] - 2, warnings, numbered=True)
     header: list[str] | None = None
     if options.header or (options.header is None and _is_header(first, body, options)):
-        header, rows = _with_row_names(first, body), body
+        header, rows = _completed(first, body), body
         if not rows:
             raise broken(
                 line, "the header has no edges below it. If it is an edge, set header=false."
             )
         if options.header is None and not (names.named_ends(first) or names.numbered_ends(first)):
-            warnings.append(
-                f"Line {line} was taken for a header. If it is an edge, set header=false."
-            )
+            warnings.append(_TAKEN_FOR_A_HEADER.format(line))
     skipped = rows[0][0] - 1 - (header is not None)
     if header is None and options.header is None:
         header = _header_in_comment(head, dialect, rows)
-    return Top(header, rows, skipped, warnings)
+    numbered = header is not None and numbers_columns(header[not header[0] :])
+    return Top(header, rows, skipped, warnings, numbered)
 
 
-def _sample(rows: Iterable[Row]) -> list[Row]:
-    sample, size = [], 0
-    for line, cells in rows:
-        if len(cells) > MAX_COLUMNS:
-            raise broken(line, f"the row has {len(cells):,} cells. Give one edge to a row.")
-        sample.append((line, cells))
-        size += len(cells) + sum(map(len, cells))
-        if len(sample) >= SAMPLE_ROWS or (len(sample) > 1 and size > MAX_SAMPLE_CHARACTERS):
-            break
-    return sample
+def _is_numbering(first: list[str], body: list[Row]) -> bool:
+    """Whether the row is pandas' 0,1,2 above ids that are words. Above numbers it is an edge."""
+    if not body or not numbers_columns(first) or any(len(row) > len(first) for _, row in body):
+        return False
+    ids = [{row[at] for _, row in body if at < len(row)} for at in (0, 1)]
+    if ids[0] & {"0", "1"} and ids[1] & {"0", "1"}:
+        return False
+    return any(not any(map(is_number, column)) for column in ids)
 
 
 def _count_titles(rows: list[Row], dialect: Dialect, options: ImportOptions) -> int:
@@ -190,13 +171,22 @@ def _is_bad_weight(cell: str) -> bool:
     return re.fullmatch(r"(?i)|x|true|false|n/?a|null|none|[-?]|#.*|.*\d", cell) is not None
 
 
-def _with_row_names(header: list[str], body: list[Row]) -> list[str]:
-    """R numbers its rows, and gives that column no place in the header."""
+def _completed(header: list[str], body: list[Row]) -> list[str]:
+    """The header with an empty name for each column that it leaves out."""
+    # R numbers its rows, and gives that column no place in the header.
     numbered = all(
         len(cells) == len(header) + 1 and cells[0] == str(number)
         for number, (_, cells) in enumerate(body, 1)
     )
-    return ["", *header] if numbered and len(body) > 1 else header
+    if numbered and len(body) > 1:
+        return ["", *header]
+    # A last name such as `features` covers all the numbers from there on.
+    surplus = {len(cells) - len(header) for _, cells in body}
+    rest = [cell for _, cells in body[:MAX_TITLE_ROWS] for cell in cells[len(header) - 1 :]]
+    covers = len(header) > 2 and len(surplus) == 1 and all(map(is_number, rest))
+    if covers and names.may_cover(header[-1], 1 + min(surplus)):
+        return [*header[:-1], *[""] * (1 + min(surplus))]
+    return header
 
 
 def _header_in_comment(head: dict[int, str], dialect: Dialect, rows: list[Row]) -> list[str] | None:

@@ -11,7 +11,7 @@ _ENDS = [
     source/target source/destination source/dest src/dst src/dest src/tgt src/trg src/target
     from/to origin/destination origin/dest sender/receiver sender/recipient caller/callee
     follower/followee citing/cited start/end head/tail ego/alter quelle/ziel von/nach
-    origen/destino origem/destino source/cible
+    origen/destino origem/destino source/cible subject/object subj/obj
     """.split()  # noqa: SIM905
 ]
 # Words that name a kind of node, but may also be ids.
@@ -31,7 +31,12 @@ _TIMES = """
     day hour start timeset zeit datum fecha
     """.split()  # noqa: SIM905
 # Columns that describe an edge, so are neither of its ends.
-_DESCRIPTIONS = {"type", "label", "kind", "relation", "interaction", "index", "row", "unnamed"}
+_DESCRIPTIONS = set(
+    """
+    type label kind relation relationship predicate interaction index row unnamed
+    """.split()  # noqa: SIM905
+)
+_LISTS = {"features", "feature", "feats", "list", "vector", "embedding", "attributes"}
 _THINGS = {"item", "movie", "product", "book", "paper", "page", "group", "song", "tag"}
 _FILLERS = {"node", "id", "vertex", "name", "edge", "user", "account"}
 _SECOND = {"1": "2", "0": "1", "a": "b", "x": "y", "i": "j"}
@@ -122,6 +127,11 @@ def may_be_end(name: str) -> bool:
     if not parts or parts[0] in _DESCRIPTIONS or parts == ["edge", "id"]:
         return False
     return _bare(parts) not in _WEIGHTS and not is_time_name(name)
+
+
+def may_cover(name: str, cells: int) -> bool:
+    """Whether this can name so many cells of numbers. Two may be one, with a decimal comma."""
+    return cells > 1 and (not _LISTS.isdisjoint(words(name)) or (cells > 2 and not is_known(name)))
 
 
 def are_two_kinds(source: str, target: str) -> bool:

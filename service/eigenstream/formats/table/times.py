@@ -1,14 +1,10 @@
-"""Telling times from weights, and putting them in order."""
+"""Telling times from weights."""
 
 import re
-from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
-from functools import partial
 
 import numpy as np
 
 from eigenstream.arrays import Floats
-from eigenstream.formats.faults import ambiguous, broken, shown
 
 # Unix times from 1973 to 2106, in seconds or in thousandths of the unit before.
 EPOCH_RANGE = (1e8, 2.0**32)
@@ -28,9 +24,6 @@ _DATE = re.compile(
     r"(?:[ T,].*)?",
     re.IGNORECASE,
 )
-_CLOCK = re.compile(r"[ ,T]*(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$", re.IGNORECASE)
-_DAY_FIRST, _MONTH_FIRST = ("%d/%m/%Y", "%d/%m/%y"), ("%m/%d/%Y", "%m/%d/%y")
-_EITHER_WAY = ("%Y/%m/%d", "%Y/%m", "%d/%b/%Y", "%d/%B/%Y", "%d/%b/%y", "%b/%d/%Y", "%B/%d/%Y", "")
 
 
 def is_date(cell: str) -> bool:
@@ -73,72 +66,3 @@ def only_rise(values: Floats) -> bool:
     """Whether these run like a clock that starts with the recording."""
     steps = np.diff(values)
     return bool((steps >= 0).all() and np.count_nonzero(steps) >= MIN_RISES and values[0] >= 0)
-
-
-def parse_times(cells: Sequence[str], lines: Sequence[int]) -> Floats:
-    """Numbers that sort as these times do. A time with no zone counts as UTC."""
-    try:
-        times = np.fromiter(map(float, cells), float, len(cells))
-        if np.isfinite(times).all():
-            return times
-    except ValueError:
-        pass
-    readings, failures = [], []
-    for patterns in (_DAY_FIRST, _MONTH_FIRST):
-        times = _read_all(cells, partial(_seconds, patterns=patterns + _EITHER_WAY))
-        if len(times) == len(cells):
-            readings.append(times)
-        failures.append(len(times))
-    if not readings:
-        row = max(failures)
-        raise broken(
-            lines[row],
-            f"{shown(cells[row])} is not a time. Give a number or a date such as 2024-01-31, "
-            "or set time=none to keep the file's order.",
-        )
-    first, last = (np.argsort(times, kind="stable") for times in (readings[0], readings[-1]))
-    if not np.array_equal(first, last):
-        row = int((readings[0] != readings[-1]).argmax())
-        raise ambiguous(
-            lines[row],
-            f"{shown(cells[row])} may start with the day or the month. Write dates as 2024-01-31, "
-            "or set time=none to keep the file's order.",
-        )
-    return readings[0]
-
-
-def _read_all(cells: Sequence[str], read: Callable[[str], float | None]) -> Floats:
-    """The times up to the first that cannot be read."""
-    known: dict[str, float | None] = {}
-    times = []
-    for cell in cells:
-        if cell not in known:
-            known[cell] = read(cell)
-        if known[cell] is None:
-            break
-        times.append(known[cell])
-    return np.array(times, float)
-
-
-def _seconds(cell: str, patterns: tuple[str, ...]) -> float | None:
-    if not cell:
-        return None
-    try:
-        moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    except ValueError:
-        pass
-    if re.fullmatch(r"-?\d+([.,]\d+)?", cell):
-        return float(cell.replace(",", "."))
-    since_midnight = 0.0
-    if clock := _CLOCK.search(cell):
-        hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else int(clock[1])
-        since_midnight = 3600 * hour + 60 * int(clock[2]) + float(clock[3] or 0)
-        cell = cell[: clock.start()]
-    day = re.sub(r"[-., ]+", "/", cell)
-    for pattern in patterns:
-        try:
-            return datetime.strptime(day, pattern).replace(tzinfo=UTC).timestamp() + since_midnight
-        except ValueError:
-            continue
-    return None

@@ -1,0 +1,103 @@
+"""Gathering a reader's rows, and checking them while their lines are known."""
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.formats.cells import AnyCells, Cells, Lines, as_cells, sizes
+from eigenstream.formats.edges import EdgeList, Request
+from eigenstream.formats.faults import broken, shown
+from eigenstream.formats.numbering import Numbering
+from eigenstream.formats.options import ImportReport
+from eigenstream.formats.table.numbers import Mark
+from eigenstream.formats.table.seconds import TimeReader
+from eigenstream.formats.table.weights import WeightReader
+
+# A reader that finds edges one at a time hands them over this many at once.
+BLOCK_EDGES = 10_000
+
+
+class Collector:
+    """Takes rows block by block, as columns of text, and gives an `EdgeList`."""
+
+    def __init__(
+        self, request: Request, report: ImportReport, *, likely_mark: Mark | None = None
+    ) -> None:
+        self.report = report
+        self._request = request
+        self._rows = 0
+        self._nodes: dict[str, int] = {}
+        self._ends = Numbering()
+        self._numbered: list[Ints] = []
+        self._weights: list[Floats] = [np.empty(0)]
+        self._weight_reader = WeightReader(request.options.decimal, likely=likely_mark)
+        self._time_reader = TimeReader()
+
+    def add_node(self, name: str, line: int) -> int:
+        """Number a node, whether or not it has edges. Such nodes come before all others."""
+        self.check_id(name, line)
+        self._request.check_rows(len(self._nodes))
+        return self._nodes.setdefault(name, len(self._nodes))
+
+    def add_edges(
+        self,
+        lines: Lines,
+        sources: AnyCells,
+        targets: AnyCells,
+        weights: AnyCells | None = None,
+        times: AnyCells | None = None,
+    ) -> None:
+        """Add rows whose ends are ids."""
+        ends = as_cells(sources), as_cells(targets)
+        self._check_ids(ends, lines)
+        self._add_values(lines, weights)
+        self._ends.add(*ends)
+        if self._request.with_times:
+            self._time_reader.add(None if times is None else as_cells(times), lines)
+
+    def add_numbered(self, lines: Lines, edges: Ints, weights: AnyCells | None) -> None:
+        """Add rows whose ends are numbers. The reader then names the nodes itself."""
+        self._add_values(lines, weights)
+        self._numbered.append(edges)
+
+    def check_id(self, name: str, line: int) -> None:
+        """Refuse what cannot be a node id."""
+        if not name:
+            raise broken(
+                line,
+                "a node id is missing. An edge needs two: complete or remove the line, "
+                "or check the separator.",
+            )
+        if len(name) > self._request.max_id_length:
+            raise broken(
+                line,
+                f"the node id {shown(name)} is over {self._request.max_id_length:,} characters "
+                "long. Shorten it, or check the separator.",
+            )
+
+    def finish(self) -> EdgeList:
+        """All that was added."""
+        self.report.warnings += self._weight_reader.warnings()
+        self.report.decimal = self._weight_reader.mark or "point"
+        names, ends = self._ends.finish()
+        if nodes := self._nodes:
+            numbers = np.array([nodes.setdefault(name, len(nodes)) for name in names], np.int32)
+            names, ends = list(nodes), numbers[ends]
+        edges = np.concatenate(self._numbered) if self._numbered else ends.reshape(-1, 2)
+        weights, self._weights, self._numbered = np.concatenate(self._weights), [], []
+        return EdgeList(names, edges, weights, self._time_reader.finish(), self.report)
+
+    def _add_values(self, lines: Lines, weights: AnyCells | None) -> None:
+        self._rows += len(lines)
+        self._request.check_rows(self._rows)
+        if weights is None:
+            self._weights.append(np.broadcast_to(1.0, len(lines)))
+        else:
+            self._weights.append(self._weight_reader.read(as_cells(weights), lines))
+
+    def _check_ids(self, ends: tuple[Cells, Cells], lines: Lines) -> None:
+        sources, targets = map(sizes, ends)
+        # A character takes one byte or more, so a long cell is only a suspect.
+        too_long = np.maximum(sources, targets) > min(self._request.max_id_length, 2**31 - 1)
+        for row in np.flatnonzero(too_long | (sources == 0) | (targets == 0)).tolist():
+            for column in ends:
+                self.check_id(column[row].as_py(), lines[row])

@@ -1,0 +1,104 @@
+"""A table that is a matrix: each filled cell is an edge from its row to its column."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eigenstream.formats.cells import as_cells, as_texts
+from eigenstream.formats.collector import Collector
+from eigenstream.formats.edges import SIDES, EdgeList, Request
+from eigenstream.formats.faults import broken, shown
+from eigenstream.formats.options import NONE, Columns, ImportReport
+from eigenstream.formats.table.base import Block, Table
+from eigenstream.formats.table.matrix_layout import NO_ENTRY, UNIT_ENTRY, same_name, tell_layout
+from eigenstream.formats.table.numbers import is_number
+
+# A zero in any spelling. Zeros are dropped unread, since a matrix is mostly made of them.
+_ZERO = r"^[-+]?0+([.,]0*)?(e[-+]?\d+)?$"
+
+
+def read_matrix(table: Table, request: Request, report: ImportReport) -> EdgeList:
+    """Read a matrix. Rows and columns with no names are numbered from 1."""
+    layout = tell_layout(table, request.options)
+    if layout is None:
+        raise broken(
+            None,
+            "The table is no matrix. That has a number in each cell, and a name of its own for "
+            "each row and column, or else as many rows as columns.",
+        )
+    collector = Collector(request, report, likely_mark=table.likely_mark)
+    first_line, width = layout.rows[0][0], layout.size + layout.labelled
+    labels: dict[str, int] = {}
+    height = 0
+    for block in table.blocks(first_line, width, range(width)):
+        if layout.labelled:
+            _add_labels(labels, block, collector)
+        _add_entries(Block(block.lines, block.columns[layout.labelled :]), height, collector)
+        height += len(block.lines)
+        request.check_rows(height)
+    found = collector.finish()
+
+    columns = layout.columns or [str(number) for number in range(1, layout.size + 1)]
+    for name in columns:
+        collector.check_id(name, max(1, first_line - 1))
+    if not layout.labelled and height != layout.size:
+        raise broken(
+            first_line,
+            f"the matrix has {height:,} rows and {layout.size:,} columns. It may be cut short: "
+            "fetch it again, or start each row with its name.",
+        )
+    _name_nodes(found, list(labels) or columns, columns, request.options.bipartite)
+    report.header = layout.columns is not None
+    report.skipped += max(0, first_line - 1 - report.header)
+    report.columns = Columns(source="row", target="column", weight="value")
+    if request.options.weight == NONE:
+        found.weights, report.columns.weight = np.ones(len(found.edges)), None
+    return found
+
+
+def _add_labels(labels: dict[str, int], block: Block, collector: Collector) -> None:
+    for label, line in zip(as_texts(block.columns[0]), block.lines, strict=True):
+        collector.check_id(label, line)
+        if labels.setdefault(label, line) != line:
+            raise broken(line, f"{shown(label)} names two rows of the matrix. Change one.")
+
+
+def _add_entries(block: Block, first_row: int, collector: Collector) -> None:
+    if not (height := len(block.lines)):
+        return
+    cells = pc.ascii_lower(pa.concat_arrays(block.columns))
+    filled = pc.invert(pc.is_in(cells, as_cells([*NO_ENTRY, "0", "0.0"])))
+    places = np.flatnonzero(filled.to_numpy(zero_copy_only=False))
+    zero = pc.match_substring_regex(cells.take(places), _ZERO)
+    places = places[~zero.to_numpy(zero_copy_only=False)]
+    places = places[np.argsort(places % height, kind="stable")]
+    columns, rows = np.divmod(places, height)
+    entries = pc.replace_substring(cells.take(places), UNIT_ENTRY, "1")
+    edges = np.column_stack([rows + first_row, columns]).astype(np.int32)
+    collector.add_numbered(np.asarray(block.lines)[rows], edges, entries)
+
+
+def _name_nodes(
+    found: EdgeList, rows: list[str], columns: list[str], bipartite: bool | None
+) -> None:
+    """A name that stands for a row and for a column is one node, unless the sides are apart."""
+    if len(rows) == len(columns) and all(map(same_name, rows, columns)):
+        columns = rows
+    shared = set(rows) & set(columns)
+    if bipartite is None and shared and set(rows) != set(columns):
+        bipartite = all(map(is_number, shared))
+        found.report.warnings.append(
+            "Rows and columns have other numbers, so ids start with left: and right:. "
+            "If they are one kind of node, set bipartite=false."
+            if bipartite
+            else f"Only some names, such as {shown(min(shared))}, have both a row and a column. "
+            "Each is one node; to keep them apart, set bipartite=true."
+        )
+    if bipartite:
+        rows, columns = (
+            [prefix + name for name in side]
+            for prefix, side in zip(SIDES, (rows, columns), strict=True)
+        )
+    numbers = {name: at for at, name in enumerate(dict.fromkeys(rows + columns))}
+    found.edges[:, 1] = np.array([numbers[name] for name in columns])[found.edges[:, 1]]
+    found.names = list(numbers)

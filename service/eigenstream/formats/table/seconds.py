@@ -1,0 +1,113 @@
+"""A column of text into times."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from eigenstream.arrays import Floats
+from eigenstream.formats.cells import Cells, Lines, as_cells, as_texts, sizes
+from eigenstream.formats.faults import ambiguous, broken, shown
+
+_CLOCK = re.compile(r"[ ,T]*(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$", re.IGNORECASE)
+_DAY_FIRST, _MONTH_FIRST = ("%d/%m/%Y", "%d/%m/%y"), ("%m/%d/%Y", "%m/%d/%y")
+_EITHER_WAY = ("%Y/%m/%d", "%Y/%m", "%d/%b/%Y", "%d/%B/%Y", "%d/%b/%y", "%b/%d/%Y", "%B/%d/%Y", "")
+
+
+class TimeReader:
+    """Gathers one column of times, since only all of it can show how its dates are written.
+
+    Numbers stay as they are, in whatever unit. Dates become Unix seconds, in UTC if they name no
+    zone.
+    """
+
+    def __init__(self) -> None:
+        self._blocks: list[Cells] = []
+        self._lines: list[Lines] = []
+
+    def add(self, cells: Cells | None, lines: Lines) -> None:
+        """Add a block of rows, which may have no times."""
+        self._blocks.append(as_cells([""] * len(lines)) if cells is None else cells)
+        self._lines.append(lines)
+
+    def finish(self) -> Floats | None:
+        """The times; None if every cell is empty."""
+        if not any(sizes(cells).any() for cells in self._blocks):
+            return None
+        column = pa.chunked_array(self._blocks)
+        for kind in (pa.float64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
+            try:
+                times = column.cast(kind).to_numpy()
+            except pa.ArrowInvalid:
+                continue
+            if times.dtype.kind == "M":
+                whole, part = np.divmod(times.astype(np.int64), 10**9)
+                times = whole + part / 1e9
+            if np.isfinite(times).all():
+                return np.array(times, float)
+        distinct = pa.concat_arrays(self._blocks).dictionary_encode()
+        codes = distinct.indices.to_numpy()
+        first_lines = np.concatenate(self._lines)[np.unique(codes, return_index=True)[1]]
+        return _parse_dates(as_texts(distinct.dictionary), first_lines.tolist())[codes]
+
+
+def _parse_dates(cells: Sequence[str], lines: Sequence[int]) -> Floats:
+    readings, failures = [], []
+    for patterns in (_DAY_FIRST, _MONTH_FIRST):
+        times = _read_all(cells, partial(_seconds, patterns=patterns + _EITHER_WAY))
+        if len(times) == len(cells):
+            readings.append(times)
+        failures.append(len(times))
+    if not readings:
+        row = max(failures)
+        raise broken(
+            lines[row],
+            f"{shown(cells[row])} is not a time. Give a number or a date such as 2024-01-31, "
+            "or set time=none to keep the file's order.",
+        )
+    first, last = (np.argsort(times, kind="stable") for times in (readings[0], readings[-1]))
+    if not np.array_equal(first, last):
+        row = int((readings[0] != readings[-1]).argmax())
+        raise ambiguous(
+            lines[row],
+            f"{shown(cells[row])} may start with the day or the month. Write dates as 2024-01-31, "
+            "or set time=none to keep the file's order.",
+        )
+    return readings[0]
+
+
+def _read_all(cells: Sequence[str], read: Callable[[str], float | None]) -> Floats:
+    """The times up to the first that cannot be read."""
+    times = []
+    for cell in cells:
+        if (time := read(cell)) is None:
+            break
+        times.append(time)
+    return np.array(times, float)
+
+
+def _seconds(cell: str, patterns: tuple[str, ...]) -> float | None:
+    if not cell:
+        return None
+    try:
+        moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except ValueError:
+        pass
+    if re.fullmatch(r"-?\d+([.,]\d+)?", cell):
+        return float(cell.replace(",", "."))
+    since_midnight = 0.0
+    if clock := _CLOCK.search(cell):
+        hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else int(clock[1])
+        since_midnight = 3600 * hour + 60 * int(clock[2]) + float(clock[3] or 0)
+        cell = cell[: clock.start()]
+    day = re.sub(r"[-., ]+", "/", cell)
+    for pattern in patterns:
+        try:
+            return datetime.strptime(day, pattern).replace(tzinfo=UTC).timestamp() + since_midnight
+        except ValueError:
+            continue
+    return None
