@@ -1,9 +1,17 @@
-"""How loops are compiled."""
+"""How loops are compiled, and when their machine code may come from the disk."""
 
-from collections.abc import Callable
+import functools
+import hashlib
+import numbers
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -16,6 +24,59 @@ def kernel(function: F) -> F:
         "error_model": "numpy",
     }
     try:
+        # Numba watches only a kernel's own file, though it compiles in code from others. It names
+        # the cached files after the function, so a name that follows all that source keeps old
+        # machine code from being found.
+        function.__qualname__ += "_" + _source_key(function.__module__)
         return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder is writable: compile at every start instead.
+    except (OSError, RuntimeError):  # No source, or no folder to write to: compile at every start.
         return cast(F, numba.njit(**options)(function))
+
+
+@functools.cache
+def _source_key(module_name: str) -> str:
+    """A digest of a module's source and of all that its kernels can take from its imports."""
+    digest, reached = hashlib.sha256(), [module_name]
+    for name in reached:
+        digest.update(_fingerprint(name))
+        reached += sorted({*_suppliers(name)}.difference(reached))
+    return digest.hexdigest()[:12]
+
+
+def _suppliers(module_name: str) -> Iterator[str]:
+    """The modules of the same package from which this one may take compiled code."""
+    package = module_name.partition(".")[0]
+    for value in vars(sys.modules[module_name]).values():
+        is_module = isinstance(value, ModuleType)
+        home = value.__name__ if is_module else getattr(value, "__module__", None)
+        if not isinstance(home, str) or home.partition(".")[0] != package:
+            continue
+        # Intrinsics and overloads cannot be told by their type, but their module imports Numba.
+        if is_module or is_jitted(value) or b"numba" in _source(home):
+            yield home
+
+
+@functools.cache
+def _fingerprint(module_name: str) -> bytes:
+    """The source, and the constants and named tuples, whose home an import does not show."""
+    parts = [_source(module_name)]
+    for name, value in vars(sys.modules[module_name]).items():
+        if name.isupper() and isinstance(value, np.ndarray):
+            parts.append(value.tobytes())
+        elif name.isupper() and _is_literal(value):
+            parts.append(repr(value).encode())
+        elif isinstance(value, type) and issubclass(value, tuple):
+            parts.append(repr(getattr(value, "_fields", ())).encode())
+    return b"\0".join(parts)
+
+
+def _is_literal(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_literal, value))
+    return isinstance(value, numbers.Number | str | bytes)
+
+
+@functools.cache
+def _source(module_name: str) -> bytes:
+    file = getattr(sys.modules.get(module_name), "__file__", None)
+    return Path(file).read_bytes() if file else b""

@@ -1,0 +1,84 @@
+"""After an upgrade, no kernel may run the machine code of the release before."""
+
+import importlib
+import sys
+
+import pytest
+
+SOURCES = {
+    "top": """
+from eigenstream.jit import kernel
+from cached.middle import middle
+from cached.plain import helper
+from cached.sizes import SCALE
+
+@kernel
+def top():
+    return later()
+
+@kernel
+def later():
+    return SCALE * middle()
+""",
+    "middle": """
+from eigenstream.jit import kernel
+from cached.low import low
+
+@kernel
+def middle():
+    return low() + 10
+""",
+    "low": """
+from numba import types
+from numba.extending import intrinsic
+
+@intrinsic
+def low(typing):
+    return types.int64(), lambda context, *_: context.get_constant(types.int64, 1)
+""",
+    "sizes": "SCALE = 2\n",
+    "plain": "def helper():\n    return 5\n",
+}
+
+
+@pytest.fixture
+def package(tmp_path, monkeypatch):
+    folder = tmp_path / "cached"
+    folder.mkdir()
+    for name, source in (SOURCES | {"__init__": ""}).items():
+        (folder / f"{name}.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    # Python's own cache misses an edit within the same second.
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    return folder
+
+
+def run_afresh():
+    """The kernel's result, and whether it came from the cache, as a new process would see them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delitem(sys.modules, "eigenstream.jit", raising=False)
+        patch.delattr("eigenstream.jit", raising=False)
+        try:
+            top = importlib.import_module("cached.top").top
+            return top(), bool(top.stats.cache_hits)
+        finally:
+            for name in [name for name in sys.modules if name.partition(".")[0] == "cached"]:
+                del sys.modules[name]
+
+
+@pytest.mark.parametrize(
+    ("module", "old", "new", "result", "from_cache"),
+    [
+        ("low", "int64, 1", "int64, 3", 26, False),
+        ("middle", "+ 10", "+ 20", 42, False),
+        ("sizes", "2", "3", 33, False),
+        ("sizes", "\n", "\nOTHER = 1\n", 22, True),
+        ("plain", "5", "6", 22, True),
+    ],
+)
+def test_a_kernel_is_compiled_again_just_when_what_it_takes_in_has_changed(
+    package, module, old, new, result, from_cache
+):
+    assert run_afresh() == (22, False)
+    (package / f"{module}.py").write_text(SOURCES[module].replace(old, new))
+    assert run_afresh() == (result, from_cache)
