@@ -1,8 +1,10 @@
+import json
 import re
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from http.client import HTTPConnection
 from pathlib import Path
 
 import httpx
@@ -15,11 +17,16 @@ SITE = Path(__file__).resolve().parents[2] / "docker" / "nginx.conf"
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
 GRAPHS = [f"graph-{number}" for number in range(24)]
 
+pytestmark = pytest.mark.skipif(NGINX is None, reason="nginx is not installed")
+
 
 @contextmanager
 def proxy(folder, servers):
-    """The shipped configuration, with loopback addresses. Its third replica is down throughout."""
-    port, ports = free_port(), iter([*(server.port for server in servers), free_port()])
+    """The shipped configuration, with loopback addresses. Replicas past `servers` are down."""
+    port, ports = (
+        free_port(),
+        iter([*(server.port for server in servers), free_port(), free_port()]),
+    )
     site = re.sub(r"replica-\d:8000", lambda _: f"127.0.0.1:{next(ports)}", SITE.read_text())
     site = site.replace("listen 8080", f"listen 127.0.0.1:{port}")
     kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
@@ -43,7 +50,6 @@ def held(server):
     return re.findall(r'graph_version\{graph="(.+)"', server.http.get("/metrics").text)
 
 
-@pytest.mark.skipif(NGINX is None, reason="nginx is not installed")
 def test_nginx_keeps_each_graph_on_one_replica_and_survives_its_loss(tmp_path):
     with ExitStack() as stack:
         redis = stack.enter_context(RedisServer(tmp_path / "redis"))
@@ -71,3 +77,28 @@ def test_nginx_keeps_each_graph_on_one_replica_and_survives_its_loss(tmp_path):
         assert http.post("/graphs/file/import", content=large).json()["edge_count"] == 1
         servers[0].kill()
         assert [write(graph) for graph in GRAPHS[1:]] == [4] * (len(GRAPHS) - 1)
+
+
+@pytest.mark.parametrize(("length", "status"), [(9000, 200), (65_535, 200), (65_536, 400)])
+def test_a_url_may_be_as_long_through_nginx_as_without(server, graph_id, tmp_path, length, status):
+    url = f"/graphs/{graph_id}/embedding?dims=1"
+    count, rest = divmod(length - len(url), len("&node=00000"))
+    nodes = [f"{number:05}" for number in range(count)]
+    nodes[0] += "x" * rest
+    url += "".join(f"&node={node}" for node in nodes)
+    assert len(url) == length
+    server.http.put(f"/graphs/{graph_id}", json={"k": 1})
+    server.http.post(f"/graphs/{graph_id}/updates", json={"add_nodes": nodes}).raise_for_status()
+    # httpx has a lower limit of its own.
+    with (
+        proxy(tmp_path, [server]) as http,
+        closing(HTTPConnection("127.0.0.1", http.base_url.port, timeout=60)) as connection,
+    ):
+        connection.request("GET", url)
+        reply = connection.getresponse()
+        assert reply.status == status
+        body = json.loads(reply.read())
+    if status == 200:
+        assert body["nodes"] == nodes[: len(body["nodes"])] != []
+    else:
+        assert body["code"] == "invalid_http"
