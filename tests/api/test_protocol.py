@@ -1,9 +1,14 @@
+import asyncio
 import http.client
 import json
 import socket
 
 import pytest
+import uvicorn
+from starlette.responses import Response
+from uvicorn.server import ServerState
 
+from eigenstream.api.http.protocol import HttpProtocol
 from tests.support.replies import ok
 
 HTTP2_OFFER = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": ""}
@@ -44,3 +49,26 @@ def test_a_body_in_the_same_packet_as_the_offer_is_kept(server, path):
 def test_an_unreadable_request_gets_a_problem(server, target):
     status, problem = exchange(server, f"{target} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
     assert (status, problem["code"]) == (400, "invalid_http")
+
+
+def test_a_request_in_progress_outlasts_the_limit_on_idle_connections():
+    idle_limit = 0.05
+
+    async def slow_app(scope, receive, send):
+        await asyncio.sleep(3 * idle_limit)
+        await Response()(scope, receive, send)
+
+    async def ask_twice():
+        config = uvicorn.Config(slow_app, timeout_keep_alive=idle_limit, ws="none", log_config=None)
+        ours, theirs = socket.socketpair()
+        await asyncio.get_running_loop().connect_accepted_socket(
+            lambda: HttpProtocol(config, ServerState(), {}), theirs
+        )
+        reader, writer = await asyncio.open_connection(sock=ours)
+        for _ in range(2):
+            writer.write(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            assert (await reader.readuntil(b"\r\n\r\n")).startswith(b"HTTP/1.1 200")
+        assert await reader.read() == b""
+        writer.close()
+
+    asyncio.run(ask_twice())

@@ -21,7 +21,8 @@ class HttpProtocol(HttpToolsProtocol):
     """
 
     def data_received(self, data: bytes) -> None:
-        self._unset_keepalive_if_required()
+        # Given no bytes, uvicorn only stops the timer that closes an idle connection.
+        super().data_received(b"")
         while data:
             try:
                 self.parser.feed_data(data)
