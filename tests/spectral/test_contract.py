@@ -161,9 +161,14 @@ def test_large_steps_in_single_precision_stay_orthonormal_and_honest(name, weigh
     edges = [[*edge, weight] for edge in power_law_edges(900, each=12)]
     graph = Tracked(edges, k=8, operators=[name], tolerance=0.9, rsvd_rank=20, rsvd_oversampling=10)
     for step in range(3):
-        edges = [[*edge, weight] for edge in random_edges(random, 1000 + 100 * step, 400)]
-        report = graph.apply(add_edges=edges, remove_nodes=[500 + step])
+        # Light edges, and new nodes that are well tied, bring no new pair that must be solved for.
+        edges = [[*edge, weight / 20] for edge in random_edges(random, 900, 300)]
+        edges += [
+            [f"{step}.{new}", int(old), weight]
+            for new in range(22)
+            for old in random.choice(900, 24, replace=False)
+        ]
+        assert not graph.apply(add_edges=edges, remove_nodes=[f"{step - 1}.0"]).refined
         graph.check()
         vectors = graph.vectors(name)
         np.testing.assert_allclose(vectors.T @ vectors, np.eye(8), atol=1e-11)
-    assert name != "adjacency" or not report.refined

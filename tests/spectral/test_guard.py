@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from scipy.sparse.linalg import eigsh
 
-from eigenstream.spectral import advance
-from eigenstream.spectral.guard import bounds as guard
-from eigenstream.spectral.guard import scout
+from eigenstream.spectral import policy
+from eigenstream.spectral.operators import OPERATORS as KINDS
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges
 
 
@@ -103,8 +102,9 @@ def test_a_split_shows_in_every_operator():
 
 @pytest.mark.parametrize("name", OPERATORS[1:])
 def test_a_community_that_detaches_slowly_is_found(name, monkeypatch):
-    monkeypatch.setattr(scout, "ALWAYS_PROBED", 0)
-    monkeypatch.setattr(guard, "PROBE_SHARE_LAPLACIANS", 1)  # leaves it to the scout
+    monkeypatch.setattr(policy, "ALWAYS_PROBED", 0)
+    left_to_the_scout = KINDS[name].guard_rules._replace(probe_share=0.5)
+    monkeypatch.setattr(KINDS[name], "guard_rules", left_to_the_scout)
     group = [[f"g{a}", f"g{b}"] for a, b in nx.complete_graph(12).edges]
     ties = [[f"g{tie % 12}", tie] for tie in range(180)]
     graph = Tracked([*power_law_edges(700, each=6), *group, *ties], k=3, operators=[name])
@@ -118,8 +118,7 @@ def test_small_updates_do_not_touch_the_whole_graph(large, monkeypatch):
     graph = Tracked(large, k=8)
     stored = graph.tracked.spectrum("adjacency").stored
     before = stored.copy()
-    monkeypatch.delattr(advance, "Solve")
-    monkeypatch.delattr(advance, "probe")
+    monkeypatch.delattr(KINDS["adjacency"], "matrix")
     edges = np.random.default_rng(0).integers(20_000, size=(20, 10, 2))
     for batch in edges:
         graph.apply(add_edges=batch.tolist())

@@ -5,7 +5,7 @@ from scipy.sparse import random_array
 from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.linalg import parallel
 from eigenstream.spectral.linalg.kernels import combine, multiply
-from tests.support.spectra import Tracked, power_law_edges
+from tests.support.spectra import OPERATORS, Tracked, power_law_edges, random_edges
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -22,9 +22,14 @@ def test_products_match_scipy(dtype, width):
     np.testing.assert_allclose(out, expected, rtol=1e-5)
 
 
-def test_the_number_of_cores_does_not_change_a_single_bit(monkeypatch):
-    edges, results = power_law_edges(6000), []
+@pytest.mark.parametrize("tolerance", [0.5, None])
+def test_the_number_of_cores_does_not_change_a_single_bit(monkeypatch, tolerance):
+    edges, results = power_law_edges(6000, each=6), []
     for threads in 1, 4:
         monkeypatch.setattr(parallel, "THREADS", threads)
-        results.append(Tracked(edges, k=8).vectors())
-    np.testing.assert_array_equal(*results)
+        random = np.random.default_rng(0)
+        graph = Tracked(edges, k=8, operators=OPERATORS[:2], tolerance=tolerance)
+        for size in 3, 900, 100:
+            assert not graph.apply(add_edges=random_edges(random, 6300, size)).refined
+        results.append(graph.tracked.export().spectra)
+    np.testing.assert_equal(*results)

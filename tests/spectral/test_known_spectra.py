@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from eigenstream.errors import InvalidInputError
-from eigenstream.spectral.solve import request as solve
+from eigenstream.spectral.solve import complete as solve
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges, random_edges
 
 TRIANGLE = [["a", "b"], ["b", "c"], ["c", "a"]]

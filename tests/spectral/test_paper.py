@@ -3,7 +3,7 @@ import pytest
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.step.directions import Recipe
-from tests.spectral import oracle
+from tests.spectral import reference
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges, random_edges
 
 K = 8
@@ -26,7 +26,7 @@ def test_without_a_tolerance_each_method_is_the_papers(method, name):
     settings = {"k": K, "tolerance": None, "rsvd_rank": 3, "rsvd_oversampling": 2}
     graph = Tracked(edges, method=method, operators=[name], regularization=1.0, **settings)
     old, _ = shifted(graph, name)
-    values, vectors = oracle.leading(old, K)
+    values, vectors = reference.leading(old, K)
     for step in range(25):
         nodes, added = len(old), (0, 2, 9, 5)[step % 4]
         grown = [
@@ -44,7 +44,7 @@ def test_without_a_tolerance_each_method_is_the_papers(method, name):
         )
         new, served = shifted(graph, name)
         gaussian = Recipe(graph.tracked.settings, graph.tracked.version).gaussian(added)
-        values, vectors = oracle.grest(values, vectors, old, new, method, gaussian, 3)
+        values, vectors = reference.paper_step(values, vectors, old, new, method, gaussian, 3)
         old = new
         assert not report.refined
         np.testing.assert_allclose(graph.values(name), served(values), atol=1e-8, rtol=0)

@@ -8,8 +8,8 @@ def test_a_small_eigenproblem_is_solved_even_if_the_fast_driver_fails(monkeypatc
     def fail(matrix):
         raise ValueError("Internal algorithm failed to converge.")
 
-    monkeypatch.setattr(ritz, "_single_eigh", fail)
-    found = ritz.leading_pairs(np.array([[1, 2], [2, -2]], np.float32), 2, True)
+    monkeypatch.setattr(ritz, "_float32_eigh", fail)
+    found = ritz.leading_pairs(np.array([[1, 2], [2, -2]], np.float32), 2, ritz.Order.MAGNITUDE)
     np.testing.assert_allclose(found.values, [-3, 2], rtol=1e-6)
 
 

@@ -24,6 +24,8 @@ class Edit:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
+        self.nodes_before, self.edges_before = graph.node_count, graph.edge_count
+        self._change: Change | None = None
         self._undo: list[Callable[[], None]] = []
         self._written: list[tuple[Ints, Floats]] = []  # edges, and the weights that they had
         self._born: list[int] = []
@@ -36,7 +38,7 @@ class Edit:
 
     def apply(self, batch: Batch, *, allow_negative: bool = True) -> int:
         """Apply all of the batch or none. Returns how many removals found nothing to remove."""
-        mark = len(self._undo)
+        mark, self._change = len(self._undo), None
         try:
             ignored = self._remove_nodes(batch) + self._remove_edges(batch)
             slots = self._add_nodes(batch)
@@ -59,6 +61,11 @@ class Edit:
 
     def change(self) -> Change:
         """The net change so far."""
+        if self._change is None:
+            self._change = self._net_change()
+        return self._change
+
+    def _net_change(self) -> Change:
         written = self._written or [(np.empty(0, np.int64), np.empty(0))]
         keys, before = written[0]
         if len(written) > 1:

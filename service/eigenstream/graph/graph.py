@@ -54,12 +54,20 @@ class Graph:
         return self.adjacency.degrees[: self.slot_count]
 
     @property
+    def mean_degree(self) -> float:
+        return self.totals.volume / max(self.node_count, 1)
+
+    @property
     def neighbour_counts(self) -> Ints:
         return self.rows().counts
 
     def rows(self) -> Sparse:
         """A view of the whole matrix, good until the next change."""
         return self.adjacency.rows(slice(self.slot_count))
+
+    def among(self, nodes: Ints) -> Sparse:
+        """A copy of the matrix on some sorted slots."""
+        return self.adjacency.rows(nodes).within(nodes, self.slot_count)
 
     def matrix(self) -> "csr_array[np.float64]":
         """A copy of the matrix, with a row and a column for each slot."""

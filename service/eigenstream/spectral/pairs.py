@@ -1,39 +1,58 @@
 """All that is kept for one operator of a graph."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from eigenstream.spectral.basis import Basis
-from eigenstream.spectral.guard.bounds import Guard
-from eigenstream.spectral.serving import Served
+from eigenstream.spectral.basis import Basis, new_storage
+from eigenstream.spectral.guard.record import Guard
+from eigenstream.spectral.linalg.kernels import LANES
+from eigenstream.spectral.operators import Operator, Served
 from eigenstream.spectral.spectrum import Spectrum
-from eigenstream.spectral.step.sketch import Sketch
+from eigenstream.spectral.step.sketch import BUCKETS, Sketch
+
+
+def tracked_width(k: int) -> int:
+    """K. Extra pairs speed up refinement, and are at hand when one overtakes a served pair."""
+    return -(-(k + max(12, k // 4)) // LANES) * LANES
 
 
 @dataclass(frozen=True, slots=True)
 class Pairs:
-    basis: Basis
-    sketch: Sketch
-    guard: Guard
-    served: Served
-    tau: float
-    shift: float  # the paper's α, which only its own step uses
-    bipartite: bool  # as of the last solve
-    converged: bool
-    rise: float = (
-        0.0  # what each changed entry added to the squared residual, in the last large step
-    )
+    """One version's tracked eigenpairs, with what vouches for them."""
 
-    def spectrum(self, slots: int, *, adjacency: bool, regularized: bool) -> Spectrum:
-        basis, columns = self.basis, self.served.columns
+    basis: Basis
+    sketch: Sketch  # estimates their residuals
+    guard: Guard  # watches for stronger ones
+    served: Served
+    tau: float = 0.0
+    shift: float = 0.0  # the paper's α, which only its own step uses
+    mirrored: bool = False  # whether they came in ± pairs at the last solve
+    converged: bool = True
+    rise: float = 0.0  # what each entry of the last large change added to the squared residual
+
+    @classmethod
+    def none(cls, slots: int, tau: float) -> Self:
+        """No pairs: those of a graph with no nodes, or of an operator that is not solved yet."""
+        nothing, no_columns = np.zeros(0), np.zeros((BUCKETS, 0))
+        return cls(
+            Basis(nothing, new_storage(slots, 0), np.zeros((0, 0))),
+            Sketch(0, no_columns, no_columns, nothing),
+            Guard.after_probe(0.0, slots),
+            Served(np.zeros(0, np.int64), nothing, nothing),
+            tau,
+        )
+
+    def spectrum(self, operator: Operator) -> Spectrum:
+        basis, columns, slots = self.basis, self.served.columns, operator.graph.slot_count
         return Spectrum(
             values=self.served.values,
             residual=self.served.residual,
             converged=self.converged,
-            regularization=self.tau if regularized else None,
+            regularization=operator.regularization,
             stored=basis.stored[:slots],
             rotation=np.ascontiguousarray(basis.rotation[:, columns]),
             row_scale=None if basis.scale is None else basis.scale[:slots],
-            sums=self.sketch.sums[columns] if adjacency else None,
+            sums=self.sketch.sums[columns] if basis.scale is None else None,
         )

@@ -12,12 +12,12 @@ from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT
 from eigenstream.graph.graph import Graph, Totals
 from eigenstream.graph.nodes import NodeIndex
 from eigenstream.graph.sparse import Sparse
+from eigenstream.spectral.audit import is_sound
 from eigenstream.spectral.basis import Basis, new_storage
-from eigenstream.spectral.guard.bounds import Guard
+from eigenstream.spectral.guard.record import Guard
+from eigenstream.spectral.operators import OPERATORS, Served, allow_negative_weights
 from eigenstream.spectral.pairs import Pairs
-from eigenstream.spectral.serving import Served
 from eigenstream.spectral.settings import GraphSettings, OperatorName
-from eigenstream.spectral.solve.audit import is_sound
 from eigenstream.spectral.step.sketch import Sketch
 
 # What reading arrays of the wrong shape, type or name can raise.
@@ -64,7 +64,7 @@ def restore_state(
         version = state.meta["version"]
         _require(type(version) is int and 0 <= version < 2**53, "the version is not a count")
         graph = _restore_graph(state.graph, validate)
-        signed = settings.operators == ("adjacency",)
+        signed = allow_negative_weights(settings)
         _require(signed or not graph.negative_count, "a Laplacian has negative weights")
     except MALFORMED as error:
         raise InvalidInputError(
@@ -80,7 +80,7 @@ def restore_state(
         }
         try:
             restored = _restore_pairs(parts, graph.slot_count)
-            if not validate or is_sound(graph, name, settings, restored):
+            if not validate or is_sound(OPERATORS[name](graph, restored.tau), settings, restored):
                 pairs[name] = restored
         except MALFORMED:
             continue
@@ -121,7 +121,7 @@ def _restore_graph(arrays: Arrays, validate: bool) -> Graph:
 
 def _export_pairs(pairs: Pairs, slots: int) -> Arrays:
     basis, sketch, guard, served = pairs.basis, pairs.sketch, pairs.guard, pairs.served
-    scalars = [pairs.tau, pairs.shift, pairs.bipartite, pairs.converged, pairs.rise]
+    scalars = [pairs.tau, pairs.shift, pairs.mirrored, pairs.converged, pairs.rise]
     arrays: Arrays = {
         "values": basis.values,
         "stored": basis.stored[:slots],
@@ -157,7 +157,7 @@ def _restore_pairs(arrays: Arrays, slots: int) -> Pairs:
     if "scale" in arrays:
         scale = np.ones(len(stored))
         scale[:slots] = arrays["scale"]
-    tau, shift, bipartite, converged, rise = floats("scalars").tolist()
+    tau, shift, mirrored, converged, rise = floats("scalars").tolist()
     rest, most_growth, changed, steps, pending_norm = floats("guard").tolist()
     pending, columns = (_vector(arrays, n, np.int64) for n in ("guard_pending", "served_columns"))
     key = int(arrays["sketch_key"][0])
@@ -177,7 +177,7 @@ def _restore_pairs(arrays: Arrays, slots: int) -> Pairs:
         Served(columns, floats("served_values"), floats("served_residuals")),
         tau,
         shift,
-        bool(bipartite),
+        bool(mirrored),
         bool(converged),
         rise,
     )

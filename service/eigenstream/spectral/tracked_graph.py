@@ -7,15 +7,14 @@ import numpy as np
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.graph import BYTES_PER_ID, Graph
 from eigenstream.graph.scan import scan_batch
-from eigenstream.spectral.guard.scout import ALWAYS_PROBED
 from eigenstream.spectral.linalg.parallel import serial_blas
-from eigenstream.spectral.pairs import Pairs
+from eigenstream.spectral.operators import OPERATORS
+from eigenstream.spectral.pairs import Pairs, tracked_width
+from eigenstream.spectral.policy import ALWAYS_PROBED
 from eigenstream.spectral.settings import GraphSettings, OperatorName
-from eigenstream.spectral.solve.request import Solve, tracked_width
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.state import State, export_state, restore_state
-from eigenstream.spectral.step.directions import Recipe
-from eigenstream.spectral.transaction import BatchResult, StepReport, Transaction
+from eigenstream.spectral.transaction import BatchResult, Solved, StepReport, Transaction
 
 __all__ = ["BatchResult", "StepReport", "TrackedGraph", "Transaction", "warm_up"]
 
@@ -24,21 +23,26 @@ PEAK_BYTES_PER_EDGE = 150
 
 
 class TrackedGraph:
-    """Readers may share it, but not while a transaction is open.
+    """A graph whose pairs follow its changes.
 
-    The same transactions on the same state give the same numbers, bit for bit.
+    Readers may share it, but not while a transaction is open. The same transactions on the same
+    state give the same numbers, bit for bit.
     """
 
     def __init__(self, settings: GraphSettings) -> None:
-        self.graph = Graph()
-        recipe = Recipe(settings, 0)
-        pairs = {n: Solve(self.graph, n, recipe, None).run(fresh=True) for n in settings.operators}
-        self.publish(settings, 0, pairs)
+        self._open(Graph(), Solved(settings, 0, {}))
 
-    def publish(
-        self, settings: GraphSettings, version: int, pairs: dict[OperatorName, Pairs]
-    ) -> None:
-        self.settings, self.version, self.pairs = settings, version, pairs
+    def _open(self, graph: Graph, solved: Solved) -> None:
+        """Start from a graph and some of its pairs, and solve the others."""
+        self.graph = graph
+        self._adopt(solved)
+        if len(solved.pairs) < len(solved.settings.operators):
+            _finish(self.begin())
+
+    def _adopt(self, solved: Solved) -> None:
+        self._solved = solved
+        self.settings, self.version = solved.settings, solved.version
+        self.pairs: dict[OperatorName, Pairs] = solved.pairs
         self._spectra: dict[OperatorName, Spectrum] = {}
 
     @property
@@ -66,15 +70,12 @@ class TrackedGraph:
 
     def spectrum(self, operator: OperatorName) -> Spectrum:
         if operator not in self._spectra:
-            self._spectra[operator] = self.pairs[operator].spectrum(
-                self.graph.slot_count,
-                adjacency=operator == "adjacency",
-                regularized=operator == "normalized_laplacian",
-            )
+            pairs = self.pairs[operator]
+            self._spectra[operator] = pairs.spectrum(OPERATORS[operator](self.graph, pairs.tau))
         return self._spectra[operator]
 
     def begin(self) -> Transaction:
-        return Transaction(self)
+        return Transaction(self.graph, self._solved, self._adopt)
 
     def apply(self, batch: Batch) -> tuple[BatchResult, StepReport]:
         transaction = self.begin()
@@ -100,13 +101,7 @@ class TrackedGraph:
         tracked = cls.__new__(cls)
         with serial_blas():
             settings, version, graph, pairs = restore_state(state, validate=validate)
-            for name in settings.operators:
-                if name not in pairs:
-                    pairs[name] = Solve(graph, name, Recipe(settings, version), None).run(
-                        fresh=True
-                    )
-        tracked.graph = graph
-        tracked.publish(settings, version, {name: pairs[name] for name in settings.operators})
+        tracked._open(graph, Solved(settings, version, pairs))
         return tracked
 
 

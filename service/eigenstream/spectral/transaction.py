@@ -1,31 +1,29 @@
 """Batches that share one step, and become visible together or not at all."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
-from eigenstream.graph.change import Change
 from eigenstream.graph.edit import Edit
-from eigenstream.spectral.advance import Advanced, advance
+from eigenstream.graph.graph import Graph
 from eigenstream.spectral.basis import Journal
 from eigenstream.spectral.linalg.parallel import serial_blas
+from eigenstream.spectral.operators import OPERATORS, allow_negative_weights, operator_of
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.settings import GraphSettings, OperatorName
-from eigenstream.spectral.solve.request import Solve, is_small
-from eigenstream.spectral.step.directions import Recipe
+from eigenstream.spectral.strategies import Outcome, strategy_for
+from eigenstream.spectral.task import Task
 
-if TYPE_CHECKING:
-    from eigenstream.spectral.tracked_graph import TrackedGraph
 
-# A change to more than this share of the edges needs refinement anyway, so its step is skipped.
-STEP_SHARE = 0.1
-# Past this share, the old pairs are little better than a random start.
-FRESH_SHARE = 0.5
-# G-REST3 adds a direction for each new node. With more, its step takes longer than refinement.
-GREST3_STEP_NODES = 1024
+class Solved(NamedTuple):
+    """One version's settings and pairs. An operator that is not solved yet has none."""
+
+    settings: GraphSettings
+    version: int
+    pairs: dict[OperatorName, Pairs]
 
 
 class BatchResult(NamedTuple):
@@ -40,33 +38,27 @@ class StepReport(NamedTuple):
     refined: bool
     converged: bool
     fingerprint: tuple[float, ...]  # equal on replicas that hold the same vectors
-    reason: str  # why this was a step, a probe or a refinement
+    reason: str  # a `policy.Reason`: that of the operator which took the most work
 
 
 class Transaction:
     """Call `add` and `configure`, then `solve` once, then `commit`; or `rollback` at any point."""
 
-    def __init__(self, tracked: "TrackedGraph") -> None:
-        self._tracked = tracked
-        self._edit = Edit(tracked.graph)
-        self._journal = Journal()
-        self._settings, self._version = tracked.settings, tracked.version
-        self._old_nodes, self._old_edges = tracked.graph.node_count, tracked.graph.edge_count
-        self._pairs: dict[OperatorName, Pairs] | None = None
-        self._change: Change | None = None
+    def __init__(self, graph: Graph, start: Solved, on_commit: Callable[[Solved], None]) -> None:
+        self._graph, self._start, self._on_commit = graph, start, on_commit
+        self._edit, self._journal = Edit(graph), Journal()
+        self._settings, self._version = start.settings, start.version
+        self._solved: Solved | None = None
 
     def add(self, batch: Batch) -> BatchResult:
         """Apply a batch to the graph. One that is refused changes nothing."""
-        signed = self._settings.operators == ("adjacency",)
-        ignored = self._edit.apply(batch, allow_negative=signed)
+        ignored = self._edit.apply(batch, allow_negative=allow_negative_weights(self._settings))
         self._version += 1
-        graph = self._tracked.graph
-        return BatchResult(self._version, graph.node_count, graph.edge_count, ignored)
+        return BatchResult(self._version, self._graph.node_count, self._graph.edge_count, ignored)
 
     def configure(self, settings: GraphSettings) -> None:
-        graph = self._tracked.graph
-        if graph.negative_count and settings.operators != ("adjacency",):
-            source, target, weight = graph.negative_edge()
+        if self._graph.negative_count and not allow_negative_weights(settings):
+            source, target, weight = self._graph.negative_edge()
             raise InvalidInputError(
                 f"The edge {source!r:.80}–{target!r:.80} has the negative weight {weight:g}. "
                 "Laplacians, and so clusters, need weights of 0 or above: change or remove it.",
@@ -77,69 +69,43 @@ class Transaction:
     def solve(self) -> StepReport:
         """Bring every operator's pairs up to date."""
         with serial_blas():
-            results = {name: self._advance(name) for name in self._settings.operators}
-        self._pairs = {name: result.pairs for name, result in results.items()}
+            outcomes = {name: self._advance(name) for name in self._settings.operators}
+        pairs = {name: outcome.pairs for name, outcome in outcomes.items()}
+        self._solved = Solved(self._settings, self._version, pairs)
+        reason = max((outcome.reason for outcome in outcomes.values()), key=lambda one: one.rank)
         return StepReport(
-            max(pairs.served.residual for pairs in self._pairs.values()),
-            any(result.refined for result in results.values()),
-            all(pairs.converged for pairs in self._pairs.values()),
-            tuple(_fingerprint(pairs) for pairs in self._pairs.values()),
-            "refinement" if any(result.refined for result in results.values()) else "step",
+            max(one.served.residual for one in pairs.values()),
+            reason.solved,
+            all(one.converged for one in pairs.values()),
+            tuple(_fingerprint(one) for one in pairs.values()),
+            reason.value,
         )
 
     def commit(self) -> None:
-        if self._pairs is None:
+        if self._solved is None:
             raise RuntimeError("A transaction must be solved before it is committed.")
         self._edit.commit()
         self._journal = Journal()
-        self._tracked.publish(self._settings, self._version, self._pairs)
+        self._on_commit(self._solved)
 
     def rollback(self) -> None:
         self._journal.rollback()
         self._edit.rollback()
 
-    def _advance(self, name: OperatorName) -> Advanced:
-        graph, settings, size = self._tracked.graph, self._settings, self._edit.size
-        recipe = Recipe(settings, self._version)
-        old = self._tracked.pairs.get(name)
-        reconfigured = _solved_for(settings, name) != _solved_for(self._tracked.settings, name)
-        if old is not None and not size and not reconfigured and old.converged:
-            return Advanced(old, False)
-        if old is None or not old.basis.width:
-            return Advanced(Solve(graph, name, recipe, None).run(fresh=True), True)
-
-        old = replace(old, basis=old.basis.with_room(graph.slot_count))
-        if settings.tolerance is None:
-            steppable = min(self._old_nodes, graph.node_count) > settings.k and self._old_edges
-        else:
-            steppable = (
-                not is_small(graph, settings.k)
-                and old.basis.width < self._old_nodes
-                and size <= STEP_SHARE * min(self._old_edges, graph.edge_count)
-            )
-        if steppable and not reconfigured:
-            if self._change is None:
-                self._change = self._edit.change()
-            if not len(self._change.nodes):
-                if old.converged:
-                    return Advanced(old, False)
-            elif not _slower_than_refining(self._change, settings):
-                return advance(graph, name, old, self._change, recipe, self._journal)
-        if reconfigured:
-            old = replace(old, converged=True)  # New settings deserve a full effort.
-        fresh = size > FRESH_SHARE * min(self._old_edges, graph.edge_count)
-        return Advanced(Solve(graph, name, recipe, old).run(fresh=fresh), True)
-
-
-def _slower_than_refining(change: Change, settings: GraphSettings) -> bool:
-    dense = settings.method == "grest-3" and settings.tolerance is not None
-    return dense and bool(change.born.sum() > GREST3_STEP_NODES)
+    def _advance(self, name: OperatorName) -> Outcome:
+        settings, before = self._settings, self._start.settings
+        operator, old = operator_of(self._graph, name, settings), self._start.pairs.get(name)
+        reconfigured = old is None or (
+            settings is not before and _solved_for(settings, name) != _solved_for(before, name)
+        )
+        task = Task(operator, settings, self._version, self._edit, self._journal, reconfigured)
+        old = old or Pairs.none(self._graph.slot_count, operator.tau)
+        return strategy_for(settings).advance(task, old)
 
 
 def _solved_for(settings: GraphSettings, name: OperatorName) -> tuple[object, ...]:
     """The settings that an operator's pairs depend on."""
-    tau = settings.regularization if name == "normalized_laplacian" else None
-    return settings.k, settings.tolerance, tau
+    return settings.k, settings.tolerance, *OPERATORS[name].own_settings(settings)
 
 
 def _fingerprint(pairs: Pairs) -> float:

@@ -14,7 +14,7 @@ from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import Graph
 from eigenstream.api.http.context import context_of, expected_version
 from eigenstream.api.http.replies import file_reply, graph_reply
-from eigenstream.spectral.solve.request import tracked_width
+from eigenstream.spectral.pairs import tracked_width
 
 router = APIRouter(tags=["Snapshots"], responses=GRAPH_PROBLEMS)
 

@@ -1,1 +1,1 @@
-"""The guard: proof that no eigenvalue has grown past the tracked ones unseen."""
+"""The guard: searches for an eigenvalue that has grown past the tracked ones unseen."""

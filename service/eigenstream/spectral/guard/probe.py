@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from eigenstream.arrays import Bools, Floats
+from eigenstream.arrays import Bools, Floats, Ints
+from eigenstream.graph.graph import Graph
 from eigenstream.spectral.basis import Basis
-from eigenstream.spectral.guard.bounds import Levels
+from eigenstream.spectral.guard.record import Levels
 from eigenstream.spectral.guard.search import Found, Search
 from eigenstream.spectral.operators import Matrix, Operator
-from eigenstream.spectral.solve.stiff import is_stiff
 
 MAX_STEPS = 600
 
@@ -16,7 +16,7 @@ def probe(
     operator: Operator, matrix: Matrix, basis: Basis, norms: Floats, levels: Levels, start: Floats
 ) -> Found:
     """The strongest untracked eigenvalue of the whole graph. `norms` are the pairs' residuals."""
-    strengths = operator.strength(basis.values)
+    strengths = operator.order.strength(basis.values)
     if levels.unbeatable(operator):
         return Found(float(strengths.min()), None)
     vectors = basis.unit_vectors(len(start), np.float32)
@@ -24,9 +24,7 @@ def probe(
     def without(deflated: Bools) -> Found:
         edge = float(strengths[~deflated].max(initial=strengths.min()))
         search = Search(matrix, vectors, basis.values, deflated, edge, levels, start, MAX_STEPS)
-        if is_stiff(operator, matrix):
-            return search.scaled(operator.graph.degrees)
-        return search.plain(operator.two_sided)
+        return search.run(operator)
 
     found = without(np.ones(basis.width, bool))
     # A rough extra vector may hold part of a missing one, which then looks weaker by up to this.
@@ -37,3 +35,12 @@ def probe(
     if found.vector is None and found.strength + masking.max() > levels.hidden and rough.any():
         return without(~rough)
     return found
+
+
+def search_start(graph: Graph, near: Ints | None, random: np.random.Generator) -> Floats:
+    """A random vector, with half its weight on the nodes `near`."""
+    weights = graph.nodes.alive / np.sqrt(graph.node_count)
+    if near is not None and len(near):
+        weights[near] += graph.nodes.alive[near] / np.sqrt(len(near))
+    start: Floats = random.standard_normal(graph.slot_count) * weights
+    return start

@@ -8,40 +8,37 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.keys import distinct
 from eigenstream.jit import kernel
+from eigenstream.spectral import policy
 from eigenstream.spectral.basis import Basis
-from eigenstream.spectral.guard.bounds import Guard, Levels
+from eigenstream.spectral.guard.record import Guard, Levels
 from eigenstream.spectral.guard.search import Search
-from eigenstream.spectral.operators import Matrix, Operator
+from eigenstream.spectral.operators import Operator
+from eigenstream.spectral.policy import Reason
 
-# Up to this many nodes, probing the whole graph costs little more than scouting a region.
-ALWAYS_PROBED = 2000
 # The scout's region is the touched nodes and, twice over, this many of their closest neighbours.
 SCOUT_RING = 96
 # The walk follows at most this many edges for each node of a ring.
 WALK_EDGES = 32
-SCOUT_STEPS = 12
 # A node with more neighbours is left to the probe.
 SCOUT_MAX_DEGREE = 1024
 
 
-class Watch(NamedTuple):
+class Watched(NamedTuple):
     guard: Guard
-    probe_near: Ints | None  # if the whole graph must be probed, the nodes to start from
+    probe_reason: Reason | None = None  # why the whole graph must be probed
+    suspects: Ints | None = None  # the nodes to start that probe from
 
 
 def watch(
     operator: Operator, basis: Basis, guard: Guard, levels: Levels, tolerance: float
-) -> Watch:
-    """Scout if the recent changes call for it, and decide whether to probe."""
-    if guard.probe_due(operator, levels, tolerance):
-        return Watch(guard, guard.pending)
-    if not guard.scout_due(operator, levels):
-        return Watch(guard, None)
-    if operator.graph.node_count <= ALWAYS_PROBED:
-        return Watch(guard, guard.pending)
+) -> Watched:
+    """Scout if the recent changes call for it, and say whether a probe must follow."""
+    if reason := policy.probe_without_scout(operator, guard, levels, tolerance):
+        return Watched(guard, reason, guard.pending)
+    if not policy.scout_is_due(operator, guard, levels):
+        return Watched(guard)
     strength, region = _scout(operator, basis, levels, guard.pending)
-    suspect = strength > (guard.rest + levels.hidden) / 2
-    return Watch(guard.after_scout(), region if suspect else None)
+    return Watched(guard.after_scout(), policy.probe_after_scout(strength, guard, levels), region)
 
 
 def _scout(operator: Operator, basis: Basis, levels: Levels, seeds: Ints) -> tuple[float, Ints]:
@@ -50,19 +47,17 @@ def _scout(operator: Operator, basis: Basis, levels: Levels, seeds: Ints) -> tup
     if not len(region) or levels.unbeatable(operator):
         return -np.inf, region
     search = Search(
-        Matrix(operator.submatrix(region), 1.0),  # Only the normalized Laplacian reads the bound.
+        operator.submatrix(region),
         basis.unit_rows(region).astype(np.float32),
         basis.values,
         np.ones(basis.width, bool),
-        float(operator.strength(basis.values).min()),
+        float(operator.order.strength(basis.values).min()),
         levels,
         # Mostly positive, as a dense group's vector is, with enough variety for a bipartite one.
         0.5 + np.sin(region * region.astype(float)),
-        SCOUT_STEPS if operator.two_sided else 2 * SCOUT_STEPS,
+        operator.guard_rules.scout_steps,
     )
-    if operator.name == "laplacian":
-        return search.scaled(operator.graph.degrees[region]).strength, region
-    return search.plain(operator.two_sided).strength, region
+    return search.run(operator).strength, region
 
 
 def _region(graph: Graph, seeds: Ints) -> Ints:

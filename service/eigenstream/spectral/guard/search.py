@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenstream.arrays import Bools, Floats
-from eigenstream.spectral.guard.bounds import Levels
+from eigenstream.spectral.guard.record import Levels
 from eigenstream.spectral.linalg.lanczos import Deflated
-from eigenstream.spectral.operators import Matrix
+from eigenstream.spectral.linalg.ritz import Order
+from eigenstream.spectral.operators import Matrix, Operator
 
 # About how often a search from a uniform start misses an eigenvalue that only just must not hide.
 MISS = 0.02
@@ -25,6 +26,8 @@ class Found(NamedTuple):
 
 
 class Search(NamedTuple):
+    """One search of a matrix, past the pairs that are known."""
+
     matrix: Matrix
     vectors: Floats  # the same rows of X, float32
     values: Floats
@@ -34,17 +37,22 @@ class Search(NamedTuple):
     start: Floats
     most_steps: int
 
-    def plain(self, two_sided: bool) -> Found:
+    def run(self, operator: Operator) -> Found:
+        if self.matrix.preconditioner is None:
+            return self._plain(operator)
+        return self._scaled(self.matrix.preconditioner.degrees)
+
+    def _plain(self, operator: Operator) -> Found:
         hidden = self.levels.hidden
-        center = 0.0 if two_sided else (self.edge - self.matrix.bound) / 2
+        center = operator.search_center(self.edge, self.matrix.bound)
         radius = max(self.edge - center, 1e-6 * abs(hidden), 1e-300)
         deflated = Deflated(self.matrix.rows, self.vectors, self._shifts(center), center)
         steps = self._steps((hidden - center) / radius - 1)
-        strength, mix = deflated.extreme(self.start, steps, two_sided)
+        strength, mix = deflated.extreme(self.start, steps, operator.order)
         missing = strength > self.levels.admitted
         return Found(strength, deflated.vector(self.start, mix)[:, None] if missing else None)
 
-    def scaled(self, degrees: Floats) -> Found:
+    def _scaled(self, degrees: Floats) -> Found:
         """For M = −L: M − aI has a positive eigenvalue exactly if E·(M − aI)·E has.
 
         With E = (D + σI)^-½, that spectrum is narrow however large the hubs are.
@@ -60,7 +68,7 @@ class Search(NamedTuple):
         # An eigenvalue's distance from a shrinks by the degree where its vector lives.
         typical = shift + float(np.median(degrees @ self.vectors**2))
         steps = self._steps((self.levels.hidden - self.edge) / typical)
-        value, mix = deflated.extreme(self.start, steps, False)
+        value, mix = deflated.extreme(self.start, steps, Order.LARGEST)
         vector = (deflated.vector(self.start, mix) * scale)[:, None] if value > 0 else None
         return Found(level + value * shift, vector)
 

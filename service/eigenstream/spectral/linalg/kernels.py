@@ -12,6 +12,9 @@ from eigenstream.spectral.linalg.simd import CACHE_LINE, combine_row
 
 _combine_row: Any = combine_row
 
+# Kernels are fastest on multiples of this many columns.
+LANES = 16
+
 
 def new_block(rows: int, width: int, dtype: DTypeLike, *, zeroed: bool = False) -> Floats:
     """An array that starts on a cache line, so that reading a row touches the fewest lines."""
@@ -34,6 +37,10 @@ def multiply(
     out = np.empty((matrix.height, block.shape[1]), dtype or block.dtype)
     _combine(out, *matrix, factor, block, block, out, out, 0)
     return out
+
+
+def row_sums(matrix: Sparse, width: int | None = None) -> Floats:
+    return multiply(matrix, np.ones((width or matrix.height, 1)))[:, 0]
 
 
 def combine(

@@ -10,6 +10,7 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.sparse import Sparse
 from eigenstream.jit import kernel
 from eigenstream.spectral.linalg.parallel import sum_row_blocks
+from eigenstream.spectral.linalg.ritz import Order
 
 _lapack: Any = lapack
 
@@ -31,14 +32,14 @@ class Deflated(NamedTuple):
     shifts: Floats
     center: float
 
-    def extreme(self, start: Floats, steps: int, two_sided: bool) -> tuple[float, Floats]:
+    def extreme(self, start: Floats, steps: int, order: Order) -> tuple[float, Floats]:
         """The strongest Lanczos value's strength, and the mix of steps that gives its vector."""
         diagonal, beside, _ = self._run(start, np.zeros(steps))
         values, mixes = diagonal, np.ones((1, 1))
         if len(diagonal) > 1:
             values, mixes, _ = _lapack.dstev(diagonal, beside[:-1])
         values = values * self._size + self.center
-        strengths = abs(values) if two_sided else values
+        strengths = order.strength(values)
         best = strengths.argmax()
         return float(strengths[best]), np.ascontiguousarray(mixes[:, best])
 

@@ -1,11 +1,12 @@
 """The small, dense part of a Rayleigh–Ritz projection."""
 
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh, lapack
 
-from eigenstream.arrays import Floats
+from eigenstream.arrays import Floats, Ints
 from eigenstream.jit import kernel
 
 _lapack: Any = lapack
@@ -14,6 +15,23 @@ _lapack: Any = lapack
 SAME_RANK_OVERLAP = 0.3
 # Up to this distance from I, four terms of the binomial series give an inverse root to 1e-14.
 NEARLY_ORTHONORMAL = 4e-4
+
+
+class Order(Enum):
+    """Which eigenvalues lead."""
+
+    LARGEST = auto()
+    MAGNITUDE = auto()
+
+    def strength(self, values: Floats) -> Floats:
+        """What eigenvalues are ranked by."""
+        return abs(values) if self is Order.MAGNITUDE else values
+
+    def ranking(self, values: Floats) -> Ints:
+        """The places of the values, leading first. Of a ± pair, the positive leads."""
+        if self is Order.MAGNITUDE:
+            values = abs(values) * (1 + 1e-12 * (values > 0))
+        return (-values).argsort(kind="stable")
 
 
 class Ritz(NamedTuple):
@@ -66,11 +84,11 @@ class Frame(NamedTuple):
         return cls(first, along, whitening(extra - inside.T @ inside, extra.diagonal(), threshold))
 
     def leading_pairs(
-        self, matrix: Blocks, count: int, two_sided: bool, *, single: bool = False
+        self, matrix: Blocks, count: int, order: Order, *, in_float32: bool = False
     ) -> Ritz:
         """The matrix's leading Ritz pairs, with coefficients of [X, B].
 
-        With `single`, they are only as exact and as orthonormal as float32 makes them.
+        With `in_float32`, they are only as exact and as orthonormal as float32 makes them.
         """
         first, along, second = self
         own, cross = matrix.own, matrix.cross - matrix.own @ along
@@ -83,30 +101,29 @@ class Frame(NamedTuple):
         whole[:rank, :rank], whole[:rank, rank:] = own, cross
         whole[rank:, :rank], whole[rank:, rank:] = cross.T, extra
         size = 1.0
-        if single:
+        if in_float32:
             size = abs(whole).max(initial=0) or 1.0
             whole = (whole / size).astype(np.float32)
-        values, vectors, dropped = leading_pairs(whole, count, two_sided)
+        values, vectors, dropped = leading_pairs(whole, count, order)
         vectors = vectors.astype(np.float64, copy=False)
         turn, mix = vectors[:rank], second @ vectors[rank:]
         turn = (turn if first is None else first @ turn) - along @ mix
         return Ritz(values * size, np.concatenate([turn, mix]), dropped * size)
 
 
-def leading_pairs(matrix: Floats, count: int, two_sided: bool) -> Ritz:
+def leading_pairs(matrix: Floats, count: int, order: Order) -> Ritz:
     """The leading pairs of a symmetric matrix."""
     try:
-        values, vectors = _single_eigh(matrix) if matrix.itemsize == 4 else np.linalg.eigh(matrix)
+        values, vectors = _float32_eigh(matrix) if matrix.itemsize == 4 else np.linalg.eigh(matrix)
     except ValueError:  # Divide and conquer fails on rare matrices; QR iteration does not.
         values, vectors = eigh(matrix, driver="ev")
     values = values.astype(np.float64, copy=False)
-    strength = abs(values) * (1 + 1e-12 * (values > 0)) if two_sided else values
-    order = (-strength).argsort(kind="stable")
-    return Ritz(values[order[:count]], vectors.take(order[:count], axis=1), values[order[count:]])
+    kept, dropped = np.split(order.ranking(values), [count])
+    return Ritz(values[kept], vectors.take(kept, axis=1), values[dropped])
 
 
 @kernel
-def _single_eigh(matrix: Floats) -> tuple[Floats, Floats]:
+def _float32_eigh(matrix: Floats) -> tuple[Floats, Floats]:
     """NumPy would solve it in float64, and SciPy would hold the GIL."""
     return np.linalg.eigh(matrix)
 

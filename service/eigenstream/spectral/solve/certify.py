@@ -9,7 +9,7 @@ from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis, new_storage
 from eigenstream.spectral.linalg.kernels import column_dots, combine, multiply
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
-from eigenstream.spectral.linalg.ritz import continuing_signs, leading_pairs, whitening
+from eigenstream.spectral.linalg.ritz import Order, continuing_signs, leading_pairs, whitening
 from eigenstream.spectral.operators import Matrix, Operator
 from eigenstream.spectral.step.sketch import Sketch, embed
 
@@ -28,6 +28,8 @@ EQUAL_TERMS = 100
 
 
 class Certified(NamedTuple):
+    """Pairs whose residuals were measured on the whole graph."""
+
     basis: Basis
     sketch: Sketch
     norms: Floats  # upper bounds on ‖Mx − λx‖
@@ -99,7 +101,7 @@ class Measured(NamedTuple):
 
 def certify(
     matrix: Matrix,
-    two_sided: bool,
+    order: Order,
     guesses: Floats,
     vectors: Floats,
     overlap: Floats | None,
@@ -116,7 +118,7 @@ def certify(
     frame = whitening(gram, gram.diagonal(), DEPENDENT)
     if frame.shape[1] < len(gram):
         return None
-    values, mix, _ = leading_pairs(frame.T @ measured.projected @ frame, len(gram), two_sided)
+    values, mix, _ = leading_pairs(frame.T @ measured.projected @ frame, len(gram), order)
     rotation = frame @ mix
     return measured.certified(values, rotation * _signs(measured, rotation, overlap))
 
@@ -124,8 +126,10 @@ def certify(
 def as_pencil(operator: Operator, basis: Basis) -> Basis:
     """Turn freshly stored vectors X into the pencil's Y = m^-½ X, in place."""
     slots = operator.graph.slot_count
+    if (root_mass := operator.root_mass(slice(None))) is None:
+        return basis
     scale = np.ones(len(basis.stored))
-    scale[:slots] = operator.root_mass(slice(None))
+    scale[:slots] = root_mass
     stored = basis.stored
     map_row_blocks(lambda rows: np.divide(stored[rows], scale[rows, None], out=stored[rows]), slots)
     return replace(basis, scale=scale)

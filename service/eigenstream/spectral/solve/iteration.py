@@ -9,7 +9,7 @@ from eigenstream.spectral.linalg.chebyshev import Deflation, Interval, correctio
 from eigenstream.spectral.linalg.kernels import column_dots, combine, multiply, new_block
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
 from eigenstream.spectral.linalg.ritz import Blocks, Frame
-from eigenstream.spectral.operators import Matrix
+from eigenstream.spectral.operators import Matrix, Operator
 
 # By bytes in a number: the share of a correction's squared length that must be new.
 NULL_DIRECTION = {4: 1e-4, 8: 1e-10}
@@ -31,8 +31,8 @@ class Measurement(NamedTuple):
 class BlockIteration:
     """Approximate eigenpairs of M / bound, improved round by round."""
 
-    def __init__(self, matrix: Matrix, two_sided: bool, values: Floats, vectors: Floats) -> None:
-        self.matrix, self.two_sided = matrix.rows, two_sided
+    def __init__(self, operator: Operator, matrix: Matrix, values: Floats, vectors: Floats) -> None:
+        self.operator, self.matrix = operator, matrix.rows
         self.factor = 1 / matrix.bound
         self.values, self.vectors = values * self.factor, vectors
         self.overlap: Floats = np.eye(len(values))  # of the first vectors with the present ones
@@ -176,9 +176,8 @@ class BlockIteration:
         whole = Blocks(
             (projected + projected.T) / 2, cross_image, (extra_image + extra_image.T) / 2
         )
-        # A Laplacian's wanted eigenvalues can be too small beside its others for float32.
-        single = self.two_sided and vectors.dtype == np.float32
-        ritz = frame.leading_pairs(whole, width, self.two_sided, single=single)
+        in_float32 = self.operator.projects_in_float32 and vectors.dtype == np.float32
+        ritz = frame.leading_pairs(whole, width, self.operator.order, in_float32=in_float32)
         turn, mix = ritz.coefficients[:width], ritz.coefficients[width:]
         self.overlap = self.overlap @ (gram @ turn + cross @ mix)
         self.values, self.dropped = ritz.values, ritz.dropped

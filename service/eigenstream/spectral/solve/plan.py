@@ -8,17 +8,14 @@ from numpy.typing import DTypeLike
 from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.linalg.chebyshev import Interval
+from eigenstream.spectral.linalg.kernels import LANES
 from eigenstream.spectral.operators import Matrix, Operator
 from eigenstream.spectral.solve.certify import Certified
 from eigenstream.spectral.solve.iteration import BlockIteration
 
 # float32 serves while the wanted residual norms are this far above the matrix's rounding error.
 FLOAT32_LIMIT = 2e-5
-# A Laplacian's rounding error comes from its typical rows, about this share of its largest.
-TYPICAL_ROW = 0.03
 MAX_DEGREE = 2000
-# Kernels are fastest on multiples of this many columns.
-LANES = 16
 
 
 class Goal(NamedTuple):
@@ -30,6 +27,8 @@ class Goal(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """Judges an iteration against the goal."""
+
     operator: Operator
     matrix: Matrix
     goal: Goal
@@ -48,25 +47,17 @@ class Plan(NamedTuple):
 
     def interval(self, iteration: BlockIteration) -> Interval:
         """From the far end of the spectrum to where the tracked pairs stop."""
-        strength = self.operator.strength
         values, norms = iteration.values, iteration.measure().norms
         # When an eigenvalue repeats past the block's end, only the dropped values show the gap.
-        edge = strength(np.append(values, iteration.dropped[:1])).min()
-        if not self.operator.two_sided:
-            edge = max(edge, -0.99)
-            return Interval((edge - 1) / 2, (edge + 1) / 2)
-        # A vector that still mixes both ends has a small Ritz value, but not a small image.
-        if norms[-1] > abs(values[-1]) / 2:
-            edge = np.hypot(values, norms).min()
-        return Interval(0.0, max(edge, 1e-3 * self.goal.target * abs(values).max(), 1e-30))
+        weakest = self.operator.order.strength(np.append(values, iteration.dropped[:1])).min()
+        return self.operator.filter_interval(values, norms, weakest, self.goal.target)
 
     def lead_degree(self, iteration: BlockIteration, interval: Interval) -> int:
         """Enough to raise an eigenvector just above the served ones out of a random vector."""
         k, bound = self.goal.k, self.matrix.bound
         scale = self.operator.scales(iteration.values * bound, k)[:k][-1] / bound
-        above = (
-            self.operator.strength(iteration.values)[:k][-1] + max(self.goal.target, 0.01) * scale
-        )
+        last = self.operator.order.strength(iteration.values)[:k][-1]
+        above = last + max(self.goal.target, 0.01) * scale
         rate = max(float(interval.rates(np.array([above]))[0]), 1e-9)
         return int(min(np.log(len(iteration.vectors)) / 2 / rate + 2, MAX_DEGREE))
 
@@ -78,7 +69,7 @@ class Plan(NamedTuple):
     def precision_of(self, values: Floats) -> DTypeLike:
         bound = self.matrix.bound
         wanted = self.goal.target * self.operator.scales(values * bound, self.goal.k).min()
-        size = bound * (abs(values).max() if self.operator.two_sided else TYPICAL_ROW)
+        size = bound * self.operator.rounding_size(values)
         return np.float32 if wanted > FLOAT32_LIMIT * size else np.float64
 
 

@@ -8,13 +8,14 @@ import numpy as np
 from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.linalg.chebyshev import Interval
+from eigenstream.spectral.linalg.jacobi import Jacobi
+from eigenstream.spectral.linalg.kernels import LANES
 from eigenstream.spectral.linalg.ritz import leading_pairs
 from eigenstream.spectral.operators import Matrix, Operator
 from eigenstream.spectral.solve.certify import Certified, certify
 from eigenstream.spectral.solve.iteration import BlockIteration
-from eigenstream.spectral.solve.plan import LANES, MAX_DEGREE, Goal, Plan, active_columns
+from eigenstream.spectral.solve.plan import MAX_DEGREE, Goal, Plan, active_columns
 from eigenstream.spectral.solve.start import random_block, start_from
-from eigenstream.spectral.solve.stiff import is_stiff, null_vectors, relaxed
 
 # A round's result is kept if it misses the target by no more than this factor.
 ACCEPTED_MISS = 1.6
@@ -41,8 +42,8 @@ NO_CLUES = Clues()
 
 
 @dataclass(slots=True)
-class Solver:
-    """Solves for one operator of one version of the graph, within one budget of work."""
+class Refiner:
+    """Improves the pairs of one operator of one version of the graph, within one budget of work."""
 
     operator: Operator
     matrix: Matrix
@@ -64,15 +65,13 @@ class Solver:
         live = graph.nodes.live_slots()
         if not self.has_edges:
             live = live[: self.goal.width]
-        matrix = self.operator.submatrix(live).to_scipy(len(live)).toarray()
-        ritz = leading_pairs(matrix, self.goal.width, self.operator.two_sided)
+        matrix = self.operator.submatrix(live).rows.to_scipy(len(live)).toarray()
+        ritz = leading_pairs(matrix, self.goal.width, self.operator.order)
         vectors = np.zeros((graph.slot_count, len(ritz.values)))
         vectors[live] = ritz.coefficients
         overlap = None if old is None else old.unit_rows(live).T @ vectors[live]
         return _sound(
-            certify(
-                self.matrix, self.operator.two_sided, ritz.values, vectors, overlap, self._key()
-            )
+            certify(self.matrix, self.operator.order, ritz.values, vectors, overlap, self._key())
         )
 
     @property
@@ -81,16 +80,14 @@ class Solver:
 
     def touch_up(self, old: Basis) -> tuple[Certified | None, bool]:
         """One filter on pairs that are nearly good enough, and whether that met the goal."""
-        if is_stiff(self.operator, self.matrix):
+        if self.matrix.preconditioner is not None:
             return None, False
         start = start_from(
             self.operator, old, self.goal.width, self.plan.precision(old), self.random
         )
         if start.cold:
             return None, False
-        iteration = BlockIteration(
-            self.matrix, self.operator.two_sided, start.values, start.vectors
-        )
+        iteration = BlockIteration(self.operator, self.matrix, start.values, start.vectors)
         iteration.overlap = start.overlap
         interval, needed, most = self._filter_for(iteration, MAX_TOUCH_UP_DEGREE)
         if needed > most:
@@ -109,7 +106,7 @@ class Solver:
                 return touched_up
             old = old if touched_up is None else touched_up.basis
         start = start_from(operator, old, goal.width, self.plan.precision(old), self.random)
-        iteration = BlockIteration(self.matrix, operator.two_sided, start.values, start.vectors)
+        iteration = BlockIteration(operator, self.matrix, start.values, start.vectors)
         iteration.overlap, cold = start.overlap, start.cold or clues.fresh
         if start.cold:
             iteration.extend(iteration.take_residuals(np.arange(goal.width)))
@@ -117,7 +114,7 @@ class Solver:
         if cold or clues.missing is not None:
             self._take_in(iteration, clues)
         most = FIRST_DEGREE_COLD if cold else FIRST_DEGREE_WARM
-        relaxations = MAX_RELAXATIONS if is_stiff(operator, self.matrix) else 0
+        jacobi, relaxations = self.matrix.preconditioner, MAX_RELAXATIONS
         settled = False
         while True:
             spent = self.work + iteration.work >= goal.work
@@ -128,8 +125,8 @@ class Solver:
                     return result
                 del result
                 cold = True
-            if relaxations and self.plan.worst(iteration) * goal.target > RELAXED:
-                self._relax(iteration)
+            if jacobi and relaxations and self.plan.worst(iteration) * goal.target > RELAXED:
+                self._relax(iteration, jacobi)
                 settled, relaxations = False, relaxations - 1
             else:
                 settled = self._round(iteration, most) and not cold
@@ -138,12 +135,12 @@ class Solver:
                 iteration.vectors = iteration.vectors.astype(np.float64, copy=False)
 
     def _take_in(self, iteration: BlockIteration, clues: Clues) -> None:
-        known = null_vectors(self.operator, self.goal.width, iteration.vectors.dtype)
+        known = self.operator.known_vectors(self.goal.width, iteration.vectors.dtype)
         if clues.missing is not None:
             known = np.hstack([known, clues.missing / np.linalg.norm(clues.missing)])
         if known.shape[1]:
             iteration.extend(known)
-        if clues.repeated and not is_stiff(self.operator, self.matrix):
+        if clues.repeated and self.matrix.preconditioner is None:
             leads = random_block(self.operator, 2 * LANES, self.random)
             leads /= np.linalg.norm(leads, axis=0)
             interval = self.plan.interval(iteration)
@@ -155,16 +152,20 @@ class Solver:
     def _certify(self, iteration: BlockIteration) -> Certified | None:
         iteration.release()
         values = iteration.values * self.matrix.bound
-        two_sided = self.operator.two_sided
         return certify(
-            self.matrix, two_sided, values, iteration.vectors, iteration.overlap, self._key()
+            self.matrix,
+            self.operator.order,
+            values,
+            iteration.vectors,
+            iteration.overlap,
+            self._key(),
         )
 
-    def _relax(self, iteration: BlockIteration) -> None:
+    def _relax(self, iteration: BlockIteration, jacobi: Jacobi) -> None:
         """Improve a stiff Laplacian's pairs once. With the last move included, this is LOBPCG."""
         scale = self.operator.scales(iteration.values * self.matrix.bound, self.goal.k)[0]
         active = active_columns(self.plan.shortfall(iteration))
-        added, degree = relaxed(self.operator, iteration.take_residuals(active), float(scale))
+        added, degree = jacobi.relaxed(iteration.take_residuals(active), float(scale))
         iteration.work += degree * iteration.pass_cost(len(active), 0)
         if iteration.momentum is not None:
             added = np.hstack([added, iteration.momentum[:, active]])

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from eigenstream.arrays import Floats, Ints
-from eigenstream.graph.graph import Graph
+from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.linalg.kernels import new_block
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
@@ -52,23 +51,10 @@ def start_from(
     )
 
 
-def search_start(graph: Graph, near: Ints | None, random: np.random.Generator) -> Floats:
-    """A random vector, with half its weight on the nodes `near`."""
-    weights = graph.nodes.alive / np.sqrt(graph.node_count)
-    if near is not None and len(near):
-        weights[near] += graph.nodes.alive[near] / np.sqrt(len(near))
-    start: Floats = random.standard_normal(graph.slot_count) * weights
-    return start
-
-
 def random_block(operator: Operator, width: int, random: np.random.Generator) -> Floats:
-    graph = operator.graph
-    weights = graph.nodes.alive.astype(np.float32)
-    if operator.two_sided:  # Leading vectors are large where the degree is.
-        weights *= np.minimum(1 + graph.neighbour_counts, 1 + 8 * graph.edge_count**0.25)
-    block = random.random((graph.slot_count, width), np.float32)
+    block = random.random((operator.graph.slot_count, width), np.float32)
     block -= 0.5
-    block *= weights[:, None]
+    block *= operator.start_weights()[:, None]
     return block
 
 

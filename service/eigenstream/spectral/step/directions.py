@@ -7,7 +7,7 @@ import numpy as np
 from eigenstream.arrays import Bools, Floats
 from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.linalg.kernels import multiply
-from eigenstream.spectral.linalg.ritz import leading_pairs, whitening
+from eigenstream.spectral.linalg.ritz import Order, leading_pairs, whitening
 from eigenstream.spectral.settings import GraphSettings
 
 # G-REST3 solves a dense problem with a row for each new node: past this it takes minutes.
@@ -24,6 +24,11 @@ class Recipe(NamedTuple):
 
     settings: GraphSettings
     version: int
+
+    @property
+    def tolerance(self) -> float:
+        """The residual that the step may leave; 0 if none is set."""
+        return self.settings.tolerance or 0.0
 
     def gaussian(self, new_nodes: int, dtype: Any = np.float64, rank: int | None = None) -> Floats:
         """The RSVD's test matrix, Ω: a row for each new node, and L + P columns."""
@@ -80,7 +85,7 @@ def _rsvd(
     if count <= recipe.samples(rank):
         # The sample would span all of E, so the RSVD is the SVD.
         gram = multiply(transposed, multiply(columns, np.eye(count, dtype=rows.dtype)))
-        squares, vectors, _ = leading_pairs(gram - along @ along.T, rank, False)
+        squares, vectors, _ = leading_pairs(gram - along @ along.T, rank, Order.LARGEST)
         return vectors[:, squares > max(least, threshold * squares[0])]
     test = recipe.gaussian(count, rows.dtype, rank)
     image = multiply(transposed, multiply(columns, test)) - along @ (along.T @ test)
@@ -89,6 +94,6 @@ def _rsvd(
     frame = frame.astype(test.dtype, copy=False)
     if frame.shape[1] > rank:
         small = image @ frame
-        squares, vectors, _ = leading_pairs(small.T @ small, rank, False)
+        squares, vectors, _ = leading_pairs(small.T @ small, rank, Order.LARGEST)
         frame = frame @ vectors[:, squares > least]
     return test @ frame

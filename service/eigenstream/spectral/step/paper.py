@@ -5,29 +5,19 @@ Embeddings of Evolving Graphs". This is the step that runs when there is no tole
 """
 
 import numpy as np
-from scipy.sparse import diags_array
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
-from eigenstream.graph.change import Change
-from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.linalg.kernels import multiply
 from eigenstream.spectral.linalg.ritz import Blocks, Frame, continuing_signs
-from eigenstream.spectral.operators import LocalChange, Operator, root_mass, row_sums
+from eigenstream.spectral.operators import LocalChange, Operator
 from eigenstream.spectral.step.directions import MAX_GREST3_NODES, Recipe, new_node_directions
-from eigenstream.spectral.step.grest import Touched
+from eigenstream.spectral.step.touched import Touched
 
 # Singular values this far below the largest are rounding error, and span nothing.
 RANK_THRESHOLD = 1e-11
 NULL_DIRECTION = 1e-9
-
-
-def paper_shift(operator: Operator) -> float:
-    """α, which makes a Laplacian's wanted eigenvalues the largest in magnitude."""
-    if operator.two_sided:
-        return 0.0
-    return 1.0 if operator.weighted else 2 * float(operator.graph.degrees.max(initial=0))
 
 
 def paper_step(
@@ -49,7 +39,7 @@ def paper_step(
     # The rest of the shift's change is a multiple of I, which moves no vector.
     diagonal = np.arange(len(rows))
     delta = local.delta.with_entries(diagonal, old_shift * change.born)
-    columns = local.delta.with_entries(diagonal, paper_shift(operator) * change.born)
+    columns = local.delta.with_entries(diagonal, operator.paper_shift() * change.born)
     moved = touched.moved / (abs(touched.moved).max(initial=0) or 1.0)
     added = np.hstack([moved, new_node_directions(columns, change.born, rows, recipe)])
     added[change.died] = 0
@@ -65,39 +55,11 @@ def paper_step(
         (own * old) @ cross + kept.T @ pushed,
         (cross.T * old) @ cross + added.T @ pushed,
     )
-    ritz = frame.leading_pairs(projected, basis.width, operator.two_sided)
+    ritz = frame.leading_pairs(projected, basis.width, operator.order)
 
     signs = continuing_signs(np.hstack([own, cross]) @ ritz.coefficients)
     turn, mix = np.split(ritz.coefficients * signs, [basis.width])
     return BasisUpdate(ritz.values - old_shift, turn, change.nodes, added @ mix, change.died, None)
-
-
-def standard_change(operator: Operator, change: Change, old_tau: float) -> LocalChange:
-    """The change to the standard form M. A new degree reaches neighbours; a new τ, all nodes."""
-    if not operator.weighted:
-        return operator.local(change)
-    graph = operator.graph
-    nodes: Ints = np.arange(graph.slot_count)
-    if old_tau == operator.tau:
-        nodes = np.union1d(change.nodes, graph.adjacency.rows(change.nodes).packed().columns)
-    place = nodes.searchsorted(change.nodes)
-    entries = place[change.delta.row_of_entries()], place[change.delta.columns]
-    step = Sparse.from_entries(*entries, change.delta.weights, len(nodes))
-
-    rows = graph.adjacency.rows(nodes).packed()
-    new = rows.within(nodes, graph.slot_count).to_scipy(len(nodes))
-    new_root = operator.root_mass(nodes)
-    after = diags_array(1 / new_root)
-    before = diags_array(1 / root_mass(graph.degrees[nodes] - row_sums(step), old_tau))
-    old = new - step.to_scipy(len(nodes))
-    difference = (after @ new @ after - before @ old @ before).tocsr()
-    delta = Sparse.from_offsets(difference.indptr, difference.indices, difference.data)
-
-    born, died = np.zeros((2, len(nodes)), bool)
-    born[place], died[place] = change.born, change.died
-    divisors = np.repeat(new_root, rows.counts) * operator.root_mass(rows.columns)
-    rows = rows._replace(weights=rows.weights / divisors)
-    return LocalChange(Change(nodes, step, change.weights, born, died), rows, delta)
 
 
 def _orthonormal_range(block: Floats) -> Floats:

@@ -16,7 +16,7 @@ from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.linalg.kernels import column_dots, multiply
 from eigenstream.spectral.linalg.parallel import STEP_BLOCK, sum_row_blocks
 from eigenstream.spectral.operators import LocalChange, Operator
-from eigenstream.spectral.step.grest import Touched
+from eigenstream.spectral.step.touched import Touched
 
 GROUPS = 8
 GROUP_BUCKETS = 32
@@ -29,6 +29,8 @@ MARGIN = 1.3
 
 @dataclass(frozen=True, slots=True)
 class Sketch:
+    """The tracked vectors and their images, in 256 rows."""
+
     key: int  # selects S
     vectors: Floats  # SᵀX, (BUCKETS, K)
     images: Floats  # SᵀMX, (BUCKETS, K)
@@ -60,7 +62,8 @@ class Sketch:
             grown = new * grown + (new - old) * (touched.rows @ turn)
             moved = touched.image / new - (touched.image - moved) / old
             rows = rows.packed()
-            rows = rows._replace(weights=rows.weights / operator.root_mass(rows.columns))
+            if (neighbours := operator.root_mass(rows.columns)) is not None:
+                rows = rows._replace(weights=rows.weights / neighbours)
 
         def gains(part: slice) -> list[Floats]:
             embedding = embed(update.nodes[part], self.key)

@@ -1,4 +1,4 @@
-"""The paper's algorithm with dense N-row matrices, line by line."""
+"""The steps with dense N-row matrices, line by line."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ def span(block):
     return vectors[:, sizes > 1e-10 * sizes.max(initial=0)]
 
 
-def grest(values, vectors, old, new, method, gaussian, rank):
+def paper_step(values, vectors, old, new, method, gaussian, rank):
     added = len(new) - len(old)
     delta = new - np.pad(old, (0, added))
     basis = np.pad(vectors, ((0, added), (0, 0)))
@@ -29,3 +29,17 @@ def grest(values, vectors, old, new, method, gaussian, rank):
     frame = np.hstack([basis, span(np.hstack(parts))])
     values, mix = leading(frame.T @ ((basis * values) @ basis.T + delta) @ frame, len(values))
     return values, frame @ mix
+
+
+def grest_step(values, vectors, couplings, masses, delta, touched, born, strength):
+    """G-REST3 on the pencil (couplings, masses) of the true graph, from its old vectors Y."""
+    root = np.sqrt(masses)[:, None]
+    matrix, basis = couplings / root / root.T, vectors * root
+    added = np.eye(len(matrix))[:, touched]
+    if len(touched) > len(values):
+        residuals = added @ added.T @ (matrix @ basis - basis * values)
+        added = np.hstack([residuals, delta[:, born]])
+    frame = span(np.hstack([basis, added]))
+    found, mix = np.linalg.eigh(frame.T @ matrix @ frame)
+    kept = np.argsort(-strength(found))[: len(values)]
+    return found[kept], frame @ mix[:, kept]

@@ -1,4 +1,4 @@
-"""When to search for leading pairs that the tracked subspace cannot see.
+"""What the guard remembers between its searches for leading pairs that are not tracked.
 
 A small residual shows that the pairs are eigenpairs, not that they lead. Two searches look for
 stronger ones: a scout near the recent changes, at a cost like a step's, and a probe of the whole
@@ -22,15 +22,6 @@ ADMITTED = 0.4
 HIDDEN = 0.9
 # The searches hold X in float32, which blurs differences below this share of the largest value.
 RESOLUTION = 1e-5
-# The whole graph is probed when this share of its weight, times the tolerance, has changed; or
-# the second share, if it took many steps, over which the probe's cost is then spread.
-PROBE_SHARE = 0.5
-PROBE_SHARE_AFTER_MANY_STEPS = 0.04
-MANY_STEPS = 128
-# A Laplacian's wanted eigenvalues hang on few edges: those that leave a community.
-PROBE_SHARE_LAPLACIANS = 0.1
-# The scout goes out at the latest when this many touched nodes are waiting for it.
-SCOUT_MAX_PENDING = 256
 
 
 class Levels(NamedTuple):
@@ -42,15 +33,14 @@ class Levels(NamedTuple):
 
     @classmethod
     def above(cls, operator: Operator, values: Floats, k: int, tolerance: float) -> "Levels":
-        last = operator.strength(values)[:k][-1]
+        last = operator.order.strength(values)[:k][-1]
         step = tolerance * operator.scales(values, k)[:k][-1]
-        size = abs(values).max() if operator.two_sided else operator.scales(values, k).max()
-        step = max(step, RESOLUTION * size)
+        step = max(step, RESOLUTION * operator.search_size(values, k))
         return cls(float(last), float(last + ADMITTED * step), float(last + HIDDEN * step))
 
     def unbeatable(self, operator: Operator) -> bool:
-        """No Laplacian has an eigenvalue below 0."""
-        return not operator.two_sided and self.admitted >= float(operator.weighted)
+        """Whether no eigenvalue can be strong enough to be taken in."""
+        return self.admitted >= operator.guard_rules.ceiling
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,25 +85,6 @@ class Guard:
             np.concatenate([self.pending_loads, loads]),
             max(self.pending_norm, norm),
         )
-
-    def probe_due(self, operator: Operator, levels: Levels, tolerance: float) -> bool:
-        share = PROBE_SHARE if self.steps < MANY_STEPS else PROBE_SHARE_AFTER_MANY_STEPS
-        if not operator.two_sided:
-            share = min(share, PROBE_SHARE_LAPLACIANS)
-        if self.changed >= share * tolerance * operator.graph.totals.volume:
-            return True
-        if not operator.two_sided:
-            return self.rest > levels.hidden
-        # A growing star, which no small region holds, adds to its eigenvalue's square.
-        return self.rest**2 + self.most_growth > levels.hidden**2
-
-    def scout_due(self, operator: Operator, levels: Levels) -> bool:
-        """By Weyl's inequality, no eigenvalue moves further than the norm of the change."""
-        if levels.unbeatable(operator):
-            return len(self.pending) > SCOUT_MAX_PENDING
-        if not operator.two_sided or len(self.pending) > SCOUT_MAX_PENDING:
-            return True
-        return self.rest + self.pending_norm > levels.hidden
 
     def after_scout(self) -> "Guard":
         return replace(self, pending=self.pending[:0], pending_loads=np.zeros(0), pending_norm=0.0)

@@ -1,0 +1,70 @@
+"""Checking pairs from an outside source against their graph."""
+
+import numpy as np
+
+from eigenstream.arrays import Floats
+from eigenstream.spectral.operators import Operator
+from eigenstream.spectral.pairs import Pairs
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.solve.certify import Certified, Measured
+from eigenstream.spectral.strategies import strategy_for
+
+# Stored and recomputed values may differ by this much, against the largest of them.
+AGREEMENT = 1e-6
+
+
+def is_sound(operator: Operator, settings: GraphSettings, pairs: Pairs) -> bool:
+    """Whether the pairs are as good as they claim, and safe to continue from."""
+    if not _well_formed(pairs, settings.k, operator.graph.slot_count):
+        return False
+    with np.errstate(all="ignore"):
+        true = _measured_as_claimed(operator, settings.k, pairs)
+    return true is not None and strategy_for(settings).could_have_made(operator, pairs, true)
+
+
+def _well_formed(pairs: Pairs, k: int, slots: int) -> bool:
+    basis, guard, served, width = pairs.basis, pairs.guard, pairs.served, pairs.basis.width
+    scalars = [pairs.tau, pairs.shift, pairs.rise, guard.rest, guard.most_growth, guard.changed]
+    return bool(
+        width > 0
+        and basis.rotation.shape == (width, width)
+        and len(set(served.columns.tolist()) & set(range(width))) == min(k, width)
+        and served.columns.shape == served.values.shape == served.residuals.shape
+        and len(served.columns) == min(k, width)
+        and guard.growth.ndim == 1
+        and guard.pending_loads.shape == guard.pending.shape
+        and ((guard.pending >= 0) & (guard.pending < slots)).all()
+        and np.isfinite([*scalars, guard.pending_norm, guard.growth.sum(), *basis.values]).all()
+        and pairs.tau >= 0
+        and 0 <= pairs.sketch.key < 2**63
+    )
+
+
+def _measured_as_claimed(operator: Operator, k: int, pairs: Pairs) -> Certified | None:
+    """The pairs as measured on the graph, unless that contradicts what is stored with them."""
+    graph, basis, sketch, served = operator.graph, pairs.basis, pairs.sketch, pairs.served
+    vectors, live = basis.unit_vectors(graph.slot_count, np.float64), graph.nodes.live_slots()
+    if not _agree(vectors.T @ vectors, np.eye(basis.width)) or vectors[graph.nodes.free].any():
+        return None
+    root_mass = operator.root_mass(live)
+    if basis.scale is not None and (root_mass is None or not _agree(basis.scale[live], root_mass)):
+        return None
+    matrix = operator.matrix()
+    measured = Measured.of(matrix, basis.values, vectors, sketch.key)
+    true = measured.certified(basis.values, np.eye(basis.width))
+    size = max(abs(basis.values).max(), 1e-3 * matrix.bound)
+    values = basis.values[served.columns]
+    norms = true.norms[served.columns] + abs(operator.served_values(values) - served.values)
+    claimed = served.residuals * operator.scales(values, k)
+    agrees = (
+        _agree(sketch.vectors, true.sketch.vectors)
+        and _agree(sketch.images, true.sketch.images, size)
+        and (basis.scale is not None or _agree(sketch.sums, true.sketch.sums, len(live) ** 0.5))
+        and (norms <= 1.05 * claimed + 1e-9 * size).all()
+    )
+    return true if agrees else None
+
+
+def _agree(stored: Floats, true: Floats, size: float | None = None) -> bool:
+    size = abs(true).max(initial=0) if size is None else size
+    return stored.shape == true.shape and bool((abs(stored - true) <= AGREEMENT * size).all())

@@ -1,0 +1,34 @@
+"""The matrices that can be tracked. `Operator` is all that the engine knows of them."""
+
+from eigenstream.graph.graph import Graph
+from eigenstream.spectral.operators.adjacency import AdjacencyOperator
+from eigenstream.spectral.operators.base import LocalChange, Matrix, Operator, Served
+from eigenstream.spectral.operators.laplacian import Laplacian
+from eigenstream.spectral.operators.normalized import NormalizedLaplacian
+from eigenstream.spectral.settings import GraphSettings, OperatorName
+
+__all__ = [
+    "OPERATORS",
+    "LocalChange",
+    "Matrix",
+    "Operator",
+    "Served",
+    "allow_negative_weights",
+    "operator_of",
+]
+
+OPERATORS: dict[OperatorName, type[Operator]] = {
+    "adjacency": AdjacencyOperator,
+    "normalized_laplacian": NormalizedLaplacian,
+    "laplacian": Laplacian,
+}
+
+
+def operator_of(graph: Graph, name: OperatorName, settings: GraphSettings) -> Operator:
+    """An operator of the graph, with the τ that the settings ask for now."""
+    kind = OPERATORS[name]
+    return kind(graph, kind.wanted_tau(graph, settings))
+
+
+def allow_negative_weights(settings: GraphSettings) -> bool:
+    return all(OPERATORS[name].allows_negative_weights for name in settings.operators)

@@ -1,0 +1,104 @@
+"""The adjacency matrix A, whose eigenvalues lead by magnitude."""
+
+import math
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.linalg.chebyshev import Interval
+from eigenstream.spectral.linalg.kernels import row_sums
+from eigenstream.spectral.linalg.ritz import Order
+from eigenstream.spectral.operators.base import (
+    LEAST_SCALE,
+    SCALE_FLOOR,
+    GuardRules,
+    Matrix,
+    Operator,
+    Served,
+)
+from eigenstream.spectral.operators.mirrored import is_bipartite, matched_sizes
+
+# In any graph, magnitudes within their errors and this share of the tolerance are a ± pair.
+TIE = 1e-4
+
+
+class AdjacencyOperator(Operator):
+    order = Order.MAGNITUDE
+    guard_rules = GuardRules(math.inf, probe_share=0.5, scout_steps=12, outlasts_refinement=True)
+    allows_negative_weights = True
+    projects_in_float32 = True
+
+    def matrix(self) -> Matrix:
+        rows, degrees = self.graph.rows(), self.graph.degrees
+        if self.graph.negative_count:
+            degrees = row_sums(rows._replace(weights=abs(rows.weights)), len(degrees))
+        return Matrix(rows, float(degrees.max()))
+
+    def submatrix(self, nodes: Ints) -> Matrix:
+        return Matrix(self.graph.among(nodes), math.inf)
+
+    def served_values(self, values: Floats) -> Floats:
+        return values
+
+    def scales(self, values: Floats, k: int) -> Floats:
+        sizes = abs(values)
+        scales: Floats = np.maximum(sizes, max(SCALE_FLOOR * sizes.max(), LEAST_SCALE))
+        return scales
+
+    def serve(
+        self, values: Floats, norms: Floats, k: int, tolerance: float, mirrored: bool
+    ) -> Served:
+        """The two of a ± pair get one magnitude, and the positive comes first."""
+        sizes = matched_sizes(values, norms) if mirrored else abs(values)
+        errors = norms**2 / self.scales(values, k)
+        tie = 1e-12 * sizes.max() + np.minimum(
+            TIE * tolerance * sizes, 0 if mirrored else errors[:k].max()
+        )
+        columns = np.argsort(-sizes - tie * (values > 0), kind="stable")
+        sizes = np.maximum.accumulate(sizes[columns][::-1])[::-1][:k]
+        columns = columns[:k]
+        served = np.copysign(sizes, values[columns])
+        # A residual is normal to its vector, so a shifted value adds to it in squares.
+        norms = np.hypot(norms[columns], served - values[columns])
+        return Served(columns, served, norms / self.scales(served, k))
+
+    def is_mirrored(self) -> bool:
+        return is_bipartite(self.graph)
+
+    def negligible_singular_value(self, values: Floats, k: int, tolerance: float) -> float:
+        """New nodes get Δ₂ᵀx/λ, which leaves a residual of at most σ²/λ² at their neighbours."""
+        return float(np.sqrt(tolerance) * abs(values[:k]).min())
+
+    def paper_shift(self) -> float:
+        return 0.0
+
+    def filter_interval(
+        self, values: Floats, norms: Floats, weakest: float, target: float
+    ) -> Interval:
+        # A mix of the +λ and −λ eigenvectors has a Rayleigh quotient near 0, so the edge is ‖Mx‖.
+        if norms[-1] > abs(values[-1]) / 2:
+            weakest = np.hypot(values, norms).min()
+        return Interval(0.0, max(weakest, 1e-3 * target * abs(values).max(), 1e-30))
+
+    def rounding_size(self, values: Floats) -> float:
+        return float(abs(values).max())
+
+    def start_weights(self) -> Floats:
+        """Leading vectors are large where the degree is."""
+        graph, weights = self.graph, super().start_weights()
+        weights *= np.minimum(1 + graph.neighbour_counts, 1 + 8 * graph.edge_count**0.25)
+        return weights
+
+    def search_size(self, values: Floats, k: int) -> float:
+        return float(abs(values).max())
+
+    def search_center(self, edge: float, bound: float) -> float:
+        return 0.0
+
+    def strongest_star(self, rest: float, growth: float) -> float:
+        """A star's eigenvalue is the root of its squared weights."""
+        return math.sqrt(rest**2 + max(growth, 0))
+
+    def largest_rise(self, change_norm: float) -> float:
+        """Weyl's inequality."""
+        return change_norm

@@ -1,0 +1,187 @@
+"""What the engine asks of a tracked matrix.
+
+Each is a pencil (C, diag(m)) of couplings C and masses m, whose eigenvalues are called θ:
+
+    operator               C        m       leading θ    served eigenvalue
+    adjacency              A        1       by size      θ
+    normalized_laplacian   A        d + τ   the largest  1 − θ
+    laplacian              A − D    1       the largest  −θ
+
+A batch changes C and m on the touched nodes alone, whereas it would change whole rows of the
+standard form M = m^-½ C m^-½. The pencil's vectors are Y, and the standard form's are X = m^½ Y.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.change import Change
+from eigenstream.graph.graph import Graph
+from eigenstream.graph.sparse import Sparse
+from eigenstream.spectral.linalg.chebyshev import Interval
+from eigenstream.spectral.linalg.jacobi import Jacobi
+from eigenstream.spectral.linalg.ritz import Order
+from eigenstream.spectral.settings import GraphSettings
+
+# No residual is judged against less than this share of the operator's typical size.
+SCALE_FLOOR = 0.01
+# Nor against less than this, so that an all-zero matrix has residuals of 0 and not 0/0.
+LEAST_SCALE = 1e-150
+
+
+class LocalChange(NamedTuple):
+    """A change to C, on the t touched nodes."""
+
+    change: Change
+    rows: Sparse  # (t, slots): the touched rows of the new C
+    delta: Sparse  # (t, t): the new C less the old
+
+
+class Matrix(NamedTuple):
+    """The standard form M, or a part of it. Its eigenvalues all lie within ±`bound`."""
+
+    rows: Sparse
+    bound: float
+    preconditioner: Jacobi | None = None  # if the spectrum is too wide for polynomials
+
+
+class Served(NamedTuple):
+    """The tracked pairs that users see, in their order."""
+
+    columns: Ints  # of the basis
+    values: Floats
+    residuals: Floats  # relative to the operator's scales
+
+    @property
+    def residual(self) -> float:
+        return float(self.residuals.max(initial=0))
+
+
+class GuardRules(NamedTuple):
+    """How closely the guard must watch an operator."""
+
+    ceiling: float  # no eigenvalue is stronger than this
+    probe_share: float  # probe when this share of the weight, times the tolerance, has changed
+    scout_steps: int  # of Lanczos
+    outlasts_refinement: bool  # whether what the last probe found still holds after a refinement
+
+
+@dataclass(frozen=True)
+class Operator(ABC):
+    """One operator of a graph, as the graph now is."""
+
+    graph: Graph
+    tau: float
+
+    order: ClassVar[Order]
+    guard_rules: ClassVar[GuardRules]
+    allows_negative_weights: ClassVar[bool] = False
+    # Whether the wanted eigenvalues are large enough, beside the others, to be found in float32.
+    projects_in_float32: ClassVar[bool] = False
+
+    # The matrix
+
+    @classmethod
+    def wanted_tau(cls, graph: Graph, settings: GraphSettings) -> float:
+        return 0.0
+
+    @classmethod
+    def own_settings(cls, settings: GraphSettings) -> tuple[object, ...]:
+        """The settings that define this matrix."""
+        return ()
+
+    @property
+    def regularization(self) -> float | None:
+        """τ, if the matrix depends on it."""
+        return None
+
+    def root_mass(self, slots: Ints | slice) -> Floats | None:
+        """m^½, or None if m is always 1."""
+        return None
+
+    def local(self, change: Change) -> LocalChange:
+        return LocalChange(change, self.graph.adjacency.rows(change.nodes), change.delta)
+
+    @abstractmethod
+    def matrix(self) -> Matrix:
+        """All of M."""
+
+    @abstractmethod
+    def submatrix(self, nodes: Ints) -> Matrix:
+        """M on some sorted slots."""
+
+    # Order and scale
+
+    @abstractmethod
+    def served_values(self, values: Floats) -> Floats:
+        """The eigenvalues that users see, from the pencil's."""
+
+    @abstractmethod
+    def scales(self, values: Floats, k: int) -> Floats:
+        """What each pair's residual norm is divided by, when the first k are served."""
+
+    @abstractmethod
+    def serve(
+        self, values: Floats, norms: Floats, k: int, tolerance: float, mirrored: bool
+    ) -> Served:
+        """The first k of some pairs, given their residual norms."""
+
+    def is_mirrored(self) -> bool:
+        """Whether the leading eigenvalues come in ± pairs. It may pass over the graph."""
+        return False
+
+    # Steps
+
+    def negligible_singular_value(self, values: Floats, k: int, tolerance: float) -> float:
+        """The singular value of the new nodes' columns up to which a direction may be left out."""
+        return 0.0
+
+    @abstractmethod
+    def paper_shift(self) -> float:
+        """The paper's α, which makes the wanted eigenvalues the largest in magnitude."""
+
+    def standard_change(self, change: Change, old_tau: float) -> LocalChange:
+        """The change to M, on which the paper's own step works."""
+        return self.local(change)
+
+    # Solves
+
+    @abstractmethod
+    def filter_interval(
+        self, values: Floats, norms: Floats, weakest: float, target: float
+    ) -> Interval:
+        """Where the unwanted eigenvalues of M / bound lie, beyond the `weakest` known strength."""
+
+    @abstractmethod
+    def rounding_size(self, values: Floats) -> float:
+        """What a product's rounding error is relative to, for M / bound with these eigenvalues."""
+
+    def start_weights(self) -> Floats:
+        """How large the leading vectors are likely to be in each slot."""
+        return self.graph.nodes.alive.astype(np.float32)
+
+    def known_vectors(self, most: int, dtype: DTypeLike) -> Floats:
+        """Leading eigenvectors that need no solve."""
+        return np.zeros((self.graph.slot_count, 0), dtype)
+
+    # The guard
+
+    @abstractmethod
+    def search_size(self, values: Floats, k: int) -> float:
+        """What the rounding error of a search past these pairs is relative to."""
+
+    @abstractmethod
+    def search_center(self, edge: float, bound: float) -> float:
+        """The middle of the untracked spectrum, which is no stronger than `edge`."""
+
+    @abstractmethod
+    def strongest_star(self, rest: float, growth: float) -> float:
+        """How strong `rest` can become as one node's squared weights grow by `growth`."""
+
+    @abstractmethod
+    def largest_rise(self, change_norm: float) -> float:
+        """How far a change to the adjacency of this norm can lift an eigenvalue."""

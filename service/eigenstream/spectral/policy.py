@@ -1,0 +1,177 @@
+"""Every choice between a step, a probe and a solve, each with its reason.
+
+The functions here only decide. They count and compare, and never look at a clock.
+"""
+
+from enum import StrEnum
+
+from eigenstream.graph.change import Change
+from eigenstream.graph.graph import Graph
+from eigenstream.spectral.guard.record import Guard, Levels
+from eigenstream.spectral.linalg.parallel import STEP_BLOCK
+from eigenstream.spectral.operators import Operator
+from eigenstream.spectral.pairs import Pairs, tracked_width
+from eigenstream.spectral.task import Task
+
+# Up to this many nodes, a dense solve is about as quick as a step.
+ALWAYS_DENSE = 160
+# A change to more than this share of the edges needs refinement anyway, so its step is skipped.
+STEP_SHARE = 0.1
+# Past this share, the old pairs are little better than a random start.
+FRESH_SHARE = 0.5
+# G-REST3 adds a direction for each new node. With more, its step takes longer than refinement.
+GREST3_STEP_NODES = 1024
+# A step on this share of the nodes costs a good part of a refinement. It is skipped if, going by
+# the last such step, the squared residual would end this far above the tolerance's anyway.
+LARGE_SHARE = 0.02
+CERTAIN = 1.1
+# An automatic τ moves with each solve, and forces one when it is off by this factor.
+TAU_DRIFT = 1.2
+# Over this many steps a probe's cost is well spread, so it is due at a smaller share of change.
+MANY_STEPS = 128
+PROBE_SHARE_AFTER_MANY_STEPS = 0.04
+# The scout goes out at the latest when this many touched nodes are waiting for it.
+SCOUT_MAX_PENDING = 256
+# Up to this many nodes, probing the whole graph costs little more than scouting a region.
+ALWAYS_PROBED = 2000
+
+
+class Reason(StrEnum):
+    """Why a version took the work that it took, from the least work to the most."""
+
+    UNCHANGED = "unchanged"
+    STEP = "step"
+    PROBE_SMALL_GRAPH = "probe_small_graph"
+    PROBE_SCHEDULED = "probe_scheduled"
+    PROBE_GROWTH = "probe_growth"
+    PROBE_SCOUT = "probe_scout"
+    SMALL_GRAPH = "small_graph"
+    RESIDUAL = "residual"
+    RESIDUAL_FORECAST = "residual_forecast"
+    MISSING_PAIR = "missing_pair"
+    LOST_PAIRS = "lost_pairs"
+    REGULARIZATION_DRIFT = "regularization_drift"
+    NOT_CONVERGED = "not_converged"
+    MANY_NEW_NODES = "many_new_nodes"
+    LARGE_BATCH = "large_batch"
+    NEW_SETTINGS = "new_settings"
+    FIRST_SOLVE = "first_solve"
+
+    @property
+    def rank(self) -> int:
+        return _RANKS[self]
+
+    @property
+    def solved(self) -> bool:
+        """Whether the pairs come from work on the whole graph."""
+        return self.rank >= Reason.SMALL_GRAPH.rank
+
+
+_RANKS = {reason: rank for rank, reason in enumerate(Reason)}
+
+
+def before_any_step(task: Task, old: Pairs) -> Reason | None:
+    """Why no strategy would take a step."""
+    if task.reconfigured:
+        return Reason.NEW_SETTINGS if old.basis.width else Reason.FIRST_SOLVE
+    if not task.edit.size and old.converged:
+        return Reason.UNCHANGED
+    return None if old.basis.width else Reason.FIRST_SOLVE
+
+
+def before_paper_step(task: Task, old: Pairs) -> Reason | None:
+    """Why plain G-REST cannot take a step."""
+    if min(task.edit.nodes_before, task.graph.node_count) <= task.settings.k:
+        return Reason.SMALL_GRAPH
+    if not task.edit.edges_before:
+        return Reason.FIRST_SOLVE
+    return _if_nothing_changed(task.change, old)
+
+
+def before_certified_step(task: Task, old: Pairs, tolerance: float) -> Reason | None:
+    """Why a step within a tolerance would be wasted."""
+    if is_small(task.graph, task.settings.k) or old.basis.width >= task.edit.nodes_before:
+        return Reason.SMALL_GRAPH
+    if _changes_more_than(STEP_SHARE, task):
+        return Reason.LARGE_BATCH
+    change = task.change
+    if task.settings.method == "grest-3" and change.born.sum() > GREST3_STEP_NODES:
+        return Reason.MANY_NEW_NODES
+    forecast = old.served.residual**2 + expected_rise(old, change)
+    if is_large(change, task.graph) and forecast > CERTAIN * tolerance**2:
+        return Reason.RESIDUAL_FORECAST
+    return _if_nothing_changed(change, old)
+
+
+def after_certified_step(task: Task, stepped: Pairs, tolerance: float) -> Reason | None:
+    """Why a step was not enough."""
+    if tau_has_drifted(stepped.tau, task.operator.tau):
+        return Reason.REGULARIZATION_DRIFT
+    if not stepped.converged:
+        return Reason.NOT_CONVERGED
+    return Reason.RESIDUAL if stepped.served.residual > tolerance else None
+
+
+def probe_without_scout(
+    operator: Operator, guard: Guard, levels: Levels, tolerance: float
+) -> Reason | None:
+    """Why the whole graph must be searched for a missing pair, whatever a scout might say."""
+    graph, share = operator.graph, operator.guard_rules.probe_share
+    if guard.steps >= MANY_STEPS:
+        share = min(share, PROBE_SHARE_AFTER_MANY_STEPS)
+    if guard.changed >= share * tolerance * graph.totals.volume:
+        return Reason.PROBE_SCHEDULED
+    if operator.strongest_star(guard.rest, guard.most_growth) > levels.hidden:
+        return Reason.PROBE_GROWTH
+    if graph.node_count <= ALWAYS_PROBED and scout_is_due(operator, guard, levels):
+        return Reason.PROBE_SMALL_GRAPH
+    return None
+
+
+def scout_is_due(operator: Operator, guard: Guard, levels: Levels) -> bool:
+    if len(guard.pending) > SCOUT_MAX_PENDING:
+        return True
+    reach = guard.rest + operator.largest_rise(guard.pending_norm)
+    return reach > levels.hidden and not levels.unbeatable(operator)
+
+
+def probe_after_scout(strength: float, guard: Guard, levels: Levels) -> Reason | None:
+    """A region's eigenvalue is weaker than the whole graph's, so half the way is suspect."""
+    return Reason.PROBE_SCOUT if strength > (guard.rest + levels.hidden) / 2 else None
+
+
+def starts_afresh(task: Task, reason: Reason) -> bool:
+    """Whether the old pairs are a poor start for a solve."""
+    return reason is Reason.FIRST_SOLVE or _changes_more_than(FRESH_SHARE, task)
+
+
+def next_batch_will_refine(old: Pairs, change: Change, tolerance: float) -> bool:
+    """Whether another batch like this one would pass the tolerance even from exact pairs."""
+    return expected_rise(old, change) > tolerance**2
+
+
+def expected_rise(old: Pairs, change: Change) -> float:
+    """What a large change should add to the squared residual, going by the last one."""
+    return old.rise * max(len(change.weights), 1)
+
+
+def is_small(graph: Graph, k: int) -> bool:
+    return graph.node_count <= max(ALWAYS_DENSE, 3 * tracked_width(k) // 2)
+
+
+def is_large(change: Change, graph: Graph) -> bool:
+    return len(change.nodes) > max(STEP_BLOCK, LARGE_SHARE * graph.node_count)
+
+
+def tau_has_drifted(tau: float, wanted: float) -> bool:
+    return not tau / TAU_DRIFT <= wanted <= tau * TAU_DRIFT
+
+
+def _changes_more_than(share: float, task: Task) -> bool:
+    return task.edit.size > share * min(task.edit.edges_before, task.graph.edge_count)
+
+
+def _if_nothing_changed(change: Change, old: Pairs) -> Reason | None:
+    if len(change.nodes):
+        return None
+    return Reason.UNCHANGED if old.converged else Reason.NOT_CONVERGED

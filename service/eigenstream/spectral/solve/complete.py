@@ -1,0 +1,107 @@
+"""A whole solve: refine and probe in turn, until no leading pair is missing."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenstream.arrays import Floats
+from eigenstream.spectral import policy
+from eigenstream.spectral.guard.probe import probe, search_start
+from eigenstream.spectral.guard.record import Guard, Levels
+from eigenstream.spectral.guard.scout import watch
+from eigenstream.spectral.pairs import Pairs, tracked_width
+from eigenstream.spectral.solve.certify import Certified
+from eigenstream.spectral.solve.plan import Goal
+from eigenstream.spectral.solve.refine import Clues, Refiner
+from eigenstream.spectral.task import Task
+
+# The shares of the tolerance that a solve aims at and settles for: low, so that many steps pass
+# before the next solve, unless the next batch will need one anyway.
+SHARES = 0.25, 0.6
+SHARES_FOR_ONE_VERSION = 0.55, 0.9
+# A first solve is dense up to here; and up to the next, it goes on to full precision if it can
+# within a fraction of a second.
+FIRST_DENSE = 1000
+FIRST_POLISHED = 5000
+POLISH = 1e-9
+POLISH_WORK = 3e9
+# A solve may spend some ten seconds' worth of multiply-adds, or this many for each matrix entry
+# and each row's tracked value if that is more.
+MIN_WORK = 3e11
+WORK_PER_ENTRY = 2500
+# After a solve has run out of work, the next ones get this share, so that updates keep moving.
+RETRY_SHARE = 0.05
+
+
+class Hints(NamedTuple):
+    """What is known before a solve."""
+
+    fresh: bool = False  # the old pairs are a poor start
+    guard: Guard | None = None  # one that knows of every change; it may save the probe
+    missing: Floats | None = None  # a leading vector that a probe found
+    next_batch_will_refine: bool = False
+
+
+NO_HINTS = Hints()
+
+
+class Solution(NamedTuple):
+    pairs: Certified
+    guard: Guard
+    complete: bool  # False if the work ran out while a leading pair was missing
+
+
+class WholeGraphSolve:
+    """One operator's work on the whole graph at one version, within a budget."""
+
+    def __init__(self, task: Task, old: Pairs, tolerance: float, hints: Hints) -> None:
+        graph, settings = task.graph, task.settings
+        self.operator, self.tolerance, self.hints = task.operator, tolerance, hints
+        self.old = old.basis if old.basis.width else None
+        # A version may be solved again, for new settings. The same start would then be blind to
+        # the other vectors of a repeated eigenvalue.
+        self.random = np.random.default_rng([settings.seed, task.version, 1, old.sketch.key])
+        width = min(tracked_width(settings.k), graph.node_count)
+        work = max(MIN_WORK, WORK_PER_ENTRY * width * (graph.slot_count + graph.edge_count))
+        if not old.converged:
+            work *= RETRY_SHARE
+        target, enough = SHARES_FOR_ONE_VERSION if hints.next_batch_will_refine else SHARES
+        self.goal = Goal(settings.k, width, target * tolerance, enough * tolerance, work)
+        self.refiner = Refiner(self.operator, self.operator.matrix(), self.goal, self.random)
+
+    def run(self) -> Solution:
+        graph, refiner, fresh = self.operator.graph, self.refiner, self.hints.fresh
+        dense = graph.node_count <= max(FIRST_DENSE if fresh else 0, 3 * self.goal.width)
+        if dense or policy.is_small(graph, self.goal.k) or not refiner.has_edges:
+            pairs = refiner.dense(self.old)
+            rest = float(self.operator.order.strength(pairs.basis.values).min())
+            return Solution(pairs, Guard.after_probe(rest, graph.slot_count), True)
+
+        pairs = refiner.iterate(self.old, Clues(fresh, self.hints.missing))
+        if fresh and graph.node_count <= FIRST_POLISHED and self.goal.target > POLISH:
+            goal = self.goal._replace(target=POLISH, enough=POLISH, work=POLISH_WORK)
+            pairs = replace(refiner, goal=goal, work=0.0).iterate(pairs.basis)
+        return self._completed(pairs)
+
+    def _completed(self, pairs: Certified) -> Solution:
+        """Take in what the probe finds, until it finds nothing."""
+        operator, refiner, graph = self.operator, self.refiner, self.operator.graph
+        suspects, found_before = None, self.hints.missing is not None
+        if self.hints.guard is not None and operator.guard_rules.outlasts_refinement:
+            levels = self._levels(pairs)
+            watched = watch(operator, pairs.basis, self.hints.guard, levels, self.tolerance)
+            if watched.probe_reason is None:
+                return Solution(pairs, watched.guard, True)
+            suspects = watched.suspects
+        while True:
+            start, levels = search_start(graph, suspects, self.random), self._levels(pairs)
+            found = probe(operator, refiner.matrix, pairs.basis, pairs.norms, levels, start)
+            if found.vector is None or refiner.exhausted:
+                guard = Guard.after_probe(found.strength, graph.slot_count)
+                return Solution(pairs, guard, found.vector is None)
+            pairs = refiner.iterate(pairs.basis, Clues(False, found.vector, found_before))
+            suspects, found_before = None, True
+
+    def _levels(self, pairs: Certified) -> Levels:
+        return Levels.above(self.operator, pairs.basis.values, self.goal.k, self.tolerance)

@@ -1,0 +1,83 @@
+"""What every strategy does."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import NamedTuple
+
+from eigenstream.spectral import policy
+from eigenstream.spectral.operators import Operator
+from eigenstream.spectral.pairs import Pairs
+from eigenstream.spectral.policy import Reason
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.solve.certify import Certified
+from eigenstream.spectral.solve.complete import NO_HINTS, Hints, WholeGraphSolve
+from eigenstream.spectral.task import Task
+
+# No residual is asked to be smaller than this, which rounding error would not allow.
+LEAST_TOLERANCE = 1e-8
+
+
+class Outcome(NamedTuple):
+    pairs: Pairs
+    reason: Reason
+
+
+class Strategy(ABC):
+    """Carries out what `policy` decides."""
+
+    def __init__(self, settings: GraphSettings, solve_tolerance: float) -> None:
+        self.settings, self.solve_tolerance = settings, solve_tolerance
+
+    def advance(self, task: Task, old: Pairs) -> Outcome:
+        """The pairs of the changed graph."""
+        reason = policy.before_any_step(task, old) or self.instead_of_step(task, old)
+        if reason is Reason.UNCHANGED:
+            return Outcome(old, reason)
+        if len(old.basis.stored) < task.graph.slot_count:
+            old = replace(old, basis=old.basis.with_room(task.graph.slot_count))
+        if reason is None:
+            return self.step(task, old)
+        return self.skip_step(task, old, reason)
+
+    def skip_step(self, task: Task, old: Pairs, reason: Reason) -> Outcome:
+        if task.reconfigured:
+            old = replace(old, converged=True)  # New settings deserve a full effort.
+        return self.solve(task, old, reason, Hints(fresh=policy.starts_afresh(task, reason)))
+
+    def solve(self, task: Task, old: Pairs, reason: Reason, hints: Hints = NO_HINTS) -> Outcome:
+        """New pairs by work on the whole graph, started from the old ones."""
+        operator, tolerance = task.operator, self.solve_tolerance
+        if not task.graph.node_count:
+            return Outcome(Pairs.none(task.graph.slot_count, operator.tau), reason)
+        solution = WholeGraphSolve(task, old, tolerance, hints).run()
+        basis, sketch, norms = self.kept(operator, solution.pairs)
+        mirrored = operator.is_mirrored()
+        served = operator.serve(basis.values, norms, self.settings.k, tolerance, mirrored)
+        pairs = Pairs(
+            basis,
+            sketch,
+            solution.guard,
+            served,
+            tau=operator.tau,
+            shift=operator.paper_shift(),
+            mirrored=mirrored,
+            converged=solution.complete and served.residual <= max(tolerance, LEAST_TOLERANCE),
+            rise=old.rise,
+        )
+        return Outcome(pairs, reason)
+
+    @abstractmethod
+    def instead_of_step(self, task: Task, old: Pairs) -> Reason | None:
+        """Why no step is taken."""
+
+    @abstractmethod
+    def step(self, task: Task, old: Pairs) -> Outcome:
+        """Take a step, and whatever must follow it."""
+
+    @abstractmethod
+    def kept(self, operator: Operator, solved: Certified) -> Certified:
+        """What a solve found, in the form that this strategy's steps work on."""
+
+    @abstractmethod
+    def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:
+        """Whether pairs from outside, measured as `true`, keep this strategy's promises."""

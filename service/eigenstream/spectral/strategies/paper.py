@@ -1,0 +1,61 @@
+"""Plain G-REST, for `tolerance: null`: exact pairs at first, and then steps alone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eigenstream.spectral import policy
+from eigenstream.spectral.operators import Operator
+from eigenstream.spectral.pairs import Pairs
+from eigenstream.spectral.policy import Reason
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.solve.certify import Certified, Measured
+from eigenstream.spectral.step.directions import Recipe
+from eigenstream.spectral.step.paper import paper_step
+from eigenstream.spectral.step.touched import Touched
+from eigenstream.spectral.strategies.base import LEAST_TOLERANCE, Outcome, Strategy
+from eigenstream.spectral.task import Task
+
+# The paper's algorithm starts from pairs this exact.
+START_TOLERANCE = 1e-10
+
+
+class PaperStrategy(Strategy):
+    """Tracks just k pairs of the standard form. It measures their residual, and never mends it."""
+
+    def __init__(self, settings: GraphSettings) -> None:
+        super().__init__(settings, START_TOLERANCE)
+
+    def instead_of_step(self, task: Task, old: Pairs) -> Reason | None:
+        return policy.before_paper_step(task, old)
+
+    def step(self, task: Task, old: Pairs) -> Outcome:
+        operator, recipe = task.operator, Recipe(self.settings, task.version)
+        if not policy.tau_has_drifted(old.tau, operator.tau):
+            operator = replace(operator, tau=old.tau)
+        local = operator.standard_change(task.change, old.tau)
+        touched = Touched.gather(old.basis, local, old.basis.rows(local.change.nodes))
+        update = paper_step(operator, old.basis, local, touched, recipe, old.shift)
+        if len(update.values) < old.basis.width:
+            return self.solve(task, old, Reason.LOST_PAIRS)
+
+        sketch = old.sketch.updated(operator, old.basis, local, touched, update)
+        basis = old.basis.updated(update, task.graph.slot_count, task.journal)
+        norms = sketch.residual_norms(basis.values)
+        served = operator.serve(basis.values, norms, self.settings.k, LEAST_TOLERANCE, False)
+        pairs = replace(old, basis=basis, sketch=sketch, served=served)
+        return Outcome(replace(pairs, tau=operator.tau, shift=operator.paper_shift()), Reason.STEP)
+
+    def kept(self, operator: Operator, solved: Certified) -> Certified:
+        basis, k = solved.basis, self.settings.k
+        if basis.width <= k:
+            return solved
+        vectors = basis.unit_vectors(operator.graph.slot_count, np.float64)
+        columns = operator.serve(basis.values, solved.norms, k, LEAST_TOLERANCE, False).columns
+        values = basis.values[columns]
+        measured = Measured.of(operator.matrix(), values, vectors[:, columns], solved.sketch.key)
+        return measured.certified(values, np.eye(k))
+
+    def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:
+        width = min(self.settings.k, operator.graph.node_count)
+        return pairs.basis.width == width and pairs.basis.scale is None

@@ -1,0 +1,28 @@
+"""What one operator's pairs have to follow in one transaction."""
+
+from dataclasses import dataclass
+
+from eigenstream.graph.change import Change
+from eigenstream.graph.edit import Edit
+from eigenstream.graph.graph import Graph
+from eigenstream.spectral.basis import Journal
+from eigenstream.spectral.operators import Operator
+from eigenstream.spectral.settings import GraphSettings
+
+
+@dataclass(slots=True)
+class Task:
+    operator: Operator  # of the changed graph, with the τ that it asks for now
+    settings: GraphSettings
+    version: int  # the one being made; it seeds all randomness
+    edit: Edit
+    journal: Journal
+    reconfigured: bool  # whether a setting that the pairs depend on has changed
+
+    @property
+    def graph(self) -> Graph:
+        return self.operator.graph
+
+    @property
+    def change(self) -> Change:
+        return self.edit.change()
