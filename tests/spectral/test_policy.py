@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from tests.support.spectra import Tracked, power_law_edges, random_edges
+from tests.support.spectra import Tracked, power_law_edges
 
 
 def test_the_reason_follows_the_size_of_the_graph_and_of_the_batch():
