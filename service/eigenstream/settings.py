@@ -33,7 +33,7 @@ class Settings(BaseSettings):
     redis_url: str | None = Field(
         None,
         repr=False,
-        description="A Redis or Redis Cluster to use in place of the embedded one.",
+        description="A Redis, Redis Cluster or Sentinel to use in place of the embedded Redis.",
     )
 
     api_key: SecretStr | None = Field(None, description="The key that allows everything.")

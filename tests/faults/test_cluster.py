@@ -35,7 +35,7 @@ async def until_ready(rt):
 async def test_replicas_share_a_cluster_that_spreads_the_graphs(tmp_path, caplog):
     with redis_cluster(tmp_path) as nodes:
         async with runtime(tmp_path, nodes[0].url) as one, runtime(tmp_path, nodes[1].url) as other:
-            assert not caplog.messages
+            assert ["cluster-require-full-coverage no" in m for m in caplog.messages] == [True] * 2
 
             async def write(rt, graph, name):
                 for number in range(5):

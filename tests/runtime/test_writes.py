@@ -55,15 +55,15 @@ async def test_a_small_update_and_a_read_each_take_one_command(replica, redis):
     with redis.client.monitor() as monitor:
         await rt.update("g", increment(), idempotency=KEY, if_version=2)
         await numbers(rt)
-        await rt.check_ready()
+        redis.client.echo("end")
         sent = []
-        while sent[-1:] != ["SET"]:
+        while sent[-1:] != ["ECHO"]:
             seen = monitor.next_command()
             name = seen["command"].split()[0]
             # A new connection introduces itself, which only some servers show.
             if seen["client_type"] != "lua" and name not in ("HELLO", "CLIENT"):
                 sent.append(name)
-    assert sent == ["EVALSHA", "HMGET", "SET"]
+    assert sent == ["EVALSHA", "HMGET", "ECHO"]
 
 
 async def test_waiting_batches_share_a_step_and_each_gets_its_version(replica):

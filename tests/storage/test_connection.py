@@ -25,7 +25,7 @@ async def connected(url, timeout=30):
     ("options", "warning"),
     [
         ({}, None),
-        ({"maxmemory_policy": "volatile-lru"}, None),
+        ({"maxmemory_policy": "volatile-lru"}, "may evict a checkpoint"),
         ({"maxmemory_policy": "allkeys-lru"}, "may evict"),
         ({"appendonly": "no"}, "does not persist"),
         ({"appendfsync": "everysec"}, "syncs to disk late"),

@@ -20,6 +20,7 @@ from eigenstream.runtime.write.committer import Committer
 from eigenstream.runtime.write.scheduler import WriteScheduler
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.tracked_graph import warm_up
+from eigenstream.storage.catalog import Catalog
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.embedded import embedded_redis
 
@@ -36,6 +37,7 @@ class Parts:
     """What `Runtime` calls on. The other parts are reached through these."""
 
     connection: Connection
+    catalog: Catalog
     workers: Workers
     cache: GraphCache
     scheduler: WriteScheduler
@@ -50,6 +52,9 @@ async def assemble(
         url = config.redis_url or await stack.enter_async_context(embedded_redis(config.data_dir))
         connection = Connection(url, timeout=config.redis_timeout)
         stack.push_async_callback(connection.close)
+        catalog = Catalog(connection)
+        stack.push_async_callback(catalog.close)
+        catalog.start()
         stack.enter_context(serial_blas())
         workers = Workers()
         stack.callback(workers.close)
@@ -63,7 +68,7 @@ async def assemble(
         cache = GraphCache(connection, limits.memory, observer, checkpointer.write_if_it_pays)
         upkeep = Upkeep(cache, checkpointer)
         catch_up = CatchUp(cache, workers, observer)
-        committer = Committer(cache, workers, config)
+        committer = Committer(cache, catalog, workers, config)
         scheduler = WriteScheduler(
             cache,
             catch_up,
@@ -76,4 +81,4 @@ async def assemble(
         stack.push_async_callback(upkeep.stop)
         stack.push_async_callback(scheduler.close)
         reader = Reader(cache, catch_up, scheduler, upkeep, workers)
-        yield Parts(connection, workers, cache, scheduler, reader)
+        yield Parts(connection, catalog, workers, cache, scheduler, reader)

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterable, Callable, Hashable
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack
 from typing import Any, Self, TypeVar, cast
 
 import orjson
@@ -26,9 +26,8 @@ from eigenstream.runtime.results import (
 )
 from eigenstream.runtime.write.requests import AddBatch, Configure, Replace
 from eigenstream.spectral.settings import GraphSettings, OperatorName
-from eigenstream.storage.faults import DamagedError, NewerFormatError
 from eigenstream.storage.records import Head
-from eigenstream.storage.store import GraphStore, graph_ids, no_such_graph
+from eigenstream.storage.store import GraphStore, no_such_graph
 
 T = TypeVar("T")
 
@@ -78,7 +77,7 @@ class Runtime:
             info, created = await self._parts.scheduler.submit(graph_id, write)
             if created:
                 return info, True
-        info = describe(graph_id, head)
+        info = describe(graph_id, head.version, head.summary)
         if different := _differences(settings, info.settings, head):
             raise ConflictError(
                 f"The graph {graph_id!r} exists with other settings: {', '.join(different)}. "
@@ -101,18 +100,17 @@ class Runtime:
         return cast(GraphInfo, info)
 
     async def info(self, graph_id: str) -> GraphInfo:
-        return describe(graph_id, await self._head(graph_id))
+        head = await self._head(graph_id)
+        return describe(graph_id, head.version, head.summary)
 
     async def graphs(self) -> list[GraphInfo]:
         """All graphs by id, but for those whose head this release cannot read."""
 
         async def look(graph_id: str) -> GraphInfo | None:
-            with suppress(DamagedError, NewerFormatError):
-                head = await self._store(graph_id).head()
-                return describe(graph_id, head) if head else None
-            return None
+            stored = await self._store(graph_id).summary()
+            return describe(graph_id, *stored) if stored else None
 
-        ids = await graph_ids(self._parts.connection)
+        ids = await self._parts.catalog.ids()
         found: list[GraphInfo | None] = []
         for start in range(0, len(ids), LISTED_AT_ONCE):
             found += await asyncio.gather(*map(look, ids[start : start + LISTED_AT_ONCE]))
@@ -124,6 +122,7 @@ class Runtime:
             await live.store.delete(if_version)
             async with live.lock.writing:
                 cache.unload(live)
+        await self._parts.catalog.remove(graph_id)
 
     async def update(
         self,

@@ -1,12 +1,13 @@
 """A graph's whole state in one Redis hash: built aside, piece by piece, and then switched to."""
 
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from eigenstream.errors import UnavailableError
 from eigenstream.storage.archive import Archive, decode_manifest, pieces
-from eigenstream.storage.faults import DamagedError
+from eigenstream.storage.faults import DamagedError, evicted_checkpoint
 from eigenstream.storage.records import Mark, new_token
 from eigenstream.storage.scripts import load_script
 from eigenstream.storage.store import GraphStore
@@ -24,13 +25,18 @@ class Staging:
         self.owner = new_token()
         self._store = store
         self._lease_ms = round(LEASE_IN_TIMEOUTS * store.connection.timeout * 1000)
+        # The head's token at the beginning, and when the lease was last renewed.
+        self._parent = ""
+        self._renewed_at = 0.0
 
     async def claim(self, mark: Mark) -> bool:
         """Begin, unless another replica has, or a checkpoint of `mark` would be out of date."""
+        self._parent = mark.token
         return await self._act("claim", **mark._asdict())
 
-    async def seize(self) -> bool:
+    async def seize(self, parent: Mark) -> bool:
         """Begin regardless: a commit cannot wait for a routine checkpoint to end."""
+        self._parent = parent.token
         return await self._act("seize")
 
     async def upload(self, archive: Archive, mark: Mark) -> bool:
@@ -54,11 +60,15 @@ class Staging:
             await self._act("abandon")
 
     async def _put(self, field: str, value: bytes | memoryview) -> bool:
-        return await self._act("put", payload=value, field=field)
+        return await self._act("put", payload=value, field=field, parent=self._parent)
 
     async def _act(self, action: str, **args: Any) -> bool:
         args |= {"action": action, "owner": self.owner, "lease_ms": self._lease_ms}
-        return bool(await self._store.run(_STAGE, **args))
+        expires_at, self._renewed_at = self._renewed_at + self._lease_ms / 1000, time.monotonic()
+        outcome = await self._store.run(_STAGE, **args)
+        if outcome == "gone" and time.monotonic() < expires_at:
+            raise evicted_checkpoint()
+        return outcome is True
 
 
 @asynccontextmanager

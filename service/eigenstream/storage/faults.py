@@ -36,6 +36,14 @@ def require_known_format(found: int, what: str) -> None:
         )
 
 
+def evicted_checkpoint() -> StorageFullError:
+    return StorageFullError(
+        "Redis is out of memory: it evicted the graph's checkpoint while that was being written, "
+        "and nothing was changed. Raise its maxmemory or delete a graph, and set maxmemory-policy "
+        "noeviction."
+    )
+
+
 def damaged_graph(graph_id: str, cause: str) -> DamagedError:
     return DamagedError(
         f"The stored graph {graph_id!r} is damaged: {cause}. Restore a snapshot over it or "

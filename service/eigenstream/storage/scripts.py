@@ -42,15 +42,25 @@ def load_script(name: str) -> Script:
     It finds its named arguments in the table `args`, and any binary one in `payload`. What it
     returns is sent as JSON.
     """
-    folder = resources.files(__package__) / "lua"
-    source = "\n".join(
-        [
-            f"local FORMAT = {FORMAT}",
-            f"local {', '.join(Keys._fields)} = unpack(KEYS)",
-            (folder / "shared.lua").read_text(encoding="utf-8"),
-            "local function main()",
-            (folder / f"{name}.lua").read_text(encoding="utf-8"),
-            "end return cjson.encode(main())",
-        ]
+    return _script(
+        f"local FORMAT = {FORMAT}",
+        f"local {', '.join(Keys._fields)} = unpack(KEYS)",
+        _lua("shared"),
+        "local function main()",
+        _lua(name),
+        "end return cjson.encode(main())",
     )
+
+
+def bare_script(name: str) -> Script:
+    """The file as it is, for a script that concerns no graph."""
+    return _script(_lua(name))
+
+
+def _lua(name: str) -> str:
+    return (resources.files(__package__) / "lua" / f"{name}.lua").read_text(encoding="utf-8")
+
+
+def _script(*parts: str) -> Script:
+    source = "\n".join(parts)
     return Script(source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest())

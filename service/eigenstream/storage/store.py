@@ -14,11 +14,12 @@ from eigenstream.storage.faults import (
     FORMAT,
     UnreachableError,
     damaged_graph,
+    evicted_checkpoint,
     require_known_format,
 )
 from eigenstream.storage.format_1 import named_reply
 from eigenstream.storage.records import Backlog, Commit, Head, Mark, Refusal, StoredReply
-from eigenstream.storage.scripts import PREFIX, Keys, Script, load_script
+from eigenstream.storage.scripts import Keys, Script, load_script
 
 HISTORY_LENGTH = 500
 # Entries fetched at once while catching up.
@@ -85,6 +86,19 @@ class GraphStore:
         except (KeyError, ValueError):
             raise damaged_graph(self.graph_id, "its head cannot be read") from None
 
+    async def summary(self) -> tuple[int, dict[str, Any]] | None:
+        """The version and the summary. None if there is no head that this release can read.
+
+        It needs one key only, and so works while a cluster moves the graph.
+        """
+        format_, version, summary = await self.connection.call(
+            "HMGET", self.keys.head, "format", "version", "summary"
+        )
+        with suppress(TypeError, ValueError):
+            if int(format_) <= FORMAT:
+                return int(version), orjson.loads(summary)
+        return None
+
     async def raw_mark(self) -> Mark:
         """What a commit must name as its parent to replace a graph that may be damaged."""
         position, token = await self.connection.call("HMGET", self.keys.head, "position", "token")
@@ -110,6 +124,7 @@ class GraphStore:
         self, commit: Commit, *, replica: str, retention: ReplyRetention
     ) -> Backlog | Refusal:
         """Store a step, whole or not at all."""
+        await self.connection.require_commands()
         args = _commit_arguments(commit, replica, retention)
         try:
             outcome = await self.run(_COMMIT, commit.payload, **args)
@@ -124,6 +139,8 @@ class GraphStore:
                     f"{error.detail} The write may or may not have been stored: a request that "
                     "carries an Idempotency-Key is safe to repeat."
                 ) from error
+        if outcome.get("refusal") == "staging_gone":
+            raise evicted_checkpoint()
         return outcome.get("refusal") or Backlog(**outcome["backlog"])
 
     async def replies(self, keys: Sequence[str]) -> list[StoredReply | None]:
@@ -148,12 +165,6 @@ class GraphStore:
 
     async def leave_line(self, replica: str) -> None:
         await self.connection.call("HDEL", self.keys.turns, replica)
-
-
-async def graph_ids(connection: Connection) -> list[str]:
-    """Found by scanning, since an index on another cluster node could not change atomically."""
-    keys = await connection.keys(f"{PREFIX}:{{*}}:head")
-    return sorted(key[key.index(b"{") + 1 : key.rindex(b"}")].decode() for key in keys)
 
 
 def no_such_graph(graph_id: str) -> NotFoundError:

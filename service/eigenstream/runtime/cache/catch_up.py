@@ -88,7 +88,7 @@ class CatchUp:
             del archive
             loaded = Loaded(tracked, mark, reproducible=exact)
         else:
-            info = describe(live.id, head)
+            info = describe(live.id, head.version, head.summary)
             size = TrackedGraph.estimate_bytes(info.settings, info.node_count, info.edge_count)
             await self._cache.make_room(size)
             loaded = Loaded(TrackedGraph(GraphSettings()), ORIGIN)

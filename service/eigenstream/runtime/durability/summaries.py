@@ -5,7 +5,6 @@ from typing import Any
 from eigenstream.runtime.results import GraphInfo
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
-from eigenstream.storage.records import Head
 
 
 def summarize(
@@ -20,10 +19,10 @@ def summarize(
     }
 
 
-def describe(graph_id: str, head: Head) -> GraphInfo:
-    fields: dict[str, Any] = dict(head.summary)
-    fields["settings"] = GraphSettings.model_validate(fields["settings"])
-    return GraphInfo(graph_id, head.version, **fields)
+def describe(graph_id: str, version: int, summary: dict[str, Any]) -> GraphInfo:
+    fields = summary.copy()
+    fields["settings"] = GraphSettings.model_validate(summary["settings"])
+    return GraphInfo(graph_id, version, **fields)
 
 
 def describe_tracked(graph_id: str, tracked: TrackedGraph) -> GraphInfo:

@@ -13,6 +13,7 @@ from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.solving import SolvedStep
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage import store
+from eigenstream.storage.catalog import Catalog
 from eigenstream.storage.checkpoint import staging
 from eigenstream.storage.records import Backlog, Commit, Mark, new_token
 
@@ -25,10 +26,13 @@ class Committer:
     Every method needs the write lock, and returns False if another replica came first.
     """
 
-    def __init__(self, cache: GraphCache, workers: Workers, config: RuntimeConfig) -> None:
+    def __init__(
+        self, cache: GraphCache, catalog: Catalog, workers: Workers, config: RuntimeConfig
+    ) -> None:
         # This replica's name in the lines of those that wait to write.
         self.replica = new_token()
         self._cache = cache
+        self._catalog = catalog
         self._workers = workers
         self._retention = store.ReplyRetention(config.idempotency_ttl, config.max_idempotency_keys)
 
@@ -72,7 +76,7 @@ class Committer:
         async with staging(live.store) as attempt:
             commit.payload = attempt.owner.encode()
             if not (
-                await attempt.seize()
+                await attempt.seize(commit.parent)
                 and await attempt.upload(archive, commit.mark)
                 and await self._send(live, commit)
             ):
@@ -82,11 +86,15 @@ class Committer:
         return True
 
     async def _send(self, live: LiveGraph, commit: Commit) -> bool:
+        if creates := not commit.parent.token:
+            await self._catalog.add(live.id)
         sent_at = time.monotonic()
         outcome = await live.store.commit(commit, replica=self.replica, retention=self._retention)
         if not isinstance(outcome, Backlog):
             logger.debug("A commit was refused: %s.", outcome, extra={"graph": live.id})
             return False
+        if creates:
+            await self._catalog.confirm(live.id)
         live.backlog = outcome
         live.confirmed_at = live.changed_at = sent_at
         return True

@@ -15,7 +15,9 @@ if (first_in_line() or args.replica) ~= args.replica then return {refusal = 'out
 for _, reply in ipairs(args.replies or {}) do
   if redis.call('HEXISTS', replies, reply.key) == 1 then return {refusal = 'key_known'} end
 end
-if args.kind ~= 'entry' and not is_staged(payload) then return {refusal = 'not_staged'} end
+if args.kind ~= 'entry' and not is_staged(payload) then
+  return {refusal = redis.call('EXISTS', staging) == 1 and 'not_staged' or 'staging_gone'}
+end
 
 -- Writes.
 if args.kind == 'entry' then

@@ -16,6 +16,10 @@ if action == 'claim' or action == 'seize' then
     'work', number_in_head('work'), 'logged', number_in_head('logged'))
   return redis.call('PEXPIRE', staging, args.lease_ms) == 1
 end
+-- With the head where it was, neither a deletion nor another replica's commit took the key away.
+if action == 'put' and not holder and (redis.call('HGET', head, 'token') or '') == args.parent then
+  return 'gone'
+end
 if holder ~= owner then return false end
 
 if action == 'put' then
