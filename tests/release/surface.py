@@ -127,9 +127,12 @@ def python():
 
 def _members(place, kind):
     facts = {"bases": sorted(base.__name__ for base in kind.__mro__[1:-1])}
-    if issubclass(kind, Exception):
+    if issubclass(kind, eigenstream.EigenstreamError):
         yield place, facts | {"status": kind.status, "code": kind.code}
         yield from _arguments(place, kind.__init__)
+        return
+    if issubclass(kind, Warning):
+        yield place, facts
         return
     members = {name: member for name, member in inspect.getmembers(kind) if name[0] != "_"}
     if dataclasses.is_dataclass(kind):
