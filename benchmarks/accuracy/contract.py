@@ -73,7 +73,7 @@ def _follow(name: str, schedule: Schedule, options: Options) -> dict[str, list[f
         figures["angle"].append(metrics.angles(pairs, truth, options.compared).mean())
         scores = metrics.subgraph_scores(truth)
         for top in TOP_LISTS:
-            best = central_nodes(tracked, top=top, measure="subgraph", dims=None, beta=1.0)
+            best = central_nodes(tracked.view(), top=top, measure="subgraph", dims=None, beta=1.0)
             numbers = np.array([int(entry.node) for entry in best])
             figures[f"top {top}"].append(metrics.share_right(numbers, scores))
     return figures

@@ -34,7 +34,7 @@ def time_one_pass(nodes: int, settings: GraphSettings) -> float:
     """Median seconds to multiply as many vectors as a graph stores by one column, on all cores."""
     small = TrackedGraph(settings)
     small.apply(load("quick-by-time").batch(0))
-    row = small.spectrum("adjacency").stored[0]
+    row = small.pairs["adjacency"].basis.stored[0]
     stored, column = np.ones((nodes, len(row)), row.dtype), np.ones_like(row)
     timings = []
     for _ in range(PASSES):

@@ -75,7 +75,7 @@ class Tracker:
     @property
     def nodes(self) -> list[str]:
         """Every node's id, in the order of the rows of embeddings and vectors."""
-        return select(self._tracked).nodes
+        return select(self._tracked.view()).nodes
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -190,4 +190,4 @@ class Tracker:
         tracked = self._tracked.settings.operators
         if operator not in tracked:
             self.configure(operators=(*tracked, operator))
-        return self._tracked
+        return self._tracked.view()

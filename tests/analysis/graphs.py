@@ -9,6 +9,16 @@ from eigenstream.spectral.tracked_graph import TrackedGraph
 CLUSTERED = {"operators": ("normalized_laplacian",)}
 
 
+class Latest:
+    """Stands for the latest view of a graph that a test goes on changing."""
+
+    def __init__(self, tracked):
+        self.tracked, self.apply = tracked, tracked.apply
+
+    def __getattr__(self, name):
+        return getattr(self.tracked.view(), name)
+
+
 def change(graph, **batch):
     graph.apply(parse_batch(batch))
     return graph
@@ -17,7 +27,7 @@ def change(graph, **batch):
 def track(source, **settings):
     """A tracked copy of a NetworkX graph, with its weights."""
     edges = [[str(a), str(b), weight] for a, b, weight in source.edges(data="weight", default=1)]
-    graph = TrackedGraph(GraphSettings(**settings))
+    graph = Latest(TrackedGraph(GraphSettings(**settings)))
     return change(graph, add_nodes=[str(node) for node in source], add_edges=edges)
 
 

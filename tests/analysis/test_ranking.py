@@ -14,7 +14,7 @@ def test_the_order_is_that_of_a_full_sort_whatever_the_rounding_error(top, disti
     noisy = clean * (1 + 1e-14 * rng.standard_normal(len(clean)))
     truth = sorted(np.flatnonzero(clean > -np.inf), key=lambda slot: (-clean[slot], names[slot]))
 
-    slots, values = best_first(noisy, names, top)
+    slots, values = best_first(noisy, lambda slots: [names[slot] for slot in slots], top)
 
     assert slots.tolist() == truth[:top]
     np.testing.assert_allclose(values, clean[slots], rtol=1e-12)

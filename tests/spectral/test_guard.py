@@ -116,13 +116,13 @@ def test_a_community_that_detaches_slowly_is_found(name, monkeypatch):
 
 def test_small_updates_do_not_touch_the_whole_graph(large, monkeypatch):
     graph = Tracked(large, k=8)
-    stored = graph.tracked.spectrum("adjacency").stored
+    stored = graph.tracked.pairs["adjacency"].basis.stored
     before = stored.copy()
     monkeypatch.delattr(KINDS["adjacency"], "matrix")
     edges = np.random.default_rng(0).integers(20_000, size=(20, 10, 2))
     for batch in edges:
         graph.apply(add_edges=batch.tolist())
-    assert np.shares_memory(graph.tracked.spectrum("adjacency").stored, stored)
+    assert np.shares_memory(graph.tracked.pairs["adjacency"].basis.stored, stored)
     written = {
         graph.tracked.graph.nodes.names[slot]
         for slot in (stored != before).any(axis=1).nonzero()[0]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from eigenstream.analysis.ranking import best_first
 from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.spectrum import Spectrum
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.view import VersionView
 
 # β·λ is itself the logarithm that is served, so it must fit a float64.
 MAX_EXPONENT = 1e300
@@ -33,7 +33,7 @@ class CentralNode(NamedTuple):
 
 
 def central_nodes(
-    graph: TrackedGraph,
+    graph: VersionView,
     *,
     top: int = 100,
     measure: Measure = "subgraph",
@@ -55,17 +55,18 @@ def central_nodes(
     else:
         exponential = Exponential.of(spectrum, dims, beta, diagonal=measure == "subgraph_diagonal")
         scored = _by_exponential(graph, exponential, top)
-    names = cast(list[str], graph.graph.nodes.names)
-    return [CentralNode(names[slot], score, log_score) for slot, score, log_score in scored]
+    found = list(scored)
+    ids = graph.graph.nodes.ids(np.array([slot for slot, _, _ in found], np.int64))
+    return [CentralNode(node, score, log) for node, (_, score, log) in zip(ids, found, strict=True)]
 
 
-def _by_exponential(graph: TrackedGraph, exponential: Exponential, top: int) -> _Scored:
+def _by_exponential(graph: VersionView, exponential: Exponential, top: int) -> _Scored:
     """Rank in one pass. Only if that leaves the list short, look closely at the faint nodes."""
     nodes, shift = graph.graph.nodes, exponential.shift
     linked = graph.graph.neighbour_counts > 0
     excess, faint = exponential.scaled_excess()
     excess[~linked] = 0
-    slots, strong = best_first(excess, nodes.names, top, above=faint)
+    slots, strong = best_first(excess, nodes.ids, top, above=faint)
     scaled = strong + math.exp(-shift)
     logs = np.logaddexp(0, shift + np.log(strong))
     yield from zip(slots.tolist(), (scaled / scaled[:1]).tolist(), logs.tolist(), strict=True)
@@ -78,7 +79,7 @@ def _by_exponential(graph: TrackedGraph, exponential: Exponential, top: int) -> 
     if not _is_signed(graph):  # Then no true value is under 1, though a truncated one may be.
         keys[rest] = np.maximum(keys[rest], 0)
     keys[slots] = -np.inf
-    slots, keys = best_first(keys, nodes.names, top - len(slots))
+    slots, keys = best_first(keys, nodes.ids, top - len(slots))
     signed_logs = [_sign_and_log(key) for key in keys.tolist()]
     best = float(logs[0]) if len(logs) else signed_logs[0][1]
     ceiling = float(scaled[-1] / scaled[0]) if len(logs) else 1.0
@@ -97,19 +98,19 @@ def _sign_and_log(key: float) -> tuple[int, float]:
     return (1 if share > 0 else -1), math.log(abs(share)) - key
 
 
-def _by_eigenvector(graph: TrackedGraph, spectrum: Spectrum, top: int) -> _Scored:
+def _by_eigenvector(graph: VersionView, spectrum: Spectrum, top: int) -> _Scored:
     nodes = graph.graph.nodes
     if graph.graph.edge_count:
         vector = _leading_vector(graph, spectrum)
     else:
         vector = np.full(len(nodes.alive), graph.graph.node_count**-0.5)
     vector[~nodes.alive] = -np.inf
-    slots, values = best_first(vector, nodes.names, top)
+    slots, values = best_first(vector, nodes.ids, top)
     for slot, value in zip(slots.tolist(), values.tolist(), strict=True):
         yield slot, value / float(values[0]), math.log(value) if value > 0 else None
 
 
-def _leading_vector(graph: TrackedGraph, spectrum: Spectrum) -> Floats:
+def _leading_vector(graph: VersionView, spectrum: Spectrum) -> Floats:
     """The unit vector nearest to all ones in the eigenspace of the largest eigenvalue.
 
     Power iteration from all ones ends there too. It fixes the sign, and treats equal
@@ -134,10 +135,10 @@ def _leading_vector(graph: TrackedGraph, spectrum: Spectrum) -> Floats:
         return vector
     vector[np.abs(vector) < NEGLIGIBLE_ENTRY] = 0
     if balanced:  # The entries sum to zero, so the largest of them decides the sign.
-        (largest,), _ = best_first(np.abs(vector), graph.graph.nodes.names, 1, above=0)
+        (largest,), _ = best_first(np.abs(vector), graph.graph.nodes.ids, 1, above=0)
         vector *= np.sign(vector[largest])
     return vector + 0.0
 
 
-def _is_signed(graph: TrackedGraph) -> bool:
+def _is_signed(graph: VersionView) -> bool:
     return graph.graph.negative_count > 0

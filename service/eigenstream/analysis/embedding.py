@@ -8,7 +8,7 @@ from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.view import VersionView
 
 EXPONENTS = {"none": 0.0, "sqrt": 0.5, "full": 1.0}
 # A row of unit eigenvectors that is shorter than this is rounding error, and has no direction.
@@ -20,7 +20,7 @@ CHUNK_ROWS = 512
 
 
 def embed(
-    graph: TrackedGraph,
+    graph: VersionView,
     slots: Ints,
     *,
     operator: OperatorName = "adjacency",
@@ -58,7 +58,7 @@ def row_lengths(rows: Floats) -> Floats:
     return np.asarray(np.sqrt(np.einsum("ij,ij->i", rows, rows)))
 
 
-def tracked_spectrum(graph: TrackedGraph, operator: OperatorName) -> Spectrum:
+def tracked_spectrum(graph: VersionView, operator: OperatorName) -> Spectrum:
     """The operator's eigenpairs, or an error that says how to get them."""
     if operator not in graph.settings.operators:
         raise InvalidInputError(
@@ -67,7 +67,7 @@ def tracked_spectrum(graph: TrackedGraph, operator: OperatorName) -> Spectrum:
     return graph.spectrum(operator)
 
 
-def served_dims(graph: TrackedGraph, dims: int | None) -> int:
+def served_dims(graph: VersionView, dims: int | None) -> int:
     """How many pairs a read uses. A graph with fewer than k nodes has fewer than k pairs."""
     k = graph.settings.k
     if dims is not None and not 1 <= dims <= k:

@@ -53,7 +53,7 @@ class Exponential:
         excess = np.empty(len(self.spectrum.stored))
 
         def fill(block: slice) -> None:
-            rows = rotate(self.spectrum.stored[block], rotation)
+            rows = self.spectrum.stored.apply(lambda stored: rotate(stored, rotation), block)
             np.matmul(np.square(rows, out=rows), terms, out=excess[block])
 
         map_row_blocks(fill, len(excess))

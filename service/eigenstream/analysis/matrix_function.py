@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.settings import OperatorName
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.view import VersionView
 
 
 def matrix_function(
-    graph: TrackedGraph,
+    graph: VersionView,
     operator: OperatorName,
     function: Callable[[Floats], ArrayLike],
     vectors: ArrayLike,

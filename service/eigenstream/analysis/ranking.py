@@ -2,8 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,7 +15,7 @@ PROBE_STRIDE = 64
 
 
 def best_first(
-    values: Floats, names: Sequence[str | None], top: int, *, above: float = -np.inf
+    values: Floats, ids: Callable[[Ints], list[str]], top: int, *, above: float = -np.inf
 ) -> tuple[Ints, Floats]:
     """The slots of the `top` largest values that exceed `above`, and those values.
 
@@ -33,11 +32,11 @@ def best_first(
     starts = np.append(0, ends[:-1])
     shared = np.repeat(values[slots[starts]], ends - starts)
 
-    name_of = cast(Sequence[str], names).__getitem__
     tied = (ends - starts > 1) & (starts < top)
     for start, end in zip(starts[tied].tolist(), ends[tied].tolist(), strict=True):
-        first = heapq.nsmallest(top - start, slots[start:end].tolist(), key=name_of)
-        slots[start : start + len(first)] = first
+        group = slots[start:end]
+        first = heapq.nsmallest(top - start, range(len(group)), key=ids(group).__getitem__)
+        slots[start : start + len(first)] = group[first]
     return slots[:top], shared[:top]
 
 

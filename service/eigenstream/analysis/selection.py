@@ -1,13 +1,13 @@
 """Which nodes a listing holds, and in which slots they are."""
 
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from eigenstream.arrays import Bools, Ints
 
 if TYPE_CHECKING:
-    from eigenstream.spectral.tracked_graph import TrackedGraph
+    from eigenstream.spectral.view import VersionView
 
 # Slots searched at a time for live nodes, so that a page does not cost a pass over all of them.
 SCAN_SLOTS = 65_536
@@ -29,7 +29,7 @@ class Selection(NamedTuple):
 
 
 def select(
-    graph: "TrackedGraph", chosen: list[str] | None = None, span: Span | None = None
+    graph: "VersionView", chosen: list[str] | None = None, span: Span | None = None
 ) -> Selection:
     """The `chosen` nodes in their order, or all in the order of their slots."""
     index = graph.graph.nodes
@@ -43,10 +43,9 @@ def select(
     return Selection(slots, names_of(graph, slots), following)
 
 
-def names_of(graph: "TrackedGraph", slots: Ints) -> list[str]:
+def names_of(graph: "VersionView", slots: Ints) -> list[str]:
     """The ids of the nodes in these slots."""
-    names = cast(list[str], graph.graph.nodes.names)
-    return [names[slot] for slot in slots.tolist()]
+    return graph.graph.nodes.ids(slots)
 
 
 def _listed(listed: Bools, span: Span) -> tuple[Ints, int | None]:

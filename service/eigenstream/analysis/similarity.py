@@ -1,6 +1,6 @@
 """The nodes nearest to one node, by the cosine between their vectors. The search is exact."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from eigenstream.analysis.embedding import (
 )
 from eigenstream.analysis.ranking import best_first, contenders
 from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.views import ArrayView
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.view import VersionView
 
 # Eigenvalues under this share of the graph's scale are zeros, whose vectors are arbitrary.
 NEGLIGIBLE_EIGENVALUE = 1e-10
@@ -44,7 +45,7 @@ class SimilarNode(NamedTuple):
 
 
 def similar_nodes(
-    graph: TrackedGraph,
+    graph: VersionView,
     node: str,
     *,
     top: int = 10,
@@ -88,18 +89,15 @@ def similar_nodes(
     cosines = np.full(len(bounds), -np.inf)
     cosines[possible] = cosines_of(possible)
 
-    slots, best = best_first(cosines, nodes.names, top)
-    return [
-        SimilarNode(cast(str, nodes.names[other]), cosine + 0.0)
-        for other, cosine in zip(slots.tolist(), best.tolist(), strict=True)
-    ]
+    slots, best = best_first(cosines, nodes.ids, top)
+    return list(map(SimilarNode, nodes.ids(slots), (best + 0.0).tolist()))
 
 
-def _out_of_reach(graph: TrackedGraph, spectrum: Spectrum, slot: int, dims: int) -> bool:
+def _out_of_reach(graph: VersionView, spectrum: Spectrum, slot: int, dims: int) -> bool:
     """Whether the node is in a small component whose rows hold only the solver's error."""
     members = frontier = np.array([slot])
     while len(frontier):
-        frontier = np.setdiff1d(graph.graph.adjacency.rows(frontier).packed().columns, members)
+        frontier = np.setdiff1d(graph.graph.neighbours(frontier).columns, members)
         members = np.concatenate([members, frontier])
         if len(members) > SMALL_COMPONENT:
             return False
@@ -108,7 +106,7 @@ def _out_of_reach(graph: TrackedGraph, spectrum: Spectrum, slot: int, dims: int)
     return bool(np.square(spectrum.rows(members, dims)).sum() < LEAST_SHARE * even_share)
 
 
-def _upper_bounds(stored: Floats, rotation: Floats, query: Floats) -> Floats:
+def _upper_bounds(stored: ArrayView, rotation: Floats, query: Floats) -> Floats:
     """What each row's cosine with the unit `query` cannot exceed, in one cheap pass.
 
     Projecting a row on a few directions that include the query keeps its product with the query,
@@ -120,7 +118,7 @@ def _upper_bounds(stored: Floats, rotation: Floats, query: Floats) -> Floats:
     bounds = np.zeros(len(stored))
 
     def fill(block: slice) -> None:
-        rows = rotate(stored[block], thin)
+        rows = stored.apply(lambda rows: rotate(rows, thin), block)
         lengths = row_lengths(rows)
         np.divide(np.maximum(rows[:, 0], 0), lengths, out=bounds[block], where=lengths > 0)
 

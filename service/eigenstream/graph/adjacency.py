@@ -1,5 +1,7 @@
 """A symmetric sparse matrix that changes in time proportional to the rows it touches."""
 
+from typing import Self
+
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
@@ -23,6 +25,14 @@ class Adjacency:
         self.columns: Ints = np.zeros(0, np.int32)
         self.weights: Floats = np.zeros(0)
         self._used = 0
+
+    @classmethod
+    def of(cls, rows: Sparse) -> Self:
+        """From packed, sorted rows."""
+        adjacency = cls()
+        adjacency.reserve(rows.height)
+        adjacency.write(rows.row_of_entries(), rows.columns.astype(np.int64), rows.weights)
+        return adjacency
 
     @property
     def nbytes(self) -> int:

@@ -9,6 +9,7 @@ from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT, Batch
 from eigenstream.graph.change import Change
 from eigenstream.graph.graph import Graph, Totals
+from eigenstream.graph.history import OldEdges
 from eigenstream.graph.keys import LOW_BITS, both_ways, distinct, edge_keys, last_mentions
 from eigenstream.graph.sparse import Sparse
 from eigenstream.jit import kernel
@@ -56,7 +57,8 @@ class Edit:
 
     def commit(self) -> None:
         # Freed only now, so that within one change a slot never passes from one node to another.
-        self.graph.nodes.free += self._died
+        self.graph.nodes.release(self._died)
+        self.graph.drop_old_bookmarks()
         self._undo.clear()
 
     def change(self) -> Change:
@@ -123,16 +125,17 @@ class Edit:
         needed[batch.add_nodes] = needed[batch.add_edges] = needed[batch.increment_edges] = True
         missing = (needed & (slots < 0)).nonzero()[0]
         if len(missing):
-            slot_count, count = self.graph.slot_count, len(self._born)
-            slots[missing] = nodes.add([batch.names[index] for index in missing.tolist()])
-            self._born += slots[missing].tolist()
+            slot_count, free, count = self.graph.slot_count, nodes.free, len(self._born)
+            slots[missing] = born = nodes.add([batch.names[index] for index in missing.tolist()])
+            self._born += born
 
             def undo() -> None:
-                nodes.undo_add(self._born[count:], slot_count)
+                nodes.undo_add(born, slot_count, free)
                 del self._born[count:]
 
             self._undo.append(undo)
-            self.graph.adjacency.reserve(self.graph.slot_count)
+            with self.graph.latch:
+                self.graph.adjacency.reserve(self.graph.slot_count)
         return slots
 
     def _set_edges(self, batch: Batch, slots: Ints) -> None:
@@ -179,11 +182,15 @@ class Edit:
         if not len(keys):
             return 0
         totals = graph.totals
-        graph.adjacency.write(*both_ways(keys, weights))
+        entries = both_ways(keys, weights)
+        with graph.latch:
+            graph.history.record(OldEdges(keys, before), 16 * len(keys))
+            graph.adjacency.write(*entries)
         self._written.append((keys, before))
 
         def undo() -> None:
-            graph.adjacency.write(*both_ways(*self._written.pop()))
+            with graph.latch:
+                graph.adjacency.write(*both_ways(*self._written.pop()))
             graph.totals = totals
 
         self._undo.append(undo)

@@ -1,5 +1,6 @@
 """An undirected, weighted graph with named nodes."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,13 @@ from scipy.sparse import csr_array
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.adjacency import Adjacency
-from eigenstream.graph.nodes import NodeIndex
+from eigenstream.graph.history import History
+from eigenstream.graph.nodes import BYTES_PER_ID, NodeIndex
 from eigenstream.graph.sparse import Sparse
 
-# A short id's string, list entry and dictionary entry.
-BYTES_PER_ID = 150
+# A bookmark lapses when the history since takes this many bytes for each slot, or the least.
+BOOKMARK_BYTES_PER_SLOT = 64
+LEAST_BOOKMARK_BYTES = 4 << 20
 
 
 class Totals(NamedTuple):
@@ -21,10 +24,16 @@ class Totals(NamedTuple):
 
 
 class Graph:
-    """The nodes and their adjacency matrix. Change it through an `Edit`."""
+    """The nodes and their adjacency matrix. Change it through an `Edit`.
+
+    Only the writing thread may look at it. Others read a `GraphView`.
+    """
 
     def __init__(self) -> None:
-        self.nodes = NodeIndex()
+        self.history = History()
+        # Held while the adjacency is written, and while a view copies rows out of it.
+        self.latch = threading.Lock()
+        self.nodes = NodeIndex(self.history)
         self.adjacency = Adjacency()
         self.totals = Totals()
 
@@ -72,6 +81,10 @@ class Graph:
     def matrix(self) -> "csr_array[np.float64]":
         """A copy of the matrix, with a row and a column for each slot."""
         return self.rows().to_scipy(self.slot_count)
+
+    def drop_old_bookmarks(self) -> None:
+        most = max(BOOKMARK_BYTES_PER_SLOT * self.slot_count, LEAST_BOOKMARK_BYTES)
+        self.history.drop_bookmarks(most)
 
     def negative_edge(self) -> tuple[str | None, str | None, float]:
         """The ends and weight of the most negative edge."""

@@ -27,6 +27,11 @@ def last_mentions(keys: Ints) -> Ints:
     return _last_of_runs(keys, keys.argsort())
 
 
+def first_mentions(keys: Ints) -> Ints:
+    """Where each distinct key stands first, in the keys' sorted order."""
+    return len(keys) - 1 - last_mentions(keys[::-1].copy())
+
+
 def both_ways(keys: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
     """The matrix entries (rows, columns, weights) of sorted, distinct edges, in row-major order."""
     mirrors = _mirrors(keys)

@@ -2,32 +2,33 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import repeat
-from typing import Self
 
 import numpy as np
 
 from eigenstream.arrays import Bools, Ints
-from eigenstream.errors import NotFoundError
 from eigenstream.graph.growth import with_room
+from eigenstream.graph.history import History, OldNodes
+
+# A short id's string, list entry and dictionary entry.
+BYTES_PER_ID = 150
 
 
 class NodeIndex:
     """Gives each id a slot. Freed slots are reused, so a graph of steady size stays that size."""
 
-    def __init__(self) -> None:
+    def __init__(self, history: History) -> None:
         self.names: list[str | None] = []
-        self.free: list[int] = []
+        # The last is reused first. Views share it, so it is replaced and never written.
+        self.free: Ints = np.zeros(0, np.int64)
+        self._history = history
         self._slot: dict[str, int] = {}
         self._alive: Bools = np.zeros(16, bool)
 
-    @classmethod
-    def restore(cls, names: list[str | None], free: list[int]) -> Self:
-        index = cls()
-        index.names, index.free = names, free
-        index._slot = {name: slot for slot, name in enumerate(names) if name is not None}
-        index._alive = np.ones(len(names), bool)
-        index._alive[free] = False
-        return index
+    def restore(self, names: list[str | None], free: Ints) -> None:
+        self.names, self.free = names, free
+        self._slot = {name: slot for slot, name in enumerate(names) if name is not None}
+        self._alive = np.ones(len(names), bool)
+        self._alive[free] = False
 
     def __len__(self) -> int:
         return len(self._slot)
@@ -47,31 +48,23 @@ class NodeIndex:
         """The slot of each id, or −1."""
         return np.fromiter(map(self._slot.get, names, repeat(-1)), np.int64)
 
-    def slots(self, names: Iterable[str]) -> Ints:
-        """The slot of each id. All must exist."""
-        try:
-            return np.array([self._slot[name] for name in names], np.int64)
-        except KeyError as error:
-            raise NotFoundError(
-                f"The graph has no node {error.args[0]!r:.80}. Check the id, or add the node.",
-                code="node_not_found",
-            ) from None
-
-    def add(self, names: Sequence[str]) -> Ints:
+    def add(self, names: Sequence[str]) -> list[int]:
         """Give slots to new ids."""
-        reused = [self.free.pop() for _ in range(min(len(names), len(self.free)))]
-        end = len(self.names)
+        kept, end = max(len(self.free) - len(names), 0), len(self.names)
+        reused: list[int] = self.free[kept:][::-1].tolist()
+        self.free = self.free[:kept]
         self.names += [None] * (len(names) - len(reused))
         self._alive = with_room(self._alive, len(self.names))
         slots = reused + list(range(end, len(self.names)))
+        self._history.record(OldNodes(slots, [None] * len(slots)), 16 * len(slots))
         self.occupy(slots, names)
-        return np.array(slots, np.int64)
+        return slots
 
-    def undo_add(self, slots: list[int], slot_count: int) -> None:
-        """Take back an `add` that was made when there were `slot_count` slots."""
+    def undo_add(self, slots: list[int], slot_count: int, free: Ints) -> None:
+        """Take back an `add`, given the count of slots and the free ones before it."""
         self.vacate(slots)
         del self.names[slot_count:]
-        self.free += [slot for slot in reversed(slots) if slot < slot_count]
+        self.free = free
 
     def occupy(self, slots: list[int], names: Sequence[str]) -> None:
         for slot, name in zip(slots, names, strict=True):
@@ -80,10 +73,15 @@ class NodeIndex:
         self._alive[slots] = True
 
     def vacate(self, slots: list[int]) -> list[str]:
-        """Empty the slots and return their ids. They are reused only once they are in `free`."""
+        """Empty the slots and return their ids. They are reused only after `release`."""
         names = [str(self.names[slot]) for slot in slots]
+        self._history.record(OldNodes(slots, [*names]), BYTES_PER_ID * len(slots))
         for slot, name in zip(slots, names, strict=True):
             self.names[slot] = None
             del self._slot[name]
         self._alive[slots] = False
         return names
+
+    def release(self, slots: list[int]) -> None:
+        if slots:
+            self.free = np.concatenate([self.free, slots])

@@ -54,6 +54,18 @@ class Sparse(NamedTuple):
         wider.weights[wider.stop - 1] = weights
         return wider
 
+    def with_rows(self, chosen: Ints, rows: "Sparse") -> "Sparse":
+        """A packed copy in which some rows are replaced."""
+        rows, start, stop = rows.packed(), self.start.copy(), self.stop.copy()
+        start[chosen], stop[chosen] = rows.start + len(self.columns), rows.stop + len(self.columns)
+        columns = np.concatenate([self.columns, rows.columns])
+        return Sparse(start, stop, columns, np.concatenate([self.weights, rows.weights])).packed()
+
+    def sums(self) -> Floats:
+        """Of each row, added up from the left."""
+        rows = self.packed()
+        return np.bincount(rows.row_of_entries(), rows.weights, self.height).astype(float)
+
     def within(self, nodes: Ints, width: int) -> "Sparse":
         """A packed copy with only the columns `nodes` (sorted), renumbered from 0."""
         return Sparse.from_offsets(*_select_columns(*self, nodes, width))

@@ -10,10 +10,10 @@ from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.settings import OperatorName
 
 if TYPE_CHECKING:
-    from eigenstream.spectral.tracked_graph import TrackedGraph
+    from eigenstream.spectral.view import VersionView
 
 # One version of a graph, which a read looks at and never changes.
-ReadGraph: TypeAlias = "TrackedGraph"
+ReadGraph: TypeAlias = "VersionView"
 # The fields of a `Reply`, with arrays for its lists of numbers.
 Answer: TypeAlias = dict[str, Any]
 

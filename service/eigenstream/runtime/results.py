@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from eigenstream.results import Update
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.view import VersionView
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +55,7 @@ class HistoryPoint:
 class View:
     """A graph that holds still while it is read. `state_id` names these very numbers."""
 
-    tracked: TrackedGraph
+    tracked: VersionView
     state_id: str
 
 

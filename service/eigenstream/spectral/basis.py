@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 from scipy.linalg import lapack
 
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.growth import with_room
+from eigenstream.graph.history import Journal
 from eigenstream.spectral.linalg.kernels import new_block
 from eigenstream.spectral.linalg.parallel import fill_row_blocks, map_row_blocks
 from eigenstream.spectral.linalg.ritz import inverse_root
@@ -17,22 +18,6 @@ _lapack: Any = lapack
 
 # Dividing by the rotation loses this factor in precision, and such losses add up over steps.
 MAX_ROTATION_CONDITION = 1e6
-
-
-class Journal:
-    """Writes to long arrays, which can be taken back."""
-
-    def __init__(self) -> None:
-        self._saved: list[tuple[NDArray[Any], Ints, NDArray[Any]]] = []
-
-    def write(self, array: NDArray[Any], rows: Ints, values: NDArray[Any]) -> None:
-        self._saved.append((array, rows, array[rows]))
-        array[rows] = values
-
-    def rollback(self) -> None:
-        while self._saved:
-            array, rows, values = self._saved.pop()
-            array[rows] = values
 
 
 class BasisUpdate(NamedTuple):

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from eigenstream.graph.views import GraphView
 from eigenstream.spectral.basis import Basis, new_storage
 from eigenstream.spectral.guard.record import Guard
 from eigenstream.spectral.linalg.kernels import LANES
-from eigenstream.spectral.operators import Operator, Served
+from eigenstream.spectral.operators import Served
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.step.sketch import BUCKETS, Sketch
 
@@ -44,15 +45,15 @@ class Pairs:
             tau,
         )
 
-    def spectrum(self, operator: Operator) -> Spectrum:
-        basis, columns, slots = self.basis, self.served.columns, operator.graph.slot_count
+    def spectrum(self, graph: GraphView, regularized: bool) -> Spectrum:
+        basis, columns = self.basis, self.served.columns
         return Spectrum(
             values=self.served.values,
             residual=self.served.residual,
             converged=self.converged,
-            regularization=operator.regularization,
-            stored=basis.stored[:slots],
+            regularization=self.tau if regularized else None,
+            stored=graph.array(basis.stored),
             rotation=np.ascontiguousarray(basis.rotation[:, columns]),
-            row_scale=None if basis.scale is None else basis.scale[:slots],
+            row_scale=None if basis.scale is None else graph.array(basis.scale),
             sums=self.sketch.sums[columns] if basis.scale is None else None,
         )

@@ -10,8 +10,8 @@ from eigenstream.arrays import Arrays
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT
 from eigenstream.graph.graph import Graph, Totals
-from eigenstream.graph.nodes import NodeIndex
 from eigenstream.graph.sparse import Sparse
+from eigenstream.graph.views import GraphView
 from eigenstream.spectral.audit import is_sound
 from eigenstream.spectral.basis import Basis, new_storage
 from eigenstream.spectral.guard.record import Guard
@@ -32,10 +32,10 @@ class State:
 
 
 def export_state(
-    settings: GraphSettings, version: int, graph: Graph, pairs: dict[OperatorName, Pairs]
+    settings: GraphSettings, version: int, graph: GraphView, pairs: dict[OperatorName, Pairs]
 ) -> State:
     names = [name or "" for name in graph.nodes.names]
-    rows = graph.rows().packed()
+    rows = graph.rows()
     arrays: Arrays = {
         "names": np.frombuffer("".join(names).encode(), np.uint8),
         "name_lengths": np.fromiter(map(len, names), np.int32, len(names)),
@@ -48,7 +48,7 @@ def export_state(
     spectra = {
         f"{name}.{part}": array
         for name, one in pairs.items()
-        for part, array in _export_pairs(one, graph.slot_count).items()
+        for part, array in _export_pairs(one, graph).items()
     }
     return State(
         {"settings": settings.model_dump(mode="json"), "version": version}, arrays, spectra
@@ -100,7 +100,7 @@ def _restore_graph(arrays: Arrays, validate: bool) -> Graph:
 
     graph = Graph()
     names = [text[a:b] or None for a, b in pairwise([0, *lengths.cumsum().tolist()])]
-    graph.nodes = NodeIndex.restore(names, free.tolist())
+    graph.nodes.restore(names, free)
     _require(len(graph.nodes) + len(free) == slots, "an id appears twice")
     rows, columns64 = np.repeat(np.arange(slots), counts), columns.astype(np.int64)
     volume = float(arrays["volume"][0])
@@ -119,12 +119,11 @@ def _restore_graph(arrays: Arrays, validate: bool) -> Graph:
     return graph
 
 
-def _export_pairs(pairs: Pairs, slots: int) -> Arrays:
+def _export_pairs(pairs: Pairs, graph: GraphView) -> Arrays:
     basis, sketch, guard, served = pairs.basis, pairs.sketch, pairs.guard, pairs.served
     scalars = [pairs.tau, pairs.shift, pairs.mirrored, pairs.converged, pairs.rise]
     arrays: Arrays = {
         "values": basis.values,
-        "stored": basis.stored[:slots],
         "rotation": basis.rotation,
         "scalars": np.array(scalars, np.float64),
         "sketch_key": np.array([sketch.key], np.int64),
@@ -134,16 +133,16 @@ def _export_pairs(pairs: Pairs, slots: int) -> Arrays:
         "guard": np.array(
             [guard.rest, guard.most_growth, guard.changed, guard.steps, guard.pending_norm]
         ),
-        "guard_growth": guard.growth[:slots],
         "guard_pending": guard.pending,
         "guard_loads": guard.pending_loads,
         "served_columns": served.columns,
         "served_values": served.values,
         "served_residuals": served.residuals,
     }
-    if basis.scale is not None:
-        arrays["scale"] = basis.scale[:slots]
-    return {name: array.copy() for name, array in arrays.items()}
+    by_slot = {"stored": basis.stored, "guard_growth": guard.growth, "scale": basis.scale}
+    return {name: array.copy() for name, array in arrays.items()} | {
+        name: graph.array(array)[:] for name, array in by_slot.items() if array is not None
+    }
 
 
 def _restore_pairs(arrays: Arrays, slots: int) -> Pairs:

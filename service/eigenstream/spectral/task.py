@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from eigenstream.graph.change import Change
 from eigenstream.graph.edit import Edit
 from eigenstream.graph.graph import Graph
-from eigenstream.spectral.basis import Journal
+from eigenstream.graph.history import Journal
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.settings import GraphSettings
 

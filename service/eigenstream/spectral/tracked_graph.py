@@ -5,16 +5,18 @@ from typing import Self
 import numpy as np
 
 from eigenstream.graph.batch import Batch
-from eigenstream.graph.graph import BYTES_PER_ID, Graph
+from eigenstream.graph.graph import Graph
+from eigenstream.graph.nodes import BYTES_PER_ID
 from eigenstream.graph.scan import scan_batch
+from eigenstream.graph.views import GraphView
 from eigenstream.spectral.linalg.parallel import serial_blas
-from eigenstream.spectral.operators import OPERATORS
-from eigenstream.spectral.pairs import Pairs, tracked_width
+from eigenstream.spectral.pairs import tracked_width
 from eigenstream.spectral.policy import ALWAYS_PROBED
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.spectrum import Spectrum
-from eigenstream.spectral.state import State, export_state, restore_state
+from eigenstream.spectral.state import State, restore_state
 from eigenstream.spectral.transaction import BatchResult, Solved, StepReport, Transaction
+from eigenstream.spectral.view import VersionView
 
 __all__ = ["BatchResult", "StepReport", "TrackedGraph", "Transaction", "warm_up"]
 
@@ -25,7 +27,7 @@ PEAK_BYTES_PER_EDGE = 150
 class TrackedGraph:
     """A graph whose pairs follow its changes.
 
-    Readers may share it, but not while a transaction is open. The same transactions on the same
+    One thread at a time changes it, and others read its `view`. The same transactions on the same
     state give the same numbers, bit for bit.
     """
 
@@ -41,17 +43,20 @@ class TrackedGraph:
 
     def _adopt(self, solved: Solved) -> None:
         self._solved = solved
-        self.settings, self.version = solved.settings, solved.version
-        self.pairs: dict[OperatorName, Pairs] = solved.pairs
-        self._spectra: dict[OperatorName, Spectrum] = {}
+        self.settings, self.version, self.pairs = solved
+        self._view = VersionView(GraphView(self.graph), solved)
+
+    def view(self) -> VersionView:
+        """The last committed version. This alone may be called from any thread at any time."""
+        return self._view
 
     @property
     def residual(self) -> float:
-        return max(pairs.served.residual for pairs in self.pairs.values())
+        return self._view.residual
 
     @property
     def converged(self) -> bool:
-        return all(pairs.converged for pairs in self.pairs.values())
+        return self._view.converged
 
     @property
     def nbytes(self) -> int:
@@ -69,10 +74,7 @@ class TrackedGraph:
         return nodes * (BYTES_PER_ID + per_value * width) + PEAK_BYTES_PER_EDGE * edges + dense
 
     def spectrum(self, operator: OperatorName) -> Spectrum:
-        if operator not in self._spectra:
-            pairs = self.pairs[operator]
-            self._spectra[operator] = pairs.spectrum(OPERATORS[operator](self.graph, pairs.tau))
-        return self._spectra[operator]
+        return self._view.spectrum(operator)
 
     def begin(self) -> Transaction:
         return Transaction(self.graph, self._solved, self._adopt)
@@ -89,7 +91,7 @@ class TrackedGraph:
 
     def export(self) -> State:
         """A private copy of everything."""
-        return export_state(self.settings, self.version, self.graph, self.pairs)
+        return self._view.export()
 
     @classmethod
     def restore(cls, state: State, *, validate: bool = False) -> Self:

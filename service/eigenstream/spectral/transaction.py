@@ -9,7 +9,7 @@ from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.edit import Edit
 from eigenstream.graph.graph import Graph
-from eigenstream.spectral.basis import Journal
+from eigenstream.graph.history import Journal
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.operators import OPERATORS, allow_negative_weights, operator_of
 from eigenstream.spectral.pairs import Pairs
@@ -46,7 +46,7 @@ class Transaction:
 
     def __init__(self, graph: Graph, start: Solved, on_commit: Callable[[Solved], None]) -> None:
         self._graph, self._start, self._on_commit = graph, start, on_commit
-        self._edit, self._journal = Edit(graph), Journal()
+        self._edit, self._journal = Edit(graph), Journal(graph.history)
         self._settings, self._version = start.settings, start.version
         self._solved: Solved | None = None
 
@@ -85,7 +85,7 @@ class Transaction:
         if self._solved is None:
             raise RuntimeError("A transaction must be solved before it is committed.")
         self._edit.commit()
-        self._journal = Journal()
+        self._journal.commit()
         self._on_commit(self._solved)
 
     def rollback(self) -> None:
@@ -105,7 +105,8 @@ class Transaction:
 
 def _solved_for(settings: GraphSettings, name: OperatorName) -> tuple[object, ...]:
     """The settings that an operator's pairs depend on."""
-    return settings.k, settings.tolerance, *OPERATORS[name].own_settings(settings)
+    tau = settings.regularization if OPERATORS[name].is_regularized else None
+    return settings.k, settings.tolerance, tau
 
 
 def _fingerprint(pairs: Pairs) -> float:

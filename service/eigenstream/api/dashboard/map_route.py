@@ -20,7 +20,7 @@ from eigenstream.errors import NotFoundError
 from eigenstream.reads import base
 from eigenstream.runtime.results import View
 from eigenstream.spectral.settings import OperatorName
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.view import VersionView
 
 router = APIRouter(include_in_schema=False)
 
@@ -54,7 +54,7 @@ async def get_map(
 
 
 def describe_map(
-    graph: TrackedGraph, clustering: Clustering | None, node: str | None
+    graph: VersionView, clustering: Clustering | None, node: str | None
 ) -> dict[str, Any]:
     """`nearest` is None if `node` is not in the graph. Otherwise they all join the sample."""
     operators, nodes = graph.settings.operators, graph.graph.nodes
@@ -86,7 +86,7 @@ def fair_sample(slots: Ints, size: int) -> Ints:
     return np.sort(slots[np.argpartition(lots, size)[:size]])
 
 
-def _nearest(graph: TrackedGraph, node: str | None) -> list[SimilarNode] | None:
+def _nearest(graph: VersionView, node: str | None) -> list[SimilarNode] | None:
     if node is None:
         return None
     try:
@@ -96,7 +96,7 @@ def _nearest(graph: TrackedGraph, node: str | None) -> list[SimilarNode] | None:
 
 
 def _directions(
-    graph: TrackedGraph, slots: Ints, operator: OperatorName, count: int | None
+    graph: VersionView, slots: Ints, operator: OperatorName, count: int | None
 ) -> Floats:
     """Rows at unit length, to the three decimals that a picture needs."""
     spectrum = graph.spectrum(operator)

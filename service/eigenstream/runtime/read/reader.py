@@ -54,7 +54,7 @@ class Reader:
             results = loaded.results
             if cache_key in results:
                 return cast(T, results[cache_key])
-            view = View(loaded.tracked, loaded.mark.token)
+            view = View(loaded.tracked.view(), loaded.mark.token)
             result = work(view) if inline else await self._workers.run(work, view)
             bulky = isinstance(result, bytes) and len(result) > MAX_CACHED_BYTES
             if cache_key is not None and not bulky:
@@ -79,7 +79,7 @@ class Reader:
             found = await agreed_clustering(live, loaded, n_clusters, self._workers, insist=insist)
             if found is None:
                 return None
-            view = View(loaded.tracked, loaded.mark.token)
+            view = View(loaded.tracked.view(), loaded.mark.token)
             return (work(view, found) if inline else await self._workers.run(work, view, found),)
 
         while True:

@@ -13,8 +13,9 @@ import numpy as np
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.change import Change
 from eigenstream.graph.growth import with_room
+from eigenstream.graph.history import Journal
 from eigenstream.jit import kernel
-from eigenstream.spectral.basis import Basis, Journal
+from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.operators import Operator
 
 # In tolerances above the last served eigenvalue: what is taken in, and what must never hide.

@@ -80,6 +80,7 @@ class Operator(ABC):
     order: ClassVar[Order]
     guard_rules: ClassVar[GuardRules]
     allows_negative_weights: ClassVar[bool] = False
+    is_regularized: ClassVar[bool] = False  # whether the matrix depends on τ
     # Whether the wanted eigenvalues are large enough, beside the others, to be found in float32.
     projects_in_float32: ClassVar[bool] = False
 
@@ -88,16 +89,6 @@ class Operator(ABC):
     @classmethod
     def wanted_tau(cls, graph: Graph, settings: GraphSettings) -> float:
         return 0.0
-
-    @classmethod
-    def own_settings(cls, settings: GraphSettings) -> tuple[object, ...]:
-        """The settings that define this matrix."""
-        return ()
-
-    @property
-    def regularization(self) -> float | None:
-        """τ, if the matrix depends on it."""
-        return None
 
     def root_mass(self, slots: Ints | slice) -> Floats | None:
         """m^½, or None if m is always 1."""

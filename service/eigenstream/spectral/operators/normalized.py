@@ -15,18 +15,11 @@ from eigenstream.spectral.settings import GraphSettings
 
 class NormalizedLaplacian(SmoothnessOperator):
     guard_rules = laplacian_guard_rules(ceiling=1.0)
+    is_regularized = True
 
     @classmethod
     def wanted_tau(cls, graph: Graph, settings: GraphSettings) -> float:
         return graph.mean_degree if settings.regularization == "auto" else settings.regularization
-
-    @classmethod
-    def own_settings(cls, settings: GraphSettings) -> tuple[object, ...]:
-        return (settings.regularization,)
-
-    @property
-    def regularization(self) -> float:
-        return self.tau
 
     def root_mass(self, slots: Ints | slice) -> Floats:
         return root_mass(self.graph.degrees[slots], self.tau)

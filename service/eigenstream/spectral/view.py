@@ -1,0 +1,38 @@
+"""One committed version of a tracked graph, for reading."""
+
+from eigenstream.graph.views import GraphView
+from eigenstream.spectral.operators import OPERATORS
+from eigenstream.spectral.settings import OperatorName
+from eigenstream.spectral.spectrum import Spectrum
+from eigenstream.spectral.state import State, export_state
+from eigenstream.spectral.transaction import Solved
+
+
+class VersionView:
+    """Any thread may read it, with no lock, while later versions are made.
+
+    While it is held, so is all that they overwrite. Do not keep it past the read.
+    """
+
+    def __init__(self, graph: GraphView, solved: Solved) -> None:
+        self.graph = graph
+        self.settings, self.version, self._pairs = solved
+        self._spectra: dict[OperatorName, Spectrum] = {}
+
+    @property
+    def residual(self) -> float:
+        return max(pairs.served.residual for pairs in self._pairs.values())
+
+    @property
+    def converged(self) -> bool:
+        return all(pairs.converged for pairs in self._pairs.values())
+
+    def spectrum(self, operator: OperatorName) -> Spectrum:
+        if operator not in self._spectra:
+            regularized = OPERATORS[operator].is_regularized
+            self._spectra[operator] = self._pairs[operator].spectrum(self.graph, regularized)
+        return self._spectra[operator]
+
+    def export(self) -> State:
+        """A private copy of everything."""
+        return export_state(self.settings, self.version, self.graph, self._pairs)
