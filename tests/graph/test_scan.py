@@ -26,29 +26,44 @@ def assert_as_parsed(body, scanned):
         np.testing.assert_array_equal(ours, theirs, strict=True)
 
 
-letters = st.characters(min_codepoint=32, exclude_characters='"\\', codec="utf-8")
-ids = st.integers(-3, 9) | st.integers(-(10**30), 10**30) | st.text(letters, min_size=1, max_size=5)
+letters = st.characters(codec="utf-8") | st.sampled_from('"\\\n/')
+ids = st.integers(-3, 9) | st.integers(-(10**30), 10**30) | st.text(letters, min_size=1, max_size=3)
 weights = st.integers(-(10**25), 10**25) | st.floats(1e-90, 1e90) | st.floats(-9, -1)
 nodes = st.lists(ids | st.sampled_from(["7", "007", "-1", "a,b", "]"]), max_size=5)
-edges = st.lists(st.tuples(ids, ids) | st.tuples(ids, ids, weights), max_size=5)
+objects = st.fixed_dictionaries({"source": ids, "target": ids}, optional={"weight": weights})
+shuffled = objects.flatmap(lambda edge: st.permutations(list(edge.items()))).map(dict)
+edges = st.lists(st.tuples(ids, ids) | st.tuples(ids, ids, weights) | shuffled, max_size=5)
 lists = {"remove_nodes": nodes, "remove_edges": edges, "increment_edges": edges, "add_nodes": nodes}
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)
 @given(st.fixed_dictionaries({"add_edges": edges}, optional=lists), st.sampled_from([None, "\t"]))
 def test_a_plain_body_is_scanned_to_what_parsing_gives(batch, indent):
-    body = json.dumps(batch, indent=indent, ensure_ascii=False).encode()
+    body = json.dumps(batch, indent=indent, ensure_ascii=bool(indent)).encode()
     assert_as_parsed(body, scan(body))
 
 
-def test_many_ids_keep_their_numbers_as_the_table_grows():
+def test_one_id_in_several_spellings_is_one_node():
+    body = r'{"add_edges":[["é","\u00e9"],["\u00E9",7],["\u0037","\\"]]}'.encode()
+    assert scan(body).names == ["é", "7", "\\"]
+    assert_as_parsed(body, scan(body))
+
+
+def test_many_ids_and_weights_keep_their_places_from_piece_to_piece(monkeypatch):
+    monkeypatch.setattr("eigenstream.graph.scan.PIECE_BYTES", 1000)
     ends = np.random.default_rng(0).integers(30_000, size=(40_000, 2)).tolist()
-    body = json.dumps({"add_edges": [[a, str(b)] for a, b in ends]}).encode()
+    body = json.dumps({"add_edges": [[a, str(b), a / 7][: 2 + b % 2] for a, b in ends]}).encode()
     assert_as_parsed(body, scan(body))
 
 
-def test_a_damaged_body_is_declined_unless_parsing_gives_the_same():
-    sound = b'{"add_edges":[[1,"b"],["c",-20,2.5e-10]], "add_nodes":[0,"d"],"remove_edges":[]}'
+@pytest.mark.parametrize(
+    "sound",
+    [
+        b'{"add_edges":[[1,"b"],["c",-20,2.5e-10]], "add_nodes":[0,"d"],"remove_edges":[]}',
+        rb'{"add_edges":[{"source":1,"target":"\u00e9\""},{"weight":2.5,"target":3,"source":"b"}]}',
+    ],
+)
+def test_a_damaged_body_is_declined_unless_parsing_gives_the_same(sound):
     generator, accepted = random.Random(0), 0
     for _ in range(40_000):
         body = bytearray(sound)
@@ -65,8 +80,14 @@ def test_a_damaged_body_is_declined_unless_parsing_gives_the_same():
 @pytest.mark.parametrize(
     "edge",
     [
-        *["[]", "[1]", "[1,2,3,4]", "[1,2,]", "[[1,2]]", "1", '{"source":1,"target":2}'],
-        *["[01,2]", "[-0,2]", "[1.0,2]", "[1e3,2]", '["",2]', r'["\n",2]', "[true,2]"],
+        *["[]", "[1]", "[1,2,3,4]", "[1,2,]", "[[1,2]]", "1", "{}", "[1,2}"],
+        *[
+            '{"source":1,"weight":2}',
+            '{"source":1,"target":2,"source":3}',
+            '{"source":1,"target":2]',
+        ],
+        *['{"source":1,"target":2,"colour":3}', '{"source":1,"target":2,}', r'["\ud800",2]'],
+        *["[01,2]", "[-0,2]", "[1.0,2]", "[1e3,2]", '["",2]', r'["\x",2]', "[true,2]"],
         *["[1,2,1e999]", "[1,2,1e-999]", "[1,2,NaN]", '[1,2,"3"]', "[1,2,--1]", "[1,2,.5]"],
         f'["{"x" * (LONGEST + 1)}",2]',
         f"[1,2,0.{'0' * 400}1]",

@@ -2,7 +2,8 @@
 
 orjson is fast, but it rounds integers past 64 bits, rounds tiny numbers to zero, keeps the last
 of two equal keys, and rejects NaN without saying in which edge. A body on which any of that could
-matter goes to the standard library's decoder instead.
+matter goes to the standard library's decoder instead. So does a large one: that decoder calls back
+into Python at each number and object, which lets other threads run.
 """
 
 import json
@@ -11,12 +12,14 @@ import sys
 from collections import Counter
 from typing import Any
 
+import numpy as np
 import orjson
 
 from eigenstream.errors import InvalidInputError, TooLargeError
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.parse import parse_batch
 from eigenstream.graph.scan import scan_batch
+from eigenstream.graph.tokens import count_of
 
 
 def _shape_of(character: str) -> str:
@@ -33,6 +36,8 @@ _LONG_INTEGER = b" " + b"0" * 19
 # A float underflows only with an exponent of three digits, or hundreds of leading zeros.
 _TINY_EXPONENT = b"e 000"
 _LONG_FRACTION = b"0" * 200
+# orjson and the searches hold the interpreter's lock throughout: here, for some milliseconds.
+MAX_UNBROKEN_BYTES = 1 << 20
 
 
 def decode_batch(body: bytes, *, max_values: int, max_id_length: int) -> Batch:
@@ -46,9 +51,10 @@ def decode_batch(body: bytes, *, max_values: int, max_id_length: int) -> Batch:
 def decode_json(body: bytes, *, max_values: int) -> Any:
     """The body's value. NaN, infinities and lone surrogates are left for the caller to place."""
     _check_value_count(body, max_values)
+    if len(body) > MAX_UNBROKEN_BYTES:
+        return _decode_exactly(body)
     shape = body.translate(_SHAPES)
     risky = _LONG_INTEGER in shape or _TINY_EXPONENT in shape or _LONG_FRACTION in shape
-    del shape
     # One flat object has as many colons as keys, and no object of ours has more than a few keys.
     colons = body.count(b":")
     if not risky and colons <= 16:
@@ -59,13 +65,15 @@ def decode_json(body: bytes, *, max_values: int) -> Any:
         else:
             if isinstance(value, dict) and len(value) == colons:
                 return value
-            del value
     return _decode_exactly(body)
 
 
 def _check_value_count(body: bytes, max_values: int) -> None:
     """Decoded, a value takes some 60 bytes, however few it takes in the text."""
-    if len(body) > max_values and sum(map(body.count, b",[{")) > max_values:
+    if len(body) <= max_values:
+        return
+    text = np.frombuffer(body, np.uint8)
+    if sum(count_of(text, byte) for byte in b",[{") > max_values:
         raise TooLargeError(
             f"The body holds more than {max_values:,} JSON values. Split the batch, send it as a "
             "file to the import route, or raise EIGENSTREAM_MAX_JSON_VALUES."
