@@ -10,6 +10,8 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 
 from eigenstream.cli import loading, main
@@ -44,13 +46,55 @@ def test_clusters_lists_sizes_and_members(command, friends):
     assert record["labels"] == [0, 0, 0, 0, 1, 1, 1]
 
 
+def test_similar_lists_the_nearest_nodes(command, friends):
+    header, _, first = command("similar", friends, "x", "-n", 1).out.splitlines()
+    assert (header.split(), first.split()[:2]) == (["rank", "node", "similarity"], ["1", "y"])
+    (record,) = command("similar", friends, "x", "-n", 2, "--json").records
+    # Rows of |A|^½ for a triangle: |A| has 4/3 on its diagonal, and 1/3 off it.
+    assert (record["nodes"], record["similarities"]) == (["y", "z"], pytest.approx([0.25, 0.25]))
+    assert "no node 'zed'" in command("similar", friends, "zed").err
+
+
+def test_a_graph_is_listed_described_and_deleted(command, friends):
+    assert [friends, "7", "7", "1"] in [row.split()[:4] for row in command("list").out.splitlines()]
+    (record,) = command("describe", friends, "--json").records
+    assert record in command("list", "--json").records
+    first, second, *_ = command("describe", friends).out.splitlines()
+    assert (first.startswith(f"{friends}: 7 nodes, 7 edges"), second.split()) == (True, ["k", "64"])
+    assert command("delete", friends, "--if-version", 5).code == 1
+    assert command("delete", friends).out == f"Deleted {friends}.\n"
+    assert (command("describe", friends).code, command("delete", friends).code) == (1, 1)
+
+
+def test_a_backup_is_restored_but_over_a_graph_only_if_asked(command, friends):
+    assert command("backup", friends, "saved").code == 0
+    assert "7 nodes, 7 edges" in command("restore", f"{friends}-copy", "saved").out
+    Path("more.csv").write_text("source,target\nann,zed\n")
+    command("import", "more.csv", "--graph", friends)
+    assert "--replace" in command("restore", friends, "saved").err
+    assert command("restore", friends, "more.csv", "--replace").code == 1
+    assert command("describe", friends, "--json").records[0]["node_count"] == 8
+    assert command("restore", friends, "saved", "--replace", "--json").records[0]["node_count"] == 7
+
+
+def test_parquet_files_hold_the_embedding_and_the_clusters(command, friends):
+    assert command("export", friends, "e.parquet", "--dims", 1, "--scale", "full").code == 0
+    frame = pl.read_parquet("e.parquet")
+    largest = nx.adjacency_spectrum(nx.lollipop_graph(3, 1)).real.max()
+    assert np.linalg.norm(frame["vector"].to_numpy()) == pytest.approx(largest)
+    assert command("clusters", friends, "-n", 2, "-o", "c.parquet").code == 0
+    labels = pd.read_parquet("c.parquet")
+    assert labels["node"].tolist() == frame["node"].to_list()
+    assert labels["label"].tolist() == [0, 0, 0, 0, 1, 1, 1]
+
+
 def test_export_chooses_the_format_by_the_file_name(command, friends):
     assert command("export", friends, "e.NPZ", "--dims", 2).code == 0
     with np.load("e.NPZ") as file:
         assert file["vectors"].shape == (7, 2)
     assert command("export", friends, "c.csv", "-n", 2).code == 0
     assert Path("c.csv").read_text().splitlines()[:2] == ["node,label", "ann,0"]
-    assert ".npz or .csv" in command("export", friends, "e.xlsx").err
+    assert ".npz, .parquet or .csv" in command("export", friends, "e.xlsx").err
     assert "absent/e.csv: No such file" in command("export", friends, "absent/e.csv").err
 
 

@@ -1,9 +1,14 @@
-"""The npz and csv files."""
+"""The npz, Parquet and csv files."""
 
 import csv
 import io
+import json
 
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from eigenstream.formats import export
@@ -28,11 +33,15 @@ def npz(pieces):
         return dict(file)
 
 
+def parquet(pieces):
+    return io.BytesIO(b"".join(pieces))
+
+
 def rows(pieces, **dialect):
     return list(csv.reader(io.StringIO(b"".join(pieces).decode(), newline=""), **dialect))
 
 
-@pytest.fixture(params=[40, export.PIECE_BYTES])
+@pytest.fixture(params=[8, export.PIECE_BYTES])
 def vectors(request, monkeypatch):
     monkeypatch.setattr(export, "PIECE_BYTES", request.param)
     return np.asfortranarray(np.random.default_rng(0).normal(size=(len(NODES), 3)))
@@ -52,7 +61,29 @@ def test_csv_keeps_every_digit(vectors):
     assert [list(map(float, row[1:])) for row in body] == vectors.tolist()
 
 
-def test_clusters_in_both_formats():
+def test_parquet_loads_in_pandas_and_polars_with_every_digit(vectors):
+    frame = pd.read_parquet(parquet(embedding(NODES, vectors, "parquet")))
+    assert frame["node"].tolist() == NODES
+    np.testing.assert_array_equal(np.stack(frame["vector"]), vectors)
+    frame = pl.read_parquet(parquet(embedding(NODES, vectors, "parquet")))
+    assert frame.schema == {"node": pl.String, "vector": pl.Array(pl.Float64, 3)}
+    np.testing.assert_array_equal(frame["vector"].to_numpy(), vectors)
+
+
+def test_parquet_has_fixed_size_vectors_and_says_what_they_are_of(vectors):
+    schema = pq.read_schema(parquet(embedding(NODES, vectors, "parquet")))
+    assert schema.field("vector").type == pa.list_(pa.float64(), 3)
+    about = {name.decode(): json.loads(value) for name, value in schema.metadata.items()}
+    assert about == ACCURACY | {"eigenvalues": [3, 2, 1]}
+
+
+def test_parquet_comes_a_row_group_at_a_time(monkeypatch):
+    monkeypatch.setattr(export, "PIECE_BYTES", 1000)
+    pieces = list(embedding(list(map(str, range(2000))), np.ones((2000, 16)), "parquet"))
+    assert max(map(len, pieces)) < sum(map(len, pieces)) / 10
+
+
+def test_clusters_in_every_format():
     labels = np.array([0, -1], np.int32)
     assert rows(clusters(["a", "b"], labels, "csv")) == [
         ["node", "label"],
@@ -61,12 +92,16 @@ def test_clusters_in_both_formats():
     ]
     arrays = npz(clusters(["a", "b"], labels, "npz"))
     assert (arrays["labels"].tolist(), arrays["sizes"].tolist()) == ([0, -1], [1])
+    frame = pl.read_parquet(parquet(clusters(["a", "b"], labels, "parquet")))
+    assert frame.to_dict(as_series=False) == {"node": ["a", "b"], "label": [0, -1]}
 
 
 def test_an_empty_graph_gives_empty_files():
     arrays = npz(embedding([], np.empty((0, 0)), "npz"))
     assert (arrays["nodes"].shape, arrays["vectors"].shape) == ((0,), (0, 0))
     assert rows(embedding([], np.empty((0, 0)), "csv")) == [["node"]]
+    for read in pd.read_parquet, pl.read_parquet:
+        assert read(parquet(embedding([], np.empty((0, 0)), "parquet"))).shape == (0, 2)
 
 
 def test_one_long_id_does_not_swell_the_npz():

@@ -18,8 +18,14 @@ COMMANDS = {
     "import": ("import_file", "Load a graph file as one batch."),
     "replay": ("replay", "Stream a time-stamped file in as batches."),
     "top": ("top", "List the most central nodes."),
+    "similar": ("similar", "List the nodes nearest to one node."),
     "clusters": ("clusters", "List the clusters."),
     "export": ("export", "Save the embedding or the clusters to a file."),
+    "list": ("list_graphs", "List the graphs."),
+    "describe": ("describe", "Show a graph's size, accuracy and settings."),
+    "delete": ("delete", "Delete a graph."),
+    "backup": ("backup", "Save a graph to a snapshot file."),
+    "restore": ("restore", "Load a graph from a snapshot file."),
     "demo": ("demo", "Stream a generated graph whose communities grow, merge and split."),
 }
 # As shells report death by SIGINT and by SIGPIPE.

@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Literal
 
 from eigenstream.cli.arguments import add_connection, add_parameter, connect, count, given
 from eigenstream.cli.output import print_json, working
@@ -13,7 +14,7 @@ _EMBEDDING_FLAGS = ("operator", "dims", "scale")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", help="The graph's id.")
-    parser.add_argument("file", help="The file to write, ending in .npz or .csv.")
+    parser.add_argument("file", help="The file to write, ending in .npz, .parquet or .csv.")
     add_connection(parser)
     embedding = parser.add_argument_group("the embedding, which is the default")
     for name in _EMBEDDING_FLAGS:
@@ -30,14 +31,20 @@ def run(args: argparse.Namespace) -> None:
     of_clusters = args.clusters or args.n_clusters is not None
     if of_clusters and query:
         raise InvalidInputError(f"--{next(iter(query))} is for the embedding. Leave it out.")
+    if of_clusters:
+        save(args, "clusters", n_clusters=args.n_clusters)
+    else:
+        save(args, "embedding", **query)
+
+
+def save(
+    args: argparse.Namespace, what: Literal["embedding", "clusters", "snapshot"], **query: object
+) -> None:
+    """Download to `args.file`, and say so."""
     with connect(args) as client, working("Saving"):
-        if of_clusters:
-            client.export(args.graph, args.file, "clusters", n_clusters=args.n_clusters)
-        else:
-            client.export(args.graph, args.file, "embedding", **query)
+        client.export(args.graph, args.file, what, **query)
     size = Path(args.file).expanduser().stat().st_size
     if args.json:
         print_json(args.graph, file=args.file, bytes=size)
     else:
-        what = "clusters" if of_clusters else "embedding"
         print(f"Saved the {what} of {args.graph} to {args.file} ({size:,} bytes).")

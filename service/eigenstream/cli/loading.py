@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenstream.cli.arguments import add_connection, count, given
-from eigenstream.cli.output import counted, printable, warn
+from eigenstream.cli.output import counted, printable, summary, warn
 from eigenstream.cli.spelling import as_flags
 from eigenstream.client import Client
 from eigenstream.errors import EigenstreamError, InvalidInputError, NotFoundError
@@ -21,7 +21,9 @@ MAX_GRAPH_ID_LENGTH = 128
 
 # Other endings are part of the name: KONECT calls its files out.NAME.
 _ENDINGS = re.compile(
-    r"(\.(csv|tsv|tab|txt|dat|edges|edgelist|mtx|graphml|gexf|xml|gml|net|paj|gz))+$", re.IGNORECASE
+    r"(\.(csv|tsv|tab|txt|dat|edges|edgelist|mtx|graphml|gexf|xml|gml|net|paj|gz"
+    r"|parquet|arrow|feather|xlsx|json|jsonl|ndjson|zip))+$",
+    re.IGNORECASE,
 )
 
 
@@ -111,8 +113,7 @@ def print_reading(file: dict[str, Any], args: argparse.Namespace) -> None:
 
 def print_graph(client: Client, graph: str, update: Update) -> None:
     """Say what the graph now is, and where to see it."""
-    size = f"{counted(update.node_count, 'node')}, {counted(update.edge_count, 'edge')}"
-    print(f"Graph    {graph}: {size}, version {update.version}, residual {update.residual:.2g}")
+    print(f"Graph    {summary(graph, update)}")
     print(f"Picture  {client.url}/#{graph}", flush=True)
     if not update.converged:
         warn("The solver stopped short of the tolerance. The residual above is what it reached.")

@@ -22,6 +22,8 @@ from rich.progress import (
 from rich.table import Table
 from rich.text import Text
 
+from eigenstream.results import GraphInfo, Update
+
 # In a pipe nothing is wrapped, so that a row stays a line.
 PIPE_WIDTH = 10_000
 
@@ -64,6 +66,12 @@ def warn(message: str) -> None:
 def counted(number: int, noun: str) -> str:
     """`1 node`, `1,200 nodes`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def summary(graph: str, state: GraphInfo | Update) -> str:
+    """A graph's size, version and residual."""
+    size = f"{counted(state.node_count, 'node')}, {counted(state.edge_count, 'edge')}"
+    return f"{graph}: {size}, version {state.version}, residual {state.residual:.2g}"
 
 
 def progress() -> Progress:

@@ -210,13 +210,15 @@ class Client:
         what: Literal["embedding", "clusters", "snapshot"] = "embedding",
         **query: Any,
     ) -> None:
-        """Save the embedding or the clusters as .npz or .csv, or a snapshot for `restore`."""
+        """Save the embedding or the clusters as .npz, .parquet or .csv, or a snapshot."""
         if what not in ("embedding", "clusters", "snapshot"):
             raise InvalidInputError(f"what: {what!r:.60} is not embedding, clusters or snapshot.")
         if what != "snapshot":
             query.setdefault("format", Path(path).suffix.lower().removeprefix("."))
             if query["format"] not in get_args(FileFormat):
-                raise InvalidInputError(f"{path} names no format. End it in .npz or .csv.")
+                raise InvalidInputError(
+                    f"{path} names no format. End it in .npz, .parquet or .csv."
+                )
         with replacing(path) as file:
             self._transport.send("GET", graph_path(graph, what), file, query=query)
 

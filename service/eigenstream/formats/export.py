@@ -1,5 +1,6 @@
-"""Embeddings and clusters as npz and csv files, produced piece by piece."""
+"""Embeddings and clusters as npz, Parquet and csv files, produced piece by piece."""
 
+import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,10 +10,12 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-FileFormat = Literal["npz", "csv"]
+FileFormat = Literal["npz", "csv", "parquet"]
 
 # Small enough that a piece holds the interpreter for milliseconds.
 PIECE_BYTES = 1 << 20
+# Arrow writes a Parquet row group without the interpreter, and readers like those large.
+PIECES_PER_ROW_GROUP = 16
 
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 # What spreadsheets take for the start of a formula, and the apostrophe that guards against it.
@@ -39,6 +42,8 @@ def export(listing: Mapping[str, Any], layout: Layout, file_format: FileFormat) 
     nodes, rows = listing["nodes"], listing[layout.rows]
     if file_format == "npz":
         return _npz(nodes, {name: listing[name] for name in (layout.rows, *layout.whole)})
+    if file_format == "parquet":
+        return _parquet(nodes, layout.column, rows, {name: listing[name] for name in layout.whole})
     if rows.ndim == 1:
         return _csv(nodes, [layout.column], rows[:, None])
     return _csv(nodes, [f"x{column + 1}" for column in range(rows.shape[1])], rows)
@@ -68,13 +73,16 @@ def _pieces(count: int, row_bytes: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, count, step))
 
 
-class _Pipe:
+class _Pipe(io.RawIOBase):
     """A file that keeps what is written until it is taken."""
 
     def __init__(self) -> None:
         self._written: list[bytes] = []
 
-    def write(self, data: bytes, /) -> int:
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any, /) -> int:
         self._written.append(bytes(data))
         return len(data)
 
@@ -82,11 +90,28 @@ class _Pipe:
         data, self._written = b"".join(self._written), []
         return data
 
-    def flush(self) -> None:
-        """Nothing is buffered."""
 
-    def close(self) -> None:
-        """Nothing is held."""
+def _parquet(
+    nodes: Sequence[str], column: str, values: NDArray[Any], whole: dict[str, Any]
+) -> Iterator[bytes]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    kind = pa.from_numpy_dtype(values.dtype)
+    width = values.shape[1] if values.ndim == 2 else None
+    schema = pa.schema(
+        [("node", pa.string()), (column, kind if width is None else pa.list_(kind, width))],
+        {name: orjson.dumps(np.asarray(value).tolist()) for name, value in whole.items()},
+    )
+    pipe: Any = _Pipe()
+    # Ids are distinct and vectors are noise to a compressor, so neither gains from a dictionary.
+    with pq.ParquetWriter(pipe, schema, use_dictionary=False, compression="none") as writer:
+        for rows in _pieces(len(nodes), (64 + values[:1].nbytes) // PIECES_PER_ROW_GROUP):
+            flat = pa.array(values[rows].ravel())
+            cells = flat if width is None else pa.FixedSizeListArray.from_arrays(flat, width)
+            writer.write_table(pa.table([pa.array(nodes[rows], pa.string()), cells], schema=schema))
+            yield pipe.take()
+    yield pipe.take()
 
 
 def _npz(nodes: Sequence[str], arrays: dict[str, Any]) -> Iterator[bytes]:
