@@ -46,6 +46,24 @@ def test_clusters_lists_sizes_and_members(command, friends):
     assert record["labels"] == [0, 0, 0, 0, 1, 1, 1]
 
 
+def test_a_dry_run_shows_the_reading_and_the_first_edges_and_makes_no_graph(command, graph_id):
+    Path("f.csv").write_text("from;to;weight\nann;b\x1bob;1,5\nb\x1bob;ann;2\ncy;ann;4\n")
+    flags = "--dry-run", "--graph", graph_id, "--k", 4, "--duplicates", "sum"
+    lines = [line.split() for line in command("import", "f.csv", *flags).out.splitlines()]
+    assert ["Graph", "3", "nodes,", "2", "edges"] in lines
+    assert lines[-4:-2] == [["ann", "b\\x1bob", "3.5"], ["cy", "ann", "4"]]
+    (record,) = command("import", "f.csv", *flags, "--json").records
+    assert record["edges"][1] == {"source": "cy", "target": "ann", "weight": 4}
+    assert command("describe", graph_id).code == 1
+    assert record["file"] == command("import", "f.csv", *flags[1:], "--json").records[0]["file"]
+
+
+def test_a_dry_run_gives_the_error_that_the_import_would(command):
+    Path("f.csv").write_text("source,target,weight\na,b,1\nb,c,heavy\n")
+    dry, real = command("import", "f.csv", "--dry-run"), command("import", "f.csv")
+    assert (dry.code, dry.err, "line 3" in dry.err) == (1, real.err, True)
+
+
 def test_similar_lists_the_nearest_nodes(command, friends):
     header, _, first = command("similar", friends, "x", "-n", 1).out.splitlines()
     assert (header.split(), first.split()[:2]) == (["rank", "node", "similarity"], ["1", "y"])

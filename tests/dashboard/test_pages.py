@@ -148,6 +148,32 @@ def test_a_dropped_file_becomes_a_graph(page, server, graph_id):
     expect(page.locator("#import-target")).to_contain_text("This graph exists")
 
 
+def test_the_dialog_shows_how_a_file_would_be_read_and_follows_the_options(page, server, graph_id):
+    page.goto(f"{server.url}/#{graph_id}")
+    drop(page, f"{graph_id}.csv", b"from,to,weight\n<b>ann,bob,1\nbob,<b>ann,2\nbob,cy,5\n")
+    preview = page.locator("#import-preview")
+    expect(preview).to_contain_text("3 nodes and 2 edges")
+    expect(preview.locator("td")).to_have_text(["<b>ann", "bob", "2", "bob", "cy", "5"])
+    page.locator("#import summary").click()
+    page.get_by_label("duplicates").select_option("sum")
+    expect(preview.locator("td")).to_have_text(["<b>ann", "bob", "3", "bob", "cy", "5"])
+    page.locator("#import [name=weight]").fill("km")
+    page.keyboard.press("Tab")
+    expect(preview.locator(".problem")).to_contain_text("km")
+    assert server.http.get(f"/graphs/{graph_id}").status_code == 404
+
+
+def test_a_large_file_is_sent_for_a_preview_only_when_asked(page, server, tmp_path):
+    (tmp_path / "large.txt").write_bytes(b"a b\n" + (b"#" * 1023 + b"\n") * 2**15)
+    page.goto(server.url)
+    page.locator("#file").set_input_files(tmp_path / "large.txt")
+    ask = page.get_by_role("button", name="Show how this large file would be read")
+    expect(ask).to_be_visible()
+    assert not any(url.endswith("/preview") for url in page.requested)
+    ask.click()
+    expect(page.locator("#import-preview td")).to_have_text(["a", "b", "1"])
+
+
 def test_a_broken_file_shows_the_line_and_changes_nothing(page, server, graph_id):
     page.goto(f"{server.url}/#{graph_id}")
     content = b"source,target,weight\na,b,1\nb,c,heavy\n"

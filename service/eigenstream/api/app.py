@@ -10,7 +10,7 @@ from starlette.types import ASGIApp
 from eigenstream.api import dashboard
 from eigenstream.api.contract.openapi import build_schema
 from eigenstream.api.contract.problems import problem, problem_for
-from eigenstream.api.dashboard import map_route
+from eigenstream.api.dashboard import map_route, preview_route
 from eigenstream.api.http.bodies import Bodies
 from eigenstream.api.http.context import Context
 from eigenstream.api.http.downloads import Downloads
@@ -29,6 +29,7 @@ ROUTERS = (
     snapshots.router,
     health.router,
     map_route.router,
+    preview_route.router,
 )
 
 

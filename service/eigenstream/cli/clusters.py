@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
         )
         for label, size in sizes.items()
     )
-    print_table(("cluster", "nodes", "share", "members"), rows, text="members")
+    print_table(("cluster", "nodes", "share", "members"), rows, text=["members"])
 
 
 def _members(found: Clusters, central: list[str]) -> dict[int, list[str]]:

@@ -9,15 +9,25 @@ from rich.progress import Progress
 
 from eigenstream.cli import loading
 from eigenstream.cli.arguments import connect
-from eigenstream.cli.output import print_json, progress
-from eigenstream.client.encoding import reading
+from eigenstream.cli.output import counted, print_json, print_table, progress, working
+from eigenstream.client.encoding import File, reading
 
-add_arguments = loading.add_file_arguments
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    loading.add_file_arguments(parser)
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="Show how the file would be read, and its first edges. This needs no server.",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     options = loading.file_options(args).model_dump(exclude_defaults=True)
     source = sys.stdin.buffer if args.file == loading.STANDARD_INPUT else args.file
+    if args.dry_run:
+        _dry_run(source, args)
+        return
     with reading(source) as file, connect(args) as client:
         graph = loading.graph_id(args)
         with loading.destination(client, graph, args), progress() as bars:
@@ -27,6 +37,21 @@ def run(args: argparse.Namespace) -> None:
         else:
             loading.print_reading(result.file, args)
             loading.print_graph(client, graph, result)
+
+
+def _dry_run(source: File, args: argparse.Namespace) -> None:
+    from eigenstream.formats.reader import preview
+
+    with reading(source) as file, working("Reading"):
+        found = preview(file.read(), loading.file_options(args))
+    if args.json:
+        print(found.model_dump_json())
+        return
+    loading.print_reading(found.file.model_dump(), args)
+    print(f"Graph    {counted(found.file.nodes, 'node')}, {counted(found.file.edges, 'edge')}\n")
+    rows = ((edge.source, edge.target, f"{edge.weight:.15g}") for edge in found.edges)
+    print_table(("source", "target", "weight"), rows, text=("source", "target"))
+    print("\nNothing was imported.")
 
 
 class _Watched:

@@ -23,4 +23,4 @@ def run(args: argparse.Namespace) -> None:
             (g.graph, f"{g.node_count:,}", f"{g.edge_count:,}", str(g.version), f"{g.residual:.2g}")
             for g in graphs
         )
-        print_table(("graph", "nodes", "edges", "version", "residual"), rows, text="graph")
+        print_table(("graph", "nodes", "edges", "version", "residual"), rows, text=["graph"])

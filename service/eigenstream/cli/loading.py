@@ -94,6 +94,7 @@ def destination(client: Client, graph: str, args: argparse.Namespace) -> Iterato
 def print_reading(file: dict[str, Any], args: argparse.Namespace) -> None:
     """Say how a file was read."""
     traits = [file["format"], file["encoding"]]
+    traits += [f"{part}: {file[part]}" for part in ("member", "sheet") if file.get(part)]
     traits += ["gzip"] * file["gzip"] + ["header"] * file["header"]
     traits += [f"separator: {file['separator']}"] * bool(file["separator"])
     traits += ["decimal comma"] * (file["decimal"] == "comma")

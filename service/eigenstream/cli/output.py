@@ -40,11 +40,13 @@ def _listed(array: NDArray[Any]) -> list[Any]:
     return [None if math.isnan(value) else value for value in array.tolist()]
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text: str) -> None:
-    """Numbers to the right, and the column named `text` to the left."""
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, text: Sequence[str]
+) -> None:
+    """Numbers to the right, and the columns named in `text` to the left."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in header:
-        table.add_column(name, justify="left" if name == text else "right", overflow="fold")
+        table.add_column(name, justify="left" if name in text else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console(width=None if sys.stdout.isatty() else PIPE_WIDTH)

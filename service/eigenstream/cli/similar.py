@@ -28,4 +28,4 @@ def run(args: argparse.Namespace) -> None:
     else:
         columns = enumerate(zip(found.nodes, found.similarities, strict=True), 1)
         rows = ((str(rank), node, f"{cosine:.3f}") for rank, (node, cosine) in columns)
-        print_table(("rank", "node", "similarity"), rows, text="node")
+        print_table(("rank", "node", "similarity"), rows, text=["node"])

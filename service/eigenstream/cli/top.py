@@ -29,4 +29,4 @@ def run(args: argparse.Namespace) -> None:
         (str(rank), node, f"{score:#.4g}", "" if math.isnan(log) else f"{log:.3f}")
         for rank, (node, score, log) in enumerate(columns, 1)
     )
-    print_table(("rank", "node", "score", "log score"), rows, text="node")
+    print_table(("rank", "node", "score", "log score"), rows, text=["node"])

@@ -72,8 +72,7 @@ def scan_batch(body: bytes, *, max_id_length: int) -> Batch | None:
 
 def _members(body: bytes, text: Bytes, max_id_length: int) -> dict[bytes, _List] | None:
     found: dict[bytes, _List] = {}
-    commas = body.count(b",") if len(body) <= PIECE_BYTES else count_of(text, ord(","))
-    place, most_ids = 0, commas + 1
+    place, most_ids = 0, count_of(text, ord(",")) + 1
     while member := _MEMBER.match(body, place):
         key = member[2]
         if member[1] != (b"," if found else b"{") or key not in KEYS or key in found:

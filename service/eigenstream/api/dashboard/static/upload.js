@@ -1,7 +1,8 @@
 // Takes a dropped or chosen file, asks which graph it is for, and says how it was read.
 
 import { get, graphPath, post } from "./api.js";
-import { byId, counted, element } from "./dom.js";
+import { byId, element } from "./dom.js";
+import { clearPreview, readingOf, showPreview, sizeOf } from "./preview.js";
 
 const MAX_ID_LENGTH = 128;
 
@@ -34,19 +35,9 @@ async function addOptionFields() {
 }
 
 function showReport(fileName, { graph, file }) {
-  const { source, target, weight, time } = file.columns;
-  const facts = [
-    file.format === "edge-list" && `Edges run from column ${source} to column ${target}.`,
-    weight ? `Weights: ${weight}.` : "No weights.",
-    time && `Times: ${time}.`,
-    file.merged && `${counted(file.merged, "repeated row")} merged.`,
-    file.skipped && `${counted(file.skipped, "line")} skipped.`,
-  ];
-  const size = `${counted(file.nodes, "node")} and ${counted(file.edges, "edge")}`;
   byId("import-report").replaceChildren(
-    element("p", {}, `Imported ${size} into ${graph} from ${fileName} (${file.format}).`),
-    element("p", { className: "muted" }, facts.filter(Boolean).join(" ")),
-    ...file.warnings.map((warning) => element("p", { className: "warning" }, warning)),
+    element("p", {}, `Imported ${sizeOf(file)} into ${graph} from ${fileName} (${file.format}).`),
+    ...readingOf(file),
   );
   byId("imported").hidden = false;
 }
@@ -64,6 +55,12 @@ export function acceptFiles({ exists, onImported }) {
       : "A new graph will be made.";
   }
 
+  const chosenOptions = () => Object.fromEntries(new FormData(form));
+
+  function preview() {
+    showPreview(name.validity.valid ? name.value : graphIdFor(file.name), file, chosenOptions());
+  }
+
   function offer(files) {
     if (!files.length || sending || !byId("locked").hidden) return;
     [file] = files;
@@ -74,6 +71,8 @@ export function acceptFiles({ exists, onImported }) {
       files.length > 1 ? `Files are imported one at a time. This is the first of ${files.length}.` : "";
     describeTarget();
     addOptionFields();
+    clearPreview();
+    preview();
     if (!dialog.open) dialog.showModal();
   }
 
@@ -85,7 +84,7 @@ export function acceptFiles({ exists, onImported }) {
 
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
-    const options = Object.fromEntries(new FormData(form));
+    const options = chosenOptions();
     byId("import-problem").textContent = "";
     setSending(true);
     try {
@@ -94,12 +93,17 @@ export function acceptFiles({ exists, onImported }) {
       showReport(file.name, reply);
       onImported(reply.graph);
     } catch (error) {
+      clearPreview();
       const doubt = error.status ? "" : " Look at the graph before you send the file again.";
       byId("import-problem").textContent = error.message + doubt;
       if (!dialog.open) dialog.showModal();
     } finally {
       setSending(false);
     }
+  });
+  byId("import-options").addEventListener("change", () => {
+    byId("import-problem").textContent = "";
+    preview();
   });
   name.addEventListener("input", describeTarget);
   byId("cancel-import").addEventListener("click", () => dialog.close());
