@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from eigenstream.errors import UnavailableError
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.scripts import PREFIX, Keys
+from eigenstream.storage.tasks import stop
 
 T = TypeVar("T")
 
@@ -41,9 +42,7 @@ class Catalog:
         self._in_background(self.ids())
 
     async def close(self) -> None:
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await stop(self._tasks)
 
     async def ids(self) -> list[str]:
         """Sorted. Some may belong to graphs that are gone."""

@@ -13,6 +13,7 @@ from eigenstream.storage.deployment.access import COMMANDS
 from eigenstream.storage.deployment.layout import FAULTS, Node, client_options
 from eigenstream.storage.deployment.url import RedisUrl
 from eigenstream.storage.scripts import Keys
+from eigenstream.storage.tasks import stop
 
 # The share of the time-out for which a command waits for its slot to finish moving.
 MIGRATION_PATIENCE = 0.5
@@ -96,8 +97,7 @@ class Cluster:
 
     async def close(self) -> None:
         if self._surveying is not None:
-            self._surveying.cancel()
-            await asyncio.wait([self._surveying])
+            await stop([self._surveying])
         with suppress(*FAULTS):
             await self._client.aclose()
 

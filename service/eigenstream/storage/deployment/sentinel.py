@@ -5,11 +5,13 @@ import logging
 from contextlib import suppress
 from typing import Any
 
+from redis.asyncio.connection import AbstractConnection
 from redis.asyncio.sentinel import Sentinel
 
 from eigenstream.storage.deployment.layout import FAULTS, client_options
 from eigenstream.storage.deployment.single import Single
 from eigenstream.storage.deployment.url import RedisUrl
+from eigenstream.storage.tasks import stop
 
 logger = logging.getLogger(__name__)
 
@@ -19,7 +21,7 @@ WATCH_INTERVAL = 0.25
 
 
 class SentinelPrimary(Single):
-    """Each new connection asks for the address, and all are closed when it changes."""
+    """Each new connection asks for the address, and one to a former primary is not used again."""
 
     def __init__(self, url: RedisUrl, timeout: float) -> None:
         options: dict[str, Any] = client_options(url, timeout) | {"ssl": url.tls}
@@ -35,26 +37,28 @@ class SentinelPrimary(Single):
                 "socket_connect_timeout": patience,
             },
         )
-        self._name = url.primary_name
-        self._client = self._sentinels.master_for(self._name, **options)
+        self._client = self._sentinels.master_for(url.primary_name, **options)
         super().__init__(self._client.connection_pool)
         self._watching = asyncio.create_task(self._watch())
 
     async def close(self) -> None:
-        self._watching.cancel()
-        await asyncio.wait([self._watching])
+        await stop([self._watching])
         await super().close()
         for sentinel in self._sentinels.sentinels:
             with suppress(*FAULTS):
                 await sentinel.aclose()
 
+    async def _prepare(self, link: AbstractConnection) -> None:
+        if not self._pool.owns_connection(link):
+            await link.disconnect(nowait=True)
+        await super()._prepare(link)
+
     async def _watch(self) -> None:
         known = None
         while True:
             with suppress(*FAULTS):
-                address = await self._sentinels.discover_master(self._name)
-                if (known or self._pool.master_address) not in (None, address):
+                address = await self._pool.get_master_address()
+                if known not in (None, address):
                     logger.warning("Sentinel names a new Redis primary, %s:%s.", *address)
-                    await self._hang_up()
                 known = address
             await asyncio.sleep(WATCH_INTERVAL)

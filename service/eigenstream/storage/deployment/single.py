@@ -20,7 +20,7 @@ class Single:
         # One that fails or is cancelled closes itself, and is opened again on its next use.
         link = self._idle.pop() if self._idle else await self._pool.get_connection()
         try:
-            await self._pool.ensure_connection(link)
+            await self._prepare(link)
             await link.send_command(*command)
             return await link.read_response()
         finally:
@@ -39,6 +39,9 @@ class Single:
 
     async def close(self) -> None:
         await self._hang_up()
+
+    async def _prepare(self, link: AbstractConnection) -> None:
+        await self._pool.ensure_connection(link)
 
     async def _hang_up(self) -> None:
         with suppress(*FAULTS):
