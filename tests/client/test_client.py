@@ -101,7 +101,7 @@ def test_refusals_keep_their_kind_code_and_place(client, graph_id):
     with pytest.raises(errors.InvalidInputError, match="line 2") as caught:
         client.import_file(graph_id, b"a,b,1\nb,c,x\n")
     assert (caught.value.status, caught.value.code) == (422, "invalid_file")
-    for bad in (np.nan, "x", True, np.True_, object()):
+    for bad in (np.nan, "x", None, 1j, object()):
         with pytest.raises(errors.InvalidInputError, match=r"add_edges\[1\]"):
             client.update(graph_id, add_edges=[("a", "b"), ("b", "c", bad)])
     for name in ("..", "a/b", ""):
