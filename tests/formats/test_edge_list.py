@@ -8,6 +8,9 @@ import networkx as nx
 import pytest
 
 from eigenstream.formats import text
+from eigenstream.formats.table.bulk import parse_chunk
+from eigenstream.formats.table.dialect import Dialect
+from eigenstream.formats.table.rows import RowReader
 from tests.support.files import read, read_batch, refusal
 
 WEIGHTED = {("ann", "bob"): 1.5, ("bob", "cy"): 2.0}
@@ -323,3 +326,20 @@ def test_a_node_is_one_node_in_chunks_of_numbers_and_of_words(monkeypatch):
     content = "from,to\n" + "".join(f"{a},{b}\n" for a, b in rows)
     assert set(read(content)[0]) == {tuple(sorted(row)) for row in rows}
     assert read_batch(content)[0].names == list(dict.fromkeys(id_ for row in rows for id_ in row))
+
+
+@pytest.mark.parametrize("separator", [",", "\t", " ", "::"])
+def test_pyarrow_splits_a_chunk_as_the_line_by_line_reader_does(separator):
+    chance, dialect, taken = random.Random(0), Dialect(separator), 0
+    odd = ["", " ", "\t", '"', '""', '"a"b', ' "a"', '" a"', '"a""b"', "#", "é\u00a0", "\n", ":"]
+    odd += [separator, f'"a{separator}b"', '"a\nb"', 'a"b', "\\"]
+    for _ in range(600):
+        cells = [chance.choice(odd if chance.random() < 0.2 else ["a", "7"]) for _ in range(6)]
+        data = f"{separator.join(cells[:3])}\n{separator.join(cells[3:])}\n".encode()
+        chunk = text.Chunk(1, data.count(b"\n"), data)
+        if block := parse_chunk(chunk, dialect, 3, [0, 1, 2]):
+            found = zip(block.lines, *(column.to_pylist() for column in block.columns), strict=True)
+            rows = RowReader(dialect).rows(chunk.lines())
+            assert list(found) == [(line, *row, *[""] * (3 - len(row))) for line, row in rows], data
+            taken += 1
+    assert taken > 150

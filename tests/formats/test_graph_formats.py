@@ -191,3 +191,57 @@ def test_gml_comments_graphics_and_entities():
 )
 def test_a_broken_file_is_refused_with_the_cause(content, message):
     assert refusal(content).startswith(message)
+
+
+def test_a_matrix_s_entries_add_up_and_a_stored_zero_replaces_nothing():
+    assert read(BANNER + "2 2 2\n1 2 3\n2 1 0\n")[0] == {("1", "2"): 3}
+    twice = BANNER + "2 2 4\n1 2 1.5\n2 1 1.5\n1 2 1.5\n2 1 1.5\n"
+    edges, report = read(twice)
+    assert edges == {
+        ("1", "2"): scipy.io.mmread(io.StringIO(twice), spmatrix=False).toarray()[0, 1]
+    }
+    assert (edges["1", "2"], report.rows, report.merged) == (3, 4, 3)
+    assert read(twice, duplicates="last")[0] == {("1", "2"): 1.5}
+
+
+def test_a_pajek_matrix_may_spell_its_zeros_in_any_way_but_must_be_whole():
+    rows = "".join(
+        " ".join(f"{x:.1e}" for x in row) + "\n" for row in ([0, 1, 0], [0, 0, 2], [0] * 3)
+    )
+    assert read("*Vertices 3\n*Matrix\n" + rows)[0] == {("1", "2"): 1, ("2", "3"): 2}
+    assert "cut short" in refusal("*Vertices 3\n*Matrix\n0 1 0\n")
+
+
+def test_a_pajek_project_may_start_with_other_parts():
+    parts = "% a project\n*Partition p\n*Vertices 3\n1\n1\n2\n*Vector v\n*Vertices 3\n.1\n.2\n.3\n"
+    edges, _ = read(parts + "*Network n\n*Vertices 3\n*Edgeslist\n1 -2 3\n")
+    assert edges == {("1", "2"): 1, ("1", "3"): 1}
+
+
+def test_gml_may_have_other_lists_before_its_graph():
+    data = 'Version -1\nmeta [ node [ id 9 ] by "x" ]\ngraph [ edge [ source 1 target 2 ] ]'
+    assert read_batch(data)[0].names == ["1", "2"]
+
+
+@pytest.mark.parametrize("title", ["weight", "Weight"])
+@pytest.mark.parametrize("default", ["", "<default>1.0</default>"])
+def test_a_gexf_edge_keeps_its_own_weight_beside_a_dynamic_attribute(title, default):
+    data = f"""<gexf><graph><attributes class="edge" mode="dynamic">
+    <attribute id="weight" title="{title}" type="float">{default}</attribute></attributes><edges>
+    <edge source="b" target="c"><attvalues><attvalue for="weight" value="3"/></attvalues></edge>
+    <edge source="a" target="b" weight="7"/>
+    <edge source="c" target="d" weight="1"><attvalues><attvalue for="weight" value="4"/></attvalues>
+    </edge></edges></graph></gexf>"""
+    assert read(data)[0] == {("a", "b"): 7, ("b", "c"): 3, ("c", "d"): 4}
+
+
+@pytest.mark.parametrize(
+    "foreign",
+    [
+        '<data key="k"><x:node id="z"/></data>',
+        '<data key="k"><graph><node id="z"/><edge source="z" target="a"/></graph></data>',
+        '<x:node xmlns:x="urn:other" id="z"/>',
+    ],
+)
+def test_another_program_s_elements_are_no_part_of_the_graph(foreign):
+    assert read_batch(graphml(f'<node id="a">{foreign}</node>'))[0].names == ["a"]

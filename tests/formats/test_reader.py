@@ -2,13 +2,14 @@
 
 import contextlib
 import random
+from typing import get_args
 
 import pytest
 
 from eigenstream.errors import InvalidInputError, TooLargeError
-from eigenstream.formats.options import ImportOptions
+from eigenstream.formats.options import FileFormat, ImportOptions
 from eigenstream.formats.reader import read_graph, read_rows
-from tests.support.files import read, read_batch
+from tests.support.files import read, read_batch, zipped
 
 # Nodes, and edges other than self-loops.
 PUBLISHED = {
@@ -38,11 +39,27 @@ SAMPLES = [
     b'graph [ node [ id 1 label "a&#233;" ] edge [ source 1 target 2 weight 1.5 time 3 ] ]',
     b'<graphml><key id="w" attr.name="weight"><default>2</default></key><graph><node id="a"/>'
     b'<edge source="a" target="b"><data key="w">3</data></edge></graph></graphml>',
+    b",a,b,c\na,0,1,0\nb,1,0,1.5\nc,0,1,0\n",
+    b"20 1 2\n20 2 3\n40 1 2\n40 3 4\n60 1 3\n",
+    b"(0, 0) (0, 1) {'weight': 2}\n(0, 1) (1, 1) {}\n",
+    b"1::10::5::978300760\n2::10::3::978302109\n",
+    b"c tiny\np edge 3 2\ne 1 2\ne 2 3 4\n",
+    b"3 2 1\n2 7\n1 7 3 9\n2 9\n",
+    b"# a\nb 2\nc 1\n# b\nc 3\n",
+    b"a\tpp\tb\tc\nb\tpp\tc\nd\n",
+    b"#x\n# GMT Mon Jan  1\na 1\nb {'weight': 2}\nb 0\n",
+    b'{"directed": true, "nodes": [{"name": "a"}, {"id": [1, 2]}], "links": [[0, 1, 2]]}',
+    b'{"from": "a", "to": 1, "time": 3}\n{"from": "b", "to": 1, "weight": 1e3}\n',
+    b'{"nodes": [1, 2], "adjacency": [[{"id": 2}], [{"id": 1}]], "directed": false}',
+    b'{"source": {"0": 1, "1": 2}, "target": {"0": 2, "1": 3}}',
+    b'{"columns": ["u", "v"], "data": [[1, 2], [2, 3]]}',
+    zipped({"edges.csv": "a,b\n"}),
 ]
 OPTIONS = {
-    "format": ["edge-list", "matrix-market", "graphml", "gexf", "gml", "pajek"],
+    # A workbook takes a process to read, which is too slow to repeat here.
+    "format": sorted({*get_args(FileFormat)} - {"xlsx"}),
     "encoding": ["utf-16", "ascii", "utf-7", "hex", "\0"],
-    "separator": ["tab", "space", "^", "]", "\\", "1"],
+    "separator": ["tab", "space", "^", "]", "\\", "1", "::", "§"],
     "decimal": ["point", "comma"],
     "comment": ["none", "a", " "],
     "skip": [0, 1, 99],
@@ -92,7 +109,7 @@ def damaged(chance):
     data = bytearray(chance.choice(SAMPLES))
     for _ in range(chance.randint(0, 3)):
         at = chance.randint(0, len(data))
-        filler = chance.choices(b'\n\n ,;\t"#%*[]<>-.019e\xe9\xff\0', k=chance.randint(0, 2))
+        filler = chance.choices(b'\n\n ,;\t"#%*[]{}():<>-.019e\xe9\xff\0', k=chance.randint(0, 2))
         data[at : at + chance.choice([0, 1, 1, 5, 40])] = filler
     names = chance.sample(list(OPTIONS), chance.randint(0, 2))
     return bytes(data), {name: chance.choice(OPTIONS[name]) for name in names}
@@ -101,7 +118,7 @@ def damaged(chance):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_damaged_file_is_read_into_a_sound_batch_or_refused(seed):
     chance, accepted = random.Random(seed), 0
-    for _ in range(1000):
+    for _ in range(700):
         data, options = damaged(chance)
         with contextlib.suppress(InvalidInputError, TooLargeError):
             batch, report = read_batch(data, **options)

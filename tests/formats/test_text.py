@@ -75,7 +75,6 @@ REFUSED = {
     "JSON": b'{"add_edges": [["a", "b"]]}',
     "web page": b"<!DOCTYPE html>\n<html><body>Not found</body></html>",
     "DOT": b"digraph G {\n a -> b\n}\n",
-    "DIMACS": b"c a graph\np edge 2 1\ne 1 2\n",
     "LFS": b"version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 12\n",
 }
 

@@ -1,7 +1,7 @@
 """Columns of text, which Arrow holds without a Python object for each cell."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import pyarrow as pa
@@ -23,13 +23,19 @@ def as_cells(cells: AnyCells) -> Cells:
 
 def as_texts(cells: Cells) -> list[str]:
     """The cells as Python strings."""
-    return cells.to_pylist()  # type: ignore[return-value]
+    return cast("list[str]", cells.to_pylist())
+
+
+def distinct(parts: Sequence[Cells]) -> tuple[Cells, Ints]:
+    """Each text once, in the order of appearance, and which of them each cell holds."""
+    encoded = pa.concat_arrays(parts).dictionary_encode()
+    return cast("Cells", encoded.dictionary), encoded.indices.to_numpy()
 
 
 def offsets(cells: Cells) -> Ints:
     """Where each cell starts in `content(cells)`, and where the last ends."""
     bounds = _bounds(cells)
-    return bounds - bounds[0]
+    return bounds - int(bounds[0])
 
 
 def sizes(cells: Cells) -> Ints:

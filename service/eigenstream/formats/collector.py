@@ -1,5 +1,8 @@
 """Gathering a reader's rows, and checking them while their lines are known."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
@@ -7,13 +10,16 @@ from eigenstream.formats.cells import AnyCells, Cells, Lines, as_cells, sizes
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.numbering import Numbering
-from eigenstream.formats.options import ImportReport
+from eigenstream.formats.options import NONE, ImportReport
 from eigenstream.formats.table.numbers import Mark
 from eigenstream.formats.table.seconds import TimeReader
 from eigenstream.formats.table.weights import WeightReader
 
 # A reader that finds edges one at a time hands them over this many at once.
 BLOCK_EDGES = 10_000
+
+# A line's number, the two ends, and the weight or "".
+TextEdge = tuple[int, str, str, str]
 
 
 class Collector:
@@ -53,6 +59,16 @@ class Collector:
         self._ends.add(*ends)
         if self._request.with_times:
             self._time_reader.add(None if times is None else as_cells(times), lines)
+
+    def add_each(self, edges: Iterator[TextEdge]) -> bool:
+        """Add rows that come one at a time. True if any weight was used."""
+        used = False
+        while block := list(islice(edges, BLOCK_EDGES)):
+            lines, sources, targets, weights = zip(*block, strict=True)
+            weighted = any(weights) and self._request.options.weight != NONE
+            self.add_edges(lines, sources, targets, weights if weighted else None)
+            used |= weighted
+        return used
 
     def add_numbered(self, lines: Lines, edges: Ints, weights: AnyCells | None) -> None:
         """Add rows whose ends are numbers. The reader then names the nodes itself."""

@@ -5,33 +5,42 @@ from eigenstream.formats.faults import bad_option, broken
 from eigenstream.formats.file import File
 from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import ImportOptions
+from eigenstream.formats.readers.adjacency_list import ADJACENCY_LIST
 from eigenstream.formats.readers.base import TABLE_OPTIONS, Reader
+from eigenstream.formats.readers.columnar import ARROW, PARQUET
+from eigenstream.formats.readers.dimacs import DIMACS
 from eigenstream.formats.readers.edge_list import EDGE_LIST
 from eigenstream.formats.readers.gml import GML
+from eigenstream.formats.readers.json_graphs.documents import JSON
+from eigenstream.formats.readers.lgl import LGL
 from eigenstream.formats.readers.matrix import MATRIX
 from eigenstream.formats.readers.matrix_market import MATRIX_MARKET
+from eigenstream.formats.readers.metis import METIS
 from eigenstream.formats.readers.pajek import PAJEK
+from eigenstream.formats.readers.sif import SIF
+from eigenstream.formats.readers.workbook import WORKBOOK
 from eigenstream.formats.readers.xml_graphs import GEXF, GRAPHML
 from eigenstream.formats.unpack import unpack
 
 # The readers, in the order that they are asked. First those of files that are no text,
-BINARY: tuple[Reader, ...] = ()
+BINARY = (PARQUET, ARROW, WORKBOOK)
 # then those of texts that say what they are,
-ANNOUNCED = (MATRIX_MARKET, GEXF, GRAPHML, PAJEK, GML)
+ANNOUNCED = (MATRIX_MARKET, GEXF, GRAPHML, PAJEK, GML, JSON)
 # then those of texts that only their shape tells from an edge list.
-BY_SHAPE = (MATRIX,)
+BY_SHAPE = (DIMACS, METIS, ADJACENCY_LIST, LGL, SIF, MATRIX)
 
 # Edges as tuples, unless the line is two tuples, which are then nodes.
 _TUPLES = rb"\s*\[?\(['\w]+, ?['\w]+(?:, ?[^()\n]+)?\)(?:,(?!\([^()]+\)(?:\n|,[^(\n]))|\s*\n)"
+_DOT = rb"(?:\s|/\*[^*]*\*/|//[^\n]*+)*+(?:strict\s+)?(?:di)?graph(?:\s+\S+)?\s*\{"
 # What would otherwise pass for an edge list, and give nonsense.
 _FOREIGN = {
-    rb'\s*(?:\{\s*["}]|\[\s*[\[{"\]]|\[\s*\d+\s*,)': "JSON. Send JSON edges as a batch of updates",
     rb"\s*<(?:!DOCTYPE\s+html|html)": "a web page. Fetch the raw file",
-    rb"\s*(?:strict\s+)?(?:di)?graph(?:\s+\S+)?\s*\{": "Graphviz DOT. Convert it with gv2gml",
-    rb"(?:c(?: [^\n]*)?\n)*+p (?:edge|col|sp) \d": "DIMACS. Save it as an edge list",
+    _DOT: "Graphviz DOT. Convert it with gv2gml",
     rb"\s*(?:dl[\s,]+n\s*=|nodedef>)": "UCINET DL or GDF. Save it as GraphML",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself",
     _TUPLES: "Python tuples. Remove the brackets",
+    rb"(?:#[^\n]*\n)*LEDA\.GRAPH\n": "LEDA. Save it as GraphML",
+    rb"[^\n]*\n[ \d]+\n[RCP][SUHZR][AE] {5}": "Harwell-Boeing. Save it as Matrix Market",
     rb"%PDF-": "a PDF. Save the table as CSV",
 }
 
@@ -60,7 +69,8 @@ def _choose_reader(file: File, request: Request, warnings: list[str]) -> Reader:
     options = request.options
     # For a binary table, format=matrix and format=edge-list say how to read its cells.
     for reader in BINARY:
-        if reader.fit(file) is Fit.SURE:
+        asked = options.format in (None, reader.format, MATRIX.format, EDGE_LIST.format)
+        if asked and reader.fit(file) is Fit.SURE:
             return reader
     for reader in (*BINARY, *ANNOUNCED, *BY_SHAPE, EDGE_LIST):
         if reader.format == options.format:

@@ -102,6 +102,18 @@ def add_up_entries(found: EdgeList) -> None:
         found.report.merged += listed - len(found.edges)
 
 
+def keep_one_direction(found: EdgeList) -> None:
+    """For a format that lists each undirected edge at both its ends: drop the second mention."""
+    size = len(found.names)
+    keys = _keys(found.edges, size, directed=True)
+    opposite = _keys(found.edges[:, ::-1], size, directed=True)
+    kept = (keys <= opposite) | ~np.isin(opposite, keys)
+    found.report.merged += len(kept) - int(np.count_nonzero(kept))
+    found.edges, found.weights = found.edges[kept], found.weights[kept]
+    found.times = None if found.times is None else found.times[kept]
+    found.mutual = None if found.mutual is None else found.mutual[kept]
+
+
 def _count_edges(weights: Floats) -> int:
     """The graph takes a weight that is too small to matter for 0."""
     return int(np.count_nonzero((weights >= MIN_WEIGHT) | (weights <= -MIN_WEIGHT)))

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from eigenstream.arrays import Ints
-from eigenstream.formats.cells import Cells, as_texts, content, offsets
+from eigenstream.formats.cells import Cells, as_texts, content, distinct, offsets
 
 PILES = 64
 # An id's pile is the sum of its bytes, scrambled so that ids of digits spread over all piles.
@@ -57,17 +58,16 @@ class Numbering:
             ]
             if not parts:
                 continue
-            ids = pa.concat_arrays([block.ids[part] for block, part in parts]).dictionary_encode()
+            ids, codes = distinct([block.ids[part] for block, part in parts])
             places = np.concatenate(
                 [block.places[part] + np.int64(block.first_place) for block, part in parts]
             )
-            codes = ids.indices.to_numpy()
             numbers[places] = codes + found
             # Arrow too numbers by first appearance, so a new id shows as a new highest code.
             highest = np.maximum.accumulate(codes)
             first_places.append(places[np.append(True, highest[1:] != highest[:-1])])
-            names.append(ids.dictionary)
-            found += len(ids.dictionary)
+            names.append(ids)
+            found += len(ids)
         self._blocks = []
         if not names:
             return [], numbers
@@ -78,6 +78,6 @@ class Numbering:
         return as_texts(pa.concat_arrays(names).take(order)), ranks[numbers]
 
 
-def _piles(ids: Cells) -> np.ndarray[tuple[int, ...], np.dtype[np.uint8]]:
+def _piles(ids: Cells) -> NDArray[np.uint8]:
     scrambled = np.frombuffer(content(ids).translate(_SCRAMBLED), np.uint8)
     return np.add.reduceat(scrambled, offsets(ids)[:-1], dtype=np.uint8) % np.uint8(PILES)

@@ -94,6 +94,11 @@ class Text:
         for chunk in self.chunks(first_line):
             yield from chunk.lines()
 
+    def pieces(self) -> Iterator[str]:
+        """The text in pieces that end anywhere, for a format whose lines may be of any length."""
+        starts = range(0, len(self.data), CHUNK_BYTES)
+        return codecs.iterdecode((self.data[at : at + CHUNK_BYTES] for at in starts), "utf-8")
+
     def line_at(self, offset: int) -> int:
         """The number of the line that holds this byte."""
         return self.data.count(b"\n", 0, offset) + 1

@@ -54,6 +54,10 @@ class AttributedGraph:
         if len(self._pending) >= BLOCK_EDGES:
             self._flush()
 
+    def warn(self, warning: str) -> None:
+        """Add a warning to the report."""
+        self._report.warnings.append(warning)
+
     def finish(self, named_by: str) -> EdgeList:
         """The graph, with nodes named by "id" or "label" unless the options choose."""
         self._flush()

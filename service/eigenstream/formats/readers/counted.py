@@ -18,9 +18,9 @@ def read_indices(cells: AnyCells, lines: Lines, size: int) -> Ints:
     try:
         # Arrow would also take 0x10.
         if content(cells).isdigit():
-            indices = cells.cast(pa.int32()).to_numpy()
+            indices: Ints = cells.cast(pa.int32()).to_numpy()
             if indices.min() >= 1 and indices.max() <= size:
-                return indices - np.int32(1)
+                return indices - 1
     except pa.ArrowInvalid:
         pass
     found = (

@@ -76,11 +76,8 @@ class _Network:
         section = ""
         for line, content in self._text.lines():
             cells = content.split()
-            if (
-                not cells
-                or cells[0].startswith(("%", "#"))
-                or (section in _OTHER_PARTS and cells[0].lower() != "*network")
-            ):
+            elsewhere = section in _OTHER_PARTS and "".join(cells[:1]).lower() != "*network"
+            if not cells or cells[0].startswith(("%", "#")) or elsewhere:
                 self._report.skipped += 1
             elif cells[0].startswith("*"):
                 self._close_matrix()

@@ -6,6 +6,7 @@ two agree: rows of one width, with no comment among them and no stray quote.
 
 import re
 from collections.abc import Sequence
+from typing import IO, cast
 
 import numpy as np
 import pyarrow as pa
@@ -119,7 +120,7 @@ def _read_columns(
     names = list(map(str, wanted))
     try:
         table = csv.read_csv(
-            pa.BufferReader(data),
+            cast("IO[bytes]", pa.BufferReader(data)),
             csv.ReadOptions(
                 column_names=list(map(str, range(count))), use_threads=False, block_size=len(data)
             ),
@@ -132,7 +133,8 @@ def _read_columns(
         )
     except pa.ArrowInvalid:
         return None
-    return {at: cells.combine_chunks() for at, cells in zip(wanted, table.columns, strict=True)}
+    columns = [cast("Cells", cells.combine_chunks()) for cells in table.columns]
+    return dict(zip(wanted, columns, strict=True))
 
 
 def _lines(chunk: Chunk, data: bytes, rows: int) -> Lines | None:

@@ -15,6 +15,7 @@ MIN_ROWS_TO_DOUBT_THE_FIRST = 10
 MAX_RATING = 10
 # With fewer ids, a column fills its range by chance.
 MIN_IDS_TO_FILL_A_RANGE = 20
+MIN_FILLED = 0.8
 # Two kinds of node are hardly ever this near in number; sources and targets of one kind are.
 MAX_SIDE_RATIO = 0.9
 
@@ -68,11 +69,12 @@ def _are_ratings(found: EdgeList) -> bool:
 
 
 def _fill_two_ranges(found: EdgeList, sides: Bools) -> bool:
-    """Whether one column has every id from 0 or 1 up, and the other a good deal fewer of them."""
-    fewer, more = sorted(sides.sum(axis=1).tolist())
-    if not MIN_IDS_TO_FILL_A_RANGE <= fewer <= MAX_SIDE_RATIO * more or more < len(found.names):
+    """Whether each column counts from 0 or 1 to an end of its own, and some row has equal ids."""
+    if sides.sum(axis=1).min() < MIN_IDS_TO_FILL_A_RANGE or np.not_equal(*found.edges.T).all():
         return False
-    if max(map(len, found.names)) > len(str(more)):
+    if max(map(len, found.names)) > len(str(2 * len(found.names))):
         return False
     values = np.array(list(map(int, found.names)))
-    return all(values[side].max() <= np.count_nonzero(side) for side in sides)
+    ends = np.array([values[side].max() for side in sides])
+    filled = (sides.sum(axis=1) >= MIN_FILLED * ends).all()
+    return bool(filled and ends.min() <= MAX_SIDE_RATIO * ends.max())

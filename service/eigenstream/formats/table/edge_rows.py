@@ -1,6 +1,7 @@
 """A table with one edge to a row."""
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from eigenstream.arrays import Bools
@@ -83,7 +84,7 @@ def _without_header(block: Block, top: Top, used: list[int]) -> Block:
 
 
 def _equal(cells: Cells, text: str) -> Bools:
-    return np.asarray(pc.equal(cells, text).to_numpy(zero_copy_only=False))
+    return np.asarray(pc.equal(cells, pa.scalar(text)).to_numpy(zero_copy_only=False))
 
 
 def _keep_times_from_weights(found: EdgeList, roles: Roles, request: Request) -> None:

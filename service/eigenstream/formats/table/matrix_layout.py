@@ -64,6 +64,8 @@ def same_name(row: str, column: str) -> bool:
 
 def _best(table: Table, options: ImportOptions) -> tuple[Fit, Layout | None]:
     judged = [(_judge(layout), layout) for layout in _layouts(table.sample, options)]
+    # A number in the corner is more likely an entry.
+    judged.sort(key=lambda pair: is_number(pair[1].corner))
     return max(judged, key=lambda pair: pair[0].value, default=(Fit.NO, None))
 
 

@@ -14,6 +14,8 @@ _ENDS = [
     origen/destino origem/destino source/cible subject/object subj/obj
     """.split()  # noqa: SIM905
 ]
+# Subject, predicate and object; head, relation and tail.
+_TRIPLES = (["s", "p", "o"], ["h", "r", "t"])
 # Words that name a kind of node, but may also be ids.
 _KINDS = set(
     """
@@ -52,6 +54,8 @@ def named_ends(header: Sequence[str]) -> tuple[int, int] | None:
     """The columns that are called source and target, or the like."""
     split = [words(name) for name in header]
     bare = [_bare(parts) for parts in split]
+    if [name.lower() for name in header] in _TRIPLES:
+        return 0, 2
     for source, target in _ENDS:
         if source in bare and target in bare:
             return bare.index(source), bare.index(target)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from eigenstream.arrays import Floats
-from eigenstream.formats.cells import Cells, Lines, as_cells, as_texts, sizes
+from eigenstream.formats.cells import Cells, Lines, as_cells, as_texts, distinct, sizes
 from eigenstream.formats.faults import ambiguous, broken, shown
 
 _CLOCK = re.compile(r"[ ,T]*(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$", re.IGNORECASE)
@@ -48,10 +48,9 @@ class TimeReader:
                 times = whole + part / 1e9
             if np.isfinite(times).all():
                 return np.array(times, float)
-        distinct = pa.concat_arrays(self._blocks).dictionary_encode()
-        codes = distinct.indices.to_numpy()
+        cells, codes = distinct(self._blocks)
         first_lines = np.concatenate(self._lines)[np.unique(codes, return_index=True)[1]]
-        return _parse_dates(as_texts(distinct.dictionary), first_lines.tolist())[codes]
+        return _parse_dates(as_texts(cells), first_lines.tolist()).take(codes)
 
 
 def _parse_dates(cells: Sequence[str], lines: Sequence[int]) -> Floats:

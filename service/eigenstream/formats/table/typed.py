@@ -123,7 +123,8 @@ class TypedTable:
 
     def _text(self, at: int, start: int, count: int) -> Cells:
         parts = self._table.column(at).slice(start, count).chunks
-        return pa.concat_arrays([self._as_text(part).fill_null("") for part in parts])
+        texts: list[Cells] = [self._as_text(part).fill_null("") for part in parts]
+        return pa.concat_arrays(texts)
 
     def _as_text(self, values: Any) -> Any:
         kind = values.type

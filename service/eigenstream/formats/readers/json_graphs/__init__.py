@@ -1,0 +1,1 @@
+"""JSON: node-link documents, lists of edges, and JSON Lines."""

@@ -1,0 +1,165 @@
+"""JSON's nodes and edges, one at a time, into a graph."""
+
+import re
+from typing import Any
+
+from eigenstream.formats.edges import EdgeList, Request
+from eigenstream.formats.faults import bad_option, broken, shown
+from eigenstream.formats.merge import keep_one_direction
+from eigenstream.formats.readers.attributed import AttributedGraph
+from eigenstream.formats.readers.json_graphs.cursor import Number
+from eigenstream.formats.table import names
+
+# Where Cytoscape, graphology, JGF and others keep an element's fields.
+_WRAPPERS = ("data", "attributes", "metadata", "properties")
+_ID_KEYS = ("id", "key")
+_LABEL_KEYS = ("name", "label")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+class Records:
+    """Takes nodes and edges in any order. An end may be a node's id, its name or its position."""
+
+    def __init__(self, request: Request) -> None:
+        self.graph = AttributedGraph(request, "json")
+        self.has_edges = False
+        # Whether an undirected edge is listed at both its ends.
+        self.lists_both_ways = False
+        # The keys of a row that is a list.
+        self.columns: list[str] = []
+        self._request = request
+        # Each node's line, id and label.
+        self._nodes: list[tuple[int, str, str]] = []
+        self._ends: tuple[str, str] | None = None
+        # The ends, as long as all are whole numbers.
+        self._numbers: set[str] | None = set()
+
+    def add_node(self, line: int, node: Any, key: str = "") -> None:
+        """Add an object, or a bare id. In an object of nodes, each has a `key`."""
+        fields = flattened(node) if isinstance(node, dict) else {"id": node}
+        name, label = (_first(fields, keys, line) for keys in (_ID_KEYS, _LABEL_KEYS))
+        self._nodes.append((line, as_text(key, line) or name, label))
+        self._request.check_rows(len(self._nodes))
+
+    def node_at(self, position: int) -> str:
+        """The id of a node that was added; "" if there is none."""
+        return self._nodes[position][1] if position < len(self._nodes) else ""
+
+    def add_edge(self, line: int, edge: Any) -> None:
+        """Add an object, or a list of two ends and perhaps a weight or the attributes."""
+        fields = self._fields(line, edge)
+        self._ends = self._ends or self._tell_ends(list(fields), line)
+        ends = [fields.pop(key, None) for key in self._ends]
+        # d3 puts the nodes themselves in place of their ids.
+        source, target = (
+            _first(end, _ID_KEYS + _LABEL_KEYS, line)
+            if isinstance(end, dict)
+            else as_text(end, line)
+            for end in ends
+        )
+        if self._numbers is not None:
+            if all(type(end) is Number and end.isdecimal() for end in ends):
+                self._numbers.update((source, target))
+            else:
+                self._numbers = None
+        mutual = None
+        if isinstance(flag := fields.pop("directed", None), bool):
+            mutual = not flag
+        elif isinstance(flag := fields.pop("undirected", None), bool):
+            mutual = flag
+        attributes = {
+            as_text(key, line): as_text(value, line)
+            for key, value in fields.items()
+            if value is not None and (key == "weight" or not isinstance(value, list | dict))
+        }
+        self.graph.add_edge(line, source, target, attributes, mutual)
+
+    def finish(self) -> EdgeList:
+        """The graph. Nodes with no id are named by their names, or else by their positions."""
+        nodes, numbers = self._nodes, self._numbers or set()
+        ids = {name for _, name, _ in nodes}
+        positions = bool(numbers) and numbers <= set(map(str, range(len(nodes))))
+        # d3 and old NetworkX count from 0, whatever the nodes are called.
+        by_position = positions and not numbers <= ids
+        for position, (line, name, label) in enumerate(nodes):
+            if by_position or not (name or label):
+                self.graph.add_node(line, str(position), name or label)
+            else:
+                self.graph.add_node(line, name or label, label if name else None)
+        found = self.graph.finish(named_by="label" if by_position else "id")
+        if by_position and not ids.isdisjoint(numbers):
+            found.report.warnings.append(
+                "Some ends of edges are no node's id, so all were taken for positions in the list "
+                "of nodes."
+            )
+        if self.lists_both_ways and self.graph.mutual:
+            keep_one_direction(found)
+        columns = found.report.columns
+        columns.source, columns.target = (
+            as_text(end, 1) for end in self._ends or ("source", "target")
+        )
+        return found
+
+    def _fields(self, line: int, edge: Any) -> dict[str, Any]:
+        if isinstance(edge, dict):
+            return flattened(edge)
+        if isinstance(edge, list) and self.columns and len(edge) == len(self.columns):
+            return dict(zip(self.columns, edge, strict=True))
+        if not isinstance(edge, list) or len(edge) not in (2, 3) or self.columns:
+            raise broken(
+                line, 'an edge must be {"source": a, "target": b}, [a, b] or [a, b, weight].'
+            )
+        rest = (
+            edge[2]
+            if edge[2:] and isinstance(edge[2], dict)
+            else dict(zip(["weight"], edge[2:], strict=False))
+        )
+        return rest | dict(zip(self._ends or ("source", "target"), edge, strict=False))
+
+    def _tell_ends(self, keys: list[str], line: int) -> tuple[str, str]:
+        options = self._request.options
+        able = [at for at, key in enumerate(keys) if names.may_be_end(key) and key not in _ID_KEYS]
+        places = names.named_ends(keys) or names.numbered_ends(keys)
+        guessed = [keys[at] for at in places or able[:2]]
+        chosen = [options.source, options.target]
+        if missing := [name for name in chosen if name is not None and name not in keys]:
+            listed = ", ".join(map(shown, keys[:20]))
+            raise bad_option(f"The first edge has no {shown(missing[0])}. Its keys: {listed}.")
+        spare = (key for key in guessed if key not in chosen)
+        source, target = (name or next(spare, None) for name in chosen)
+        if source is None or target is None or source == target:
+            raise broken(line, "no two keys name the ends of an edge. Set source and target.")
+        if not places and not all(chosen):
+            self.graph.warn(
+                f"The keys {shown(source)} and {shown(target)} were taken for the ends. "
+                "For others, set source and target."
+            )
+        return source, target
+
+
+def flattened(element: dict[str, Any]) -> dict[str, Any]:
+    """An element's fields, with those in its wrapper."""
+    for key in _WRAPPERS:
+        if isinstance(element.get(key), dict):
+            element = element.pop(key) | element
+    return element
+
+
+def as_text(value: Any, line: int) -> str:
+    """A value as a cell would hold it. A list is written as the tuple that NetworkX had."""
+    if isinstance(value, str):
+        if not value.isascii() and _SURROGATE.search(value):
+            raise broken(line, f"{shown(value)} holds a lone surrogate. Give valid Unicode.")
+        return value
+    if isinstance(value, list):
+        if any(isinstance(part, list | dict) for part in value):
+            raise broken(line, "a list of lists is no id or weight. Give a text or a number.")
+        parts = [part if type(part) is Number else repr(part) for part in value]
+        return f"({', '.join(parts)}{',' * (len(parts) == 1)})"
+    if isinstance(value, dict):
+        raise broken(line, "an object is no id or weight. Give a text or a number.")
+    return "" if value is None else str(int(value))
+
+
+def _first(fields: dict[str, Any], keys: tuple[str, ...], line: int) -> str:
+    return next((as_text(fields[key], line) for key in keys if fields.get(key) is not None), "")

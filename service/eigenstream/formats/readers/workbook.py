@@ -1,0 +1,62 @@
+"""A sheet of an Excel or OpenDocument workbook, read as the text that it would be saved as."""
+
+import json
+import re
+from dataclasses import replace
+
+from eigenstream.formats.decoders.confined import run_decoder
+from eigenstream.formats.edges import EdgeList, Request
+from eigenstream.formats.faults import broken
+from eigenstream.formats.file import File
+from eigenstream.formats.fit import Fit
+from eigenstream.formats.lookalikes import refuse_rounded_ids
+from eigenstream.formats.readers.base import Reader
+from eigenstream.formats.readers.edge_list import EDGE_LIST
+from eigenstream.formats.readers.matrix import MATRIX
+from eigenstream.formats.table.names import named_ends, numbered_ends
+from eigenstream.formats.table.separators import MAX_TITLE_ROWS
+from eigenstream.formats.unpack import choose_part
+
+
+def _fit(file: File) -> Fit:
+    """Any zip that is no workbook has been unpacked by now."""
+    return Fit.SURE if file.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else Fit.NO
+
+
+def _read(file: File, request: Request) -> EdgeList:
+    wanted = request.options.sheet
+    argument = (wanted or "").replace("\0", "")
+    sheets: dict[str, str] = json.loads(
+        run_decoder("workbook", "workbook", file.data, request, argument)
+    )
+    names = [name for name, text in sheets.items() if wanted or text.strip()]
+    if not names:
+        raise broken(None, "The workbook is empty. Export it again.")
+    warnings: list[str] = []
+    likely = [name for name in names if re.search("(?i)edge|link", name)]
+    likely = likely or [name for name in names if _names_ends(sheets[name])]
+    name = choose_part("sheet", wanted, names, likely, warnings)
+
+    options = request.options.model_copy(update={"separator": "tab", "encoding": "utf-8"})
+    sheet = File(sheets.pop(name).encode(errors="replace"), options)
+    is_matrix = options.format == "matrix" or (
+        options.format != "edge-list"
+        and not options.names_columns
+        and MATRIX.fit(sheet).settle("matrix", MATRIX.looks, warnings)
+    )
+    found = (MATRIX if is_matrix else EDGE_LIST).read(sheet, replace(request, options=options))
+    refuse_rounded_ids(found.names)
+    report = found.report
+    report.format, report.sheet, report.separator = "xlsx", name, None
+    report.warnings[:0] = warnings
+    return found
+
+
+def _names_ends(text: str) -> bool:
+    lines = text.lstrip("\n").split("\n", MAX_TITLE_ROWS)[:MAX_TITLE_ROWS]
+    rows = [line.split("\t") for line in lines]
+    return bool(numbered_ends(rows[0])) or any(map(named_ends, rows))
+
+
+_OPTIONS = ("sheet", "comment", "skip", "header", "source", "target")
+WORKBOOK = Reader("xlsx", "a workbook", _fit, _read, _OPTIONS, row_a_line=False)
