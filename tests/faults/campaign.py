@@ -92,8 +92,8 @@ def _compare_replicas(servers):
 async def _audit(folder, url, record):
     """Compare the record with what a third, new process finds in Redis."""
 
-    def look(view):
-        tracked = view.tracked
+    def look(state):
+        tracked = state.view
         names, matrix = tracked.graph.nodes.names, tracked.graph.matrix()
         spectrum = tracked.spectrum("adjacency")
         vectors = spectrum.rows(slice(None))

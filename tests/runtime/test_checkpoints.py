@@ -154,7 +154,7 @@ async def test_damaged_eigenpairs_are_rebuilt_for_all_replicas(stored, replica, 
     flip(redis, largest_piece(redis, "spectra"))
     cold = await replica()
     rebuilt = await numbers(cold)
-    matrix = await cold.read("g", lambda view: view.tracked.graph.matrix().toarray())
+    matrix = await cold.read("g", lambda state: state.view.graph.matrix().toarray())
     true = sorted(np.linalg.eigvalsh(matrix), key=abs, reverse=True)[:3]
     np.testing.assert_allclose(rebuilt["values"][:3], true, rtol=0.01)
     assert (rebuilt["version"], rebuilt["names"]) == (before["version"], before["names"])

@@ -1,5 +1,4 @@
 import asyncio
-import threading
 
 import numpy as np
 import pytest
@@ -22,9 +21,9 @@ pytestmark = pytest.mark.anyio
 async def test_a_result_is_kept_until_any_replica_changes_the_graph(replica):
     one, other, calls = await replica(), await replica(), []
 
-    def work(view):
-        calls.append(view.tracked.version)
-        return view.tracked.version
+    def work(state):
+        calls.append(state.view.version)
+        return state.view.version
 
     for version, writer in enumerate([one, one, other], 1):
         await writer.update("g", increment())
@@ -40,27 +39,14 @@ async def test_a_read_never_sees_half_a_step(replica):
         for _ in range(40):
             await rt.update("g", increment())
 
-    def look(view):
-        return view.tracked.version, view.tracked.spectrum("adjacency").values[0]
+    def look(state):
+        return state.view.version, state.view.spectrum("adjacency").values[0]
 
     writing = asyncio.gather(write(), write())
     while not writing.done():
         for version, value in await asyncio.gather(*(rt.read("g", look) for _ in range(3))):
             assert value == pytest.approx(version)
     await writing
-
-
-async def test_long_work_on_one_graph_holds_up_no_other(replica):
-    rt, started, proceed = await replica(), threading.Event(), threading.Event()
-    await rt.update("slow", increment())
-    slow = asyncio.create_task(rt.read("slow", lambda _: (started.set(), proceed.wait(60))[1]))
-    await asyncio.to_thread(started.wait, 60)
-    queued = asyncio.create_task(rt.update("slow", increment()))
-    await grow(rt, "quick")
-    await rt.check_ready()
-    assert [(info.graph, info.version) for info in await rt.graphs()] == [("quick", 6), ("slow", 1)]
-    proceed.set()
-    assert (await slow, (await queued).version) == (True, 2)
 
 
 async def test_a_read_adds_its_operator_for_all_replicas(replica):

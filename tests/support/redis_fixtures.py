@@ -86,12 +86,12 @@ async def grow(rt, graph="g", steps=5):
 async def numbers(rt, graph="g", operator="adjacency"):
     """Everything that a reader can see, in a form that compares exactly."""
 
-    def read(view):
-        spectrum = view.tracked.spectrum(operator)
+    def read(state):
+        spectrum = state.view.spectrum(operator)
         return {
-            "state": view.state_id,
-            "version": view.tracked.version,
-            "names": list(view.tracked.graph.nodes.names),
+            "state": state.state_id,
+            "version": state.view.version,
+            "names": list(state.view.graph.nodes.names),
             "values": spectrum.values.tolist(),
             "vectors": spectrum.rows(slice(None)).tolist(),
         }
@@ -100,9 +100,9 @@ async def numbers(rt, graph="g", operator="adjacency"):
 
 
 async def weight(rt, a="a", b="b", graph="g"):
-    def read(view):
-        row, column = view.tracked.graph.nodes.slots([a, b])
-        return view.tracked.graph.matrix()[row, column]
+    def read(state):
+        row, column = state.view.graph.nodes.slots([a, b])
+        return state.view.graph.matrix()[row, column]
 
     return await rt.read(graph, read)
 

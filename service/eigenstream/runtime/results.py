@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from eigenstream.results import Update
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.view import VersionView
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,14 +48,6 @@ class HistoryPoint:
     time: float
     # Why it was a step, a probe or a refinement. Format 1 did not record that.
     reason: str | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class View:
-    """A graph that holds still while it is read. `state_id` names these very numbers."""
-
-    tracked: VersionView
-    state_id: str
 
 
 @dataclass(frozen=True, slots=True)

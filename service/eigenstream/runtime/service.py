@@ -11,6 +11,7 @@ from eigenstream.analysis.clusters import Clustering
 from eigenstream.errors import ConflictError
 from eigenstream.graph.batch import Batch
 from eigenstream.runtime.assembly import Parts, assemble
+from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.config import Observer, RuntimeConfig
 from eigenstream.runtime.durability.snapshots import open_snapshot, take_snapshot
 from eigenstream.runtime.durability.summaries import describe
@@ -21,7 +22,6 @@ from eigenstream.runtime.results import (
     HistoryPoint,
     Idempotency,
     Snapshot,
-    View,
     WriteResult,
 )
 from eigenstream.runtime.write.requests import AddBatch, Configure, Replace
@@ -120,7 +120,7 @@ class Runtime:
         cache = self._parts.cache
         with cache.use(graph_id) as live:
             await live.store.delete(if_version)
-            async with live.lock.writing:
+            async with live.lock:
                 cache.unload(live)
         await self._parts.catalog.remove(graph_id)
 
@@ -145,7 +145,7 @@ class Runtime:
     async def read(
         self,
         graph_id: str,
-        work: Callable[[View], T],
+        work: Callable[[Committed], T],
         *,
         operator: OperatorName | None = None,
         cache_key: Hashable | None = None,
@@ -153,8 +153,9 @@ class Runtime:
     ) -> T:
         """Call `work` on the latest state, adding `operator` first if it is not tracked.
 
-        It runs on a thread, or with `inline` on the event loop. Its result must not share the
-        graph's arrays; with a `cache_key` it is kept until the state changes.
+        Writes go on meanwhile. It runs on a thread; `inline` work, which must be brief, runs on
+        the event loop unless it could be held up there. With a `cache_key` the result is kept
+        until the state changes.
         """
         return await self._parts.reader.read(graph_id, work, operator, cache_key, inline)
 
@@ -162,7 +163,7 @@ class Runtime:
         self,
         graph_id: str,
         n_clusters: int | None,
-        work: Callable[[View, Clustering], T],
+        work: Callable[[Committed, Clustering], T],
         *,
         inline: bool = False,
     ) -> T:
@@ -172,7 +173,7 @@ class Runtime:
     async def export_snapshot(self, graph_id: str) -> Snapshot:
         workers = self._parts.workers
         return await self._parts.reader.holding(
-            graph_id, None, lambda live, loaded: take_snapshot(live, loaded, workers)
+            graph_id, None, lambda live, state: take_snapshot(live, state, workers)
         )
 
     async def import_snapshot(

@@ -12,7 +12,7 @@ from eigenstream.errors import ConflictError, InvalidInputError
 from eigenstream.formats.export import FileFormat
 from eigenstream.reads.base import Count
 from eigenstream.reads.listing import ListingQuery
-from eigenstream.runtime.results import View
+from eigenstream.runtime.cache.committed import Committed
 
 # A page is cut here whatever its limit, which keeps one reply under about 200 MB.
 MAX_PAGE_NUMBERS = 8_000_000
@@ -44,17 +44,17 @@ def is_small(query: PageQuery) -> bool:
     return query.format == "json" and 0 < len(query.node) <= SMALL_PAGE_NODES
 
 
-def span_of(view: View, query: PageQuery, *, width: int) -> Span | None:
+def span_of(state: Committed, query: PageQuery, *, width: int) -> Span | None:
     """The rows that the query asks for, each of which will carry `width` numbers. None is all."""
     limit = min(query.limit, MAX_PAGE_NUMBERS // width)
     if query.format != "json" or (query.cursor is None and 0 < len(query.node) <= limit):
         return None
-    return Span(_resume(view, query), limit)
+    return Span(_resume(state, query), limit)
 
 
-def cursor_to(following: int | None, view: View, query: PageQuery) -> str | None:
+def cursor_to(following: int | None, state: Committed, query: PageQuery) -> str | None:
     """The cursor of the page that starts at `following`."""
-    return None if following is None else f"{following}.{_checksum(query)}.{view.state_id}"
+    return None if following is None else f"{following}.{_checksum(query)}.{state.state_id}"
 
 
 def _checksum(query: PageQuery) -> str:
@@ -63,7 +63,7 @@ def _checksum(query: PageQuery) -> str:
     return f"{zlib.crc32(subject.encode()):08x}"
 
 
-def _resume(view: View, query: PageQuery) -> int:
+def _resume(state: Committed, query: PageQuery) -> int:
     if query.cursor is None:
         return 0
     match = _CURSOR.fullmatch(query.cursor)
@@ -73,10 +73,10 @@ def _resume(view: View, query: PageQuery) -> int:
             "as it came, and repeat the first page's other parameters.",
             code="invalid_cursor",
         )
-    if match[3] != view.state_id:
+    if match[3] != state.state_id:
         raise ConflictError(
             f"The graph has changed since this cursor's page, and is at version "
-            f"{view.tracked.version}. Pages of two versions do not fit together: start again, "
+            f"{state.view.version}. Pages of two versions do not fit together: start again, "
             "or use format=npz, which holds all nodes at one version.",
             code="stale_cursor",
         )

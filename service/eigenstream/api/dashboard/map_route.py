@@ -18,7 +18,7 @@ from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import NotFoundError
 from eigenstream.reads import base
-from eigenstream.runtime.results import View
+from eigenstream.runtime.cache.committed import Committed
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.view import VersionView
 
@@ -45,8 +45,8 @@ async def get_map(
     """Without `clusters`, this uses what is tracked already and adds no operator."""
     runtime = context_of(request).runtime
 
-    def draw(view: View, clustering: Clustering | None = None) -> bytes:
-        return encode(describe_map(view.tracked, clustering, query.node))
+    def draw(state: Committed, clustering: Clustering | None = None) -> bytes:
+        return encode(describe_map(state.view, clustering, query.node))
 
     if query.clusters:
         return JsonReply(await runtime.read_clusters(graph, query.n_clusters, draw))

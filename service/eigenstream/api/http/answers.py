@@ -11,7 +11,7 @@ from eigenstream.api.http.context import context_of
 from eigenstream.api.http.replies import JsonReply, encode, file_reply
 from eigenstream.formats.export import Layout, export
 from eigenstream.reads.base import Answer, Query, ReadGraph
-from eigenstream.runtime.results import View
+from eigenstream.runtime.cache.committed import Committed
 
 AnyQuery = TypeVar("AnyQuery", bound=Query)
 
@@ -26,8 +26,8 @@ async def answer_whole(
 ) -> Response:
     """Run a read in a worker. A `cached` reply is kept until the graph changes."""
 
-    def work(view: View) -> bytes:
-        return encode({"graph": graph} | read(view.tracked, query))
+    def work(state: Committed) -> bytes:
+        return encode({"graph": graph} | read(state.view, query))
 
     key = (read, query.model_dump_json()) if cached else None
     runtime = context_of(request).runtime
@@ -35,12 +35,12 @@ async def answer_whole(
 
 
 def listing_reply(
-    graph: str, view: View, query: PageQuery, answer: Answer, layout: Layout
+    graph: str, state: Committed, query: PageQuery, answer: Answer, layout: Layout
 ) -> Response:
     """A page of JSON, or the file that the query asks for."""
     version = answer["version"]
     if query.format != "json":
         pieces = export(answer, layout, query.format)
         return file_reply(pieces, graph, version, f"-{layout.name}.{query.format}")
-    answer["next_cursor"] = cursor_to(answer.pop("following"), view, query)
+    answer["next_cursor"] = cursor_to(answer.pop("following"), state, query)
     return JsonReply(encode({"graph": graph} | answer), version)

@@ -16,7 +16,7 @@ from eigenstream.reads.central_nodes import CentralNodesQuery, CentralNodesReply
 from eigenstream.reads.clusters import ClustersQuery, ClustersReply, read_clusters
 from eigenstream.reads.embedding import EmbeddingQuery, EmbeddingReply, read_embedding
 from eigenstream.reads.similar_nodes import SimilarNodesQuery, SimilarNodesReply, read_similar_nodes
-from eigenstream.runtime.results import View
+from eigenstream.runtime.cache.committed import Committed
 
 router = APIRouter(tags=["Reads"], responses=GRAPH_PROBLEMS)
 
@@ -42,10 +42,10 @@ async def get_embedding(
         info = await context.runtime.info(graph)
         context.downloads.admit(request, info, columns=query.dims or info.settings.k)
 
-    def work(view: View) -> Response:
-        span = span_of(view, query, width=query.dims or view.tracked.settings.k)
-        answer = read_embedding(view.tracked, query, span)
-        return listing_reply(graph, view, query, answer, EMBEDDING)
+    def work(state: Committed) -> Response:
+        span = span_of(state, query, width=query.dims or state.view.settings.k)
+        answer = read_embedding(state.view, query, span)
+        return listing_reply(graph, state, query, answer, EMBEDDING)
 
     return await context.runtime.read(graph, work, operator=query.needs(), inline=is_small(query))
 
@@ -73,9 +73,9 @@ async def get_clusters(
     """Cluster labels from the normalized Laplacian, which is tracked from now on."""
     check_paging(query)
 
-    def work(view: View, clustering: Clustering) -> Response:
-        answer = read_clusters(view.tracked, query, clustering, span_of(view, query, width=1))
-        return listing_reply(graph, view, query, answer, CLUSTERS)
+    def work(state: Committed, clustering: Clustering) -> Response:
+        answer = read_clusters(state.view, query, clustering, span_of(state, query, width=1))
+        return listing_reply(graph, state, query, answer, CLUSTERS)
 
     runtime = context_of(request).runtime
     return await runtime.read_clusters(graph, query.n_clusters, work, inline=is_small(query))

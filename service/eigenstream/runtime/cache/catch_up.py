@@ -30,13 +30,13 @@ class CatchUp:
         self._observer = observer
 
     async def __call__(self, live: LiveGraph) -> None:
-        """Needs the write lock. Afterwards `live.loaded` is None only if there is no such graph."""
+        """Needs the lock. Afterwards `live.loaded` is None only if there is no such graph."""
         try:
             while True:
                 asked_at = time.monotonic()
                 head = await live.store.head()
                 if await self._reach(live, head):
-                    live.confirmed_at = asked_at
+                    live.confirm(asked_at)
                     live.backlog = head.backlog if head else Backlog()
                     return
         finally:
@@ -69,6 +69,7 @@ class CatchUp:
             return False
         if loaded.mark.token == head.mark.token:
             return True
+        live.committed = None  # It is out of date, and would keep all that the replay replaces.
         was_reproducible = loaded.reproducible
         try:
             await self._replay_log(live, loaded, head)

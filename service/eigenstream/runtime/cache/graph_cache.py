@@ -71,7 +71,7 @@ class GraphCache:
         self._nbytes += live.nbytes
 
     def unload(self, live: LiveGraph) -> None:
-        live.loaded = None
+        live.loaded = live.committed = None
         self.measure(live)
 
     async def make_room(self, extra: int = 0) -> None:

@@ -3,12 +3,10 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
-from eigenstream.analysis.clusters import Clustering
-from eigenstream.runtime.cache.locks import ReadWriteLock
+from eigenstream.runtime.cache.committed import Committed
+from eigenstream.runtime.cache.writer_lock import WriterLock
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.labels import LabelStore
 from eigenstream.storage.records import Backlog, Mark
@@ -23,21 +21,17 @@ CONTENTION_MEMORY = 1.0
 
 @dataclass(slots=True)
 class Loaded:
-    """The graph at one mark, and what has been worked out for that mark."""
+    """The writer's copy of the graph, and the mark of its last commit."""
 
     tracked: TrackedGraph
     mark: Mark
     # False if a replay of what is stored would not give these numbers. Until they have been
     # stored as a checkpoint they are neither served nor built upon.
     reproducible: bool = True
-    results: dict[Hashable, Any] = field(default_factory=dict)
-    clusterings: dict[str, Clustering] = field(default_factory=dict)
     _entry_sizes: deque[int] = field(default_factory=lambda: deque(maxlen=TAIL_ENTRIES))
 
     def advance(self, mark: Mark, entry_bytes: int) -> None:
         self.mark = mark
-        self.results = {}
-        self.clusterings = {}
         self._entry_sizes.append(entry_bytes)
 
     def last_trimmable(self) -> int:
@@ -54,16 +48,20 @@ class Loaded:
 class LiveGraph:
     """A graph id that is in use here: its locks, its keys in Redis, and its copy in memory if any.
 
-    `loaded` changes only under the write lock, or while the graph has no users.
+    `loaded` belongs to whoever holds `lock`, and changes otherwise only while the graph has no
+    users. Everyone else takes `committed`.
     """
 
     def __init__(self, store: GraphStore) -> None:
         self.id = store.graph_id
         self.store = store
         self.labels = LabelStore(store)
-        self.lock = ReadWriteLock()
+        self.lock = WriterLock()
         self.clustering_lock = asyncio.Lock()
         self.loaded: Loaded | None = None
+        self.committed: Committed | None = None
+        # Whether a thread is making an edit so large that a look at a view may have to wait.
+        self.bulk_edit = False
         self.backlog = Backlog()
         # When the command was sent whose reply showed `loaded` to be the head.
         self.confirmed_at = 0.0
@@ -83,6 +81,15 @@ class LiveGraph:
     def shared(self) -> bool:
         """Whether another replica's write has ever been seen."""
         return self._contended_until > 0
+
+    def confirm(self, asked_at: float) -> None:
+        """Redis, asked at that time, had `loaded` as its head. Let readers have it."""
+        loaded, self.confirmed_at = self.loaded, asked_at
+        if loaded is None or not loaded.reproducible:
+            self.committed = None
+        elif self.committed is None or self.committed.mark != loaded.mark:
+            self.committed = Committed(loaded.tracked.view(), loaded.mark)
+        self.lock.report_progress()
 
     def note_other_replica(self) -> None:
         self._contended_until = time.monotonic() + CONTENTION_MEMORY

@@ -52,7 +52,7 @@ class Checkpointer:
             await self.write(live)
 
     async def write(self, live: LiveGraph) -> bool:
-        """Writes wait only while the state is copied. A failure leaves the log as it was."""
+        """Reads and writes go on meanwhile. A failure leaves the log as it was."""
         try:
             return await self._write(live)
         except (UnavailableError, MemoryError) as error:
@@ -60,19 +60,16 @@ class Checkpointer:
             return False
 
     async def _write(self, live: LiveGraph) -> bool:
+        committed, loaded = live.committed, live.loaded
+        if committed is None or loaded is None:
+            return False
+        mark, trim_through = committed.mark, loaded.last_trimmable()
         async with staging(live.store) as attempt:
-            async with live.lock.reading:
-                loaded = live.loaded
-                if (
-                    loaded is None
-                    or not loaded.reproducible
-                    or not await attempt.claim(loaded.mark)
-                ):
-                    live.backlog = Backlog()  # It is another replica's to deal with.
-                    return False
-                mark, trim_through = loaded.mark, loaded.last_trimmable()
-                state = await self._workers.run(loaded.tracked.export)
-            del loaded
+            if not await attempt.claim(mark):
+                live.backlog = Backlog()  # It is another replica's to deal with.
+                return False
+            state = await self._workers.run(committed.view.export)
+            del committed, loaded
             archive = await self._workers.run(to_archive, state)
             del state
             if not await attempt.upload(archive, mark):

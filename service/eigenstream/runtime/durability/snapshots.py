@@ -7,8 +7,9 @@ import numpy as np
 
 from eigenstream.arrays import Arrays, Ints
 from eigenstream.errors import InvalidInputError
+from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
-from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
+from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.durability.archives import to_archive
 from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.results import Snapshot
@@ -26,16 +27,15 @@ from eigenstream.storage.snapshot import read_snapshot, write_snapshot
 _CLUSTERING_NAME = re.compile(r"(current|earlier):(auto|[0-9]{1,30}):([0-9]{1,9})")
 
 
-async def take_snapshot(live: LiveGraph, loaded: Loaded, workers: Workers) -> Snapshot:
-    """Needs the read lock. The snapshot is a copy, so writes go on while it is sent."""
+async def take_snapshot(live: LiveGraph, state: Committed, workers: Workers) -> Snapshot:
     clusterings: Arrays = {}
     for name in await live.labels.names():
         stored = await live.labels.get(name)
-        if stored is not None and stored.mark.position <= loaded.mark.position:
-            age = "current" if stored.mark == loaded.mark else "earlier"
+        if stored is not None and stored.mark.position <= state.mark.position:
+            age = "current" if stored.mark == state.mark else "earlier"
             clusterings[f"{age}:{name}:{stored.n_clusters}"] = stored.labels
-    archive = await workers.run(lambda: to_archive(loaded.tracked.export(), clusterings))
-    return Snapshot(loaded.tracked.version, *write_snapshot(archive))
+    archive = await workers.run(lambda: to_archive(state.view.export(), clusterings))
+    return Snapshot(state.view.version, *write_snapshot(archive))
 
 
 async def open_snapshot(

@@ -1,4 +1,4 @@
-"""Reads: one look at the head, and then a graph that holds still."""
+"""Reads: one look at the head, and then a state that no write disturbs."""
 
 import time
 from collections.abc import Awaitable, Callable, Hashable
@@ -6,10 +6,10 @@ from typing import TypeVar, cast
 
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.runtime.cache.catch_up import CatchUp
+from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
-from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
+from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.read.clusterings import agreed_clustering
-from eigenstream.runtime.results import View
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.requests import Configure
@@ -45,17 +45,19 @@ class Reader:
     async def read(
         self,
         graph_id: str,
-        work: Callable[[View], T],
+        work: Callable[[Committed], T],
         operator: OperatorName | None,
         cache_key: Hashable | None,
         inline: bool,
     ) -> T:
-        async def answer(_: LiveGraph, loaded: Loaded) -> T:
-            results = loaded.results
+        async def answer(live: LiveGraph, state: Committed) -> T:
+            results = state.results
             if cache_key in results:
                 return cast(T, results[cache_key])
-            view = View(loaded.tracked.view(), loaded.mark.token)
-            result = work(view) if inline else await self._workers.run(work, view)
+            if inline and _is_undisturbed(live, state):
+                result = work(state)
+            else:
+                result = await self._workers.run(work, state)
             bulky = isinstance(result, bytes) and len(result) > MAX_CACHED_BYTES
             if cache_key is not None and not bulky:
                 if len(results) >= MAX_CACHED_RESULTS:
@@ -69,18 +71,19 @@ class Reader:
         self,
         graph_id: str,
         n_clusters: int | None,
-        work: Callable[[View, Clustering], T],
+        work: Callable[[Committed, Clustering], T],
         inline: bool,
     ) -> T:
         tries = 0
 
-        async def answer(live: LiveGraph, loaded: Loaded) -> tuple[T] | None:
+        async def answer(live: LiveGraph, state: Committed) -> tuple[T] | None:
             insist = tries >= CLUSTERING_TRIES
-            found = await agreed_clustering(live, loaded, n_clusters, self._workers, insist=insist)
+            found = await agreed_clustering(live, state, n_clusters, self._workers, insist=insist)
             if found is None:
                 return None
-            view = View(loaded.tracked.view(), loaded.mark.token)
-            return (work(view, found) if inline else await self._workers.run(work, view, found),)
+            if inline and _is_undisturbed(live, state):
+                return (work(state, found),)
+            return (await self._workers.run(work, state, found),)
 
         while True:
             tries += 1
@@ -91,33 +94,41 @@ class Reader:
         self,
         graph_id: str,
         operator: OperatorName | None,
-        answer: Callable[[LiveGraph, Loaded], Awaitable[T]],
+        answer: Callable[[LiveGraph, Committed], Awaitable[T]],
     ) -> T:
-        """Run `answer` under the read lock, on a state that was the head after this call began."""
-        began = time.monotonic()
+        """Run `answer` on a state that was the head after this call began."""
         live = self._cache.acquire(graph_id)
         try:
-            token = await live.store.token()
-            while True:
-                async with live.lock.reading:
-                    loaded = live.loaded
-                    current = loaded is not None and (
-                        loaded.mark.token == token or live.confirmed_at > began
-                    )
-                    if current and loaded is not None and _can_serve(loaded, operator):
-                        return await answer(live, loaded)
-                    del loaded
-                if current:
-                    await self._prepare(graph_id, operator)
-                else:
-                    await self._reach_head(live, began)
+            while not _can_serve(state := await self._latest(live), operator):
+                del state
+                await self._prepare(graph_id, operator)
+            assert state is not None
+            return await answer(live, state)
         finally:
             self._cache.release(live)
 
-    async def _reach_head(self, live: LiveGraph, began: float) -> None:
-        async with live.lock.writing:
-            if live.loaded is None or live.confirmed_at <= began:
-                await self._catch_up(live)
+    async def _latest(self, live: LiveGraph) -> Committed | None:
+        """None if the numbers here must be stored before they may be served."""
+        began, known = time.monotonic(), live.committed
+        token = await live.store.token()
+        # A commit of ours may have been sent before this question and answered before its reply.
+        if known is not None and known.mark.token == token:
+            return known
+        del known
+        if token is None and live.lock.locked() and await live.store.head() is None:
+            raise no_such_graph(live.id)
+        while not _is_current(live, token, began):
+            if live.lock.locked():
+                # Often the head is a commit of ours whose reply is on its way. Other replicas
+                # serve that state already, so the one before it will not do.
+                await live.lock.progress()
+            else:
+                await self._reach_head(live)
+        return live.committed
+
+    async def _reach_head(self, live: LiveGraph) -> None:
+        async with live.lock:
+            await self._catch_up(live)
             if live.loaded is None:
                 raise no_such_graph(live.id)
         self._upkeep.notice(live)
@@ -135,7 +146,16 @@ class Reader:
         await self._scheduler.submit(graph_id, Configure(decide=decide))
 
 
-def _can_serve(loaded: Loaded, operator: OperatorName | None) -> bool:
-    return loaded.reproducible and (
-        operator is None or operator in loaded.tracked.settings.operators
-    )
+def _is_current(live: LiveGraph, token: str | None, began: float) -> bool:
+    if live.committed is not None:
+        return live.committed.mark.token == token or live.confirmed_at > began
+    return live.loaded is not None and not live.loaded.reproducible and live.confirmed_at > began
+
+
+def _can_serve(state: Committed | None, operator: OperatorName | None) -> bool:
+    return state is not None and (operator is None or operator in state.view.settings.operators)
+
+
+def _is_undisturbed(live: LiveGraph, state: Committed) -> bool:
+    """Whether a few rows can be read at once: a view waits for a large edit, and then undoes it."""
+    return state is live.committed and not live.bulk_edit

@@ -22,7 +22,7 @@ from eigenstream.storage.records import ORIGIN
 
 
 class Attempts:
-    """Each method needs the write lock. It answers its writes, or returns False to try again."""
+    """Each method needs the lock. It answers its writes, or returns False to try again."""
 
     def __init__(
         self,

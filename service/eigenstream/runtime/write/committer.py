@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 class Committer:
     """Stores a step or a whole graph, and then lets readers see it.
 
-    Every method needs the write lock, and returns False if another replica came first.
+    Every method needs the lock, and returns False if another replica came first.
     """
 
     def __init__(
@@ -41,23 +41,35 @@ class Committer:
     ) -> bool:
         """Store the step and close its transaction, one way or the other."""
         if len(commit.payload) > store.MAX_ENTRY_BYTES:
-            # Only a committed state can be copied. If storing it fails, it is loaded again.
-            step.transaction.commit()
-            self._cache.unload(live)
-            return await self._checkpoint(live, loaded.tracked, replace(commit, kind="checkpoint"))
-        stored = False
+            return await self._store_whole(live, loaded, step, commit)
+        sent_at = None
         try:
-            stored = await self._send(live, commit)
+            sent_at = await self._send(live, commit)
         finally:
-            if not stored:
+            if sent_at is None:
                 step.transaction.rollback()
-        if stored:
-            live.loaded = None  # Should the next lines fail, it is loaded again.
+        if sent_at is None:
+            return False
+        try:
             step.transaction.commit()
-            loaded.advance(commit.mark, len(commit.payload))
-            live.loaded = loaded
-            self._cache.measure(live)
-        return stored
+        except BaseException:
+            self._cache.unload(live)
+            raise
+        loaded.advance(commit.mark, len(commit.payload))
+        self._adopt(live, loaded, sent_at)
+        return True
+
+    async def _store_whole(
+        self, live: LiveGraph, loaded: Loaded, step: SolvedStep, commit: Commit
+    ) -> bool:
+        """Only a committed transaction can be exported. If storing fails, the graph is reloaded."""
+        live.loaded = None
+        try:
+            step.transaction.commit()
+            return await self._checkpoint(live, loaded.tracked, replace(commit, kind="checkpoint"))
+        finally:
+            if live.loaded is None:
+                self._cache.unload(live)
 
     async def impose(self, live: LiveGraph, loaded: Loaded) -> bool:
         """Make these numbers the graph's. The log ends here, so other replicas will load them."""
@@ -78,26 +90,30 @@ class Committer:
             if not (
                 await attempt.seize(commit.parent)
                 and await attempt.upload(archive, commit.mark)
-                and await self._send(live, commit)
+                and (sent_at := await self._send(live, commit)) is not None
             ):
                 return False
-        live.loaded = Loaded(tracked, commit.mark)
-        self._cache.measure(live)
+            self._adopt(live, Loaded(tracked, commit.mark), sent_at)
         return True
 
-    async def _send(self, live: LiveGraph, commit: Commit) -> bool:
+    def _adopt(self, live: LiveGraph, loaded: Loaded, sent_at: float) -> None:
+        live.loaded, live.changed_at = loaded, sent_at
+        live.confirm(sent_at)
+        self._cache.measure(live)
+
+    async def _send(self, live: LiveGraph, commit: Commit) -> float | None:
+        """When the commit was sent, or None if it was refused."""
         if creates := not commit.parent.token:
             await self._catalog.add(live.id)
         sent_at = time.monotonic()
         outcome = await live.store.commit(commit, replica=self.replica, retention=self._retention)
         if not isinstance(outcome, Backlog):
             logger.debug("A commit was refused: %s.", outcome, extra={"graph": live.id})
-            return False
+            return None
         if creates:
             await self._catalog.confirm(live.id)
         live.backlog = outcome
-        live.confirmed_at = live.changed_at = sent_at
-        return True
+        return sent_at
 
 
 def _whole(tracked: TrackedGraph, parent: Mark, mark: Mark) -> Commit:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -14,6 +14,9 @@ from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.records import StoredReply
 from eigenstream.storage.store import moved_on
+
+# So many changes are made in well under a millisecond.
+MAX_SMALL_CHANGES = 256
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -77,6 +80,13 @@ class Replace(Write):
 
     tracked: TrackedGraph
     clusterings: list[SavedClustering]
+
+
+def is_small(group: Sequence[AddBatch]) -> bool:
+    """Whether the edit is sure to be brief. A node that is removed may be a hub."""
+    return sum(write.batch.size for write in group) <= MAX_SMALL_CHANGES and not any(
+        len(write.batch.remove_nodes) for write in group
+    )
 
 
 def repeated_answer(

@@ -14,7 +14,7 @@ from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.write.attempts import Attempts
 from eigenstream.runtime.write.queue import WriteQueue
-from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, Write
+from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, Write, is_small
 from eigenstream.runtime.write.turns import turn
 from eigenstream.storage.faults import UnreachableError
 
@@ -97,16 +97,16 @@ class WriteScheduler:
         """Try the next write or group of batches. False if it is back in the queue."""
         first = queue.first
         if not setbacks and _is_worth_risking(first, live):
-            async with live.lock.writing:
+            async with live.lock:
                 if live.loaded is not None and live.loaded.reproducible:
                     return await self._attempt(live, queue, at_head=False)
         replaces = isinstance(first, Replace)
         if live.loaded is None and not replaces:
             # Not in our turn: a load is slow, and other replicas can write meanwhile.
-            async with live.lock.writing:
+            async with live.lock:
                 await self._catch_up(live)
         our_turn = turn(live.store, self._replica, setbacks=max(0, setbacks - 1))
-        async with our_turn, live.lock.writing:
+        async with our_turn, live.lock:
             if not replaces and not await self._attempts.reach_head(live):
                 return False
             return await self._attempt(live, queue, at_head=True)
@@ -115,6 +115,7 @@ class WriteScheduler:
         first = queue.take()
         batches = queue.take_group(first) if isinstance(first, AddBatch) else []
         writes: list[Write] = [*batches] or [first]
+        live.bulk_edit = not is_small(batches)
         try:
             if isinstance(first, Replace):
                 done = await self._attempts.replace(live, first)
@@ -130,6 +131,8 @@ class WriteScheduler:
                     "Redis does not answer, and nothing was changed. Try again shortly."
                 ) from error
             return True
+        finally:
+            live.bulk_edit = False
         if not done:
             queue.put_back([write for write in writes if not write.outcome.done()])
         return done
