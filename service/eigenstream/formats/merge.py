@@ -11,58 +11,65 @@ from eigenstream.formats.options import ImportOptions
 from eigenstream.graph.batch import MIN_WEIGHT, Batch
 
 
-class Merged(NamedTuple):
-    """Each edge once."""
+class _Repeats(NamedTuple):
+    """The groups of rows that have one key."""
 
-    edges: Ints  # (edges, 2)
-    weights: Floats
-    first_rows: NDArray[np.int64]  # the row that first gave each
+    first: Ints  # (groups,): each group's first row
+    later: Ints  # all other rows, by group and then in order
+    starts: Ints  # (groups,): where each group starts in `later`
+
+    def sums(self, weights: Floats) -> Floats:
+        sums: Floats = weights[self.first] + np.add.reduceat(weights[self.later], self.starts)
+        return sums
+
+    def last(self) -> Ints:
+        return self.later.take(np.append(self.starts[1:], len(self.later)) - 1)
+
+    def count_changes(self, weights: Floats) -> int:
+        """How many rows have another weight than the one before them in their group."""
+        before = np.roll(self.later, 1)
+        before[self.starts] = self.first
+        return int(np.count_nonzero(weights[self.later] != weights[before]))
 
 
 def to_batch(found: EdgeList, options: ImportOptions, *, directed: bool = False) -> Batch:
-    """A batch that sets each edge once. It also completes `found.report`."""
-    edges, weights, _ = merge(found, options, directed=directed)
-    lone = np.ones(len(found.names), bool)
-    lone[edges.ravel()] = False
-    nodes = np.flatnonzero(lone).astype(np.int32)
-    return Batch(found.names, add_nodes=nodes, add_edges=edges, add_weights=weights)
-
-
-def merge(found: EdgeList, options: ImportOptions, *, directed: bool = False) -> Merged:
-    """Apply the rules for repeats and self-loops, and count the outcome in `found.report`.
+    """A batch that sets each edge once, in the order of their first rows. Completes the report.
 
     In an undirected graph, a row repeats its reverse. In a directed one it does not, and a row
     that the file declares undirected stands for both directions.
     """
     report = found.report
-    edges, weights, rows = found.edges, found.weights, np.arange(len(found.edges))
-    if directed:
+    edges, weights, rows = found.edges, found.weights, None
+    if directed and found.mutual is not None:
         edges, rows = both_directions(found)
         weights = weights[rows]
-    order, repeats = _sort(_keys(edges, len(found.names), directed=directed))
-    if repeats.any():
-        starts = np.flatnonzero(np.append(True, ~repeats))
-        ends = order[np.append(~repeats, True)]
+    kept = np.ones(len(edges), bool)
+    if repeats := _find_repeats(_keys(edges, len(found.names), directed=directed)):
         # A row that stands for two directions is still one row.
-        report.merged += len(np.unique(rows[order[1:][repeats]]))
-        weights = weights[order]
+        report.merged += len(repeats.later if rows is None else np.unique(rows[repeats.later]))
+        kept[repeats.later] = False
+        weights = weights.copy()
         if report.duplicates == "sum":
-            weights = np.add.reduceat(weights, starts)
-        else:
-            if differing := np.count_nonzero(repeats & (weights[1:] != weights[:-1])):
-                report.warnings.append(
-                    f"Rows that repeat an edge with another weight: {differing:,}. The last weight "
-                    "was kept; to add them up, set duplicates=sum."
-                )
-            weights = weights[np.append(~repeats, True)]
-        edges, rows = edges.take(ends, axis=0), rows[order[starts]]
+            weights[repeats.first] = repeats.sums(weights)
+        elif changes := repeats.count_changes(weights):
+            weights[repeats.first] = weights[repeats.last()]
+            report.warnings.append(
+                f"Rows that repeat an edge with another weight: {changes:,}. The last weight was "
+                "kept; to add them up, set duplicates=sum."
+            )
 
-    loops = edges[:, 0] == edges[:, 1]
+    loops = kept & (edges[:, 0] == edges[:, 1])
     report.self_loops = _count_edges(weights[loops])
     if options.self_loops == "drop":
-        edges, weights, rows = edges[~loops], weights[~loops], rows[~loops]
+        kept &= ~loops
+    if not kept.all():
+        edges, weights = edges.compress(kept, axis=0), weights[kept]
     report.edges = _count_edges(weights)
-    return Merged(edges, weights, rows)
+
+    lone = np.ones(len(found.names), bool)
+    lone[edges.ravel()] = False
+    nodes = np.flatnonzero(lone).astype(np.int32)
+    return Batch(found.names, add_nodes=nodes, add_edges=edges, add_weights=weights)
 
 
 def both_directions(found: EdgeList) -> tuple[Ints, NDArray[np.int64]]:
@@ -84,14 +91,12 @@ def add_up_entries(found: EdgeList) -> None:
     """
     size, listed = len(found.names), len(found.edges)
     keys = _keys(found.edges, size, directed=True)
-    order, repeats = _sort(keys)
     kept = np.ones(listed, bool)
-    if repeats.any():
-        starts = np.flatnonzero(np.append(True, ~repeats))
-        found.weights[order[starts]] = np.add.reduceat(found.weights[order], starts)
-        kept[order[1:][repeats]] = False
+    if repeats := _find_repeats(keys.copy()):
+        found.weights[repeats.first] = repeats.sums(found.weights)
+        kept[repeats.later] = False
         found.report.warnings.append(
-            f"Entries that the matrix gives again were added up: {np.count_nonzero(repeats):,}. "
+            f"Entries that the matrix gives again were added up: {len(repeats.later):,}. "
             "To keep the last, set duplicates=last."
         )
     if len(zeros := np.flatnonzero(kept & (found.weights == 0))):
@@ -129,17 +134,21 @@ def _keys(edges: Ints, nodes: int, *, directed: bool) -> NDArray[np.int64]:
     return keys
 
 
-def _sort(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    """The stable order of the keys, and which in that order are followed by an equal one."""
+def _find_repeats(keys: NDArray[np.int64]) -> _Repeats | None:
+    """The rows that share a key, if any do. The keys are overwritten."""
     row_bits = len(keys).bit_length()
     if int(keys.max(initial=0)).bit_length() + row_bits < 64:
         # Sorting values is several times quicker than finding their order.
-        ordered = keys << row_bits
-        ordered |= np.arange(len(keys))
-        ordered.sort()
-        order = ordered & ((1 << row_bits) - 1)
-        ordered >>= row_bits
+        keys <<= row_bits
+        keys |= np.arange(len(keys), dtype=np.uint32)
+        keys.sort()
+        order = keys & ((1 << row_bits) - 1)
+        keys >>= row_bits
     else:
         order = np.argsort(keys, kind="stable")
-        ordered = keys[order]
-    return order, ordered[1:] == ordered[:-1]
+        keys = keys[order]
+    places = np.flatnonzero(keys[1:] == keys[:-1])
+    if not len(places):
+        return None
+    starts = np.flatnonzero(np.diff(places, prepend=-2) > 1)
+    return _Repeats(order[places[starts]], order[places + 1], starts)

@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from eigenstream.arrays import Ints
+from eigenstream.formats.ahead import map_ahead
 from eigenstream.formats.cells import Cells, as_texts, content, distinct, offsets
 
 PILES = 64
@@ -23,6 +24,10 @@ class _Dealt(NamedTuple):
     places: Ints  # where each stood, from `first_place`
     bounds: list[int]  # where each pile starts
     first_place: int
+
+
+# A pile: its part of each block.
+_Parts = list[tuple[_Dealt, slice]]
 
 
 class Numbering:
@@ -50,15 +55,9 @@ class Numbering:
         numbers = np.empty(self._count, np.int32)
         names: list[Cells] = []
         first_places, found = [], 0
-        for pile in range(PILES):
-            parts = [
-                (block, slice(*block.bounds[pile : pile + 2]))
-                for block in self._blocks
-                if block.bounds[pile] < block.bounds[pile + 1]
-            ]
-            if not parts:
-                continue
-            ids, codes = distinct([block.ids[part] for block, part in parts])
+        size = sum(block.ids.nbytes for block in self._blocks)
+        piles = (parts for parts in map(self._parts, range(PILES)) if parts)
+        for parts, (ids, codes) in map_ahead(_with_distinct, piles, size):
             places = np.concatenate(
                 [block.places[part] + np.int64(block.first_place) for block, part in parts]
             )
@@ -76,6 +75,17 @@ class Numbering:
         ranks = np.empty(found, np.int32)
         ranks[order] = np.arange(found, dtype=np.int32)
         return as_texts(pa.concat_arrays(names).take(order)), ranks[numbers]
+
+    def _parts(self, pile: int) -> _Parts:
+        return [
+            (block, slice(*block.bounds[pile : pile + 2]))
+            for block in self._blocks
+            if block.bounds[pile] < block.bounds[pile + 1]
+        ]
+
+
+def _with_distinct(parts: _Parts) -> tuple[_Parts, tuple[Cells, Ints]]:
+    return parts, distinct([block.ids[part] for block, part in parts])
 
 
 def _piles(ids: Cells) -> NDArray[np.uint8]:

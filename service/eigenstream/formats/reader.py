@@ -8,11 +8,9 @@ loaded only when something is read.
 import sys
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.lookalikes import lookalikes
-from eigenstream.formats.merge import merge, to_batch
+from eigenstream.formats.merge import to_batch
 from eigenstream.formats.options import ImportOptions, ImportReport, Preview, PreviewEdge
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.parse import MAX_ID_LENGTH
@@ -49,13 +47,11 @@ def preview(
 ) -> Preview:
     """The report or the error that `read_graph` would give, and the first edges."""
     found = _read(data, Request(options, max_bytes, max_rows, max_id_length))
-    merged = merge(found, options, directed=directed)
-    first = np.argsort(merged.first_rows, kind="stable")[:edges]
-    ends, rows = merged.edges[first], found.edges[merged.first_rows[first]]
-    pairs = zip((ends if directed else rows).tolist(), merged.weights[first].tolist(), strict=True)
+    batch = to_batch(found, options, directed=directed)
+    rows = zip(batch.add_edges[:edges].tolist(), batch.add_weights[:edges].tolist(), strict=True)
     listed = [
         PreviewEdge(source=found.names[source], target=found.names[target], weight=weight)
-        for (source, target), weight in pairs
+        for (source, target), weight in rows
     ]
     return Preview(file=found.report, edges=listed)
 

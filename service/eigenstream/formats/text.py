@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.formats.faults import ambiguous, bad_option, broken
@@ -72,7 +73,9 @@ class Text:
     @cached_property
     def line_count(self) -> int:
         """The number of line feeds."""
-        return self.data.count(b"\n")
+        signs = np.frombuffer(self.data, np.uint8)
+        starts = range(0, len(signs), CHUNK_BYTES)
+        return sum(_count_lines(signs[start : start + CHUNK_BYTES]) for start in starts)
 
     def chunks(self, first_line: int = 1) -> Iterator[Chunk]:
         """Runs of whole lines, of about `CHUNK_BYTES`."""
@@ -84,7 +87,7 @@ class Text:
                 raise broken(where, "the line is over a megabyte long. Is it a graph?")
             data = self.data[start:end]
             data = data if data.endswith(b"\n") else data + b"\n"
-            count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+            count = _count_lines(np.frombuffer(data, np.uint8))
             if (passed := max(0, first_line - line)) < count:
                 yield Chunk(line + passed, count - passed, data.split(b"\n", passed)[-1])
             start, line = end, line + count
@@ -102,6 +105,11 @@ class Text:
     def line_at(self, offset: int) -> int:
         """The number of the line that holds this byte."""
         return self.data.count(b"\n", 0, offset) + 1
+
+
+def _count_lines(signs: NDArray[np.uint8]) -> int:
+    """Several times quicker than `bytes.count`."""
+    return int(np.count_nonzero(signs == ord("\n")))
 
 
 def decode(data: bytes, encoding: str | None) -> Text:

@@ -70,11 +70,14 @@ def _are_ratings(found: EdgeList) -> bool:
 
 def _fill_two_ranges(found: EdgeList, sides: Bools) -> bool:
     """Whether each column counts from 0 or 1 to an end of its own, and some row has equal ids."""
-    if sides.sum(axis=1).min() < MIN_IDS_TO_FILL_A_RANGE or np.not_equal(*found.edges.T).all():
+    fewer, more = sorted(sides.sum(axis=1).tolist())
+    if not MIN_IDS_TO_FILL_A_RANGE <= fewer <= MAX_SIDE_RATIO * more:
+        return False
+    if np.not_equal(*found.edges.T).all():
         return False
     if max(map(len, found.names)) > len(str(2 * len(found.names))):
         return False
-    values = np.array(list(map(int, found.names)))
+    values = np.fromiter(map(int, found.names), np.int64, len(found.names))
     ends = np.array([values[side].max() for side in sides])
     filled = (sides.sum(axis=1) >= MIN_FILLED * ends).all()
     return bool(filled and ends.min() <= MAX_SIDE_RATIO * ends.max())

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
+from eigenstream.formats.ahead import map_ahead
 from eigenstream.formats.cells import as_cells
 from eigenstream.formats.faults import broken
 from eigenstream.formats.table.base import Block, Row
@@ -34,9 +35,14 @@ class RowReader:
         self, text: Text, first_line: int, width: int, used: Sequence[int]
     ) -> Iterator[Block]:
         """The `used` columns of a table `width` cells wide. Short rows get empty cells."""
-        chunks = text.chunks(first_line)
-        for chunk in chunks:
-            if block := parse_chunk(chunk, self.dialect, width, used):
+        parsed = map_ahead(
+            lambda chunk: (chunk, parse_chunk(chunk, self.dialect, width, used)),
+            text.chunks(first_line),
+            len(text.data),
+        )
+        chunks = (chunk for chunk, _ in parsed)
+        for chunk, block in parsed:
+            if block:
                 self.skipped += chunk.count - len(block.lines)
             yield block or self._split_by_row(chunk, chunks, width, used)
 
