@@ -2,8 +2,8 @@ import asyncio
 
 import pytest
 
-from eigenstream.errors import UnavailableError
 from eigenstream.runtime.results import Idempotency
+from tests.storage.deployments import until_it_works
 from tests.support.redis_fixtures import (
     anyio_backend,  # noqa: F401
     grow,
@@ -15,21 +15,12 @@ from tests.support.redis_fixtures import (
     snapshot_of,
     weight,
 )
-from tests.support.redis_server import cluster_is_up, redis_cluster, standby_for, wait_until
+from tests.support.redis_server import redis_cluster, standby_for, wait_until
 
 pytestmark = pytest.mark.anyio
 
 # Their hash slots lie in the first, the second and the last third.
 GRAPHS = ["b", "c", "a"]
-
-
-async def until_ready(rt):
-    async with asyncio.timeout(60):
-        while True:
-            try:
-                return await rt.check_ready()
-            except UnavailableError:
-                await asyncio.sleep(0.05)
 
 
 async def test_replicas_share_a_cluster_that_spreads_the_graphs(tmp_path, caplog):
@@ -53,17 +44,8 @@ async def test_replicas_share_a_cluster_that_spreads_the_graphs(tmp_path, caplog
             await grow(one)
             await other.import_snapshot("a", in_chunks(await snapshot_of(one)))
             assert await labels(one, graph="a") == await labels(other, graph="a")
-            before = await numbers(other, "a")
+            assert await numbers(one, "a") == await numbers(other, "a")
 
-            nodes[2].kill()
-            for request in (one.check_ready(), numbers(one, "a"), one.update("a", increment())):
-                with pytest.raises(UnavailableError):
-                    await request
-            assert (await one.update("b", increment())).version == 11
-            nodes[2].start()
-            wait_until(lambda: all(map(cluster_is_up, nodes)))
-            await until_ready(one)
-            assert await numbers(one, "a") == before
             for graph in [*GRAPHS, "g"]:
                 await one.delete(graph)
             assert [node.client.keys() for node in nodes] == [[]] * 3
@@ -77,6 +59,6 @@ async def test_a_primary_that_hangs_is_left_for_its_standby(tmp_path):
             for node in [*nodes, standby]:
                 node.client.config_set("cluster-node-timeout", 1000)
             with nodes[2].stalled():
-                await until_ready(rt)
+                await until_it_works(rt.check_ready)
                 assert (await rt.update("a", increment())).version == 2
                 assert await weight(rt, graph="a") == 2

@@ -5,7 +5,6 @@ import logging
 from contextlib import suppress
 from typing import Any
 
-from redis.asyncio.connection import AbstractConnection
 from redis.asyncio.sentinel import Sentinel
 
 from eigenstream.storage.deployment.layout import FAULTS, client_options
@@ -48,8 +47,8 @@ class SentinelPrimary(Single):
             with suppress(*FAULTS):
                 await sentinel.aclose()
 
-    async def _prepare(self, link: AbstractConnection) -> None:
-        if not self._pool.owns_connection(link):
+    async def _prepare(self, link: Any) -> None:
+        if (link.host, link.port) != self._pool.master_address:
             await link.disconnect(nowait=True)
         await super()._prepare(link)
 
