@@ -144,7 +144,7 @@ def on_the_command_line(url, graph, folder):
     def run(*words):
         with mock.patch.dict(os.environ, EIGENSTREAM_URL=url):
             status, text = run_command(*words, "--json")
-        lines = [] if status == 2 else text.splitlines()
+        lines = [] if status == 2 else filter(None, text.splitlines())
         return {"exit": status, "lines": plain([json.loads(line) for line in lines])}
 
     yield "import", run("import", edges, "--graph", graph, "--k", 8, "--tolerance", 0.01)

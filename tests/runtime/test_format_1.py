@@ -103,8 +103,8 @@ def check_keys(http, graph, first_replies):
         story.send_file(http, graph, story.LATE_FILE),
     ]
     for repeat, first in zip(repeats, first_replies, strict=True):
-        assert repeat.headers["Idempotent-Replayed"] == "true"
         today = ok(repeat)
+        assert repeat.headers["Idempotent-Replayed"] == "true"
         assert holds(today.get("file", {}), first.get("file", {}))
         assert holds(today, {name: value for name, value in first.items() if name != "file"})
     other = http.post(f"/graphs/{graph}/updates", json={}, headers={"Idempotency-Key": "batch-0"})

@@ -3,6 +3,7 @@
 Nothing here may change, since the stored data cannot.
 """
 
+import json
 from pathlib import Path
 
 import networkx as nx
@@ -46,6 +47,23 @@ AFTER_CHECKPOINT = [
     {"increment_edges": [[100, 101, 0.5], [100, 101, 0.25], ["é", 4, 1]]},
 ]
 LATE_FILE = "source,target\n20,21\n150,151\n150,152\n"
+# An import's key is tied to its options too.
+LATE_OPTIONS = {
+    "format": "edge-list",
+    "encoding": "utf-8",
+    "separator": "comma",
+    "decimal": "point",
+    "comment": "none",
+    "skip": 0,
+    "header": True,
+    "source": "1",
+    "target": "2",
+    "weight": "none",
+    "time": "none",
+    "duplicates": "sum",
+    "self_loops": "drop",
+    "bipartite": False,
+}
 VERSION = 2 + len(BEFORE_CHECKPOINT) + len(AFTER_CHECKPOINT)
 
 
@@ -65,12 +83,15 @@ def after_the_checkpoint(http, graph):
 
 def send_batch(http, graph, batch):
     key = f"batch-{(BEFORE_CHECKPOINT + AFTER_CHECKPOINT).index(batch)}"
-    return http.post(f"/graphs/{graph}/updates", json=batch, headers={"Idempotency-Key": key})
+    # A key is tied to the body's bytes, and httpx's own JSON differs between its versions.
+    body = json.dumps(batch)
+    return http.post(f"/graphs/{graph}/updates", content=body, headers={"Idempotency-Key": key})
 
 
 def send_file(http, graph, file):
-    key = f"file-{len(file)}"
-    return http.post(f"/graphs/{graph}/import", content=file, headers={"Idempotency-Key": key})
+    options, key = (LATE_OPTIONS, "late-file") if file == LATE_FILE else ({}, "file")
+    headers = {"Idempotency-Key": key}
+    return http.post(f"/graphs/{graph}/import", content=file, params=options, headers=headers)
 
 
 def graph_at_the_checkpoint():
