@@ -1,7 +1,7 @@
 """The most central nodes, from the adjacency's eigenpairs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from eigenstream.analysis.choices import Measure
 from eigenstream.analysis.embedding import served_dims, tracked_spectrum
 from eigenstream.analysis.exponential import NEGLIGIBLE_ENTRY, Exponential, column_sums
-from eigenstream.analysis.ranking import best_first
-from eigenstream.arrays import Floats
+from eigenstream.analysis.ranking import best_first, places_of
+from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.view import VersionView
@@ -21,7 +21,15 @@ MAX_EXPONENT = 1e300
 # residual squared, which chooses within this range.
 REPEAT_RANGE = (1e-10, 1e-6)
 
-_Scored = Iterator[tuple[int, float, float | None]]
+_Scores = tuple[list[float], list[float | None]]
+
+
+class _Tier(NamedTuple):
+    """The slots whose key exceeds `above`. They rank by it, and `scores` tells what it means."""
+
+    keys: Floats
+    above: float
+    scores: Callable[[Floats], _Scores]
 
 
 class CentralNode(NamedTuple):
@@ -41,51 +49,88 @@ def central_nodes(
     beta: float = 1.0,
 ) -> list[CentralNode]:
     """The `top` nodes, best first. Ties come in the order of their ids."""
+    ids = graph.graph.nodes.ids
+    found: list[CentralNode] = []
+    for tier in _tiers(graph, measure, dims, beta):
+        slots, keys = best_first(tier.keys, ids, top - len(found), above=tier.above)
+        found += map(CentralNode, ids(slots), *tier.scores(keys))
+        if len(found) == min(top, graph.graph.node_count):
+            break
+    return found
+
+
+def ranked_nodes(
+    graph: VersionView, slots: Ints, *, measure: Measure, dims: int | None, beta: float
+) -> list[tuple[CentralNode, int]]:
+    """The nodes in some slots, each with its rank from 1 in the list of `central_nodes`."""
+    ids = graph.graph.nodes.ids
+    found: dict[int, tuple[CentralNode, int]] = {}
+    first_rank, missing = 1, np.unique(slots)
+    for tier in _tiers(graph, measure, dims, beta):
+        listed = tier.keys > tier.above
+        here, missing = missing[listed[missing]], missing[~listed[missing]]
+        places, keys = places_of(tier.keys, ids, here, above=tier.above)
+        nodes = map(CentralNode, ids(here), *tier.scores(keys))
+        ranked = zip(nodes, (first_rank + places).tolist(), strict=True)
+        found.update(zip(here.tolist(), ranked, strict=True))
+        if not len(missing):
+            break
+        first_rank += int(listed.sum())
+    return [found[slot] for slot in slots.tolist()]
+
+
+def _tiers(graph: VersionView, measure: Measure, dims: int | None, beta: float) -> Iterator[_Tier]:
+    """All nodes, in tiers from the best down. A tier is worked out only when it is asked for."""
     spectrum = tracked_spectrum(graph, "adjacency")
     dims = served_dims(graph, dims)
     if not graph.graph.node_count:
-        return []
-
+        return
     if measure == "eigenvector":
-        scored = _by_eigenvector(graph, spectrum, top)
+        yield _by_eigenvector(graph, spectrum)
     elif beta * float(np.abs(spectrum.values).max()) > MAX_EXPONENT:
         raise InvalidInputError(
             f"beta: {beta} times the largest eigenvalue passes {MAX_EXPONENT}. Give a smaller one."
         )
     else:
         exponential = Exponential.of(spectrum, dims, beta, diagonal=measure == "subgraph_diagonal")
-        scored = _by_exponential(graph, exponential, top)
-    found = list(scored)
-    ids = graph.graph.nodes.ids(np.array([slot for slot, _, _ in found], np.int64))
-    return [CentralNode(node, score, log) for node, (_, score, log) in zip(ids, found, strict=True)]
+        yield from _by_exponential(graph, exponential)
 
 
-def _by_exponential(graph: VersionView, exponential: Exponential, top: int) -> _Scored:
-    """Rank in one pass. Only if that leaves the list short, look closely at the faint nodes."""
-    nodes, shift = graph.graph.nodes, exponential.shift
+def _by_exponential(graph: VersionView, exponential: Exponential) -> Iterator[_Tier]:
+    """The nodes that one pass can rank, and then the faint ones, which need a closer look."""
+    shift, one = exponential.shift, math.exp(-exponential.shift)
     linked = graph.graph.neighbour_counts > 0
     excess, faint = exponential.scaled_excess()
     excess[~linked] = 0
-    slots, strong = best_first(excess, nodes.ids, top, above=faint)
-    scaled = strong + math.exp(-shift)
-    logs = np.logaddexp(0, shift + np.log(strong))
-    yield from zip(slots.tolist(), (scaled / scaled[:1]).tolist(), logs.tolist(), strict=True)
-    if len(slots) == min(top, graph.graph.node_count):
-        return
+    largest = float(excess.max())
 
-    keys = np.where(nodes.alive, 0.0, -np.inf)
-    rest = np.flatnonzero(linked & (excess <= faint))
+    def logs_of(strong: Floats) -> Floats:
+        return np.asarray(np.logaddexp(0, shift + np.log(strong)))
+
+    def strong_scores(strong: Floats) -> _Scores:
+        return ((strong + one) / (largest + one)).tolist(), logs_of(strong).tolist()
+
+    yield _Tier(excess, faint, strong_scores)
+
+    strong = excess > faint
+    keys = np.where(graph.graph.nodes.alive & ~strong, 0.0, -np.inf)
+    rest = np.flatnonzero(linked & ~strong)
     keys[rest] = exponential.log_excess(rest)
     if not _is_signed(graph):  # Then no true value is under 1, though a truncated one may be.
         keys[rest] = np.maximum(keys[rest], 0)
-    keys[slots] = -np.inf
-    slots, keys = best_first(keys, nodes.ids, top - len(slots))
-    signed_logs = [_sign_and_log(key) for key in keys.tolist()]
-    best = float(logs[0]) if len(logs) else signed_logs[0][1]
-    ceiling = float(scaled[-1] / scaled[0]) if len(logs) else 1.0
-    for slot, (sign, log) in zip(slots.tolist(), signed_logs, strict=True):
-        score = sign * math.exp(min(log - best, math.log(MAX_EXPONENT)))
-        yield slot, min(score, ceiling), log if sign > 0 else None
+    if strong.any():
+        best = float(logs_of(np.array(largest)))
+        ceiling = (float(excess[strong].min()) + one) / (largest + one)
+    else:
+        best, ceiling = _sign_and_log(float(keys.max()))[1], 1.0
+
+    def faint_scores(keys: Floats) -> _Scores:
+        signed = [_sign_and_log(key) for key in keys.tolist()]
+        most = math.log(MAX_EXPONENT)
+        scores = [min(sign * math.exp(min(log - best, most)), ceiling) for sign, log in signed]
+        return scores, [log if sign > 0 else None for sign, log in signed]
+
+    yield _Tier(keys, -np.inf, faint_scores)
 
 
 def _sign_and_log(key: float) -> tuple[int, float]:
@@ -98,16 +143,19 @@ def _sign_and_log(key: float) -> tuple[int, float]:
     return (1 if share > 0 else -1), math.log(abs(share)) - key
 
 
-def _by_eigenvector(graph: VersionView, spectrum: Spectrum, top: int) -> _Scored:
+def _by_eigenvector(graph: VersionView, spectrum: Spectrum) -> _Tier:
     nodes = graph.graph.nodes
     if graph.graph.edge_count:
         vector = _leading_vector(graph, spectrum)
     else:
         vector = np.full(len(nodes.alive), graph.graph.node_count**-0.5)
     vector[~nodes.alive] = -np.inf
-    slots, values = best_first(vector, nodes.ids, top)
-    for slot, value in zip(slots.tolist(), values.tolist(), strict=True):
-        yield slot, value / float(values[0]), math.log(value) if value > 0 else None
+
+    def scores(values: Floats) -> _Scores:
+        logs = [math.log(value) if value > 0 else None for value in values.tolist()]
+        return (values / vector.max()).tolist(), logs
+
+    return _Tier(vector, -np.inf, scores)
 
 
 def _leading_vector(graph: VersionView, spectrum: Spectrum) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from eigenstream.analysis.choices import Scale
+from eigenstream.analysis.polish import linked_row, polished_rows
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.linalg.parallel import map_row_blocks
@@ -26,11 +27,15 @@ def embed(
     operator: OperatorName = "adjacency",
     dims: int | None = None,
     scale: Scale = "none",
+    polish: bool = False,
 ) -> tuple[Floats, Floats]:
     """The first `dims` eigenvalues, and a vector for each of `slots`. Both are copies."""
     spectrum = tracked_spectrum(graph, operator)
     values = spectrum.values[: served_dims(graph, dims)].copy()
-    factors = np.abs(values) ** EXPONENTS[scale]
+    factors = column_factors(values, scale)
+    if polish:
+        vectors = polished_rows(graph, operator, slots, len(values))
+        return values, np.multiply(vectors, factors, out=vectors)
     vectors = np.empty((len(slots), len(values)))
 
     def fill(block: slice) -> None:
@@ -38,6 +43,19 @@ def embed(
 
     map_row_blocks(fill, len(slots))
     return values, vectors
+
+
+def embed_linked(
+    graph: VersionView, linked: Ints, *, operator: OperatorName, dims: int | None, scale: Scale
+) -> tuple[Floats, Floats]:
+    """As `embed`, for one node that is not in the graph and has unit edges to these slots."""
+    values = tracked_spectrum(graph, operator).values[: served_dims(graph, dims)].copy()
+    return values, linked_row(graph, operator, linked, len(values)) * column_factors(values, scale)
+
+
+def column_factors(values: Floats, scale: Scale) -> Floats:
+    """What `scale` multiplies the unit eigenvectors by."""
+    return np.asarray(np.abs(values) ** EXPONENTS[scale])
 
 
 def rotate(stored: Floats, rotation: Floats) -> Floats:

@@ -1,7 +1,9 @@
 """The best few of many values, with ties in a fixed order."""
 
+import bisect
 import heapq
 import math
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -26,9 +28,7 @@ def best_first(
     if not len(slots):
         return slots, values[slots]
     slots = slots[np.argsort(-values[slots])]
-    fraction, exponent = np.frexp(values[slots])
-    rounded = np.ldexp(np.round(np.ldexp(fraction, TIE_BITS)), exponent - TIE_BITS)
-    ends = np.append(np.flatnonzero(np.diff(rounded)) + 1, len(slots))
+    ends = np.append(np.flatnonzero(np.diff(_rounded(values[slots]))) + 1, len(slots))
     starts = np.append(0, ends[:-1])
     shared = np.repeat(values[slots[starts]], ends - starts)
 
@@ -40,11 +40,36 @@ def best_first(
     return slots[:top], shared[:top]
 
 
+def places_of(
+    values: Floats, ids: Callable[[Ints], list[str]], slots: Ints, *, above: float = -np.inf
+) -> tuple[Ints, Floats]:
+    """The places, from 0, that `best_first` gives some slots above `above`, and their values."""
+    listed = np.flatnonzero(values > above)
+    keys, own_keys = _rounded(values[listed]), _rounded(values[slots])
+    places = len(keys) - np.sort(keys).searchsorted(own_keys, side="right")
+    shared = values[slots]
+
+    tied: dict[float, list[int]] = defaultdict(list)
+    near = np.isin(keys, own_keys)
+    for key, slot in zip(keys[near].tolist(), listed[near].tolist(), strict=True):
+        tied[key].append(slot)
+    groups = {key: (sorted(ids(np.array(one))), values[one].max()) for key, one in tied.items()}
+    for row, (key, node) in enumerate(zip(own_keys.tolist(), ids(slots), strict=True)):
+        names, shared[row] = groups[key]
+        places[row] += bisect.bisect_left(names, node)
+    return places, shared
+
+
 def contenders(values: Floats, top: int, *, above: float = -np.inf) -> Ints:
     """The slots of the `top` largest values, and of all that may tie with the last of them."""
     bound = max(above, _just_under_rank(values[::PROBE_STRIDE], top))
     slots = np.flatnonzero(values > bound)
     return slots[values[slots] > _just_under_rank(values[slots], top)]
+
+
+def _rounded(values: Floats) -> Floats:
+    fraction, exponent = np.frexp(values)
+    return np.asarray(np.ldexp(np.round(np.ldexp(fraction, TIE_BITS)), exponent - TIE_BITS))
 
 
 def _just_under_rank(values: Floats, rank: int) -> float:

@@ -1,5 +1,6 @@
-"""The nodes nearest to one node, by the cosine between their vectors. The search is exact."""
+"""The nodes nearest to one node, by the cosine between their vectors."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from eigenstream.analysis.embedding import (
     served_dims,
     tracked_spectrum,
 )
+from eigenstream.analysis.polish import linked_row, polished_rows
 from eigenstream.analysis.ranking import best_first, contenders
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.views import ArrayView
@@ -31,6 +33,8 @@ COSINE_DIGITS = 12
 BOUND_DIRECTIONS = 8
 # The nodes with the highest bounds are compared first, to set a bar that rules out most others.
 SHORTLIST = 2000
+# So many nodes past the list's end are polished too, since polishing may move them into it.
+POLISHED_RUNNERS_UP = 100
 # Far above a bound's rounding error.
 BOUND_SLACK = 1e-6
 # Walking a component up to this size costs little beside the search itself.
@@ -46,56 +50,77 @@ class SimilarNode(NamedTuple):
 
 def similar_nodes(
     graph: VersionView,
-    node: str,
+    node: str | list[str],
     *,
     top: int = 10,
     operator: OperatorName = "adjacency",
     dims: int | None = None,
+    polish: bool = False,
 ) -> list[SimilarNode]:
-    """The `top` other nodes, nearest first. A node that no vector reaches has none."""
-    nodes = graph.graph.nodes
-    (slot,) = nodes.slots([node])
+    """The `top` other nodes, nearest first. A node that no vector reaches has none.
+
+    A list of ids stands for a node that is not in the graph and has unit edges to those.
+    With `polish`, the nearest by their served rows are compared again by their polished ones.
+    """
+    nodes, is_known = graph.graph.nodes, isinstance(node, str)
+    origin = np.unique(nodes.slots([node] if isinstance(node, str) else node))
     spectrum = tracked_spectrum(graph, operator)
-    values = spectrum.values[: served_dims(graph, dims)]
+    dims = served_dims(graph, dims)
+    weights = pair_weights(spectrum.values[:dims], operator)
     linked = graph.graph.neighbour_counts > 0
-    if not linked[slot] or _out_of_reach(graph, spectrum, slot, len(values)):
+    if not linked[origin].any() or _out_of_reach(graph, spectrum, origin, dims):
         return []
 
-    # A cosine does not depend on the rows' lengths, so the row scale is left out.
-    rotation = spectrum.rotation[:, : len(values)] * pair_weights(values, operator)
-
-    def directions(slots: Ints) -> Floats:
+    def served(slots: Ints) -> Floats:
         rows = rotate(spectrum.stored[slots], rotation)
-        lengths = row_lengths(rows)
-        scales = 1.0 if spectrum.row_scale is None else spectrum.row_scale[slots]
-        rows /= np.where(linked[slots] & (lengths * scales > NEGLIGIBLE_ROW), lengths, np.inf)[
-            :, None
-        ]
-        return rows
+        return rows if spectrum.row_scale is None else rows * spectrum.row_scale[slots][:, None]
 
-    (query,) = directions(np.array([slot]))
+    def polished(slots: Ints) -> Floats:
+        return polished_rows(graph, operator, slots, dims) * weights
+
+    def cosines_by(rows_of: Callable[[Ints], Floats], slots: Ints) -> Floats:
+        parts = map_row_blocks(lambda block: _unit(rows_of(slots[block])) @ query, len(slots))
+        cosines = np.concatenate(parts).round(COSINE_DIGITS).clip(-1, 1)
+        return np.where(linked[slots], cosines, 0.0)
+
+    rotation = spectrum.rotation[:, :dims] * weights
+    if is_known:
+        (query,) = _unit(polished(origin) if polish else served(origin))
+    else:
+        (query,) = _unit(linked_row(graph, operator, origin, dims) * weights)
     if not query.any():
         return []
 
-    def cosines_of(slots: Ints) -> Floats:
-        parts = map_row_blocks(lambda block: directions(slots[block]) @ query, len(slots))
-        return np.asarray(np.concatenate(parts).round(COSINE_DIGITS).clip(-1, 1))
-
+    # A cosine does not depend on the rows' lengths, so the bounds leave the row scale out.
     bounds = _upper_bounds(spectrum.stored, rotation, query)
-    bounds[~nodes.alive] = bounds[slot] = -np.inf
-    likely = contenders(bounds, top + SHORTLIST)
-    bar = np.sort(cosines_of(likely))[-top:].min(initial=1)
+    bounds[~nodes.alive] = -np.inf
+    if is_known:
+        bounds[origin] = -np.inf
+    wanted = top + POLISHED_RUNNERS_UP if polish else top
+    likely = contenders(bounds, wanted + SHORTLIST)
+    bar = np.sort(cosines_by(served, likely))[-wanted:].min(initial=1)
     possible = np.flatnonzero(bounds >= bar - BOUND_SLACK)
     cosines = np.full(len(bounds), -np.inf)
-    cosines[possible] = cosines_of(possible)
+    cosines[possible] = cosines_by(served, possible)
+    if polish:
+        nearest = contenders(cosines, wanted)
+        cosines[possible] = -np.inf
+        cosines[nearest] = cosines_by(polished, nearest)
 
     slots, best = best_first(cosines, nodes.ids, top)
     return list(map(SimilarNode, nodes.ids(slots), (best + 0.0).tolist()))
 
 
-def _out_of_reach(graph: VersionView, spectrum: Spectrum, slot: int, dims: int) -> bool:
-    """Whether the node is in a small component whose rows hold only the solver's error."""
-    members = frontier = np.array([slot])
+def _unit(rows: Floats) -> Floats:
+    """The rows at length 1, or zero where they have no direction."""
+    lengths = row_lengths(rows)
+    rows /= np.where(lengths > NEGLIGIBLE_ROW, lengths, np.inf)[:, None]
+    return rows
+
+
+def _out_of_reach(graph: VersionView, spectrum: Spectrum, slots: Ints, dims: int) -> bool:
+    """Whether the nodes are in small components whose rows hold only the solver's error."""
+    members = frontier = slots
     while len(frontier):
         frontier = np.setdiff1d(graph.graph.neighbours(frontier).columns, members)
         members = np.concatenate([members, frontier])

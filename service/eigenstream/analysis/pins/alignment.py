@@ -1,0 +1,89 @@
+"""The orthogonal map that brings today's vectors closest to a pin's (orthogonal Procrustes)."""
+
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenstream.analysis.choices import Scale
+from eigenstream.analysis.embedding import column_factors, tracked_spectrum
+from eigenstream.analysis.pins.overlap import Overlap
+from eigenstream.analysis.pins.pin import Pin
+from eigenstream.arrays import Floats
+from eigenstream.spectral.settings import OperatorName
+from eigenstream.spectral.view import VersionView
+
+# The Gram matrix squares the condition. Up to this one, its polar factor keeps ten digits.
+MAX_GRAM_CONDITION = 1e6
+# An overlap of unit vectors is at most 1. Under this, it is rounding error.
+NEGLIGIBLE_OVERLAP = 1e-9
+
+
+class Alignment(NamedTuple):
+    """Today's first `dims` columns, scaled and then times `turn`, are in the pin's coordinates."""
+
+    turn: Floats  # (dims, pin's width), with orthonormal rows
+    drift: float  # the share of the pin's span that those columns do not hold
+
+    @property
+    def dims(self) -> int:
+        return len(self.turn)
+
+
+class Aligner:
+    """A pin, with what is known of its overlap with a changing graph. Any thread may use it."""
+
+    def __init__(self, pin: Pin) -> None:
+        self.pin = pin
+        self._overlaps = {operator: Overlap(pin, operator) for operator in pin.pairs}
+        self._latest: tuple[weakref.ref[VersionView], object, Alignment] | None = None
+
+    def catch_up(self, graph: VersionView) -> None:
+        """Do now what the next read would have to."""
+        for operator, overlap in self._overlaps.items():
+            if operator in graph.settings.operators:
+                overlap.at(graph)
+
+    def align(
+        self, graph: VersionView, operator: OperatorName, dims: int | None, scale: Scale
+    ) -> Alignment:
+        """As many of today's columns take part as the pin has, or all if k has become less."""
+        width = self.pin.width(operator, dims)
+        asked, latest = (operator, width, scale), self._latest
+        if latest is not None and latest[0]() is graph and latest[1] == asked:
+            return latest[2]
+
+        ours = column_factors(tracked_spectrum(graph, operator).values[:width], scale)
+        theirs = column_factors(self.pin.pairs[operator].values[:width], scale)
+        overlap = self._overlaps[operator].at(graph)[:width, :width]
+        drift = 1 - float(np.square(overlap).sum()) / width if width else 0.0
+        turn = polar_factor(_at_most_one(ours)[:, None] * overlap * _at_most_one(theirs))
+        alignment = Alignment(turn, max(drift, 0.0))
+        self._latest = weakref.ref(graph), asked, alignment
+        return alignment
+
+
+def polar_factor(matrix: Floats) -> Floats:
+    """The nearest matrix with orthonormal rows, to one that is no taller than wide."""
+    if not matrix.size:
+        return matrix
+    # This takes half the time of an SVD, which would be most of the time of reading one row.
+    squares, axes = np.linalg.eigh(matrix @ matrix.T)
+    if squares[0] > max(squares[-1] / MAX_GRAM_CONDITION, NEGLIGIBLE_OVERLAP):
+        return np.asarray((axes / np.sqrt(squares)) @ (axes.T @ matrix))
+
+    left, sizes, right = np.linalg.svd(matrix)
+    rank = int(np.count_nonzero(sizes > NEGLIGIBLE_OVERLAP))
+    turn = left[:, :rank] @ right[:rank]
+    if rank < len(matrix):
+        # Directions with no overlap fit equally well anywhere. A fixed matrix places them, so that
+        # rounding error does not, which differs between replicas.
+        fixed = np.random.default_rng(0).standard_normal(matrix.shape)
+        ours, theirs = left[:, rank:], right[rank:]
+        inner_left, _, inner_right = np.linalg.svd(ours.T @ fixed @ theirs.T, full_matrices=False)
+        turn += ours @ inner_left @ inner_right @ theirs
+    return np.asarray(turn)
+
+
+def _at_most_one(factors: Floats) -> Floats:
+    return factors / (factors.max(initial=0) or 1)

@@ -1,0 +1,49 @@
+"""The nodes that have moved farthest since a pin."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenstream.analysis.choices import Scale
+from eigenstream.analysis.embedding import column_factors
+from eigenstream.analysis.pins.alignment import Alignment
+from eigenstream.analysis.pins.pin import Pin
+from eigenstream.analysis.ranking import best_first
+from eigenstream.analysis.selection import names_of
+from eigenstream.spectral.linalg.parallel import map_row_blocks
+from eigenstream.spectral.settings import OperatorName
+from eigenstream.spectral.view import VersionView
+
+
+class Mover(NamedTuple):
+    """A node, and the Euclidean distance from its pinned vector to its aligned one."""
+
+    node: str
+    distance: float
+
+
+def movers(
+    graph: VersionView,
+    pin: Pin,
+    alignment: Alignment,
+    *,
+    top: int,
+    operator: OperatorName,
+    scale: Scale,
+) -> list[Mover]:
+    """The `top` of the nodes that are in both versions, farthest first, in one pass."""
+    spectrum, pinned = graph.spectrum(operator), pin.pairs_of(operator)
+    dims, width = alignment.turn.shape
+    turn = column_factors(spectrum.values[:dims], scale)[:, None] * alignment.turn
+    distances = np.full(len(spectrum.stored), -np.inf)
+
+    def fill(block: slice) -> None:
+        slots = np.arange(*block.indices(len(distances)))
+        rows = pin.rows_of(graph, slots)
+        slots, rows = slots[rows >= 0], rows[rows >= 0]
+        moves = spectrum.rows(slots, dims) @ turn - pinned.embed(rows, width, scale)
+        distances[slots] = np.linalg.norm(moves, axis=1)
+
+    map_row_blocks(fill, len(distances))
+    slots, farthest = best_first(distances, graph.graph.nodes.ids, top)
+    return list(map(Mover, names_of(graph, slots), farthest.tolist()))

@@ -1,0 +1,107 @@
+"""The overlap XᵀP of today's vectors X with a pin's P, kept at the cost of the rows that change.
+
+With X = diag(row_scale) · stored · rotation, it is rotationᵀ · (row_scale · stored)ᵀP. A step
+makes a new rotation but writes few rows, so the second factor is kept and corrected for those.
+"""
+
+import threading
+import weakref
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eigenstream.analysis.pins.pin import Pin
+from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.history import Bookmark
+from eigenstream.graph.views import ArrayView
+from eigenstream.spectral.linalg.parallel import map_row_blocks
+from eigenstream.spectral.settings import OperatorName
+from eigenstream.spectral.spectrum import Spectrum
+from eigenstream.spectral.view import VersionView
+
+# A product is corrected forwards only, and reads that run side by side may arrive out of order.
+KEPT_PRODUCTS = 8
+
+
+class _Product(NamedTuple):
+    """(row_scale · stored)ᵀP at one version, and what tells which rows have changed since."""
+
+    matrix: Floats  # (tracked, pin's width)
+    graph: "weakref.ref[VersionView]"
+    bookmark: Bookmark
+    identities: "list[weakref.ref[Any]]"
+
+
+class Overlap:
+    """Of one pin and one operator. Any thread may use it."""
+
+    def __init__(self, pin: Pin, operator: OperatorName) -> None:
+        self._pin, self._operator = pin, operator
+        self._vectors = pin.pairs_of(operator).vectors
+        self._products: deque[_Product] = deque(maxlen=KEPT_PRODUCTS)
+        self._lock = threading.Lock()
+
+    def at(self, graph: VersionView) -> Floats:
+        """XᵀP, over the nodes that are in both. After a solve or a fold, it takes one pass."""
+        spectrum = graph.spectrum(self._operator)
+        with self._lock:
+            matrix = self._product(graph, spectrum)
+        return spectrum.rotation.T @ matrix
+
+    def _product(self, graph: VersionView, spectrum: Spectrum) -> Floats:
+        for earlier in reversed(self._products):
+            if earlier.graph() is graph:
+                return earlier.matrix
+            if (matrix := self._corrected(earlier, graph, spectrum)) is not None:
+                break
+        else:
+            matrix = self._afresh(graph, spectrum)
+        identities = [array.identity() for array in _arrays(spectrum)]
+        product = _Product(matrix, weakref.ref(graph), graph.graph.bookmark(), identities)
+        self._products.append(product)
+        return matrix
+
+    def _afresh(self, graph: VersionView, spectrum: Spectrum) -> Floats:
+        def part(block: slice) -> Floats:
+            rows = self._pin.rows_of(graph, np.arange(*block.indices(len(spectrum.stored))))
+            return self._times_pin([array[block] for array in _arrays(spectrum)], rows)
+
+        return np.asarray(np.sum(map_row_blocks(part, len(spectrum.stored)), axis=0))
+
+    def _corrected(
+        self, earlier: _Product, graph: VersionView, spectrum: Spectrum
+    ) -> Floats | None:
+        """Take out what the changed slots gave, and put in what they give. None if not known."""
+        arrays = _arrays(spectrum)
+        if len(arrays) != len(earlier.identities):
+            return None
+        written = []
+        for array, identity in zip(arrays, earlier.identities, strict=True):
+            if (found := array.written_since(earlier.bookmark, identity)) is None:
+                return None
+            written.append(found)
+        if (changes := graph.graph.changes_since(earlier.bookmark)) is None:
+            return None
+
+        slots = np.unique(np.concatenate([changes.reassigned, *(some for some, _ in written)]))
+        now, rows = [array[slots] for array in arrays], self._pin.rows_of(graph, slots)
+        then, old_rows = [values.copy() for values in now], rows.copy()
+        for values, (some, old) in zip(then, written, strict=True):
+            values[slots.searchsorted(some)] = old
+        old_rows[slots.searchsorted(changes.reassigned)] = self._pin.find(changes.old_names)
+        return earlier.matrix + (self._times_pin(now, rows) - self._times_pin(then, old_rows))
+
+    def _times_pin(self, parts: list[Floats], rows: Ints) -> Floats:
+        """(row_scale · stored)ᵀP for some slots, given their parts of `_arrays` and rows of P."""
+        stored, *scale = parts
+        pinned = rows >= 0
+        vectors = np.zeros((len(rows), self._vectors.shape[1]))
+        vectors[pinned] = self._vectors[rows[pinned]]
+        if scale:
+            vectors *= scale[0][:, None]
+        return stored.T @ vectors
+
+
+def _arrays(spectrum: Spectrum) -> list[ArrayView]:
+    return [array for array in (spectrum.stored, spectrum.row_scale) if array is not None]

@@ -1,0 +1,80 @@
+"""Rows worked out from their neighbours' rows, by the operator's own eigen-equation.
+
+Row i of that equation reads divisor · x_i = Σ_j coupling_ij · x_j, for each eigenvalue λ:
+
+    operator               coupling                       divisor
+    adjacency              a_ij                           λ
+    normalized_laplacian   a_ij / √((d_i + τ)(d_j + τ))   1 − λ
+    laplacian              a_ij                           d_i − λ
+
+A served row misses it by that row's residual, which may be much of a short row.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.sparse import Sparse
+from eigenstream.spectral.linalg.parallel import map_row_blocks
+from eigenstream.spectral.operators.base import LEAST_SCALE, SCALE_FLOOR
+from eigenstream.spectral.operators.normalized import root_mass
+from eigenstream.spectral.settings import OperatorName
+from eigenstream.spectral.view import VersionView
+
+# Dividing by d − λ multiplies the neighbours' mean error by d / (d − λ). This keeps that under 2.
+LEAST_SHARE_OF_DEGREE = 0.5
+
+
+def polished_rows(graph: VersionView, operator: OperatorName, slots: Ints, dims: int) -> Floats:
+    """Rows of the first `dims` unit eigenvectors, at the cost of those nodes' neighbours."""
+    spectrum = graph.spectrum(operator)
+    rows = np.empty((len(slots), dims))
+
+    def fill(block: slice) -> None:
+        edges, served = graph.graph.neighbours(slots[block]), spectrum.rows(slots[block], dims)
+        rows[block] = _solve_rows(graph, operator, edges, served)
+
+    if len(slots):
+        map_row_blocks(fill, len(slots))
+    return rows
+
+
+def linked_row(graph: VersionView, operator: OperatorName, linked: Ints, dims: int) -> Floats:
+    """The row, (1, dims), of a node that is not in the graph and has unit edges to some slots."""
+    linked = np.unique(linked)
+    edges = Sparse.from_offsets(np.array([0, len(linked)]), linked, np.ones(len(linked)))
+    return _solve_rows(graph, operator, edges, np.zeros((1, dims)))
+
+
+def _solve_rows(graph: VersionView, operator: OperatorName, edges: Sparse, start: Floats) -> Floats:
+    """The rows of nodes with these packed `edges`.
+
+    Where a divisor is under its floor, the equation says little of that entry and much of its
+    neighbours' errors. The entry then stays the nearer to `start`, the nearer to 0 the divisor is.
+    """
+    spectrum = graph.spectrum(operator)
+    values, degrees = spectrum.values[: start.shape[1]], edges.sums()[:, None]
+    neighbours, places = np.unique(edges.columns.astype(np.int64), return_inverse=True)
+    factors = np.ones(len(neighbours))
+    if spectrum.row_scale is not None:
+        factors = spectrum.row_scale[neighbours]
+
+    own_factors: Floats | float = 1.0
+    floors: Floats | float
+    if operator == "adjacency":
+        divisors, floors = values, SCALE_FLOOR * np.abs(spectrum.values).max(initial=LEAST_SCALE)
+    elif operator == "normalized_laplacian":
+        tau = spectrum.regularization or 0.0
+        factors /= root_mass(graph.graph.degrees_of(neighbours), tau)
+        own_factors = 1 / root_mass(degrees, tau)
+        divisors, floors = 1 - values, SCALE_FLOOR
+    else:
+        divisors = degrees - values
+        floors = np.where(degrees > 0, LEAST_SHARE_OF_DEGREE * degrees, np.inf)
+
+    entries = edges.weights * factors[places], places, np.append(0, edges.stop)
+    couplings = csr_array(entries, shape=(edges.height, len(neighbours)))
+    sums = (couplings @ spectrum.stored[neighbours]) @ spectrum.rotation[:, : len(values)]
+    sizes = np.maximum(np.abs(divisors), floors)
+    trust = divisors / sizes  # ±1 above the floor
+    return np.asarray(own_factors * sums * (trust / sizes) + start * (1 - trust**2))
