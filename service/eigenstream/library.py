@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from eigenstream.analysis.choices import Measure, Scale
 from eigenstream.analysis.clusters import Clustering, cluster
 from eigenstream.analysis.matrix_function import matrix_function
+from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.analysis.selection import select
 from eigenstream.arrays import Floats
 from eigenstream.formats.options import ImportOptions
@@ -28,7 +29,17 @@ from eigenstream.inputs import (
 from eigenstream.reads.base import ReadGraph
 from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery, read_central_nodes
 from eigenstream.reads.clusters import Clusters, ClustersQuery, read_clusters
-from eigenstream.reads.embedding import Embedding, EmbeddingQuery, read_embedding
+from eigenstream.reads.embedding import Embedding, EmbeddingQuery, read_embedding, read_pinned
+from eigenstream.reads.movers import Movers, MoversQuery, read_movers
+from eigenstream.reads.pins import (
+    MAX_PINS,
+    PinInfo,
+    check_pin_name,
+    no_such_pin,
+    oldest_first,
+    pin_exists,
+    too_many_pins,
+)
 from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery, read_similar_nodes
 from eigenstream.results import Imported, Update
 from eigenstream.spectral.linalg.parallel import serial_blas
@@ -50,6 +61,7 @@ class Tracker:
         self._tracked = TrackedGraph(GraphSettings().changed(**settings))
         # The latest clustering for each count that was asked for, with its version.
         self._clusterings: dict[int | None, tuple[int, Clustering]] = {}
+        self._pins: dict[str, Aligner] = {}
         if edges is not None:
             self.update(add_edges=edges, weight=weight)
 
@@ -126,10 +138,65 @@ class Tracker:
         operator: OperatorName = "adjacency",
         dims: int | None = None,
         scale: Scale = "none",
+        align: str | None = None,
+        at: str | None = None,
+        polish: bool = False,
+        linked_to: Nodes | None = None,
     ) -> Embedding:
-        """The eigenvalues, and the vectors of some nodes or of all."""
-        query = EmbeddingQuery.of(node=known_ids(nodes), operator=operator, dims=dims, scale=scale)
-        return Embedding.of(read_embedding(self._tracking(query.needs()), query))
+        """The eigenvalues, and the vectors of some nodes or of all.
+
+        `align` names a pin in whose coordinates to answer, and `at` one whose own vectors to give.
+        `polish` works each row out from its neighbours'. `linked_to` asks for the row of a node
+        that is not in the graph and has unit edges to these.
+        """
+        query = EmbeddingQuery.of(
+            node=known_ids(nodes),
+            operator=operator,
+            dims=dims,
+            scale=scale,
+            align=align,
+            at=at,
+            polish=polish,
+            linked_to=known_ids(linked_to),
+        )
+        if query.at:
+            return Embedding.of(read_pinned(self._aligner(query.at).pin, query))
+        aligner = self._aligner(query.align, query.needs()) if query.align else None
+        with serial_blas():
+            return Embedding.of(read_embedding(self._tracking(query.needs()), query, None, aligner))
+
+    def pin(self, name: str) -> PinInfo:
+        """Keep this version's vectors, so that later ones can be read in their coordinates."""
+        if check_pin_name(name) in self._pins:
+            raise pin_exists(name)
+        if len(self._pins) >= MAX_PINS:
+            raise too_many_pins()
+        with serial_blas():
+            self._pins[name] = Aligner.pinning(self._tracked.view(), name)
+        return PinInfo.of(self._pins[name].pin)
+
+    def pins(self) -> list[PinInfo]:
+        """Every pin, oldest first."""
+        return oldest_first(PinInfo.of(aligner.pin) for aligner in self._pins.values())
+
+    def delete_pin(self, name: str) -> None:
+        """Delete a pin."""
+        del self._pins[self._aligner(check_pin_name(name)).pin.name]
+
+    def movers(
+        self,
+        since: str,
+        top: int = 100,
+        *,
+        operator: OperatorName = "adjacency",
+        dims: int | None = None,
+        scale: Scale = "none",
+    ) -> Movers:
+        """The nodes whose aligned vectors have moved farthest since a pin."""
+        query = MoversQuery.of(since=since, top=top, operator=operator, dims=dims, scale=scale)
+        aligner = self._aligner(query.since, query.needs())
+        with serial_blas():
+            return Movers.of(read_movers(self._tracking(query.needs()), query, aligner))
 
     def central_nodes(
         self,
@@ -138,21 +205,33 @@ class Tracker:
         measure: Measure = "subgraph",
         dims: int | None = None,
         beta: float = 1.0,
+        nodes: Nodes | None = None,
     ) -> CentralNodes:
-        """The most central nodes, best first."""
-        query = CentralNodesQuery.of(top=top, measure=measure, dims=dims, beta=beta)
+        """The most central nodes, best first; or the scores and ranks of `nodes`."""
+        query = CentralNodesQuery.of(
+            top=top, measure=measure, dims=dims, beta=beta, node=known_ids(nodes)
+        )
         return CentralNodes.of(read_central_nodes(self._tracking(query.needs()), query))
 
     def similar_nodes(
         self,
-        node: Node,
+        node: Node | None = None,
         top: int = 10,
         *,
         operator: OperatorName = "adjacency",
         dims: int | None = None,
+        polish: bool = True,
+        linked_to: Nodes | None = None,
     ) -> SimilarNodes:
-        """The nodes nearest to one node in the embedding."""
-        query = SimilarNodesQuery.of(node=known_id(node), top=top, operator=operator, dims=dims)
+        """The nodes nearest to one node, or to a new one that is `linked_to` some."""
+        query = SimilarNodesQuery.of(
+            node=None if node is None else known_id(node),
+            top=top,
+            operator=operator,
+            dims=dims,
+            polish=polish,
+            linked_to=known_ids(linked_to),
+        )
         return SimilarNodes.of(read_similar_nodes(self._tracking(query.needs()), query))
 
     def clusters(self, n_clusters: int | None = None, *, nodes: Nodes | None = None) -> Clusters:
@@ -184,6 +263,14 @@ class Tracker:
         with serial_blas():
             result, step = self._tracked.apply(batch)
         return outcome.of(result, step, 1000 * (time.perf_counter() - start), **more)
+
+    def _aligner(self, name: str, operator: OperatorName | None = None) -> Aligner:
+        """A pin. If it lacks the operator, it says so before a read begins to track that."""
+        if name not in self._pins:
+            raise no_such_pin(name)
+        if operator is not None:
+            self._pins[name].pin.pairs_of(operator)
+        return self._pins[name]
 
     def _tracking(self, operator: OperatorName) -> ReadGraph:
         """The graph, for a read. An operator that was not tracked is tracked from now on."""

@@ -9,6 +9,8 @@ from eigenstream.reads.base import Converged, Residual, Version
 from eigenstream.reads.central_nodes import CentralNodes
 from eigenstream.reads.clusters import Clusters
 from eigenstream.reads.embedding import Embedding
+from eigenstream.reads.movers import Movers
+from eigenstream.reads.pins import PinInfo
 from eigenstream.reads.similar_nodes import SimilarNodes
 
 if TYPE_CHECKING:
@@ -20,6 +22,8 @@ __all__ = [
     "Embedding",
     "GraphInfo",
     "Imported",
+    "Movers",
+    "PinInfo",
     "SimilarNodes",
     "Update",
 ]

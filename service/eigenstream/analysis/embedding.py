@@ -58,6 +58,17 @@ def column_factors(values: Floats, scale: Scale) -> Floats:
     return np.asarray(np.abs(values) ** EXPONENTS[scale])
 
 
+def turned(vectors: Floats, turn: Floats) -> Floats:
+    """vectors · turn. If that has the same shape, it takes their place in memory."""
+    result = vectors if turn.shape[0] == turn.shape[1] else np.empty((len(vectors), turn.shape[1]))
+
+    def fill(block: slice) -> None:
+        result[block] = vectors[block] @ turn
+
+    map_row_blocks(fill, len(vectors))
+    return np.ascontiguousarray(result)
+
+
 def rotate(stored: Floats, rotation: Floats) -> Floats:
     """stored · rotation, for many rows."""
     rows = np.empty((len(stored), rotation.shape[1]))

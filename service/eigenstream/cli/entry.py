@@ -20,6 +20,8 @@ COMMANDS = {
     "top": ("top", "List the most central nodes."),
     "similar": ("similar", "List the nodes nearest to one node."),
     "clusters": ("clusters", "List the clusters."),
+    "pin": ("pin", "Keep a version's vectors under a name; list or delete such pins."),
+    "movers": ("movers", "List the nodes that have moved farthest since a pin."),
     "export": ("export", "Save the embedding or the clusters to a file."),
     "list": ("list_graphs", "List the graphs."),
     "describe": ("describe", "Show a graph's size, accuracy and settings."),

@@ -9,7 +9,7 @@ from eigenstream.cli.output import print_json, working
 from eigenstream.errors import InvalidInputError
 from eigenstream.reads.embedding import EmbeddingQuery
 
-_EMBEDDING_FLAGS = ("operator", "dims", "scale")
+_EMBEDDING_FLAGS = ("operator", "dims", "scale", "align", "at", "polish")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

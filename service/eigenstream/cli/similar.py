@@ -4,14 +4,15 @@ import argparse
 
 from eigenstream.cli.arguments import add_connection, add_parameter, connect
 from eigenstream.cli.output import print_json, print_table, working
+from eigenstream.reads.base import NEWCOMER
 from eigenstream.reads.similar_nodes import SimilarNodesQuery
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", help="The graph's id.")
-    parser.add_argument("node", help="The node to compare with.")
+    parser.add_argument("node", nargs="?", help="The node to compare with.")
     add_parameter(parser, SimilarNodesQuery, "top", "-n")
-    for name in ("operator", "dims"):
+    for name in ("operator", "dims", "linked_to"):
         add_parameter(parser, SimilarNodesQuery, name)
     add_connection(parser)
 
@@ -19,10 +20,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     with connect(args) as client, working("Searching"):
         found = client.similar_nodes(
-            args.graph, args.node, args.top, operator=args.operator, dims=args.dims
+            args.graph,
+            args.node,
+            args.top,
+            operator=args.operator,
+            dims=args.dims,
+            linked_to=args.linked_to,
         )
     if args.json:
-        print_json(args.graph, found, node=args.node)
+        print_json(args.graph, found, node=args.node or NEWCOMER)
     elif not found.nodes:
         print("No node is similar: this one has no edges, or no tracked vector reaches it.")
     else:

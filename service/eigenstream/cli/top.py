@@ -11,7 +11,7 @@ from eigenstream.reads.central_nodes import CentralNodesQuery
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", help="The graph's id.")
     add_parameter(parser, CentralNodesQuery, "top", "-n", default=10)
-    for name in ("measure", "beta", "dims"):
+    for name in ("measure", "beta", "dims", "node"):
         add_parameter(parser, CentralNodesQuery, name)
     add_connection(parser)
 
@@ -19,14 +19,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     with connect(args) as client, working("Ranking"):
         found = client.central_nodes(
-            args.graph, args.top, measure=args.measure, dims=args.dims, beta=args.beta
+            args.graph,
+            args.top,
+            measure=args.measure,
+            dims=args.dims,
+            beta=args.beta,
+            nodes=args.node,
         )
     if args.json:
         print_json(args.graph, found, measure=args.measure)
         return
-    columns = zip(found.nodes, found.scores, found.log_scores, strict=True)
+    columns = zip(found.ranks, found.nodes, found.scores, found.log_scores, strict=True)
     rows = (
         (str(rank), node, f"{score:#.4g}", "" if math.isnan(log) else f"{log:.3f}")
-        for rank, (node, score, log) in enumerate(columns, 1)
+        for rank, node, score, log in columns
     )
     print_table(("rank", "node", "score", "log score"), rows, text=["node"])

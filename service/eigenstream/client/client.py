@@ -35,10 +35,12 @@ from eigenstream.inputs import (
     known_id,
     known_ids,
 )
-from eigenstream.reads.base import Answer
+from eigenstream.reads.base import MAX_COUNT, Answer
 from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery
 from eigenstream.reads.clusters import Clusters, ClustersQuery
 from eigenstream.reads.embedding import Embedding, EmbeddingQuery
+from eigenstream.reads.movers import Movers, MoversQuery
+from eigenstream.reads.pins import PinInfo, check_pin_name
 from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery
 from eigenstream.results import GraphInfo, Imported, Update
 from eigenstream.spectral.settings import OperatorName
@@ -163,10 +165,64 @@ class Client:
         operator: OperatorName = "adjacency",
         dims: int | None = None,
         scale: Scale = "none",
+        align: str | None = None,
+        at: str | None = None,
+        polish: bool = False,
+        linked_to: Nodes | None = None,
     ) -> Embedding:
-        """The eigenvalues, and the vectors of some nodes or of all."""
-        query = parameters(EmbeddingQuery, operator=operator, dims=dims, scale=scale)
-        return Embedding.of(self._listing(graph_path(graph, "embedding"), query, nodes, "vectors"))
+        """The eigenvalues, and the vectors of some nodes or of all.
+
+        `align` names a pin in whose coordinates to answer, and `at` one whose own vectors to give.
+        `polish` works each row out from its neighbours'. `linked_to` asks for the row of a node
+        that is not in the graph and has unit edges to these.
+        """
+        path, ids = graph_path(graph, "embedding"), known_ids(nodes)
+        query = parameters(
+            EmbeddingQuery,
+            node=ids,
+            operator=operator,
+            dims=dims,
+            scale=scale,
+            align=align,
+            at=at,
+            polish=polish,
+            linked_to=known_ids(linked_to),
+        )
+        if linked_to is not None:
+            return Embedding.of(self._get(path, query))
+        query.pop("node", None)
+        return Embedding.of(self._listing(path, query, ids, "vectors"))
+
+    def pin(self, graph: str, name: str, *, if_version: int | None = None) -> PinInfo:
+        """Keep this version's vectors, so that later ones can be read in their coordinates."""
+        path = graph_path(graph, f"pins/{check_pin_name(name)}")
+        headers = write_headers("json", if_version, uuid.uuid4().hex)
+        return fill(PinInfo, self._transport.json("PUT", path, headers=headers))
+
+    def pins(self, graph: str) -> list[PinInfo]:
+        """Every pin of a graph, oldest first."""
+        return [fill(PinInfo, pin) for pin in self._get(graph_path(graph, "pins"), {})["pins"]]
+
+    def delete_pin(self, graph: str, name: str, *, if_version: int | None = None) -> None:
+        """Delete a pin."""
+        path = graph_path(graph, f"pins/{check_pin_name(name)}")
+        self._transport.json("DELETE", path, headers=write_headers("json", if_version))
+
+    def movers(
+        self,
+        graph: str,
+        since: str,
+        top: int = 100,
+        *,
+        operator: OperatorName = "adjacency",
+        dims: int | None = None,
+        scale: Scale = "none",
+    ) -> Movers:
+        """The nodes whose aligned vectors have moved farthest since a pin."""
+        query = parameters(
+            MoversQuery, since=since, top=top, operator=operator, dims=dims, scale=scale
+        )
+        return Movers.of(self._get(graph_path(graph, "movers"), query))
 
     def central_nodes(
         self,
@@ -176,23 +232,41 @@ class Client:
         measure: Measure = "subgraph",
         dims: int | None = None,
         beta: float = 1.0,
+        nodes: Nodes | None = None,
     ) -> CentralNodes:
-        """The most central nodes, best first."""
+        """The most central nodes, best first; or the scores and ranks of `nodes`."""
+        path = graph_path(graph, "central-nodes")
         query = parameters(CentralNodesQuery, top=top, measure=measure, dims=dims, beta=beta)
-        return CentralNodes.of(self._get(graph_path(graph, "central-nodes"), query))
+        if (ids := known_ids(nodes)) is None:
+            return CentralNodes.of(self._get(path, query))
+        if _fit_in_a_url(ids):
+            reply = self._get(path, query | {"node": ids, "top": 1})
+        else:
+            reply = self._get(path, query | {"top": MAX_COUNT})
+        listed = [{"rank": rank} | row for rank, row in enumerate(reply["nodes"], 1)]
+        rows = _rows_of(ids, [row["node"] for row in listed])
+        return CentralNodes.of(reply | {"nodes": [listed[row] for row in rows]})
 
     def similar_nodes(
         self,
         graph: str,
-        node: Node,
+        node: Node | None = None,
         top: int = 10,
         *,
         operator: OperatorName = "adjacency",
         dims: int | None = None,
+        polish: bool = True,
+        linked_to: Nodes | None = None,
     ) -> SimilarNodes:
-        """The nodes nearest to one node in the embedding."""
+        """The nodes nearest to one node, or to a new one that is `linked_to` some."""
         query = parameters(
-            SimilarNodesQuery, node=known_id(node), top=top, operator=operator, dims=dims
+            SimilarNodesQuery,
+            node=None if node is None else known_id(node),
+            top=top,
+            operator=operator,
+            dims=dims,
+            polish=polish,
+            linked_to=known_ids(linked_to),
         )
         return SimilarNodes.of(self._get(graph_path(graph, "similar-nodes"), query))
 
@@ -242,14 +316,12 @@ class Client:
         if (ids := known_ids(nodes)) is None:
             return self._download(path, query)
         distinct = list(dict.fromkeys(ids))
-        if len(urlencode({"node": distinct}, doseq=True)) > MAX_QUERY_BYTES:
-            reply = self._download(path, query)
-        else:
+        if _fit_in_a_url(distinct):
             reply = self._get(path, query | {"node": distinct, "limit": len(distinct) or 1})
-        rows = {name: row for row, name in enumerate(reply["nodes"])}
-        if missing := next((name for name in distinct if name not in rows), None):
-            raise NotFoundError(f"The graph has no node {missing!r:.100}.", code="node_not_found")
-        return reply | {"nodes": ids, column: np.asarray(reply[column])[[rows[n] for n in ids]]}
+        else:
+            reply = self._download(path, query)
+        rows = _rows_of(ids, reply["nodes"])
+        return reply | {"nodes": ids, column: np.asarray(reply[column])[rows]}
 
     def _download(self, path: str, query: dict[str, Any]) -> dict[str, Any]:
         with tempfile.SpooledTemporaryFile(SPOOL_BYTES) as file:
@@ -258,3 +330,15 @@ class Client:
                 return read_npz(file)
             except zipfile.BadZipFile:
                 raise self._transport.stranger("something other than an npz file") from None
+
+
+def _fit_in_a_url(ids: list[str]) -> bool:
+    return len(urlencode({"node": ids}, doseq=True)) <= MAX_QUERY_BYTES
+
+
+def _rows_of(ids: list[str], listed: list[str]) -> list[int]:
+    """Where each id is in a reply."""
+    rows = {name: row for row, name in enumerate(listed)}
+    if missing := next((name for name in ids if name not in rows), None):
+        raise NotFoundError(f"The graph has no node {missing!r:.100}.", code="node_not_found")
+    return [rows[name] for name in ids]

@@ -29,21 +29,22 @@ class Layout(NamedTuple):
     name: str
     rows: str  # the array with a row for each node
     column: str  # what one such row is called
-    whole: tuple[str, ...]  # what describes the listing as a whole
+    whole: tuple[str, ...]  # what describes the listing as a whole, where it has that field
 
 
 _ACCURACY = ("version", "residual", "converged")
-EMBEDDING = Layout("embedding", "vectors", "vector", ("eigenvalues", *_ACCURACY))
+EMBEDDING = Layout("embedding", "vectors", "vector", ("eigenvalues", *_ACCURACY, "drift"))
 CLUSTERS = Layout("clusters", "labels", "label", ("sizes", *_ACCURACY))
 
 
 def export(listing: Mapping[str, Any], layout: Layout, file_format: FileFormat) -> Iterator[bytes]:
     """The pieces of a file. They are made as they are taken, so the listing must not change."""
     nodes, rows = listing["nodes"], listing[layout.rows]
+    whole = {name: listing[name] for name in layout.whole if name in listing}
     if file_format == "npz":
-        return _npz(nodes, {name: listing[name] for name in (layout.rows, *layout.whole)})
+        return _npz(nodes, {layout.rows: rows} | whole)
     if file_format == "parquet":
-        return _parquet(nodes, layout.column, rows, {name: listing[name] for name in layout.whole})
+        return _parquet(nodes, layout.column, rows, whole)
     if rows.ndim == 1:
         return _csv(nodes, [layout.column], rows[:, None])
     return _csv(nodes, [f"x{column + 1}" for column in range(rows.shape[1])], rows)
@@ -130,7 +131,7 @@ def _npz(nodes: Sequence[str], arrays: dict[str, Any]) -> Iterator[bytes]:
     with zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         # Without pickle every id is padded to the longest, so the padding is never held whole
         # and is deflated away. The numbers would not shrink.
-        text = np.dtype(f"<U{max(map(len, nodes), default=1)}")
+        text = np.dtype(f"<U{max(map(len, nodes), default=0) or 1}")
         names = (np.array(nodes[rows], text) for rows in _pieces(len(nodes), text.itemsize))
         yield from member("nodes", text, (len(nodes),), names)
         archive.compression = zipfile.ZIP_STORED

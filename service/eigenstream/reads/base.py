@@ -21,6 +21,17 @@ Answer: TypeAlias = dict[str, Any]
 MAX_COUNT = 2**31 - 1
 Count = Annotated[int, Field(ge=1, le=MAX_COUNT)]
 NodeId = Annotated[str, Field(min_length=1)]
+# The id, in a reply, of a node that is not in the graph and is given by its neighbours.
+NEWCOMER = ""
+MAX_LINKS = 10_000
+LinkedTo = Annotated[
+    list[NodeId],
+    Field(
+        min_length=1,
+        max_length=MAX_LINKS,
+        description="In place of node: one that is not in the graph and has unit edges to these.",
+    ),
+]
 
 GraphName = Annotated[str, Field(examples=["friends"])]
 Version = Annotated[int, Field(ge=0, description="The count of batches applied.", examples=[3])]

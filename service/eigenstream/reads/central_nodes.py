@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from eigenstream.analysis.choices import Measure
-from eigenstream.arrays import Floats
-from eigenstream.reads.base import Answer, Count, Query, ReadGraph, Reply, Result, accuracy
+from eigenstream.analysis.selection import select
+from eigenstream.arrays import Floats, Ints
+from eigenstream.reads.base import Answer, Count, NodeId, Query, ReadGraph, Reply, Result, accuracy
 
 
 class CentralNodesQuery(Query):
@@ -18,15 +19,22 @@ class CentralNodesQuery(Query):
     )
     dims: Count | None = Field(None, description="How many eigenpairs to use; k if absent.")
     beta: float = Field(1.0, gt=0, description="β. Larger values weigh long walks more.")
+    node: list[NodeId] = Field(
+        default_factory=list, description="A node to rank, in place of the top; repeat for more."
+    )
 
 
 def read_central_nodes(graph: ReadGraph, query: CentralNodesQuery) -> Answer:
-    from eigenstream.analysis.centrality import central_nodes
+    from eigenstream.analysis.centrality import central_nodes, ranked_nodes
 
-    found = central_nodes(
-        graph, top=query.top, measure=query.measure, dims=query.dims, beta=query.beta
-    )
-    nodes = [node._asdict() for node in found]
+    measure, dims, beta = query.measure, query.dims, query.beta
+    if "node" in query.model_fields_set:
+        slots = select(graph, query.node).slots
+        ranked = ranked_nodes(graph, slots, measure=measure, dims=dims, beta=beta)
+        nodes = [node._asdict() | {"rank": rank} for node, rank in ranked]
+    else:
+        found = central_nodes(graph, top=query.top, measure=measure, dims=dims, beta=beta)
+        nodes = [node._asdict() for node in found]
     return accuracy(graph, query) | {"measure": query.measure, "nodes": nodes}
 
 
@@ -37,6 +45,7 @@ class CentralNode(BaseModel):
         description="The natural logarithm of the value; null if that is not positive.",
         examples=[3.21],
     )
+    rank: int | None = Field(None, ge=1, description="With node only. Its place in the whole list.")
 
 
 class CentralNodesReply(Reply):
@@ -46,11 +55,15 @@ class CentralNodesReply(Reply):
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class CentralNodes(Result):
-    """Best first. `scores` are relative to the best; a log score is NaN where none exists."""
+    """Best first, or as they were asked for. `ranks` count from 1 among all nodes.
+
+    `scores` are relative to the best; a log score is NaN where none exists.
+    """
 
     nodes: list[str]
     scores: Floats
     log_scores: Floats
+    ranks: Ints
 
     @classmethod
     def of(cls, answer: Answer) -> Self:
@@ -60,4 +73,5 @@ class CentralNodes(Result):
             nodes=[row["node"] for row in rows],
             scores=np.array([row["score"] for row in rows], float),
             log_scores=np.array([row["log_score"] for row in rows], float),
+            ranks=np.array([row.get("rank", place) for place, row in enumerate(rows, 1)], int),
         )

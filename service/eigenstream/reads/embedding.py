@@ -1,17 +1,34 @@
 """Eigenvalues and node vectors."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from eigenstream.analysis.choices import Scale
 from eigenstream.analysis.selection import Span, select
 from eigenstream.arrays import Floats
-from eigenstream.reads.base import Answer, Count, ReadGraph, Regularization, Reply, Result, accuracy
+from eigenstream.reads.base import (
+    NEWCOMER,
+    Answer,
+    Count,
+    LinkedTo,
+    ReadGraph,
+    Regularization,
+    Reply,
+    Result,
+    accuracy,
+)
 from eigenstream.reads.listing import ListingQuery, NextCursor
+from eigenstream.reads.pins import PinName
 from eigenstream.spectral.settings import OperatorName
+
+if TYPE_CHECKING:
+    from eigenstream.analysis.pins.alignment import Aligner
+    from eigenstream.analysis.pins.pin import Pin
+
+DRIFT = "The share of the pin's span that today's vectors no longer hold."
 
 
 class EmbeddingQuery(ListingQuery):
@@ -20,24 +37,79 @@ class EmbeddingQuery(ListingQuery):
     scale: Scale = Field(
         "none", description="Multiply the unit eigenvectors by 1, by |λ|^½ or by |λ|."
     )
+    align: PinName | None = Field(None, description="A pin, in whose coordinates to answer.")
+    at: PinName | None = Field(None, description="A pin, whose own nodes and vectors to give.")
+    polish: bool = Field(False, description="Work each row out from its neighbours' rows.")
+    linked_to: LinkedTo = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _has_one_meaning(self) -> Self:
+        if self.linked_to and self.chosen() is not None:
+            raise ValueError("linked_to takes the place of node. Give one of the two")
+        for other in ("align", "polish", "linked_to"):
+            if self.at and getattr(self, other):
+                raise ValueError(
+                    f"at gives the pin's own vectors, and {other} is for today's. Leave one out"
+                )
+        return self
 
     def needs(self) -> OperatorName:
         return self.operator
 
 
-def read_embedding(graph: ReadGraph, query: EmbeddingQuery, span: Span | None = None) -> Answer:
-    from eigenstream.analysis.embedding import embed
+def read_embedding(
+    graph: ReadGraph,
+    query: EmbeddingQuery,
+    span: Span | None = None,
+    aligner: "Aligner | None" = None,
+) -> Answer:
+    """Today's vectors. The caller brings the pin that `align` names."""
+    from eigenstream.analysis.embedding import embed, embed_linked, turned
 
-    slots, nodes, following = select(graph, query.chosen(), span)
-    operator = query.operator
-    values, vectors = embed(graph, slots, operator=operator, dims=query.dims, scale=query.scale)
-    return accuracy(graph, query) | {
+    assert query.at is None
+    assert query.align == (aligner.pin.name if aligner else None)
+    operator, scale = query.operator, query.scale
+    alignment = aligner.align(graph, operator, query.dims, scale) if aligner else None
+    # With no column to align, 1 stands in for a count that must be positive.
+    dims = max(alignment.dims, 1) if alignment else query.dims
+    if query.linked_to:
+        linked, nodes, following = select(graph, query.linked_to).slots, [NEWCOMER], None
+        values, vectors = embed_linked(graph, linked, operator=operator, dims=dims, scale=scale)
+    else:
+        slots, nodes, following = select(graph, query.chosen(), span)
+        values, vectors = embed(
+            graph, slots, operator=operator, dims=dims, scale=scale, polish=query.polish
+        )
+    answer = accuracy(graph, query) | {
         "operator": operator,
         "regularization": graph.spectrum(operator).regularization,
         "node_count": graph.graph.node_count,
         "eigenvalues": values,
         "nodes": nodes,
         "vectors": vectors,
+        "following": following,
+    }
+    if alignment:
+        answer["eigenvalues"] = values[: alignment.dims]
+        answer["vectors"] = turned(vectors[:, : alignment.dims], alignment.turn)
+        answer["drift"] = alignment.drift
+    return answer
+
+
+def read_pinned(pin: "Pin", query: EmbeddingQuery, span: Span | None = None) -> Answer:
+    """The vectors of the pin that `at` names."""
+    pairs, width = pin.pairs_of(query.operator), pin.width(query.operator, query.dims)
+    rows, nodes, following = pin.select(query.chosen(), span)
+    return {
+        "version": pin.version,
+        "residual": pairs.residual,
+        "converged": pairs.converged,
+        "operator": query.operator,
+        "regularization": pairs.regularization,
+        "node_count": len(pin.nodes),
+        "eigenvalues": pairs.values[:width].copy(),
+        "nodes": nodes,
+        "vectors": pairs.embed(rows, width, query.scale),
         "following": following,
     }
 
@@ -49,22 +121,29 @@ class EmbeddingReply(Reply):
     eigenvalues: list[float] = Field(examples=[[1.0, -1.0]])
     nodes: list[str] = Field(examples=[["ann", "bob"]])
     vectors: list[list[float]] = Field(examples=[[[0.707, 0.707], [0.707, -0.707]]])
+    drift: float | None = Field(None, ge=0, le=1, description=f"With align only. {DRIFT}")
     next_cursor: NextCursor
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Embedding(Result):
-    """Row i of `vectors` belongs to `nodes[i]`, and column j to `eigenvalues[j]`."""
+    """Row i of `vectors` belongs to `nodes[i]`, and column j to `eigenvalues[j]`.
+
+    Aligned columns are mixtures, and `drift` is the share of the pin's span that they do not hold.
+    """
 
     nodes: list[str]
     eigenvalues: Floats
     vectors: Floats
+    drift: float | None = None
 
     @classmethod
     def of(cls, answer: Answer) -> Self:
         values = np.asarray(answer["eigenvalues"], float)
+        vectors = np.asarray(answer["vectors"], float)
+        drift = float(answer["drift"]) if "drift" in answer else None
         return cls._with(
-            answer, nodes=answer["nodes"], eigenvalues=values, vectors=answer["vectors"]
+            answer, nodes=answer["nodes"], eigenvalues=values, vectors=vectors, drift=drift
         )
 
     def __repr__(self) -> str:

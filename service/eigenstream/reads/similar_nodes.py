@@ -4,18 +4,39 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from eigenstream.arrays import Floats
-from eigenstream.reads.base import Answer, Count, NodeId, Query, ReadGraph, Reply, Result, accuracy
+from eigenstream.reads.base import (
+    NEWCOMER,
+    Answer,
+    Count,
+    LinkedTo,
+    NodeId,
+    Query,
+    ReadGraph,
+    Reply,
+    Result,
+    accuracy,
+)
 from eigenstream.spectral.settings import OperatorName
 
 
 class SimilarNodesQuery(Query):
-    node: NodeId = Field(description="The node to compare with.", examples=["ann"])
+    node: NodeId | None = Field(None, description="The node to compare with.", examples=["ann"])
     top: Count = Field(10, description="How many nodes.")
     operator: OperatorName = Field("adjacency", description="Whose embedding to compare in.")
     dims: Count | None = Field(None, description="How many eigenpairs to use; k if absent.")
+    polish: bool = Field(True, description="Compare the nearest again, by their polished rows.")
+    linked_to: LinkedTo = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _has_one_subject(self) -> Self:
+        if self.node is None and not self.linked_to:
+            raise ValueError("The query has no node. Give node, or linked_to in its place")
+        if self.node is not None and self.linked_to:
+            raise ValueError("linked_to takes the place of node. Give one of the two")
+        return self
 
     def needs(self) -> OperatorName:
         return self.operator
@@ -24,10 +45,15 @@ class SimilarNodesQuery(Query):
 def read_similar_nodes(graph: ReadGraph, query: SimilarNodesQuery) -> Answer:
     from eigenstream.analysis.similarity import similar_nodes
 
-    operator = query.operator
-    found = similar_nodes(graph, query.node, top=query.top, operator=operator, dims=query.dims)
-    nodes = [node._asdict() for node in found]
-    return accuracy(graph, query) | {"node": query.node, "operator": operator, "nodes": nodes}
+    operator, subject = query.operator, query.node or query.linked_to
+    found = similar_nodes(
+        graph, subject, top=query.top, operator=operator, dims=query.dims, polish=query.polish
+    )
+    return accuracy(graph, query) | {
+        "node": query.node or NEWCOMER,
+        "operator": operator,
+        "nodes": [node._asdict() for node in found],
+    }
 
 
 class SimilarNode(BaseModel):

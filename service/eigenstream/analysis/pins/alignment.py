@@ -1,7 +1,7 @@
 """The orthogonal map that brings today's vectors closest to a pin's (orthogonal Procrustes)."""
 
 import weakref
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -37,6 +37,13 @@ class Aligner:
         self.pin = pin
         self._overlaps = {operator: Overlap(pin, operator) for operator in pin.pairs}
         self._latest: tuple[weakref.ref[VersionView], object, Alignment] | None = None
+
+    @classmethod
+    def pinning(cls, graph: VersionView, name: str) -> Self:
+        """A new pin of this version, ready to be read."""
+        aligner = cls(Pin.of(graph, name))
+        aligner.catch_up(graph)
+        return aligner
 
     def catch_up(self, graph: VersionView) -> None:
         """Do now what the next read would have to."""

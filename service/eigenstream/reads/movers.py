@@ -1,0 +1,76 @@
+"""The nodes that have moved farthest since a pin."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from eigenstream.analysis.choices import Scale
+from eigenstream.arrays import Floats
+from eigenstream.reads.base import Answer, Count, Query, ReadGraph, Reply, Result, accuracy
+from eigenstream.reads.embedding import DRIFT
+from eigenstream.reads.pins import PinName
+from eigenstream.spectral.settings import OperatorName
+
+if TYPE_CHECKING:
+    from eigenstream.analysis.pins.alignment import Aligner
+
+
+class MoversQuery(Query):
+    since: PinName = Field(description="The pin to compare with.", examples=["model-1"])
+    top: Count = Field(100, description="How many nodes.")
+    operator: OperatorName = Field("adjacency", description="Whose embedding to compare in.")
+    dims: Count | None = Field(None, description="How many eigenpairs; the pin's k if absent.")
+    scale: Scale = Field("none", description="As for the embedding.")
+
+    def needs(self) -> OperatorName:
+        return self.operator
+
+
+def read_movers(graph: ReadGraph, query: MoversQuery, aligner: "Aligner") -> Answer:
+    """The caller brings the pin that the query names."""
+    from eigenstream.analysis.pins.movers import movers
+
+    operator, scale = query.operator, query.scale
+    alignment = aligner.align(graph, operator, query.dims, scale)
+    found = movers(graph, aligner.pin, alignment, top=query.top, operator=operator, scale=scale)
+    return accuracy(graph, query) | {
+        "since": query.since,
+        "operator": operator,
+        "drift": alignment.drift,
+        "nodes": [node._asdict() for node in found],
+    }
+
+
+class Mover(BaseModel):
+    node: str = Field(examples=["cy"])
+    distance: float = Field(
+        ge=0, description="From its pinned vector to its aligned one.", examples=[0.31]
+    )
+
+
+class MoversReply(Reply):
+    since: str = Field(examples=["model-1"])
+    operator: OperatorName
+    drift: float = Field(ge=0, le=1, description=DRIFT, examples=[0.04])
+    nodes: list[Mover]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Movers(Result):
+    """Farthest first. `drift` is the share of the pin's span that today's vectors do not hold."""
+
+    nodes: list[str]
+    distances: Floats
+    drift: float
+
+    @classmethod
+    def of(cls, answer: Answer) -> Self:
+        rows = answer["nodes"]
+        return cls._with(
+            answer,
+            nodes=[row["node"] for row in rows],
+            distances=np.array([row["distance"] for row in rows], float),
+            drift=float(answer["drift"]),
+        )
