@@ -38,6 +38,8 @@ def test_the_stored_schema_is_current(http):
         ("get", "/central-nodes"),
         ("get", "/similar-nodes"),
         ("get", "/clusters"),
+        ("get", "/pins"),
+        ("get", "/movers"),
     ],
 )
 def test_the_examples_work_and_replies_have_just_the_documented_fields(http, path, method, route):
@@ -48,7 +50,12 @@ def test_the_examples_work_and_replies_have_just_the_documented_fields(http, pat
     for media in operation.get("requestBody", {}).get("content", {}).values():
         jsonschema.validate(media["example"], schema | media["schema"])
         body = media["example"] if route == "/import" else json.dumps(media["example"])
-    params = {"node": "ann"} if route == "/similar-nodes" else {}
+    http.put(f"{path}/pins/p").raise_for_status()
+    params = {
+        "/similar-nodes": {"node": "ann"},
+        "/embedding": {"align": "p"},
+        "/movers": {"since": "p"},
+    }.get(route)
     reply = ok(http.request(method, path + route, content=body, params=params))
 
     reference = operation["responses"]["200"]["content"]["application/json"]["schema"]

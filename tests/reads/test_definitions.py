@@ -13,6 +13,7 @@ from eigenstream.errors import InvalidInputError
 from eigenstream.reads.central_nodes import CentralNodesQuery
 from eigenstream.reads.clusters import ClustersQuery
 from eigenstream.reads.embedding import EmbeddingQuery
+from eigenstream.reads.movers import MoversQuery
 from eigenstream.reads.similar_nodes import SimilarNodesQuery
 
 # Each method, with its query and with arguments to call it with.
@@ -21,14 +22,18 @@ READS = {
     "central_nodes": (CentralNodesQuery, {"top": 2**63, "beta": 0.5}),
     "similar_nodes": (SimilarNodesQuery, {"node": 0, "top": 3}),
     "clusters": (ClustersQuery, {"n_clusters": 2}),
+    "movers": (MoversQuery, {"since": "before", "top": 3, "dims": 4}),
 }
 GRAPH = "every-read"
+LATER = [(0, 9), (5, 33)]
 
 
 @pytest.fixture(scope="module")
 def client(server):
     with Client(server.url) as connected:
         connected.update(GRAPH, add_edges=nx.karate_club_graph())
+        connected.pin(GRAPH, "before")
+        connected.update(GRAPH, add_edges=LATER)
         yield connected
         connected.delete(GRAPH)
 
@@ -46,10 +51,13 @@ def test_a_method_has_its_querys_parameters_and_defaults(way_in, name):
 @pytest.mark.parametrize("name", READS)
 def test_the_client_and_the_tracker_give_the_same_result(client, name):
     arguments = READS[name][1]
-    local = getattr(Tracker(nx.karate_club_graph()), name)(**arguments)
+    tracker = Tracker(nx.karate_club_graph())
+    tracker.pin("before")
+    tracker.update(add_edges=LATER)
+    local = getattr(tracker, name)(**arguments)
     remote = getattr(client, name)(GRAPH, **arguments)
     assert type(local) is type(remote)
-    assert (remote.version, remote.converged, remote.residual < 1e-6) == (1, True, True)
+    assert (remote.version, remote.converged, remote.residual < 1e-6) == (2, True, True)
     for field in dataclasses.fields(local):
         ours, theirs = getattr(local, field.name), getattr(remote, field.name)
         assert type(ours) is type(theirs)

@@ -55,7 +55,7 @@ def _solve_rows(graph: VersionView, operator: OperatorName, edges: Sparse, start
     spectrum = graph.spectrum(operator)
     values, degrees = spectrum.values[: start.shape[1]], edges.sums()[:, None]
     neighbours, places = np.unique(edges.columns.astype(np.int64), return_inverse=True)
-    factors = np.ones(len(neighbours))
+    factors: Floats = np.ones(len(neighbours))
     if spectrum.row_scale is not None:
         factors = spectrum.row_scale[neighbours]
 

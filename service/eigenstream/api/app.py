@@ -17,7 +17,7 @@ from eigenstream.api.http.downloads import Downloads
 from eigenstream.api.http.gateway import Gateway
 from eigenstream.api.http.routing import route_table
 from eigenstream.api.metrics import Metrics
-from eigenstream.api.routes import graphs, health, reads, snapshots, updates
+from eigenstream.api.routes import graphs, health, pins, reads, snapshots, updates
 from eigenstream.errors import EigenstreamError
 from eigenstream.runtime.service import Runtime
 from eigenstream.settings import Settings
@@ -26,6 +26,7 @@ ROUTERS = (
     graphs.router,
     updates.router,
     reads.router,
+    pins.router,
     snapshots.router,
     health.router,
     map_route.router,

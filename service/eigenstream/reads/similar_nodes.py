@@ -33,7 +33,7 @@ class SimilarNodesQuery(Query):
     @model_validator(mode="after")
     def _has_one_subject(self) -> Self:
         if self.node is None and not self.linked_to:
-            raise ValueError("The query has no node. Give node, or linked_to in its place")
+            raise ValueError("The query has no node. Give one, as ?node=… in a URL, or linked_to")
         if self.node is not None and self.linked_to:
             raise ValueError("linked_to takes the place of node. Give one of the two")
         return self

@@ -12,6 +12,8 @@ from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.config import Observer, RuntimeConfig
 from eigenstream.runtime.durability.checkpointer import Checkpointer
 from eigenstream.runtime.limits import Limits
+from eigenstream.runtime.pins.keeper import PinKeeper
+from eigenstream.runtime.pins.service import Pins
 from eigenstream.runtime.read.reader import Reader
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.workers import Workers
@@ -42,6 +44,7 @@ class Parts:
     cache: GraphCache
     scheduler: WriteScheduler
     reader: Reader
+    pins: Pins
 
 
 @asynccontextmanager
@@ -81,4 +84,6 @@ async def assemble(
         stack.push_async_callback(upkeep.stop)
         stack.push_async_callback(scheduler.close)
         reader = Reader(cache, catch_up, scheduler, upkeep, workers)
-        yield Parts(connection, catalog, workers, cache, scheduler, reader)
+        stack.push_async_callback(PinKeeper(cache, workers).stop)
+        pins = Pins(cache, reader, workers, limits)
+        yield Parts(connection, catalog, workers, cache, scheduler, reader, pins)

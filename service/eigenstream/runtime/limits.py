@@ -40,6 +40,18 @@ class Limits:
                 needed,
             )
 
+    def check_pins(self, settings: GraphSettings, nodes: int, edges: int, pin_bytes: int) -> None:
+        """A graph must fit together with all its pins."""
+        needed = TrackedGraph.estimate_bytes(settings, nodes, edges) + pin_bytes
+        if needed > self.memory:
+            raise TooLargeError(
+                f"The graph and its pins would need about {needed / 1e6:,.0f} MB, the pins "
+                f"{pin_bytes / 1e6:,.0f} MB of that, and this server's budget is "
+                f"{self.memory / 1e6:,.0f} MB. Nothing was changed. Delete a pin, or raise "
+                "EIGENSTREAM_MEMORY_BUDGET.",
+                code="pins_too_large",
+            )
+
     def too_large(self, subject: str, needed: int) -> TooLargeError:
         return TooLargeError(
             f"{subject} would need about {needed / 1e6:,.0f} MB, and this server's budget is "

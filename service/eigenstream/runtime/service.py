@@ -16,6 +16,7 @@ from eigenstream.runtime.config import Observer, RuntimeConfig
 from eigenstream.runtime.durability.snapshots import open_snapshot, take_snapshot
 from eigenstream.runtime.durability.summaries import describe
 from eigenstream.runtime.limits import Limits, default_memory_budget
+from eigenstream.runtime.pins.service import Pins
 from eigenstream.runtime.results import (
     GraphInfo,
     GraphStats,
@@ -57,6 +58,10 @@ class Runtime:
     @property
     def memory_budget(self) -> int:
         return self._limits.memory
+
+    @property
+    def pins(self) -> Pins:
+        return self._parts.pins
 
     def stats(self) -> list[GraphStats]:
         queued = self._parts.scheduler.queued
@@ -181,8 +186,10 @@ class Runtime:
     ) -> tuple[GraphInfo, bool]:
         """Replace the graph, or create it. Returns it, and whether it is new."""
         parts = self._parts
-        tracked, labels = await open_snapshot(chunks, parts.cache, parts.workers, self._limits)
-        write = Replace(tracked=tracked, clusterings=labels, if_version=if_version)
+        tracked, labels, pins = await open_snapshot(
+            chunks, parts.cache, parts.workers, self._limits
+        )
+        write = Replace(tracked=tracked, clusterings=labels, pins=pins, if_version=if_version)
         return cast(tuple[GraphInfo, bool], await parts.scheduler.submit(graph_id, write))
 
     def _store(self, graph_id: str) -> GraphStore:

@@ -77,5 +77,7 @@ class Commit:
     declared: Sequence[str] = ()
     seconds: float = 0.0
     history_point: object = None
+    # Whether a replacement brings pins, which are staged under its mark's token.
+    has_pins: bool = False
     # By idempotency key.
     replies: Mapping[str, StoredReply] = field(default_factory=dict)

@@ -25,6 +25,8 @@ class Keys(NamedTuple):
     reply_order: str
     clusterings: str
     turns: str
+    pins: str
+    pin_staging: str
 
     @classmethod
     def of(cls, graph_id: str) -> Self:

@@ -36,6 +36,7 @@ class Aligner:
     def __init__(self, pin: Pin) -> None:
         self.pin = pin
         self._overlaps = {operator: Overlap(pin, operator) for operator in pin.pairs}
+        self._seen: weakref.ref[VersionView] | None = None
         self._latest: tuple[weakref.ref[VersionView], object, Alignment] | None = None
 
     @classmethod
@@ -50,6 +51,11 @@ class Aligner:
         for operator, overlap in self._overlaps.items():
             if operator in graph.settings.operators:
                 overlap.at(graph)
+        self._seen = weakref.ref(graph)
+
+    def has_seen(self, graph: VersionView) -> bool:
+        """Whether this was the last version to be caught up with."""
+        return self._seen is not None and self._seen() is graph
 
     def align(
         self, graph: VersionView, operator: OperatorName, dims: int | None, scale: Scale

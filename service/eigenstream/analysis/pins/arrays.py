@@ -66,7 +66,7 @@ def from_arrays(name: str, arrays: Arrays) -> Pin | None:
 def _is_sound(pairs: PinnedPairs, nodes: int, k: int) -> bool:
     values, vectors, width = pairs.values, pairs.vectors, min(k, nodes)
     return bool(
-        (values.dtype, values.shape) == (np.float64, (width,))
+        (values.dtype, values.shape) == (np.dtype(float), (width,))
         and (vectors.dtype, vectors.shape) == (PRECISION, (nodes, width))
         and (np.abs(values) <= MAX_EIGENVALUE).all()
         and -MAX_ENTRY <= vectors.min(initial=0) <= vectors.max(initial=0) <= MAX_ENTRY

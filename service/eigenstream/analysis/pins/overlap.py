@@ -47,7 +47,7 @@ class Overlap:
         spectrum = graph.spectrum(self._operator)
         with self._lock:
             matrix = self._product(graph, spectrum)
-        return spectrum.rotation.T @ matrix
+        return np.asarray(spectrum.rotation.T @ matrix)
 
     def _product(self, graph: VersionView, spectrum: Spectrum) -> Floats:
         for earlier in reversed(self._products):

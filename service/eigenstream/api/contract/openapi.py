@@ -35,7 +35,7 @@ IDEMPOTENCY_KEY = {
 _MEANINGS = {
     401: "The API key is missing or wrong.",
     403: "The key is read-only, or the Host or Origin is not allowed.",
-    404: "There is no such graph or node.",
+    404: "There is no such graph, node or pin.",
     409: "The request disagrees with the graph as it now is.",
     412: "The graph is not at the version in If-Match.",
     413: "The request passes a configured limit.",

@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import Field
 
@@ -21,6 +21,13 @@ SMALL_PAGE_NODES = 32
 
 # Where the next page starts, a checksum of the query, and the state that it was cut from.
 _CURSOR = re.compile(r"([0-9]{1,10})\.([0-9a-f]{8})\.(.+)")
+
+
+class Edition(NamedTuple):
+    """What pages are cut from, where that is not just one state of the graph."""
+
+    state_id: str
+    version: int
 
 
 class PageQuery(ListingQuery):
@@ -44,7 +51,7 @@ def is_small(query: PageQuery) -> bool:
     return query.format == "json" and 0 < len(query.node) <= SMALL_PAGE_NODES
 
 
-def span_of(state: Committed, query: PageQuery, *, width: int) -> Span | None:
+def span_of(state: Committed | Edition, query: PageQuery, *, width: int) -> Span | None:
     """The rows that the query asks for, each of which will carry `width` numbers. None is all."""
     limit = min(query.limit, MAX_PAGE_NUMBERS // width)
     if query.format != "json" or (query.cursor is None and 0 < len(query.node) <= limit):
@@ -52,7 +59,7 @@ def span_of(state: Committed, query: PageQuery, *, width: int) -> Span | None:
     return Span(_resume(state, query), limit)
 
 
-def cursor_to(following: int | None, state: Committed, query: PageQuery) -> str | None:
+def cursor_to(following: int | None, state: Committed | Edition, query: PageQuery) -> str | None:
     """The cursor of the page that starts at `following`."""
     return None if following is None else f"{following}.{_checksum(query)}.{state.state_id}"
 
@@ -63,7 +70,7 @@ def _checksum(query: PageQuery) -> str:
     return f"{zlib.crc32(subject.encode()):08x}"
 
 
-def _resume(state: Committed, query: PageQuery) -> int:
+def _resume(state: Committed | Edition, query: PageQuery) -> int:
     if query.cursor is None:
         return 0
     match = _CURSOR.fullmatch(query.cursor)
@@ -76,7 +83,7 @@ def _resume(state: Committed, query: PageQuery) -> int:
     if match[3] != state.state_id:
         raise ConflictError(
             f"The graph has changed since this cursor's page, and is at version "
-            f"{state.view.version}. Pages of two versions do not fit together: start again, "
+            f"{state.version}. Pages of two versions do not fit together: start again, "
             "or use format=npz, which holds all nodes at one version.",
             code="stale_cursor",
         )

@@ -90,7 +90,9 @@ def _nearest(graph: VersionView, node: str | None) -> list[SimilarNode] | None:
     if node is None:
         return None
     try:
-        return similar_nodes(graph, node, top=NEAREST_NODES, operator=graph.settings.operators[0])
+        return similar_nodes(
+            graph, node, top=NEAREST_NODES, operator=graph.settings.operators[0], polish=True
+        )
     except NotFoundError:
         return None
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 from starlette.requests import Request
 from starlette.responses import Response
 
-from eigenstream.api.contract.pages import PageQuery, cursor_to
+from eigenstream.api.contract.pages import Edition, PageQuery, cursor_to
 from eigenstream.api.http.context import context_of
 from eigenstream.api.http.replies import JsonReply, encode, file_reply
 from eigenstream.formats.export import Layout, export
@@ -35,7 +35,7 @@ async def answer_whole(
 
 
 def listing_reply(
-    graph: str, state: Committed, query: PageQuery, answer: Answer, layout: Layout
+    graph: str, state: Committed | Edition, query: PageQuery, answer: Answer, layout: Layout
 ) -> Response:
     """A page of JSON, or the file that the query asks for."""
     version = answer["version"]

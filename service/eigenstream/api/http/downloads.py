@@ -19,11 +19,17 @@ class Downloads:
         self._bytes = 0
 
     def admit(
-        self, request: Request, info: GraphInfo, *, columns: int, edges: bool = False
+        self,
+        request: Request,
+        info: GraphInfo,
+        *,
+        columns: int,
+        edges: bool = False,
+        more_bytes: int = 0,
     ) -> None:
         """Count a file with `columns` numbers for each node. A lone one may have any size."""
         size = info.node_count * (BYTES_PER_NODE + 8 * min(columns, info.node_count))
-        size += BYTES_PER_EDGE * info.edge_count * edges
+        size += BYTES_PER_EDGE * info.edge_count * edges + more_bytes
         if self._bytes and self._bytes + size > self._max_bytes:
             raise BusyError(
                 "Other downloads hold the memory that this one needs. Try again shortly."

@@ -32,7 +32,7 @@ class Gateway:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = perf_counter()
-        template, graph = split_path(scope["raw_path"])
+        template, path = split_path(scope["raw_path"])
         methods = self._routes.get(template)
         if methods is None:
             await self._pages(scope, receive, send)
@@ -49,7 +49,7 @@ class Gateway:
         try:
             if template not in OPEN_PATHS:
                 self._access.check(headers, writes=method not in READ_METHODS)
-            response = await methods[method].call(request, graph)
+            response = await methods[method].call(request, path)
         except ClientDisconnect:
             return
         except (Exception, asyncio.CancelledError) as error:

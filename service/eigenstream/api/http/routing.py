@@ -1,7 +1,7 @@
 """Calls the routes that FastAPI declares, without its per-request machinery.
 
 FastAPI's middleware, dependency solver and serialiser together take longer than reading a node's
-vector does. The routes need none of them: each takes the request, perhaps the graph's id, perhaps
+vector does. The routes need none of them: each takes the request, perhaps parts of the path and
 a query model, and returns a finished response. Their signatures still produce the schema.
 """
 
@@ -29,12 +29,14 @@ class Endpoint:
     function: Callable[..., Awaitable[Response]]
     query_model: type[BaseModel] | None
 
-    def call(self, request: Request, graph: str | None) -> Awaitable[Response]:
-        arguments: dict[str, Any] = {} if graph is None else {"graph": check_graph_id(graph)}
+    def call(self, request: Request, path: dict[str, str]) -> Awaitable[Response]:
+        arguments: dict[str, Any] = dict(path)
+        if "graph" in path:
+            check_graph_id(path["graph"])
         query_string = request.scope["query_string"]
         if self.query_model is not None:
             arguments["query"] = parse_query(self.query_model, query_string)
-        elif query_string and graph is not None:  # /graphs and the probes take any query
+        elif query_string and path:  # /graphs and the probes take any query
             parse_query(Query, query_string)
         return self.function(request, **arguments)
 
@@ -52,13 +54,16 @@ def route_table(routers: Iterable[APIRouter]) -> dict[str, dict[str, Endpoint]]:
     return table
 
 
-def split_path(raw_path: bytes) -> tuple[str, str | None]:
-    """`/graphs/g/updates` as its template, `/graphs/{graph}/updates`, and the id.
+def split_path(raw_path: bytes) -> tuple[str, dict[str, str]]:
+    """`/graphs/g/updates` as its template, `/graphs/{graph}/updates`, and its parameters.
 
     Decoded only after the split, so that an encoded slash in an id cannot name another route.
     """
     path = raw_path.decode("latin-1").removesuffix("/")
     if not path.startswith("/graphs/"):
-        return path, None
+        return path, {}
     graph, slash, rest = path.removeprefix("/graphs/").partition("/")
-    return "/graphs/{graph}" + slash + rest, unquote(graph)
+    if rest.startswith("pins/"):
+        name = rest.removeprefix("pins/")
+        return "/graphs/{graph}/pins/{name}", {"graph": unquote(graph), "name": unquote(name)}
+    return "/graphs/{graph}" + slash + rest, {"graph": unquote(graph)}

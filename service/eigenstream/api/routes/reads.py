@@ -1,12 +1,13 @@
 """Routes that read embeddings, central nodes, similar nodes and clusters."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.api.contract.openapi import BINARY, GRAPH_PROBLEMS, content, problems
-from eigenstream.api.contract.pages import PageQuery, check_paging, is_small, span_of
+from eigenstream.api.contract.pages import Edition, PageQuery, check_paging, is_small, span_of
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import schema_of
 from eigenstream.api.http.answers import answer_whole, listing_reply
@@ -14,9 +15,10 @@ from eigenstream.api.http.context import context_of
 from eigenstream.formats.export import CLUSTERS, EMBEDDING
 from eigenstream.reads.central_nodes import CentralNodesQuery, CentralNodesReply, read_central_nodes
 from eigenstream.reads.clusters import ClustersQuery, ClustersReply, read_clusters
-from eigenstream.reads.embedding import EmbeddingQuery, EmbeddingReply, read_embedding
+from eigenstream.reads.embedding import EmbeddingQuery, EmbeddingReply, read_embedding, read_pinned
 from eigenstream.reads.similar_nodes import SimilarNodesQuery, SimilarNodesReply, read_similar_nodes
 from eigenstream.runtime.cache.committed import Committed
+from eigenstream.runtime.pins.held import HeldPin
 
 router = APIRouter(tags=["Reads"], responses=GRAPH_PROBLEMS)
 
@@ -38,23 +40,45 @@ async def get_embedding(
     """Eigenvalues and node vectors, as pages of JSON or as one file."""
     check_paging(query)
     context = context_of(request)
-    if query.format != "json" and not query.node:
-        info = await context.runtime.info(graph)
-        context.downloads.admit(request, info, columns=query.dims or info.settings.k)
+    runtime, pin_name = context.runtime, query.at or query.align
+    if query.format != "json" and not (query.node or query.linked_to):
+        info = await runtime.info(graph)
+        k = info.settings.k
+        if pin_name:
+            pin = await runtime.pins.info(graph, pin_name)
+            k, info = pin.k, replace(info, node_count=pin.node_count) if query.at else info
+        context.downloads.admit(request, info, columns=query.dims or k)
 
     def work(state: Committed) -> Response:
         span = span_of(state, query, width=query.dims or state.view.settings.k)
         answer = read_embedding(state.view, query, span)
         return listing_reply(graph, state, query, answer, EMBEDDING)
 
-    return await context.runtime.read(graph, work, operator=query.needs(), inline=is_small(query))
+    def aligned(state: Committed, held: HeldPin) -> Response:
+        edition = Edition(f"{state.state_id}.{held.id}", state.version)
+        span = span_of(edition, query, width=query.dims or held.aligner.pin.k)
+        answer = read_embedding(state.view, query, span, held.aligner)
+        return listing_reply(graph, edition, query, answer, EMBEDDING)
+
+    def pinned(state: Committed, held: HeldPin) -> Response:
+        edition, pin = Edition(held.id, state.version), held.aligner.pin
+        answer = read_pinned(pin, query, span_of(edition, query, width=query.dims or pin.k))
+        return listing_reply(graph, edition, query, answer, EMBEDDING)
+
+    if query.at:
+        return await runtime.pins.read(graph, query.at, pinned)
+    if query.align:
+        return await runtime.pins.read(graph, query.align, aligned, operator=query.needs())
+    # A hub's polished row costs as much as many rows.
+    inline = is_small(query) and not query.polish
+    return await runtime.read(graph, work, operator=query.needs(), inline=inline)
 
 
 @router.get("/graphs/{graph}/central-nodes", response_model=schema_of(CentralNodesReply))
 async def get_central_nodes(
     request: Request, graph: GraphId, query: Annotated[CentralNodesQuery, Query()]
 ) -> Response:
-    """The most central nodes, best first."""
+    """The most central nodes, best first; or the scores and ranks of some."""
     return await answer_whole(request, graph, query, read_central_nodes, cached=True)
 
 

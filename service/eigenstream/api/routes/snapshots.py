@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
+from eigenstream.analysis.pins.pin import PRECISION
 from eigenstream.api.contract.openapi import (
     BINARY,
     GRAPH_PROBLEMS,
@@ -21,11 +22,13 @@ router = APIRouter(tags=["Snapshots"], responses=GRAPH_PROBLEMS)
 
 @router.get("/graphs/{graph}/snapshot", response_class=Response, responses={200: content(BINARY)})
 async def get_snapshot(request: Request, graph: GraphId) -> Response:
-    """One file with the graph, its settings and its eigenpairs, at one version."""
+    """One file with the graph, its settings, its eigenpairs and its pins, at one version."""
     context = context_of(request)
     info = await context.runtime.info(graph)
     columns = tracked_width(info.settings.k) * len(info.settings.operators)
-    context.downloads.admit(request, info, columns=columns, edges=True)
+    pins = await context.runtime.pins.listed(graph)
+    pinned = sum(PRECISION.itemsize * pin.node_count * pin.k * len(pin.operators) for pin in pins)
+    context.downloads.admit(request, info, columns=columns, edges=True, more_bytes=pinned)
     snapshot = await context.runtime.export_snapshot(graph)
     reply = file_reply(snapshot.chunks, graph, snapshot.version, ".eigenstream")
     reply.headers["Content-Length"] = str(snapshot.size)

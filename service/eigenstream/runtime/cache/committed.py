@@ -23,6 +23,10 @@ class Committed:
     clusterings: dict[str, Clustering] = field(default_factory=dict)
 
     @property
+    def version(self) -> int:
+        return self.view.version
+
+    @property
     def state_id(self) -> str:
         """Names these very numbers."""
         return self.mark.token

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.config import Observer
+from eigenstream.runtime.pins.held import HeldPin
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.store import GraphStore
 
@@ -68,7 +69,30 @@ class GraphCache:
             tracked = live.loaded.tracked
             live.nbytes, live.version = tracked.nbytes, tracked.version
             live.residual = tracked.residual
+            live.nbytes += sum(held.nbytes for held in live.pins.values())
         self._nbytes += live.nbytes
+        self._shed_pins(live)
+
+    def hold_pin(self, live: LiveGraph, name: str, held: HeldPin) -> None:
+        """Pins count with their graph, and leave memory with it."""
+        self.drop_pin(live, name)
+        live.pins[name] = held
+        self._count(live, held.nbytes)
+        self._shed_pins(live)
+
+    def drop_pin(self, live: LiveGraph, name: str) -> None:
+        if (held := live.pins.pop(name, None)) is not None:
+            self._count(live, -held.nbytes)
+
+    def _count(self, live: LiveGraph, nbytes: int) -> None:
+        if live.nbytes:
+            live.nbytes += nbytes
+            self._nbytes += nbytes
+
+    def _shed_pins(self, live: LiveGraph) -> None:
+        """A graph that has outgrown the budget keeps only the pins that were read last."""
+        while live.nbytes > self._budget and len(live.pins) > 1:
+            self.drop_pin(live, min(live.pins, key=lambda name: live.pins[name].read_at))
 
     def unload(self, live: LiveGraph) -> None:
         live.loaded = live.committed = None

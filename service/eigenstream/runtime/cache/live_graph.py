@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.writer_lock import WriterLock
+from eigenstream.runtime.pins.held import HeldPin
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.labels import LabelStore
+from eigenstream.storage.pins import PinStore
 from eigenstream.storage.records import Backlog, Mark
 from eigenstream.storage.store import GraphStore
 
@@ -58,6 +60,10 @@ class LiveGraph:
         self.labels = LabelStore(store)
         self.lock = WriterLock()
         self.clustering_lock = asyncio.Lock()
+        self.pin_store = PinStore(store)
+        # Those that have been made or read here. `GraphCache` changes this, and counts them.
+        self.pins: dict[str, HeldPin] = {}
+        self.pinning_lock, self.pin_loading_lock = asyncio.Lock(), asyncio.Lock()
         self.loaded: Loaded | None = None
         self.committed: Committed | None = None
         # Whether a thread is making an edit so large that a look at a view may have to wait.

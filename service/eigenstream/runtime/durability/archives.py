@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from eigenstream.arrays import Arrays
 from eigenstream.spectral.state import State
 from eigenstream.spectral.tracked_graph import TrackedGraph
-from eigenstream.storage.archive import Archive, pack
+from eigenstream.storage.archive import Archive, Section, pack
 from eigenstream.storage.entry import Entry
 from eigenstream.storage.faults import DamagedError
 
@@ -13,11 +13,16 @@ from eigenstream.storage.faults import DamagedError
 FINGERPRINT_TOLERANCE = 1e-9
 
 
-def to_archive(state: State, clusterings: Arrays | None = None) -> Archive:
-    spectra = state.spectra or {}
-    return pack(
-        state.meta, {"graph": state.graph, "spectra": spectra, "clusterings": clusterings or {}}
-    )
+def to_archive(
+    state: State, clusterings: Arrays | None = None, pins: Arrays | None = None
+) -> Archive:
+    sections: dict[Section, Arrays] = {
+        "graph": state.graph,
+        "spectra": state.spectra or {},
+        "clusterings": clusterings or {},
+        "pins": pins or {},
+    }
+    return pack(state.meta, sections)
 
 
 def from_archive(archive: Archive) -> tuple[TrackedGraph, bool]:

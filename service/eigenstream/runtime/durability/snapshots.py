@@ -12,6 +12,7 @@ from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.durability.archives import to_archive
 from eigenstream.runtime.limits import Limits
+from eigenstream.runtime.pins.archives import from_snapshot_section, snapshot_section
 from eigenstream.runtime.results import Snapshot
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.requests import SavedClustering
@@ -21,6 +22,7 @@ from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.archive import Archive
 from eigenstream.storage.faults import DamagedError, NewerFormatError
 from eigenstream.storage.labels import MAX_CLUSTERINGS
+from eigenstream.storage.pins import PackedPin
 from eigenstream.storage.snapshot import read_snapshot, write_snapshot
 
 # A clustering's array is named by its age, what was asked for, and how many clusters it has.
@@ -34,13 +36,14 @@ async def take_snapshot(live: LiveGraph, state: Committed, workers: Workers) -> 
         if stored is not None and stored.mark.position <= state.mark.position:
             age = "current" if stored.mark == state.mark else "earlier"
             clusterings[f"{age}:{name}:{stored.n_clusters}"] = stored.labels
-    archive = await workers.run(lambda: to_archive(state.view.export(), clusterings))
+    pins = await snapshot_section(live.pin_store, state.view.version, workers)
+    archive = await workers.run(lambda: to_archive(state.view.export(), clusterings, pins))
     return Snapshot(state.view.version, *write_snapshot(archive))
 
 
 async def open_snapshot(
     chunks: AsyncIterable[bytes], cache: GraphCache, workers: Workers, limits: Limits
-) -> tuple[TrackedGraph, list[SavedClustering]]:
+) -> tuple[TrackedGraph, list[SavedClustering], list[PackedPin]]:
     async def admit(nbytes: int) -> None:
         if nbytes > limits.memory:
             raise limits.too_large("The snapshot", nbytes)
@@ -58,7 +61,9 @@ async def open_snapshot(
         raise InvalidInputError(error.detail, code="invalid_snapshot") from None
 
 
-def _restore(archive: Archive, limits: Limits) -> tuple[TrackedGraph, list[SavedClustering]]:
+def _restore(
+    archive: Archive, limits: Limits
+) -> tuple[TrackedGraph, list[SavedClustering], list[PackedPin]]:
     state = State(archive.manifest.meta, archive.section("graph"), archive.section("spectra"))
     # Before the restore, which solves anew where the pairs are not what they claim to be.
     try:
@@ -68,9 +73,11 @@ def _restore(archive: Archive, limits: Limits) -> tuple[TrackedGraph, list[Saved
         raise DamagedError("it describes no graph") from None
     limits.check_settings(settings)
     limits.check_size(settings, int(nodes), entries // 2)
+    if pins := from_snapshot_section(archive.section("pins")):
+        limits.check_pins(settings, int(nodes), entries // 2, sum(p.record.nbytes for p in pins))
     tracked = TrackedGraph.restore(state, validate=True)
     saved = list(archive.section("clusterings").items())[:MAX_CLUSTERINGS]
-    return tracked, [_clustering(tracked, name, labels) for name, labels in saved]
+    return tracked, [_clustering(tracked, name, labels) for name, labels in saved], pins
 
 
 def _clustering(tracked: TrackedGraph, array_name: str, labels: Ints) -> SavedClustering:

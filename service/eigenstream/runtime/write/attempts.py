@@ -118,8 +118,10 @@ class Attempts:
             parent, existed = head.mark if head else ORIGIN, head is not None
             write.check_version(head.version if head else 0)
         state = parent.following()
-        if not await self._committer.replace(live, write.tracked, parent, state):
+        if not await self._committer.replace(live, write.tracked, write.pins, parent, state):
             return False
+        for name in list(live.pins):
+            self._cache.drop_pin(live, name)
         with suppress(UnavailableError):  # The graph is stored, and labels can be found again.
             for name, current, n_clusters, labels in write.clusterings:
                 stored = StoredLabels(state if current else ORIGIN, n_clusters, labels)

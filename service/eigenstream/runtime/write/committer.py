@@ -15,6 +15,7 @@ from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage import store
 from eigenstream.storage.catalog import Catalog
 from eigenstream.storage.checkpoint import staging
+from eigenstream.storage.pins import PackedPin
 from eigenstream.storage.records import Backlog, Commit, Mark, new_token
 
 logger = logging.getLogger(__name__)
@@ -77,11 +78,18 @@ class Committer:
         return await self._checkpoint(live, loaded.tracked, commit)
 
     async def replace(
-        self, live: LiveGraph, tracked: TrackedGraph, parent: Mark, mark: Mark
+        self,
+        live: LiveGraph,
+        tracked: TrackedGraph,
+        pins: list[PackedPin],
+        parent: Mark,
+        mark: Mark,
     ) -> bool:
         commit = _whole(tracked, parent, mark)
         commit.kind, commit.declared = "replacement", tracked.settings.operators
-        return await self._checkpoint(live, tracked, commit)
+        commit.has_pins = bool(pins)
+        async with live.pin_store.staged(pins, mark.token):
+            return await self._checkpoint(live, tracked, commit)
 
     async def _checkpoint(self, live: LiveGraph, tracked: TrackedGraph, commit: Commit) -> bool:
         archive = await self._workers.run(lambda: to_archive(tracked.export()))

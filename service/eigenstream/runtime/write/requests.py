@@ -12,6 +12,7 @@ from eigenstream.graph.batch import Batch
 from eigenstream.runtime.results import Idempotency, WriteResult
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.storage.pins import PackedPin
 from eigenstream.storage.records import StoredReply
 from eigenstream.storage.store import moved_on
 
@@ -80,6 +81,7 @@ class Replace(Write):
 
     tracked: TrackedGraph
     clusterings: list[SavedClustering]
+    pins: list[PackedPin]
 
 
 def is_small(group: Sequence[AddBatch]) -> bool:

@@ -18,6 +18,9 @@ end
 if args.kind ~= 'entry' and not is_staged(payload) then
   return {refusal = redis.call('EXISTS', staging) == 1 and 'not_staged' or 'staging_gone'}
 end
+if args.has_pins and redis.call('HGET', pin_staging, 'owner') ~= token then
+  return {refusal = redis.call('EXISTS', pin_staging) == 1 and 'not_staged' or 'staging_gone'}
+end
 
 -- Writes.
 if args.kind == 'entry' then
@@ -36,7 +39,12 @@ for name, value in pairs(args.head) do
   table.insert(fields, value)
 end
 redis.call('HSET', head, unpack(fields))
-if is_new or replaces then unlink_all_but(head, log, checkpoint, staging, turns) end
+if is_new or replaces then unlink_all_but(head, log, checkpoint, staging, turns, pin_staging) end
+if args.has_pins then
+  redis.call('RENAME', pin_staging, pins)
+  redis.call('PERSIST', pins)
+  redis.call('HDEL', pins, 'owner')
+end
 redis.call('HDEL', turns, args.replica)
 
 if args.history and redis.call('RPUSH', history, args.history.point) > args.history.length then

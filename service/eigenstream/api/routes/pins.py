@@ -1,0 +1,86 @@
+"""Routes that make, list and delete pins, and list the nodes that have moved since one."""
+
+import dataclasses
+from typing import Annotated, Any, get_type_hints
+
+from fastapi import APIRouter, Path, Query, Request, Response
+from pydantic import create_model
+
+from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, IDEMPOTENCY_KEY, IF_MATCH, problems
+from eigenstream.api.contract.queries import GraphId
+from eigenstream.api.contract.schemas import schema_of
+from eigenstream.api.http.context import context_of, expected_version, idempotency_key
+from eigenstream.api.http.replies import JsonReply, encode
+from eigenstream.reads.base import GraphName, Reply
+from eigenstream.reads.movers import MoversQuery, MoversReply, read_movers
+from eigenstream.reads.pins import PIN_NAME_PATTERN, PinInfo, check_pin_name
+from eigenstream.runtime.cache.committed import Committed
+from eigenstream.runtime.pins.held import HeldPin
+
+router = APIRouter(tags=["Pins"], responses=GRAPH_PROBLEMS)
+
+Name = Annotated[
+    str, Path(pattern=PIN_NAME_PATTERN, description="The pin's name.", examples=["model-1"])
+]
+_FIELDS: dict[str, Any] = {
+    name: (kind, ...) for name, kind in get_type_hints(PinInfo, include_extras=True).items()
+}
+Pin = create_model("Pin", graph=(GraphName, ...), **_FIELDS)
+
+
+class PinList(Reply):
+    pins: list[PinInfo]
+
+
+@router.put(
+    "/graphs/{graph}/pins/{name}",
+    status_code=201,
+    response_model=Pin,
+    responses=problems(409, 412),
+    openapi_extra={"parameters": [IF_MATCH, IDEMPOTENCY_KEY]},
+)
+async def create_pin(request: Request, graph: GraphId, name: Name) -> Response:
+    """Keep the current version's vectors, for every tracked operator. The version stays."""
+    pin = await context_of(request).runtime.pins.create(
+        graph,
+        check_pin_name(name),
+        if_version=expected_version(request),
+        key=idempotency_key(request),
+    )
+    return JsonReply(encode({"graph": graph} | dataclasses.asdict(pin)), pin.version, 201)
+
+
+@router.get("/graphs/{graph}/pins", response_model=PinList)
+async def list_pins(request: Request, graph: GraphId) -> Response:
+    """A graph's pins, oldest first."""
+    runtime = context_of(request).runtime
+    pins, info = await runtime.pins.listed(graph), await runtime.info(graph)
+    state = {name: getattr(info, name) for name in Reply.model_fields}
+    return JsonReply(encode(state | {"pins": pins}))
+
+
+@router.delete(
+    "/graphs/{graph}/pins/{name}",
+    status_code=204,
+    responses=problems(412),
+    openapi_extra={"parameters": [IF_MATCH]},
+)
+async def delete_pin(request: Request, graph: GraphId, name: Name) -> Response:
+    """Delete a pin."""
+    pins = context_of(request).runtime.pins
+    await pins.delete(graph, check_pin_name(name), if_version=expected_version(request))
+    return Response(status_code=204)
+
+
+@router.get("/graphs/{graph}/movers", response_model=schema_of(MoversReply))
+async def get_movers(
+    request: Request, graph: GraphId, query: Annotated[MoversQuery, Query()]
+) -> Response:
+    """The nodes whose aligned vectors have moved most since a pin, farthest first."""
+
+    def work(state: Committed, held: HeldPin) -> Response:
+        answer = read_movers(state.view, query, held.aligner)
+        return JsonReply(encode({"graph": graph} | answer), answer["version"])
+
+    pins = context_of(request).runtime.pins
+    return await pins.read(graph, query.since, work, operator=query.needs())

@@ -1,0 +1,1 @@
+"""Pins: made, stored, held in memory, and kept ready to be read."""

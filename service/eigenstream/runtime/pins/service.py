@@ -1,0 +1,157 @@
+"""What callers may do with a graph's pins."""
+
+import asyncio
+import dataclasses
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from eigenstream.analysis.pins.alignment import Aligner
+from eigenstream.analysis.pins.pin import Pin
+from eigenstream.errors import ConflictError
+from eigenstream.reads.pins import (
+    MAX_PINS,
+    PinInfo,
+    no_such_pin,
+    oldest_first,
+    pin_exists,
+    too_many_pins,
+)
+from eigenstream.runtime.cache.committed import Committed
+from eigenstream.runtime.cache.graph_cache import GraphCache
+from eigenstream.runtime.cache.live_graph import LiveGraph
+from eigenstream.runtime.limits import Limits
+from eigenstream.runtime.pins.archives import fetch, packed, unpacked
+from eigenstream.runtime.pins.held import HeldPin
+from eigenstream.runtime.read.reader import Reader
+from eigenstream.runtime.workers import Workers
+from eigenstream.spectral.settings import OperatorName
+from eigenstream.storage.pins import Obstacle, PinRecord
+from eigenstream.storage.records import new_token
+from eigenstream.storage.store import moved_on
+
+T = TypeVar("T")
+
+
+class Pins:
+    """Redis has the truth. A read that uses a pin asks for its record, and no other read does."""
+
+    def __init__(self, cache: GraphCache, reader: Reader, workers: Workers, limits: Limits) -> None:
+        self._cache = cache
+        self._reader = reader
+        self._workers = workers
+        self._limits = limits
+
+    async def create(
+        self, graph_id: str, name: str, *, if_version: int | None = None, key: str | None = None
+    ) -> PinInfo:
+        """Pin the latest version. Writes go on. A repeat with the same `key` gets the same pin."""
+        with self._cache.use(graph_id) as live:
+            async with live.pinning_lock:
+                pin_id = new_token()
+                outcome = await live.pin_store.begin(name, pin_id, MAX_PINS)
+                if outcome is None:
+                    try:
+                        outcome = await self._finish(live, name, pin_id, if_version, key)
+                    finally:
+                        if name not in live.pins or live.pins[name].id != pin_id:
+                            await asyncio.shield(live.pin_store.abandon(name, pin_id))
+        if outcome == "full":
+            raise too_many_pins()
+        if outcome == "gone":
+            raise ConflictError(
+                "The graph was deleted or replaced while it was being pinned, and no pin was "
+                "made. Repeat the request if it still applies."
+            )
+        if outcome.id != pin_id and (key is None or outcome.key != key):
+            raise pin_exists(name)
+        return _info(outcome)
+
+    async def listed(self, graph_id: str) -> list[PinInfo]:
+        with self._cache.use(graph_id) as live:
+            return oldest_first(map(_info, (await live.pin_store.records()).values()))
+
+    async def info(self, graph_id: str, name: str) -> PinInfo:
+        with self._cache.use(graph_id) as live:
+            return _info(await self._record(live, name))
+
+    async def delete(self, graph_id: str, name: str, *, if_version: int | None = None) -> None:
+        with self._cache.use(graph_id) as live:
+            if not await live.pin_store.delete(name, if_version):
+                raise no_such_pin(name)
+            self._cache.drop_pin(live, name)
+
+    async def read(
+        self,
+        graph_id: str,
+        name: str,
+        work: Callable[[Committed, HeldPin], T],
+        *,
+        operator: OperatorName | None = None,
+    ) -> T:
+        """Call `work` on a thread, with the latest state and the pin. Both hold `operator`."""
+        with self._cache.use(graph_id) as live:
+            held = await self._held(live, name)
+            if operator is not None:
+                held.aligner.pin.pairs_of(operator)  # It refuses before the graph is changed.
+            return await self._reader.holding(
+                graph_id, operator, lambda _, state: self._workers.run(work, state, held)
+            )
+
+    async def _finish(
+        self, live: LiveGraph, name: str, pin_id: str, if_version: int | None, key: str | None
+    ) -> Obstacle:
+        """Copy and store the vectors. Gives the record that has the name in the end, if any."""
+        others = sum(record.nbytes for record in (await live.pin_store.records()).values())
+
+        async def copy(_: LiveGraph, state: Committed) -> Aligner:
+            view = state.view
+            if if_version not in (None, view.version):
+                raise moved_on(view.version, if_version)
+            nodes, edges = view.graph.node_count, view.graph.edge_count
+            nbytes = Pin.estimate_bytes(view.settings, nodes)
+            self._limits.check_pins(view.settings, nodes, edges, others + nbytes)
+            await self._cache.make_room(nbytes)
+            return await self._workers.run(Aligner.pinning, view, name)
+
+        aligner = await self._reader.holding(live.id, None, copy)
+        pin = await self._workers.run(packed, aligner.pin, pin_id, key)
+        if obstacle := await live.pin_store.publish(pin, MAX_PINS):
+            return obstacle
+        self._cache.hold_pin(live, name, HeldPin(pin_id, aligner))
+        return pin.record
+
+    async def _held(self, live: LiveGraph, name: str) -> HeldPin:
+        while True:
+            record = await self._record(live, name)
+            if (held := _if_current(live, name, record)) is None:
+                async with live.pin_loading_lock:
+                    held = _if_current(live, name, record) or await self._load(live, name, record)
+            if held is not None:
+                held.read_at = time.monotonic()
+                return held
+
+    async def _load(self, live: LiveGraph, name: str, record: PinRecord) -> HeldPin | None:
+        self._cache.drop_pin(live, name)
+        await self._cache.make_room(record.nbytes)
+        pin = await fetch(live.pin_store, name, record, self._workers, partial(unpacked, name))
+        if pin is None:
+            return None
+        self._cache.hold_pin(live, name, held := HeldPin(record.id, Aligner(pin)))
+        return held
+
+    async def _record(self, live: LiveGraph, name: str) -> PinRecord:
+        if (record := await live.pin_store.record(name)) is None:
+            self._cache.drop_pin(live, name)
+            raise no_such_pin(name)
+        return record
+
+
+def _if_current(live: LiveGraph, name: str, record: PinRecord) -> HeldPin | None:
+    held = live.pins.get(name)
+    return held if held is not None and held.id == record.id else None
+
+
+def _info(record: PinRecord) -> PinInfo:
+    return PinInfo(**{one.name: record.about[one.name] for one in dataclasses.fields(PinInfo)})
