@@ -44,6 +44,17 @@ def test_the_read_only_key_reads(keyed_server, stranger, path):
     assert stranger.get("/metrics", headers=READER).status_code == 200
 
 
+@pytest.mark.parametrize("route", ["clusters", "embedding?operator=laplacian"])
+@pytest.mark.parametrize("guest", [READER, {"Eigenstream-Dashboard": "1"}])
+def test_a_guests_read_leaves_the_settings_and_a_writers_adds(keyed_server, path, route, guest):
+    http = keyed_server.http
+    ok(http.post(f"{path}/updates", json={"add_edges": [["a", "b"]]}))
+    answer = ok(http.get(f"{path}/{route}", headers=guest))
+    assert ok(http.get(path))["settings"]["operators"] == ["adjacency"]
+    assert ok(http.get(f"{path}/{route}")) == answer
+    assert len(ok(http.get(path))["settings"]["operators"]) == 2
+
+
 @pytest.mark.parametrize("route", ["/healthz", "/readyz", "/openapi.json", "/", "/docs"])
 def test_health_and_pages_are_open(stranger, route):
     assert stranger.get(route).status_code == 200

@@ -11,7 +11,7 @@ from eigenstream.spectral.transaction import Transaction
 from eigenstream.storage import store
 from eigenstream.storage.checkpoint import Staging
 from eigenstream.storage.store import GraphStore
-from tests.support.redis_fixtures import grow, increment, numbers, random_edges, weight
+from tests.support.redis_fixtures import grow, increment, numbers, random_edges, snapshot_of, weight
 
 pytestmark = pytest.mark.anyio
 
@@ -65,10 +65,6 @@ def hold_after(monkeypatch, owner, method):
 
     monkeypatch.setattr(owner, method, held)
     return gate
-
-
-async def snapshot_of(rt):
-    return b"".join((await rt.export_snapshot("g")).chunks)
 
 
 async def test_reads_get_the_last_commit_while_a_step_is_open(replica, monkeypatch):

@@ -32,11 +32,11 @@ async def test_a_slow_step_is_not_starved_by_quick_ones(replica, monkeypatch):
     await slow.update("g", increment())
     solve_step, tries = attempts.solve_step, []
 
-    def dawdle(tracked, parent, settings, writes, limits):
+    def dawdle(loaded, tracking, writes, limits):
         if "slow" in writes[0].batch.names:
-            tries.append(parent)
+            tries.append(loaded.mark)
             time.sleep(1.5 * turns.LEASE)
-        return solve_step(tracked, parent, settings, writes, limits)
+        return solve_step(loaded, tracking, writes, limits)
 
     monkeypatch.setattr(turns, "LEASE", 0.4)
     monkeypatch.setattr(attempts, "solve_step", dawdle)

@@ -12,6 +12,7 @@ from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.config import Observer, RuntimeConfig
 from eigenstream.runtime.durability.checkpointer import Checkpointer
 from eigenstream.runtime.limits import Limits
+from eigenstream.runtime.loans import ending_loans
 from eigenstream.runtime.pins.keeper import PinKeeper
 from eigenstream.runtime.pins.service import Pins
 from eigenstream.runtime.read.reader import Reader
@@ -83,6 +84,7 @@ async def assemble(
         )
         stack.push_async_callback(upkeep.stop)
         stack.push_async_callback(scheduler.close)
+        await stack.enter_async_context(ending_loans(cache, scheduler))
         reader = Reader(cache, catch_up, scheduler, upkeep, workers)
         stack.push_async_callback(PinKeeper(cache, workers).stop)
         pins = Pins(cache, reader, workers, limits)

@@ -1,8 +1,10 @@
 """The runtime's one entrance: everything that the HTTP layer may ask of the graphs."""
 
 import asyncio
+import copy
 from collections.abc import AsyncIterable, Callable, Hashable
 from contextlib import AsyncExitStack
+from dataclasses import replace
 from typing import Any, Self, TypeVar, cast
 
 import orjson
@@ -25,8 +27,10 @@ from eigenstream.runtime.results import (
     Snapshot,
     WriteResult,
 )
-from eigenstream.runtime.write.requests import AddBatch, Configure, Replace
+from eigenstream.runtime.tracking import Tracking
+from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, for_existing
 from eigenstream.spectral.settings import GraphSettings, OperatorName
+from eigenstream.storage.loans import renew_loan
 from eigenstream.storage.records import Head
 from eigenstream.storage.store import GraphStore, no_such_graph
 
@@ -63,6 +67,17 @@ class Runtime:
     def pins(self) -> Pins:
         return self._parts.pins
 
+    def for_guests(self) -> Self:
+        """The same graphs, for those whose reads only borrow an operator: see `tracking.py`."""
+        guest = copy.copy(self)
+        reader = self._parts.reader.for_guests()
+        guest._parts = replace(self._parts, reader=reader, pins=self.pins.through(reader))
+        return guest
+
+    async def extend_loan(self, graph_id: str) -> None:
+        """A guest still looks, though it has had no need to read."""
+        await renew_loan(self._store(graph_id), start=False)
+
     def stats(self) -> list[GraphStats]:
         queued = self._parts.scheduler.queued
         return [
@@ -78,7 +93,7 @@ class Runtime:
     async def create(self, graph_id: str, settings: GraphSettings) -> tuple[GraphInfo, bool]:
         """The graph, and whether it is new."""
         while (head := await self._store(graph_id).head()) is None:
-            write = Configure(decide=lambda current: current or settings)
+            write = Configure(decide=lambda current: current or Tracking(settings))
             info, created = await self._parts.scheduler.submit(graph_id, write)
             if created:
                 return info, True
@@ -94,11 +109,7 @@ class Runtime:
     async def configure(
         self, graph_id: str, changes: dict[str, Any], *, if_version: int | None = None
     ) -> GraphInfo:
-        def decide(current: GraphSettings | None) -> GraphSettings:
-            if current is None:
-                raise no_such_graph(graph_id)
-            return current.changed(**changes)
-
+        decide = for_existing(graph_id, lambda now: now.with_own(now.own.changed(**changes)))
         named = "operators" in changes
         write = Configure(decide=decide, declares_operators=named, if_version=if_version)
         info, _ = await self._parts.scheduler.submit(graph_id, write)

@@ -43,7 +43,7 @@ async def get_map(
     request: Request, graph: GraphId, query: Annotated[MapQuery, Query()]
 ) -> Response:
     """Without `clusters`, this uses what is tracked already and adds no operator."""
-    runtime = context_of(request).runtime
+    runtime = context_of(request).runtime.for_guests()
 
     def draw(state: Committed, clustering: Clustering | None = None) -> bytes:
         return encode(describe_map(state.view, clustering, query.node))

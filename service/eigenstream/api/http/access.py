@@ -22,14 +22,15 @@ class Access:
         self._read_only = _digest_of(settings.read_only_api_key)
         self._hosts = {_host_name(name) for name in settings.allowed_hosts.split(",")}
 
-    def check(self, headers: Headers, *, writes: bool) -> None:
+    def check(self, headers: Headers, *, writes: bool) -> bool:
+        """Raises unless the request may go ahead. Returns whether its sender may write."""
         if self._has_keys:
-            self._check_key(headers.get(b"authorization", b""), writes)
-        else:
-            self._check_host(headers.get(b"host"))
-            self._check_origin(headers)
+            return self._check_key(headers.get(b"authorization", b""), writes)
+        self._check_host(headers.get(b"host"))
+        self._check_origin(headers)
+        return True
 
-    def _check_key(self, authorization: bytes, writes: bool) -> None:
+    def _check_key(self, authorization: bytes, writes: bool) -> bool:
         scheme, _, key = authorization.partition(b" ")
         if scheme.lower() != b"bearer":
             raise UnauthorizedError(
@@ -38,7 +39,7 @@ class Access:
         # Digests have one length, so not even the key's length shows in the timing.
         digest = hashlib.sha256(key.strip()).digest()
         if hmac.compare_digest(digest, self._full):
-            return
+            return True
         if not hmac.compare_digest(digest, self._read_only):
             raise UnauthorizedError("The API key is wrong. Ask whoever runs this server for it.")
         if writes:
@@ -46,6 +47,7 @@ class Access:
                 "This key allows reads alone. Writes need the key in EIGENSTREAM_API_KEY.",
                 code="read_only_key",
             )
+        return False
 
     def _check_host(self, host: bytes | None) -> None:
         """A page can point its own domain at this machine, but cannot forge the Host header."""

@@ -35,6 +35,10 @@ def context_of(request: Request) -> Context:
     return context
 
 
+def is_from_dashboard(request: Request) -> bool:
+    return b"eigenstream-dashboard" in request.scope["header_map"]
+
+
 def expected_version(request: Request) -> int | None:
     """The version that If-Match names."""
     tag = request.scope["header_map"].get(b"if-match")

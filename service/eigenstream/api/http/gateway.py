@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+from dataclasses import replace
+from functools import cached_property
 from time import perf_counter
 
 from starlette.requests import ClientDisconnect, Request
@@ -10,7 +12,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from eigenstream.api.contract.problems import problem, problem_for
 from eigenstream.api.http.access import Access, Headers
-from eigenstream.api.http.context import Context
+from eigenstream.api.http.context import Context, is_from_dashboard
 from eigenstream.api.http.routing import OPEN_PATHS, Endpoint, split_path
 from eigenstream.errors import EigenstreamError, UnavailableError
 
@@ -30,6 +32,10 @@ class Gateway:
         self._pages = pages
         self._access = Access(context.settings)
 
+    @cached_property
+    def _guest_context(self) -> Context:
+        return replace(self._context, runtime=self._context.runtime.for_guests())
+
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = perf_counter()
         template, path = split_path(scope["raw_path"])
@@ -48,7 +54,9 @@ class Gateway:
         code = None
         try:
             if template not in OPEN_PATHS:
-                self._access.check(headers, writes=method not in READ_METHODS)
+                may_write = self._access.check(headers, writes=method not in READ_METHODS)
+                if not may_write or is_from_dashboard(request):
+                    scope["context"] = self._guest_context
             response = await methods[method].call(request, path)
         except ClientDisconnect:
             return

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, IF_MATCH, json_body, problems
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import Graph, GraphList, History
-from eigenstream.api.http.context import context_of, expected_version
+from eigenstream.api.http.context import context_of, expected_version, is_from_dashboard
 from eigenstream.api.http.decoding import decode_json
 from eigenstream.api.http.replies import JsonReply, describe, encode, graph_reply
 from eigenstream.errors import InvalidInputError
@@ -52,7 +52,10 @@ async def create_graph(request: Request, graph: GraphId) -> Response:
 @router.get("/graphs/{graph}", response_model=Graph, responses=problems(401, 403, 404, 422, 503))
 async def get_graph(request: Request, graph: GraphId) -> Response:
     """A graph's version, size and settings. Never waits for a solve."""
-    return graph_reply(await context_of(request).runtime.info(graph))
+    runtime = context_of(request).runtime
+    if is_from_dashboard(request):
+        await runtime.extend_loan(graph)
+    return graph_reply(await runtime.info(graph))
 
 
 @router.patch(

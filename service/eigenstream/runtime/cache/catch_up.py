@@ -10,6 +10,7 @@ from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.config import Observer
 from eigenstream.runtime.durability.archives import from_archive, replay
 from eigenstream.runtime.durability.summaries import describe
+from eigenstream.runtime.tracking import Tracking
 from eigenstream.runtime.workers import Workers
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
@@ -36,6 +37,9 @@ class CatchUp:
                 asked_at = time.monotonic()
                 head = await live.store.head()
                 if await self._reach(live, head):
+                    if head is not None and (loaded := live.loaded) is not None:
+                        own = head.summary["settings"]["operators"]
+                        loaded.tracking = Tracking.of(loaded.tracked.settings, own)
                     live.confirm(asked_at)
                     live.backlog = head.backlog if head else Backlog()
                     return

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from eigenstream.analysis.clusters import Clustering
+from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.view import VersionView
 from eigenstream.storage.records import Mark
 
@@ -19,6 +20,7 @@ class Committed:
 
     view: VersionView
     mark: Mark
+    tracking: Tracking
     results: dict[Hashable, Any] = field(default_factory=dict)
     clusterings: dict[str, Clustering] = field(default_factory=dict)
 

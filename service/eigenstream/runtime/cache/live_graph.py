@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.writer_lock import WriterLock
 from eigenstream.runtime.pins.held import HeldPin
+from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.labels import LabelStore
 from eigenstream.storage.pins import PinStore
@@ -30,11 +31,20 @@ class Loaded:
     # False if a replay of what is stored would not give these numbers. Until they have been
     # stored as a checkpoint they are neither served nor built upon.
     reproducible: bool = True
+    tracking: Tracking = field(init=False)
     _entry_sizes: deque[int] = field(default_factory=lambda: deque(maxlen=TAIL_ENTRIES))
+
+    def __post_init__(self) -> None:
+        self.tracking = Tracking(self.tracked.settings)
 
     def advance(self, mark: Mark, entry_bytes: int) -> None:
         self.mark = mark
         self._entry_sizes.append(entry_bytes)
+
+    def begin_log(self, mark: Mark) -> None:
+        """These very numbers have been committed as a checkpoint."""
+        self.mark, self.reproducible = mark, True
+        self._entry_sizes.clear()
 
     def last_trimmable(self) -> int:
         """The position up to which a checkpoint of this state may drop the log."""
@@ -88,13 +98,18 @@ class LiveGraph:
         """Whether another replica's write has ever been seen."""
         return self._contended_until > 0
 
+    @property
+    def is_lent(self) -> bool:
+        """Whether guests have borrowed an operator."""
+        return self.committed is not None and bool(self.committed.tracking.borrowed)
+
     def confirm(self, asked_at: float) -> None:
         """Redis, asked at that time, had `loaded` as its head. Let readers have it."""
         loaded, self.confirmed_at = self.loaded, asked_at
         if loaded is None or not loaded.reproducible:
             self.committed = None
         elif self.committed is None or self.committed.mark != loaded.mark:
-            self.committed = Committed(loaded.tracked.view(), loaded.mark)
+            self.committed = Committed(loaded.tracked.view(), loaded.mark, loaded.tracking)
         self.lock.report_progress()
 
     def note_other_replica(self) -> None:

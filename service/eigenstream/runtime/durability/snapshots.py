@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import AsyncIterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,8 +38,18 @@ async def take_snapshot(live: LiveGraph, state: Committed, workers: Workers) -> 
             age = "current" if stored.mark == state.mark else "earlier"
             clusterings[f"{age}:{name}:{stored.n_clusters}"] = stored.labels
     pins = await snapshot_section(live.pin_store, state.view.version, workers)
-    archive = await workers.run(lambda: to_archive(state.view.export(), clusterings, pins))
+    archive = await workers.run(lambda: to_archive(_without_loans(state), clusterings, pins))
     return Snapshot(state.view.version, *write_snapshot(archive))
+
+
+def _without_loans(state: Committed) -> State:
+    exported, borrowed = state.view.export(), state.tracking.borrowed
+    spectra = (exported.spectra or {}).items()
+    return replace(
+        exported,
+        meta=exported.meta | {"settings": state.tracking.own.model_dump(mode="json")},
+        spectra={name: array for name, array in spectra if name.partition(".")[0] not in borrowed},
+    )
 
 
 async def open_snapshot(

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from eigenstream.runtime.cache.live_graph import Loaded
 from eigenstream.runtime.results import GraphInfo
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.tracked_graph import TrackedGraph
 
 
 def summarize(
@@ -25,7 +25,8 @@ def describe(graph_id: str, version: int, summary: dict[str, Any]) -> GraphInfo:
     return GraphInfo(graph_id, version, **fields)
 
 
-def describe_tracked(graph_id: str, tracked: TrackedGraph) -> GraphInfo:
+def describe_loaded(graph_id: str, loaded: Loaded) -> GraphInfo:
+    tracked = loaded.tracked
     return GraphInfo(
         graph_id,
         tracked.version,
@@ -33,5 +34,5 @@ def describe_tracked(graph_id: str, tracked: TrackedGraph) -> GraphInfo:
         tracked.graph.edge_count,
         tracked.residual,
         tracked.converged,
-        tracked.settings,
+        loaded.tracking.own,
     )

@@ -1,11 +1,12 @@
 """What callers may do with a graph's pins."""
 
 import asyncio
+import copy
 import dataclasses
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.analysis.pins.pin import Pin
@@ -42,6 +43,12 @@ class Pins:
         self._reader = reader
         self._workers = workers
         self._limits = limits
+
+    def through(self, reader: Reader) -> Self:
+        """The same pins, for the callers of another reader."""
+        other = copy.copy(self)
+        other._reader = reader
+        return other
 
     async def create(
         self, graph_id: str, name: str, *, if_version: int | None = None, key: str | None = None

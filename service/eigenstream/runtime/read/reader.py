@@ -1,8 +1,9 @@
 """Reads: one look at the head, and then a state that no write disturbs."""
 
+import copy
 import time
 from collections.abc import Awaitable, Callable, Hashable
-from typing import TypeVar, cast
+from typing import Self, TypeVar, cast
 
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.runtime.cache.catch_up import CatchUp
@@ -10,11 +11,13 @@ from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.read.clusterings import agreed_clustering
+from eigenstream.runtime.tracking import Tracking
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.workers import Workers
-from eigenstream.runtime.write.requests import Configure
+from eigenstream.runtime.write.requests import Configure, for_existing
 from eigenstream.runtime.write.scheduler import WriteScheduler
-from eigenstream.spectral.settings import GraphSettings, OperatorName
+from eigenstream.spectral.settings import OperatorName
+from eigenstream.storage.loans import renew_loan
 from eigenstream.storage.store import no_such_graph
 
 T = TypeVar("T")
@@ -41,6 +44,13 @@ class Reader:
         self._scheduler = scheduler
         self._upkeep = upkeep
         self._workers = workers
+        self._is_guest = False
+
+    def for_guests(self) -> Self:
+        """A reader that only borrows an operator which is not tracked."""
+        guest = copy.copy(self)
+        guest._is_guest = True
+        return guest
 
     async def read(
         self,
@@ -99,10 +109,11 @@ class Reader:
         """Run `answer` on a state that was the head after this call began."""
         live = self._cache.acquire(graph_id)
         try:
-            while not _can_serve(state := await self._latest(live), operator):
+            while (state := await self._latest(live)) is None or not self._has(state, operator):
                 del state
-                await self._prepare(graph_id, operator)
-            assert state is not None
+                await self._prepare(live, operator)
+            if operator in state.tracking.borrowed:
+                await renew_loan(live.store, start=True)
             return await answer(live, state)
         finally:
             self._cache.release(live)
@@ -133,27 +144,27 @@ class Reader:
                 raise no_such_graph(live.id)
         self._upkeep.notice(live)
 
-    async def _prepare(self, graph_id: str, operator: OperatorName | None) -> None:
+    def _has(self, state: Committed, operator: OperatorName | None) -> bool:
+        settings = state.view.settings if self._is_guest else state.tracking.own
+        return operator is None or operator in settings.operators
+
+    async def _prepare(self, live: LiveGraph, operator: OperatorName | None) -> None:
         """Add the operator. Like any write, this first stores numbers that are not reproducible."""
 
-        def decide(settings: GraphSettings | None) -> GraphSettings:
-            if settings is None:
-                raise no_such_graph(graph_id)
+        def add(now: Tracking) -> Tracking:
             if operator is None:
-                return settings
-            return settings.changed(operators=[*settings.operators, operator])
+                return now
+            return now.borrowing(operator) if self._is_guest else now.keeping(operator)
 
-        await self._scheduler.submit(graph_id, Configure(decide=decide))
+        if self._is_guest and operator is not None:
+            await renew_loan(live.store, start=True)
+        await self._scheduler.submit(live.id, Configure(decide=for_existing(live.id, add)))
 
 
 def _is_current(live: LiveGraph, token: str | None, began: float) -> bool:
     if live.committed is not None:
         return live.committed.mark.token == token or live.confirmed_at > began
     return live.loaded is not None and not live.loaded.reproducible and live.confirmed_at > began
-
-
-def _can_serve(state: Committed | None, operator: OperatorName | None) -> bool:
-    return state is not None and (operator is None or operator in state.view.settings.operators)
 
 
 def _is_undisturbed(live: LiveGraph, state: Committed) -> bool:

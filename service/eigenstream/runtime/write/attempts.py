@@ -8,7 +8,7 @@ from eigenstream.runtime.cache.catch_up import CatchUp
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.config import Observer
-from eigenstream.runtime.durability.summaries import describe_tracked
+from eigenstream.runtime.durability.summaries import describe_loaded
 from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.committer import Committer
@@ -53,14 +53,11 @@ class Attempts:
             if not group:
                 return True
         loaded = live.loaded or Loaded(TrackedGraph(GraphSettings(k=self._default_k())), ORIGIN)
-        settings = None if live.loaded else loaded.tracked.settings
         if at_head:
             await self._make_room(live, loaded.tracked, loaded.tracked.settings, group)
         started = time.perf_counter()
         try:
-            step = await self._workers.run(
-                solve_step, loaded.tracked, loaded.mark, settings, group, self._limits
-            )
+            step = await self._workers.run(solve_step, loaded, loaded.tracking, group, self._limits)
         except Exception:
             if at_head and len(group) == 1:
                 raise
@@ -89,22 +86,20 @@ class Attempts:
         return True
 
     async def configure(self, live: LiveGraph, write: Configure) -> bool:
-        current = live.loaded.tracked.settings if live.loaded else None
+        current = live.loaded.tracking if live.loaded else None
         wanted = write.decide(current)
         write.check_version(live.loaded.tracked.version if live.loaded else 0)
-        loaded = live.loaded or Loaded(TrackedGraph(wanted), ORIGIN)
+        loaded = live.loaded or Loaded(TrackedGraph(wanted.tracked), ORIGIN)
         if wanted != current:
-            self._check_change(loaded.tracked, current, wanted)
-            await self._make_room(live, loaded.tracked, wanted, [])
-            step = await self._workers.run(
-                solve_step, loaded.tracked, loaded.mark, wanted, (), self._limits
-            )
+            self._check_change(loaded.tracked, current.tracked if current else None, wanted.tracked)
+            await self._make_room(live, loaded.tracked, wanted.tracked, [])
+            step = await self._workers.run(solve_step, loaded, wanted, (), self._limits)
             assert step.commit is not None
             if write.declares_operators:
-                step.commit.declared = wanted.operators
+                step.commit.declared = wanted.own.operators
             if not await self._committer.store_step(live, loaded, step, step.commit):
                 return False
-        write.settle((describe_tracked(live.id, loaded.tracked), current is None))
+        write.settle((describe_loaded(live.id, loaded), current is None))
         return True
 
     async def replace(self, live: LiveGraph, write: Replace) -> bool:
@@ -118,7 +113,8 @@ class Attempts:
             parent, existed = head.mark if head else ORIGIN, head is not None
             write.check_version(head.version if head else 0)
         state = parent.following()
-        if not await self._committer.replace(live, write.tracked, write.pins, parent, state):
+        loaded = Loaded(write.tracked, parent)
+        if not await self._committer.replace(live, loaded, write.pins, state):
             return False
         for name in list(live.pins):
             self._cache.drop_pin(live, name)
@@ -126,7 +122,7 @@ class Attempts:
             for name, current, n_clusters, labels in write.clusterings:
                 stored = StoredLabels(state if current else ORIGIN, n_clusters, labels)
                 await live.labels.offer(name, stored, state=state)
-        write.settle((describe_tracked(live.id, write.tracked), not existed))
+        write.settle((describe_loaded(live.id, loaded), not existed))
         return True
 
     async def _without_repeats(self, live: LiveGraph, group: list[AddBatch]) -> list[AddBatch]:

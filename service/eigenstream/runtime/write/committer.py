@@ -11,7 +11,6 @@ from eigenstream.runtime.durability.archives import to_archive
 from eigenstream.runtime.durability.summaries import summarize
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.solving import SolvedStep
-from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage import store
 from eigenstream.storage.catalog import Catalog
 from eigenstream.storage.checkpoint import staging
@@ -57,6 +56,7 @@ class Committer:
             self._cache.unload(live)
             raise
         loaded.advance(commit.mark, len(commit.payload))
+        loaded.tracking = step.tracking
         self._adopt(live, loaded, sent_at)
         return True
 
@@ -67,32 +67,29 @@ class Committer:
         live.loaded = None
         try:
             step.transaction.commit()
-            return await self._checkpoint(live, loaded.tracked, replace(commit, kind="checkpoint"))
+            loaded.tracking = step.tracking
+            return await self._checkpoint(live, loaded, replace(commit, kind="checkpoint"))
         finally:
             if live.loaded is None:
                 self._cache.unload(live)
 
     async def impose(self, live: LiveGraph, loaded: Loaded) -> bool:
         """Make these numbers the graph's. The log ends here, so other replicas will load them."""
-        commit = _whole(loaded.tracked, loaded.mark, loaded.mark.following())
-        return await self._checkpoint(live, loaded.tracked, commit)
+        commit = _whole(loaded, loaded.mark.following())
+        return await self._checkpoint(live, loaded, commit)
 
     async def replace(
-        self,
-        live: LiveGraph,
-        tracked: TrackedGraph,
-        pins: list[PackedPin],
-        parent: Mark,
-        mark: Mark,
+        self, live: LiveGraph, loaded: Loaded, pins: list[PackedPin], mark: Mark
     ) -> bool:
-        commit = _whole(tracked, parent, mark)
-        commit.kind, commit.declared = "replacement", tracked.settings.operators
+        """`loaded` is the new graph, with the mark of the state that it replaces."""
+        commit = _whole(loaded, mark)
+        commit.kind, commit.declared = "replacement", loaded.tracking.own.operators
         commit.has_pins = bool(pins)
         async with live.pin_store.staged(pins, mark.token):
-            return await self._checkpoint(live, tracked, commit)
+            return await self._checkpoint(live, loaded, commit)
 
-    async def _checkpoint(self, live: LiveGraph, tracked: TrackedGraph, commit: Commit) -> bool:
-        archive = await self._workers.run(lambda: to_archive(tracked.export()))
+    async def _checkpoint(self, live: LiveGraph, loaded: Loaded, commit: Commit) -> bool:
+        archive = await self._workers.run(lambda: to_archive(loaded.tracked.export()))
         async with staging(live.store) as attempt:
             commit.payload = attempt.owner.encode()
             if not (
@@ -101,7 +98,8 @@ class Committer:
                 and (sent_at := await self._send(live, commit)) is not None
             ):
                 return False
-            self._adopt(live, Loaded(tracked, commit.mark), sent_at)
+            loaded.begin_log(commit.mark)
+            self._adopt(live, loaded, sent_at)
         return True
 
     def _adopt(self, live: LiveGraph, loaded: Loaded, sent_at: float) -> None:
@@ -124,13 +122,14 @@ class Committer:
         return sent_at
 
 
-def _whole(tracked: TrackedGraph, parent: Mark, mark: Mark) -> Commit:
+def _whole(loaded: Loaded, mark: Mark) -> Commit:
+    tracked = loaded.tracked
     counts = tracked.graph.node_count, tracked.graph.edge_count
     return Commit(
         kind="checkpoint",
         payload=b"",
-        parent=parent,
+        parent=loaded.mark,
         mark=mark,
         version=tracked.version,
-        summary=summarize(tracked.settings, *counts, tracked.residual, tracked.converged),
+        summary=summarize(loaded.tracking.own, *counts, tracked.residual, tracked.converged),
     )

@@ -10,14 +10,16 @@ from eigenstream.arrays import Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
 from eigenstream.runtime.results import Idempotency, WriteResult
-from eigenstream.spectral.settings import GraphSettings
+from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.pins import PackedPin
 from eigenstream.storage.records import StoredReply
-from eigenstream.storage.store import moved_on
+from eigenstream.storage.store import moved_on, no_such_graph
 
 # So many changes are made in well under a millisecond.
 MAX_SMALL_CHANGES = 256
+
+Decision = Callable[[Tracking | None], Tracking]
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -56,12 +58,12 @@ class AddBatch(Write):
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class Configure(Write):
-    """`decide` turns the settings, or None for no graph, into those wanted.
+    """`decide` turns what is tracked, or None for no graph, into what is wanted.
 
     Answered with the GraphInfo, and whether the graph is new.
     """
 
-    decide: Callable[[GraphSettings | None], GraphSettings]
+    decide: Decision
     # Whether the user named the operators, or a read added one.
     declares_operators: bool = False
 
@@ -82,6 +84,17 @@ class Replace(Write):
     tracked: TrackedGraph
     clusterings: list[SavedClustering]
     pins: list[PackedPin]
+
+
+def for_existing(graph_id: str, change: Callable[[Tracking], Tracking]) -> Decision:
+    """A change that does not create a missing graph."""
+
+    def decide(current: Tracking | None) -> Tracking:
+        if current is None:
+            raise no_such_graph(graph_id)
+        return change(current)
+
+    return decide
 
 
 def is_small(group: Sequence[AddBatch]) -> bool:

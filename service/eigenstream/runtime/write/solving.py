@@ -1,18 +1,23 @@
 """Solving a step, on a worker thread. Nothing here is stored or visible yet."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar, TypeVarTuple
 
 from eigenstream.errors import EigenstreamError, InvalidInputError, VersionMismatchError
+from eigenstream.runtime.cache.live_graph import Loaded
 from eigenstream.runtime.durability.summaries import summarize
 from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.results import HistoryPoint, WriteResult
+from eigenstream.runtime.tracking import Tracking
 from eigenstream.runtime.write.requests import AddBatch
-from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.tracked_graph import TrackedGraph, Transaction
+from eigenstream.spectral.tracked_graph import Transaction
 from eigenstream.storage.entry import Entry, encode_entry
-from eigenstream.storage.records import ORIGIN, Commit, Mark, StoredReply
+from eigenstream.storage.records import ORIGIN, Commit, StoredReply
+
+T = TypeVar("T")
+Args = TypeVarTuple("Args")
 
 
 @dataclass(slots=True)
@@ -20,46 +25,54 @@ class SolvedStep:
     """A solved transaction that is still open. Without a `commit` there is nothing to store."""
 
     transaction: Transaction
+    tracking: Tracking
     commit: Commit | None = None
     accepted: list[tuple[AddBatch, WriteResult]] = field(default_factory=list)
     refused: list[tuple[AddBatch, EigenstreamError]] = field(default_factory=list)
 
+    def track(self, tracking: Tracking) -> None:
+        self.transaction.configure(tracking.tracked)
+        self.tracking = tracking
+
+    def despite_loans(self, act: Callable[[*Args], T], *args: *Args) -> T:
+        """What is refused only for the sake of a borrowed operator ends the loan instead."""
+        try:
+            return act(*args)
+        except EigenstreamError:
+            if not (lent := self.tracking).borrowed:
+                raise
+        self.track(Tracking(lent.own))
+        try:
+            return act(*args)
+        except EigenstreamError:
+            self.track(lent)
+            raise
+
 
 def solve_step(
-    tracked: TrackedGraph,
-    parent: Mark,
-    settings: GraphSettings | None,
-    writes: Sequence[AddBatch],
-    limits: Limits,
+    loaded: Loaded, tracking: Tracking, writes: Sequence[AddBatch], limits: Limits
 ) -> SolvedStep:
-    """One step for new `settings`, or batches, or both. A bad batch is left out by itself."""
-    step = SolvedStep(tracked.begin())
+    """One step for a new `tracking`, or batches, or both. A bad batch is left out by itself."""
+    step = SolvedStep(loaded.tracked.begin(), loaded.tracking)
     try:
-        _solve(step, tracked, parent, settings, writes, limits)
+        if tracking != step.tracking:
+            step.track(tracking)
+        _solve(step, loaded, writes, limits)
     except BaseException:
         step.transaction.rollback()
         raise
     return step
 
 
-def _solve(
-    step: SolvedStep,
-    tracked: TrackedGraph,
-    parent: Mark,
-    new_settings: GraphSettings | None,
-    writes: Sequence[AddBatch],
-    limits: Limits,
-) -> None:
-    started = time.perf_counter()
-    settings, version = new_settings or tracked.settings, tracked.version
+def _solve(step: SolvedStep, loaded: Loaded, writes: Sequence[AddBatch], limits: Limits) -> None:
+    started, tracked, parent = time.perf_counter(), loaded.tracked, loaded.mark
+    version = tracked.version
     before = nodes, edges = tracked.graph.node_count, tracked.graph.edge_count
-    if new_settings is not None:
-        step.transaction.configure(new_settings)
     added = []
     for write in writes:
         try:
             write.check_version(version)
-            result = step.transaction.add(write.batch)
+            result = step.despite_loans(step.transaction.add, write.batch)
         except (InvalidInputError, VersionMismatchError) as refusal:
             step.refused.append((write, refusal))
         else:
@@ -69,8 +82,11 @@ def _solve(
         return
     # A graph that is over the budget already may still shrink.
     if nodes > before[0] or edges > before[1]:
-        limits.check_size(settings, nodes, edges)
+        step.despite_loans(lambda: limits.check_size(step.tracking.tracked, nodes, edges))
 
+    settings = step.tracking.own
+    is_new = parent == ORIGIN or step.tracking != loaded.tracking
+    new_settings = step.tracking.tracked if is_new else None
     report = step.transaction.solve()
     solved = time.perf_counter()
     for write, result in added:

@@ -41,7 +41,8 @@ async function send(path, query, options, read) {
   const url = given.length ? `${path}?${new URLSearchParams(given)}` : path;
   // A header holds bytes, and the server compares the key as UTF-8.
   const bearer = `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}`;
-  const headers = key ? { Authorization: bearer } : {};
+  // The first tells the server to track an operator for this page only while it is open.
+  const headers = { "Eigenstream-Dashboard": "1", ...(key && { Authorization: bearer }) };
   let reply;
   try {
     reply = await fetch(url, { ...options, headers, cache: "no-store" });
