@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import numbers
+import symtable
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -58,12 +59,14 @@ def _suppliers(module_name: str) -> Iterator[str]:
 
 @functools.cache
 def _fingerprint(module_name: str) -> bytes:
-    """The source, and the constants and named tuples, whose home an import does not show."""
-    parts = [_source(module_name)]
-    for name, value in vars(sys.modules[module_name]).items():
-        if name.isupper() and isinstance(value, np.ndarray):
+    """The source, and the constants and named tuples that it imports, which are compiled in."""
+    parts = [source := _source(module_name)]
+    symbols = symtable.symtable(source.decode(), module_name, "exec").get_symbols()
+    for name in (symbol.get_name() for symbol in symbols if symbol.is_imported()):
+        value = getattr(sys.modules[module_name], name, None)
+        if isinstance(value, np.ndarray):
             parts.append(value.tobytes())
-        elif name.isupper() and _is_literal(value):
+        elif _is_literal(value):
             parts.append(repr(value).encode())
         elif isinstance(value, type) and issubclass(value, tuple):
             parts.append(repr(getattr(value, "_fields", ())).encode())

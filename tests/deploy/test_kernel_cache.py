@@ -1,16 +1,24 @@
 """After an upgrade, no kernel may run the machine code of the release before."""
 
 import importlib
+import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+from numba.extending import is_jitted
+
+import eigenstream
 
 SOURCES = {
     "top": """
+import secrets
 from eigenstream.jit import kernel
 from cached.middle import middle
 from cached.plain import helper
 from cached.sizes import SCALE
+
+NEW_AT_EACH_START = secrets.randbits(63)
 
 @kernel
 def top():
@@ -82,3 +90,20 @@ def test_a_kernel_is_compiled_again_just_when_what_it_takes_in_has_changed(
     assert run_afresh() == (22, False)
     (package / f"{module}.py").write_text(SOURCES[module].replace(old, new))
     assert run_afresh() == (result, from_cache)
+
+
+def cached_names():
+    """What every kernel of the package is cached as."""
+    root, names = Path(eigenstream.__file__).parent, []
+    for path in sorted(root.rglob("*.py")):
+        if "@kernel" in path.read_text("utf-8"):
+            parts = path.relative_to(root.parent).with_suffix("").parts
+            members = vars(importlib.import_module(".".join(parts))).values()
+            names += [member.py_func.__qualname__ for member in members if is_jitted(member)]
+    return names
+
+
+def test_the_next_process_finds_every_kernel_under_the_same_name():
+    code = "from tests.deploy.test_kernel_cache import *; print(*cached_names())"
+    there = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parents[2])
+    assert there.decode().split() == cached_names() != []
