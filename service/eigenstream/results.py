@@ -61,6 +61,9 @@ class Update:
     elapsed_ms: Annotated[
         float, Field(ge=0, description="Time in the queue and the step.", examples=[1.4])
     ]
+    zeroed: Annotated[
+        int, Field(ge=0, description="Weights too small to matter, taken as 0.", examples=[0])
+    ] = 0
 
     @classmethod
     def of(cls, batch: "BatchResult", step: "StepReport", elapsed_ms: float, **more: Any) -> Self:
@@ -70,6 +73,7 @@ class Update:
             node_count=batch.node_count,
             edge_count=batch.edge_count,
             ignored=batch.ignored,
+            zeroed=batch.zeroed,
             residual=float(step.residual),
             refined=bool(step.refined),
             converged=bool(step.converged),

@@ -54,7 +54,7 @@ def test_random_batches_match_networkx_and_can_be_taken_back(seed):
         old = graph.matrix().toarray()
         edit = Edit(graph)
         for body in bodies:
-            assert edit.apply(parse_batch(body)) == mirror.apply(body)
+            assert edit.apply(parse_batch(body)).ignored == mirror.apply(body)
         change = edit.change()
         edit.commit()
         live, new = graph.nodes.live_slots(), graph.matrix().toarray()

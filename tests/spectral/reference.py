@@ -43,3 +43,15 @@ def grest_step(values, vectors, couplings, masses, delta, touched, born, strengt
     found, mix = np.linalg.eigh(frame.T @ matrix @ frame)
     kept = np.argsort(-strength(found))[: len(values)]
     return found[kept], frame @ mix[:, kept]
+
+
+def light_step(values, vectors, couplings, masses, old_couplings, old_masses, touched):
+    """New vectors Y for a graph with no hubs, from old ones that need not be orthonormal."""
+    gram = vectors.T @ (old_masses[:, None] * vectors)
+    within = vectors @ (2 * np.eye(len(values)) - gram) @ vectors.T @ old_couplings @ vectors
+    gains = values / (values**2 + (0.01 * abs(values).max()) ** 2)
+    new = vectors.copy()
+    for _ in range(2):
+        residuals = couplings @ new / masses[:, None] - within
+        new[touched] = vectors[touched] + (residuals * gains)[touched]
+    return new

@@ -14,7 +14,7 @@ def test_the_reason_follows_the_size_of_the_graph_and_of_the_batch():
     assert graph.apply(add_edges=edges[101:-2000]).reason == "large_batch"
     assert graph.apply(add_edges=edges[-2000:]).reason == "large_batch"
     assert graph.apply(add_edges=edges[:1]).reason == "unchanged"
-    assert graph.apply(add_edges=[[2000, 2001]]).reason == "step"
+    assert graph.apply(add_edges=[[2000, 2001]]).reason == "light_step"
     assert graph.configure(k=5).reason == "new_settings"
     assert graph.configure(operators=["adjacency", "laplacian"]).reason == "first_solve"
 
@@ -24,7 +24,7 @@ def test_a_stream_is_probed_and_refined_for_the_stated_reasons():
     random.shuffle(edges)
     graph = Tracked(edges[:6000], k=4)
     reports = [graph.apply(add_edges=edges[at : at + 40]) for at in range(6000, 8000, 40)]
-    assert {report.reason for report in reports} >= {"step", "probe_scheduled", "residual"}
+    assert {report.reason for report in reports} >= {"light_step", "probe_scheduled", "residual"}
     assert all(report.refined == (report.reason == "residual") for report in reports)
 
 

@@ -31,7 +31,7 @@ class Adjacency:
         """From packed, sorted rows."""
         adjacency = cls()
         adjacency.reserve(rows.height)
-        adjacency.write(rows.row_of_entries(), rows.columns.astype(np.int64), rows.weights)
+        adjacency.write(rows.row_of_entries().astype(np.int32), rows.columns, rows.weights)
         return adjacency
 
     @property
@@ -51,7 +51,7 @@ class Adjacency:
         return _read(self.start, self.stop, self.columns, self.weights, keys)
 
     def write(self, rows: Ints, columns: Ints, weights: Floats) -> None:
-        """Set distinct entries, given in row-major order. A weight of 0 deletes."""
+        """Set distinct entries, given in row-major order and as int32. A weight of 0 deletes."""
         needed = _room_needed(self.start, self.stop, self.limit, rows)
         if self._used + needed > len(self.columns):
             self._compact(rows)
@@ -145,24 +145,38 @@ def _merge(
             start[row], limit[row] = used, used + 2 * most
             used += 2 * most
         # Merge from the back, so that no entry is overwritten before it is read.
-        end = place = start[row] + most
-        new = last - 1
-        while new >= first or old >= old_start:
-            place -= 1
-            if new < first or (old >= old_start and columns[old] > new_columns[new]):
+        place, new, emptied = start[row] + most, last - 1, False
+        end = place
+        while new >= first:
+            while old >= old_start and columns[old] > new_columns[new]:
+                place -= 1
                 columns[place], weights[place] = columns[old], weights[old]
                 old -= 1
-            else:
-                if old >= old_start and columns[old] == new_columns[new]:
-                    old -= 1
-                columns[place], weights[place] = new_columns[new], new_weights[new]
-                new -= 1
-        kept, degree = start[row], 0.0
-        for entry in range(place, end):
-            if weights[entry] != 0:
-                columns[kept], weights[kept] = columns[entry], weights[entry]
-                degree += weights[entry]
-                kept += 1
-        stop[row], degrees[row] = kept, degree
+            old -= old >= old_start and columns[old] == new_columns[new]
+            place -= 1
+            columns[place], weights[place] = new_columns[new], new_weights[new]
+            emptied |= new_weights[new] == 0
+            new -= 1
+        if start[row] != old_start:
+            for step in range(old + 1 - old_start):
+                columns[start[row] + step] = columns[old_start + step]
+                weights[start[row] + step] = weights[old_start + step]
+        # Close the gap that replaced entries leave between the row's head and the merged part.
+        kept = start[row] + old + 1 - old_start
+        if emptied or kept != place:
+            for entry in range(place, end):
+                if weights[entry] != 0:
+                    columns[kept], weights[kept] = columns[entry], weights[entry]
+                    kept += 1
+            end = kept
+        stop[row], degrees[row] = end, _total(weights[start[row] : end])
         first = last
     return used
+
+
+@kernel
+def _total(weights: Floats) -> float:
+    total = 0.0
+    for place in range(len(weights)):
+        total += weights[place]
+    return total

@@ -1,23 +1,37 @@
 """Applying batches to a graph so that they can be taken back."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
-from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT, Batch
-from eigenstream.graph.change import Change
+from eigenstream.graph.batch import Batch
+from eigenstream.graph.change import Change, Rewritten
 from eigenstream.graph.graph import Graph, Totals
 from eigenstream.graph.history import OldEdges
-from eigenstream.graph.keys import LOW_BITS, both_ways, distinct, edge_keys, last_mentions
-from eigenstream.graph.sparse import Sparse
+from eigenstream.graph.keys import (
+    LOW_BITS,
+    both_ways,
+    distinct,
+    edge_keys,
+    first_mentions,
+    keys_of,
+    last_mentions,
+)
+from eigenstream.graph.weights import check_range, without_tiny_weights
 from eigenstream.jit import kernel
 
 # A sum this much smaller than its terms is their rounding error: 0.1 + 0.2 − 0.3 leaves no edge.
 CANCELLATION = 1e-15
 # Past this loss of size, the running volume is mostly rounding error and is summed again.
 VOLUME_COLLAPSE = 1e-6
+
+
+class Applied(NamedTuple):
+    ignored: int  # removals that found nothing to remove
+    zeroed: int  # weights too small to matter, which counted as 0
 
 
 class Edit:
@@ -28,17 +42,18 @@ class Edit:
         self.nodes_before, self.edges_before = graph.node_count, graph.edge_count
         self._change: Change | None = None
         self._undo: list[Callable[[], None]] = []
-        self._written: list[tuple[Ints, Floats]] = []  # edges, and the weights that they had
+        self._written: list[Rewritten] = []
         self._born: list[int] = []
         self._died: list[int] = []
 
     @property
     def size(self) -> int:
         """How many edges and nodes changed, counting repeats."""
-        return sum(len(keys) for keys, _ in self._written) + len(self._born) + len(self._died)
+        return sum(len(one.keys) for one in self._written) + len(self._born) + len(self._died)
 
-    def apply(self, batch: Batch, *, allow_negative: bool = True) -> int:
-        """Apply all of the batch or none. Returns how many removals found nothing to remove."""
+    def apply(self, batch: Batch, *, allow_negative: bool = True) -> Applied:
+        """Apply all of the batch or none."""
+        batch, zeroed = without_tiny_weights(batch)
         mark, self._change = len(self._undo), None
         try:
             ignored = self._remove_nodes(batch) + self._remove_edges(batch)
@@ -49,7 +64,7 @@ class Edit:
         except BaseException:
             self.rollback(mark)
             raise
-        return ignored
+        return Applied(ignored, zeroed)
 
     def rollback(self, mark: int = 0) -> None:
         while len(self._undo) > mark:
@@ -68,27 +83,14 @@ class Edit:
         return self._change
 
     def _net_change(self) -> Change:
-        written = self._written or [(np.empty(0, np.int64), np.empty(0))]
-        keys, before = written[0]
-        if len(written) > 1:
-            keys, first = np.unique(np.concatenate([k for k, _ in written]), return_index=True)
-            before = np.concatenate([weights for _, weights in written])[first]
-        difference = self.graph.adjacency.read(keys) - before
-        differs = difference != 0
-        rows, columns, steps = both_ways(keys[differs], difference[differs])
-        born, died = np.array(self._born, np.int64), np.array(self._died, np.int64)
-        nodes = distinct(np.concatenate([rows, born, died]))
-        local_rows, local_columns = nodes.searchsorted(rows), nodes.searchsorted(columns)
-        is_born = np.zeros(len(nodes), bool)
-        is_born[nodes.searchsorted(born)] = True
-        is_dead = ~self.graph.nodes.alive[nodes]
-        return Change(
-            nodes,
-            Sparse.from_entries(local_rows, local_columns, steps, len(nodes)),
-            self.graph.adjacency.read(rows << 32 | columns),
-            is_born & ~is_dead,
-            is_dead,
-        )
+        if len(self._written) == 1:
+            (edges,) = self._written
+        else:
+            keys = np.concatenate([np.empty(0, np.int64), *(one.keys for one in self._written)])
+            before = np.concatenate([np.empty(0), *(one.before for one in self._written)])
+            first = first_mentions(keys)
+            edges = _rewritten(keys[first], before[first], self.graph.adjacency.read(keys[first]))
+        return Change.of(edges, self._born, self._died, self.graph.nodes.alive)
 
     def _remove_nodes(self, batch: Batch) -> int:
         if not len(batch.remove_nodes):
@@ -121,6 +123,8 @@ class Edit:
         """Create the nodes that the batch needs. Returns the slot of each of its names."""
         nodes = self.graph.nodes
         slots = nodes.find(batch.names)
+        if not len(slots) or slots.min() >= 0:
+            return slots
         needed = np.zeros(len(slots), bool)
         needed[batch.add_nodes] = needed[batch.add_edges] = needed[batch.increment_edges] = True
         missing = (needed & (slots < 0)).nonzero()[0]
@@ -140,20 +144,18 @@ class Edit:
 
     def _set_edges(self, batch: Batch, slots: Ints) -> None:
         if len(batch.add_edges):
-            _check_range("add_edges", batch.add_weights)
-            keys = edge_keys(*slots[batch.add_edges].T)
+            keys = keys_of(slots, batch.add_edges)
             last = last_mentions(keys)
             self._write(keys[last], batch.add_weights[last])
 
     def _increment_edges(self, batch: Batch, slots: Ints) -> None:
         if len(batch.increment_edges):
             steps = batch.increment_weights
-            _check_range("increment_edges", steps)
-            keys, edge = np.unique(edge_keys(*slots[batch.increment_edges].T), return_inverse=True)
+            keys, edge = np.unique(keys_of(slots, batch.increment_edges), return_inverse=True)
             before = self.graph.adjacency.read(keys)
             after = before + np.bincount(edge, steps)
             after[abs(after) <= CANCELLATION * (abs(before) + np.bincount(edge, abs(steps)))] = 0
-            _check_range("increment_edges", after[edge])
+            check_range("increment_edges", after[edge])
             self._write(keys, after)
 
     def _check_weights(self, batch: Batch, slots: Ints, allow_negative: bool) -> None:
@@ -163,7 +165,7 @@ class Edit:
             ("increment_edges", batch.increment_edges),
             ("add_edges", batch.add_edges),
         ):
-            weights = self.graph.adjacency.read(edge_keys(*slots[edges].T))
+            weights = self.graph.adjacency.read(keys_of(slots, edges))
             if (weights < 0).any():
                 place = int((weights < 0).nonzero()[0][-1])
                 raise InvalidInputError(
@@ -175,31 +177,36 @@ class Edit:
 
     def _write(self, keys: Ints, weights: Floats) -> int:
         """Set distinct edges. Returns how many changed."""
-        graph = self.graph
-        before = graph.adjacency.read(keys)
-        if not (differs := before != weights).all():
-            keys, before, weights = keys[differs], before[differs], weights[differs]
+        graph, totals = self.graph, self.graph.totals
+        written = _rewritten(keys, graph.adjacency.read(keys), weights)
+        keys, before, after, (rows, columns, places) = written
         if not len(keys):
             return 0
-        totals = graph.totals
-        entries = both_ways(keys, weights)
         with graph.latch:
             graph.history.record(OldEdges(keys, before), 16 * len(keys))
-            graph.adjacency.write(*entries)
-        self._written.append((keys, before))
+            graph.adjacency.write(rows, columns, after.take(places))
+        self._written.append(written)
 
         def undo() -> None:
+            self._written.pop()
             with graph.latch:
-                graph.adjacency.write(*both_ways(*self._written.pop()))
+                graph.adjacency.write(rows, columns, before.take(places))
             graph.totals = totals
 
         self._undo.append(undo)
-        edges, negative_edges, grown = _growth(keys, before, weights)
+        edges, negative_edges, grown = _growth(keys, before, after)
         volume = totals.volume + grown
         if volume < VOLUME_COLLAPSE * totals.volume:
             volume = float(abs(graph.rows().packed().weights).sum())
         graph.totals = Totals(totals.edges + edges, totals.negative_edges + negative_edges, volume)
         return len(keys)
+
+
+def _rewritten(keys: Ints, before: Floats, after: Floats) -> Rewritten:
+    """Those of some edges that differ."""
+    if np.count_nonzero(differs := before != after) < len(keys):
+        keys, before, after = keys[differs], before[differs], after[differs]
+    return Rewritten(keys, before, after, both_ways(keys))
 
 
 @kernel
@@ -212,16 +219,3 @@ def _growth(keys: Ints, before: Floats, after: Floats) -> tuple[int, int, float]
         negative_edges += int(new < 0) - int(old < 0)
         volume += (abs(new) - abs(old)) * (1 if is_loop else 2)
     return edges, negative_edges, volume
-
-
-def _check_range(key: str, weights: Floats) -> None:
-    sizes = abs(weights)
-    allowed = (sizes <= MAX_WEIGHT) & ((sizes >= MIN_WEIGHT) | (sizes == 0))
-    if not allowed.all():
-        place = int(allowed.argmin())
-        raise InvalidInputError(
-            f"{key}[{place}]: the weight {weights[place]:g} is out of range. Give 0, or a "
-            f"magnitude from {MIN_WEIGHT:g} to {MAX_WEIGHT:g}. "
-            "Scaling all weights alike keeps the vectors.",
-            code="invalid_weight",
-        )

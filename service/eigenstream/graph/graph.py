@@ -74,6 +74,12 @@ class Graph:
         """A view of the whole matrix, good until the next change."""
         return self.adjacency.rows(slice(self.slot_count))
 
+    def carried(self, slots: Ints) -> Floats:
+        """The sum of each slot's weights by magnitude, or more."""
+        if self.totals.negative_edges:
+            return np.full(len(slots), np.inf)
+        return self.adjacency.degrees.take(slots)
+
     def among(self, nodes: Ints) -> Sparse:
         """A copy of the matrix on some sorted slots."""
         return self.adjacency.rows(nodes).within(nodes, self.slot_count)

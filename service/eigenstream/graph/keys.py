@@ -1,8 +1,10 @@
 """Edges as single integers, which sort and compare quickly."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Ints
 from eigenstream.jit import kernel
 
 LOW_BITS = 0xFFFFFFFF
@@ -12,6 +14,11 @@ def edge_keys(sources: Ints, targets: Ints) -> Ints:
     """One int64 for each edge, the same in both directions."""
     keys: Ints = np.minimum(sources, targets) << 32 | np.maximum(sources, targets)
     return keys
+
+
+def keys_of(slots: Ints, edges: Ints) -> Ints:
+    """The same for a batch's edges, (m, 2), given the slot of each of its names."""
+    return _pair_keys(slots.take(edges))
 
 
 def distinct(values: Ints) -> Ints:
@@ -32,11 +39,27 @@ def first_mentions(keys: Ints) -> Ints:
     return len(keys) - 1 - last_mentions(keys[::-1].copy())
 
 
-def both_ways(keys: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
-    """The matrix entries (rows, columns, weights) of sorted, distinct edges, in row-major order."""
+class Entries(NamedTuple):
+    """Where some edges stand in the matrix, in row-major order."""
+
+    rows: Ints
+    columns: Ints
+    edges: Ints  # each entry's place among the edges
+
+
+def both_ways(keys: Ints) -> Entries:
+    """The entries of sorted, distinct edges."""
     mirrors = _mirrors(keys)
     mirrors.sort()
-    return _interleave(keys, mirrors, weights)
+    return Entries(*_interleave(keys, mirrors))
+
+
+@kernel
+def _pair_keys(ends: Ints) -> Ints:
+    keys = np.empty(len(ends), np.int64)
+    for edge in range(len(ends)):
+        keys[edge] = min(ends[edge, 0], ends[edge, 1]) << 32 | max(ends[edge, 0], ends[edge, 1])
+    return keys
 
 
 @kernel
@@ -61,9 +84,10 @@ def _mirrors(keys: Ints) -> Ints:
 
 
 @kernel
-def _interleave(keys: Ints, mirrors: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
+def _interleave(keys: Ints, mirrors: Ints) -> tuple[Ints, Ints, Ints]:
     size = len(keys) + len(mirrors)
-    rows, columns, values = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    rows, columns = np.empty(size, np.int32), np.empty(size, np.int32)
+    edges = np.empty(size, np.int32)
     above = below = 0
     for entry in range(size):
         if below < len(mirrors) and (
@@ -76,5 +100,5 @@ def _interleave(keys: Ints, mirrors: Ints, weights: Floats) -> tuple[Ints, Ints,
             edge = above
             rows[entry], columns[entry] = keys[edge] >> 32, keys[edge] & LOW_BITS
             above += 1
-        values[entry] = weights[edge]
-    return rows, columns, values
+        edges[entry] = edge
+    return rows, columns, edges

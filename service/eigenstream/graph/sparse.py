@@ -4,13 +4,16 @@ SciPy's matrices take longer to construct than a small update takes in all, and 
 some rows of another matrix without a copy.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.jit import kernel
+
+# A `Sparse` as kernels take it: `sparse[:]`. Numba takes far longer to look at a named tuple.
+Rows: TypeAlias = tuple[Ints, Ints, Ints, Floats]
 
 
 class Sparse(NamedTuple):
@@ -62,13 +65,13 @@ class Sparse(NamedTuple):
         return Sparse(start, stop, columns, np.concatenate([self.weights, rows.weights])).packed()
 
     def sums(self) -> Floats:
-        """Of each row, added up from the left."""
+        """Of each row."""
         rows = self.packed()
         return np.bincount(rows.row_of_entries(), rows.weights, self.height).astype(float)
 
     def within(self, nodes: Ints, width: int) -> "Sparse":
         """A packed copy with only the columns `nodes` (sorted), renumbered from 0."""
-        return Sparse.from_offsets(*_select_columns(*self, nodes, width))
+        return Sparse.from_offsets(*select_columns(*self, nodes, width))
 
     def row_of_entries(self) -> Ints:
         """The row of each entry, if packed."""
@@ -99,7 +102,7 @@ def _pack(
 
 
 @kernel
-def _select_columns(
+def select_columns(
     start: Ints, stop: Ints, columns: Ints, weights: Floats, nodes: Ints, width: int
 ) -> tuple[Ints, Ints, Floats]:
     # A table over the low bits of a column, sized by the selection and never by the graph.

@@ -36,6 +36,8 @@ def _well_formed(pairs: Pairs, k: int, slots: int) -> bool:
         and ((guard.pending >= 0) & (guard.pending < slots)).all()
         and np.isfinite([*scalars, guard.pending_norm, guard.growth.sum(), *basis.values]).all()
         and pairs.tau >= 0
+        and (basis.deferred is None or basis.deferred.projected.shape == (width, width))
+        and (basis.deferred is None or np.isfinite(basis.deferred.projected).all())
         and 0 <= pairs.sketch.key < 2**63
     )
 
@@ -44,22 +46,27 @@ def _measured_as_claimed(operator: Operator, k: int, pairs: Pairs) -> Certified 
     """The pairs as measured on the graph, unless that contradicts what is stored with them."""
     graph, basis, sketch, served = operator.graph, pairs.basis, pairs.sketch, pairs.served
     vectors, live = basis.unit_vectors(graph.slot_count, np.float64), graph.nodes.live_slots()
-    if not _agree(vectors.T @ vectors, np.eye(basis.width)) or vectors[graph.nodes.free].any():
+    unit, deferred = np.eye(basis.width), basis.deferred
+    gram = unit if deferred is None else deferred.gram
+    if not _agree(gram, vectors.T @ vectors) or vectors[graph.nodes.free].any():
+        return None
+    if not (np.linalg.eigvalsh(gram) > 0).all():
         return None
     root_mass = operator.root_mass(live)
     if basis.scale is not None and (root_mass is None or not _agree(basis.scale[live], root_mass)):
         return None
     matrix = operator.matrix()
     measured = Measured.of(matrix, basis.values, vectors, sketch.key)
-    true = measured.certified(basis.values, np.eye(basis.width))
+    true_sketch = measured.certified(basis.values, unit).sketch
+    true = measured.certified(basis.values, unit if deferred is None else deferred.gram_schmidt())
     size = max(abs(basis.values).max(), 1e-3 * matrix.bound)
     values = basis.values[served.columns]
     norms = true.norms[served.columns] + abs(operator.served_values(values) - served.values)
     claimed = served.residuals * operator.scales(values, k)
     agrees = (
-        _agree(sketch.vectors, true.sketch.vectors)
-        and _agree(sketch.images, true.sketch.images, size)
-        and (basis.scale is not None or _agree(sketch.sums, true.sketch.sums, len(live) ** 0.5))
+        _agree(sketch.vectors, true_sketch.vectors)
+        and _agree(sketch.images, true_sketch.images, size)
+        and (basis.scale is not None or _agree(sketch.sums, true_sketch.sums, len(live) ** 0.5))
         and (norms <= 1.05 * claimed + 1e-9 * size).all()
     )
     return true if agrees else None

@@ -1,6 +1,5 @@
 """The tracked eigenpairs, stored so that a step writes the touched rows alone."""
 
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,18 +30,47 @@ class BasisUpdate(NamedTuple):
     scale: Floats | None  # (t,): the new m^½
 
 
-@dataclass(frozen=True, slots=True)
-class Basis:
-    """Eigenvalues, and eigenvectors X = diag(scale)·Y with Y = stored·rotation (U·W)."""
+class Deferred(NamedTuple):
+    """A projection that light steps have put off."""
+
+    gram: Floats  # G = YᵀmY, near I
+    projected: Floats  # H = YᵀCY, near Λ
+    inverse: Floats  # of the rotation, which does not change meanwhile
+    coupling: float  # the typical relative residual that the projection would take away
+
+    @classmethod
+    def of(cls, basis: "Basis") -> "Deferred":
+        """Before the first light step."""
+        return cls(np.eye(basis.width), np.diag(basis.values), inverse_of(basis.rotation), 0.0)
+
+    def gram_schmidt(self) -> Floats:
+        """The upper triangle T for which Y·T is orthonormal."""
+        frame: Floats = _lapack.dtrtri(_lapack.dpotrf(self.gram)[0])[0]
+        return frame
+
+
+class Basis(NamedTuple):
+    """Eigenvalues, and eigenvectors X = diag(scale)·Y with Y = stored·rotation (U·W).
+
+    They are orthonormal Ritz pairs, leading first. With `deferred`, they only nearly are.
+    """
 
     values: Floats  # (K,), leading first
     stored: Floats  # (capacity, K)
     rotation: Floats  # (K, K)
     scale: Floats | None = None  # (capacity,)
+    deferred: Deferred | None = None
 
     @property
     def width(self) -> int:
         return len(self.values)
+
+    def orthonormal(self) -> "Basis":
+        """The vectors that readers get. It is for reading alone: no step may start from it."""
+        if self.deferred is None:
+            return self
+        rotation = self.rotation @ self.deferred.gram_schmidt()
+        return Basis(self.values, self.stored, rotation, self.scale)
 
     def rows(self, slots: Ints | slice) -> Floats:
         """Rows of Y."""
@@ -80,7 +108,7 @@ class Basis:
         stored = new_storage(slots, self.width)
         stored[: len(self.stored)] = self.stored
         scale = None if self.scale is None else with_room(self.scale, len(stored))
-        return replace(self, stored=stored, scale=scale)
+        return self._replace(stored=stored, scale=scale)
 
     def updated(self, update: BasisUpdate, slots: int, journal: Journal) -> "Basis":
         """Apply a step. It costs t rows, unless the rotation has become singular."""
@@ -117,6 +145,10 @@ class Basis:
 def new_storage(slots: int, width: int) -> Floats:
     """Zeros with room to grow. Rows that were never written take up no memory."""
     return new_block(slots + slots // 2 + 64, width, np.float64, zeroed=True)
+
+
+def inverse_of(rotation: Floats) -> Floats:
+    return np.ascontiguousarray(np.linalg.inv(rotation))
 
 
 def _divided(rows: Floats, factors: Floats, pivots: Ints) -> Floats:

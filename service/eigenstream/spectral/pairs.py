@@ -1,7 +1,6 @@
 """All that is kept for one operator of a graph."""
 
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,8 +18,7 @@ def tracked_width(k: int) -> int:
     return -(-(k + max(12, k // 4)) // LANES) * LANES
 
 
-@dataclass(frozen=True, slots=True)
-class Pairs:
+class Pairs(NamedTuple):
     """One version's tracked eigenpairs, with what vouches for them."""
 
     basis: Basis
@@ -41,19 +39,25 @@ class Pairs:
             Basis(nothing, new_storage(slots, 0), np.zeros((0, 0))),
             Sketch(0, no_columns, no_columns, nothing),
             Guard.after_probe(0.0, slots),
-            Served(np.zeros(0, np.int64), nothing, nothing),
+            Served.of(np.zeros(0, np.int64), nothing, nothing),
             tau,
         )
 
     def spectrum(self, graph: GraphView, regularized: bool) -> Spectrum:
         basis, columns = self.basis, self.served.columns
+        rotation, sums = basis.rotation, self.sketch.sums
+        if basis.deferred is not None:
+            frame = basis.deferred.gram_schmidt()[:, columns]
+            rotation, sums = rotation @ frame, sums @ frame
+        else:
+            rotation, sums = np.ascontiguousarray(rotation[:, columns]), sums[columns]
         return Spectrum(
             values=self.served.values,
             residual=self.served.residual,
             converged=self.converged,
             regularization=self.tau if regularized else None,
             stored=graph.array(basis.stored),
-            rotation=np.ascontiguousarray(basis.rotation[:, columns]),
+            rotation=rotation,
             row_scale=None if basis.scale is None else graph.array(basis.scale),
-            sums=self.sketch.sums[columns] if basis.scale is None else None,
+            sums=sums if basis.scale is None else None,
         )

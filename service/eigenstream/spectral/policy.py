@@ -25,6 +25,13 @@ GREST3_STEP_NODES = 1024
 # the last such step, the squared residual would end this far above the tolerance's anyway.
 LARGE_SHARE = 0.02
 CERTAIN = 1.1
+# Up to this many touched nodes, a batch takes a light step.
+LIGHT_STEP_NODES = 384
+# Vectors with close eigenvalues mix while the projection is put off. It is made up for when
+# that accounts for this share of the tolerance.
+COUPLING_SHARE = 0.06
+# If a full step leaves more than this share of the tolerance, light steps would keep failing.
+ROOM_FOR_LIGHT_STEPS = 0.95
 # An automatic τ moves with each solve, and forces one when it is off by this factor.
 TAU_DRIFT = 1.2
 # Over this many steps a probe's cost is well spread, so it is due at a smaller share of change.
@@ -40,6 +47,7 @@ class Reason(StrEnum):
     """Why a version took the work that it took, from the least work to the most."""
 
     UNCHANGED = "unchanged"
+    LIGHT_STEP = "light_step"
     STEP = "step"
     PROBE_SMALL_GRAPH = "probe_small_graph"
     PROBE_SCHEDULED = "probe_scheduled"
@@ -103,13 +111,29 @@ def before_certified_step(task: Task, old: Pairs, tolerance: float) -> Reason | 
     return _if_nothing_changed(change, old)
 
 
+def light_step_suits(task: Task, old: Pairs) -> bool:
+    """Whether a light step is worth trying. One that passes the tolerance is thrown away."""
+    return (
+        task.operator.takes_light_steps
+        and len(task.change.nodes) <= LIGHT_STEP_NODES
+        and old.converged
+        and not tau_has_drifted(old.tau, task.operator.tau)
+    )
+
+
+def projection_is_due(old: Pairs, tolerance: float) -> bool:
+    deferred = old.basis.deferred
+    return deferred is not None and deferred.coupling > COUPLING_SHARE * tolerance
+
+
 def after_certified_step(task: Task, stepped: Pairs, tolerance: float) -> Reason | None:
     """Why a step was not enough."""
     if tau_has_drifted(stepped.tau, task.operator.tau):
         return Reason.REGULARIZATION_DRIFT
     if not stepped.converged:
         return Reason.NOT_CONVERGED
-    return Reason.RESIDUAL if stepped.served.residual > tolerance else None
+    limit = tolerance * (ROOM_FOR_LIGHT_STEPS if light_step_suits(task, stepped) else 1)
+    return Reason.RESIDUAL if stepped.served.residual > limit else None
 
 
 def probe_without_scout(

@@ -10,6 +10,10 @@ from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.settings import GraphSettings
 
 
+class NotQuickError(Exception):
+    """More than a light step is needed. Roll back, and solve where there is time."""
+
+
 @dataclass(slots=True)
 class Task:
     operator: Operator  # of the changed graph, with the τ that it asks for now
@@ -18,6 +22,12 @@ class Task:
     edit: Edit
     journal: Journal
     reconfigured: bool  # whether a setting that the pairs depend on has changed
+    quick: bool = False  # whether to give up, rather than work for more than about a millisecond
+
+    def allow_long_work(self) -> None:
+        """Call before any work beyond a light step and the scout."""
+        if self.quick:
+            raise NotQuickError
 
     @property
     def graph(self) -> Graph:

@@ -15,10 +15,11 @@ from eigenstream.spectral.policy import ALWAYS_PROBED
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.state import State, restore_state
+from eigenstream.spectral.task import NotQuickError
 from eigenstream.spectral.transaction import BatchResult, Solved, StepReport, Transaction
 from eigenstream.spectral.view import VersionView
 
-__all__ = ["BatchResult", "StepReport", "TrackedGraph", "Transaction", "warm_up"]
+__all__ = ["BatchResult", "NotQuickError", "StepReport", "TrackedGraph", "Transaction", "warm_up"]
 
 # While it loads, an edge is also a batch entry, sort keys and an undo record.
 PEAK_BYTES_PER_EDGE = 150
@@ -123,7 +124,7 @@ def warm_up() -> None:
     random = np.random.default_rng(0)
     names = [str(node) for node in range(ALWAYS_PROBED + 1)]
     tracked = TrackedGraph(GraphSettings(k=2))
-    for edges in 10_000, 1, 100, 500:
+    for edges in 10_000, 1, 100, 250, 500:
         ends = random.integers(len(names), size=(edges, 2), dtype=np.int32)
         tracked.apply(Batch(names, add_edges=ends, add_weights=np.ones(edges)))
     tracked.export()

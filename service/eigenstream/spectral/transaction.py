@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.edit import Edit
@@ -31,6 +29,7 @@ class BatchResult(NamedTuple):
     node_count: int
     edge_count: int
     ignored: int
+    zeroed: int
 
 
 class StepReport(NamedTuple):
@@ -52,9 +51,9 @@ class Transaction:
 
     def add(self, batch: Batch) -> BatchResult:
         """Apply a batch to the graph. One that is refused changes nothing."""
-        ignored = self._edit.apply(batch, allow_negative=allow_negative_weights(self._settings))
+        applied = self._edit.apply(batch, allow_negative=allow_negative_weights(self._settings))
         self._version += 1
-        return BatchResult(self._version, self._graph.node_count, self._graph.edge_count, ignored)
+        return BatchResult(self._version, self._graph.node_count, self._graph.edge_count, *applied)
 
     def configure(self, settings: GraphSettings) -> None:
         if self._graph.negative_count and not allow_negative_weights(settings):
@@ -66,10 +65,14 @@ class Transaction:
             )
         self._settings = settings
 
-    def solve(self) -> StepReport:
-        """Bring every operator's pairs up to date."""
+    def solve(self, *, quick: bool = False) -> StepReport:
+        """Bring every operator's pairs up to date.
+
+        With `quick`, raise `NotQuickError` instead of taking more than a light step. The numbers
+        do not depend on it.
+        """
         with serial_blas():
-            outcomes = {name: self._advance(name) for name in self._settings.operators}
+            outcomes = {name: self._advance(name, quick) for name in self._settings.operators}
         pairs = {name: outcome.pairs for name, outcome in outcomes.items()}
         self._solved = Solved(self._settings, self._version, pairs)
         reason = max((outcome.reason for outcome in outcomes.values()), key=lambda one: one.rank)
@@ -92,13 +95,15 @@ class Transaction:
         self._journal.rollback()
         self._edit.rollback()
 
-    def _advance(self, name: OperatorName) -> Outcome:
+    def _advance(self, name: OperatorName, quick: bool) -> Outcome:
         settings, before = self._settings, self._start.settings
         operator, old = operator_of(self._graph, name, settings), self._start.pairs.get(name)
         reconfigured = old is None or (
             settings is not before and _solved_for(settings, name) != _solved_for(before, name)
         )
-        task = Task(operator, settings, self._version, self._edit, self._journal, reconfigured)
+        task = Task(
+            operator, settings, self._version, self._edit, self._journal, reconfigured, quick
+        )
         old = old or Pairs.none(self._graph.slot_count, operator.tau)
         return strategy_for(settings).advance(task, old)
 
@@ -111,4 +116,4 @@ def _solved_for(settings: GraphSettings, name: OperatorName) -> tuple[object, ..
 
 def _fingerprint(pairs: Pairs) -> float:
     """One random projection of the served vectors."""
-    return float(np.sum(pairs.sketch.vectors[:8, pairs.served.columns]))
+    return float(pairs.sketch.vectors[:8].take(pairs.served.columns, axis=1).sum())

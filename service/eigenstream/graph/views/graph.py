@@ -75,7 +75,7 @@ class GraphView:
             degrees = self._graph.adjacency.degrees[slots].copy()
             changed, old = self._old_rows(slots)
         if old is not None:
-            degrees[changed] = old.sums()
+            degrees[changed] = Adjacency.of(old.packed()).degrees[: len(changed)]
         return degrees
 
     def neighbour_counts_of(self, slots: Ints | slice) -> Ints:
@@ -149,7 +149,8 @@ class GraphView:
         """Which of the slots' rows have been written since, and what they were. Needs the latch."""
         if not (later := self._later_edges()):
             return np.zeros(0, np.int64), None
-        rows, columns, weights = both_ways(*_first_weights(later))
+        keys, weights = _first_weights(later)
+        rows, columns, edges = both_ways(keys)
         if isinstance(slots, slice):
             slots = np.arange(slots.start, slots.stop, slots.step)
         (changed,) = np.isin(slots, rows).nonzero()
@@ -158,7 +159,8 @@ class GraphView:
         written, places = np.unique(slots[changed], return_inverse=True)
         part = Adjacency.of(self._graph.adjacency.rows(written).packed())
         wanted = np.isin(rows, written)
-        part.write(written.searchsorted(rows[wanted]), columns[wanted], weights[wanted])
+        local_rows = written.searchsorted(rows[wanted]).astype(np.int32)
+        part.write(local_rows, columns[wanted], weights[edges[wanted]])
         return changed, part.rows(places)
 
 

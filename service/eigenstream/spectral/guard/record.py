@@ -5,7 +5,7 @@ stronger ones: a scout near the recent changes, at a cost like a step's, and a p
 graph, when the scout finds something or enough has changed.
 """
 
-from dataclasses import dataclass, replace
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +14,8 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.change import Change
 from eigenstream.graph.growth import with_room
 from eigenstream.graph.history import Journal
+from eigenstream.graph.sparse import Rows
 from eigenstream.jit import kernel
-from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.operators import Operator
 
 # In tolerances above the last served eigenvalue: what is taken in, and what must never hide.
@@ -34,18 +34,18 @@ class Levels(NamedTuple):
 
     @classmethod
     def above(cls, operator: Operator, values: Floats, k: int, tolerance: float) -> "Levels":
-        last = operator.order.strength(values)[:k][-1]
-        step = tolerance * operator.scales(values, k)[:k][-1]
-        step = max(step, RESOLUTION * operator.search_size(values, k))
-        return cls(float(last), float(last + ADMITTED * step), float(last + HIDDEN * step))
+        """For some tracked eigenvalues, of which the k strongest are served."""
+        ends = np.sort(operator.order.strength(values))[[-1, -min(k, len(values))]]
+        first_scale, last_scale = operator.scales(ends, 2).tolist()
+        last, step = float(ends[1]), max(tolerance * last_scale, RESOLUTION * first_scale)
+        return cls(last, last + ADMITTED * step, last + HIDDEN * step)
 
     def unbeatable(self, operator: Operator) -> bool:
         """Whether no eigenvalue can be strong enough to be taken in."""
         return self.admitted >= operator.guard_rules.ceiling
 
 
-@dataclass(frozen=True, slots=True)
-class Guard:
+class Guard(NamedTuple):
     """What has happened since the last probe."""
 
     rest: float  # the strongest untracked eigenvalue that it found
@@ -61,67 +61,82 @@ class Guard:
     def after_probe(cls, rest: float, slots: int) -> "Guard":
         return cls(rest, np.zeros(slots), 0.0, 0.0, 0, np.zeros(0, np.int64), np.zeros(0), 0.0)
 
-    def noting(self, change: Change, basis: Basis, journal: Journal) -> "Guard":
-        """Add a change, which `basis` has taken in."""
+    def noting(
+        self, change: Change, unit_rows: Floats, weights: Floats, journal: Journal
+    ) -> "Guard":
+        """Add a change. Its touched nodes have these tracked rows, and carry these weights."""
         nodes = change.nodes
         growth = with_room(self.growth, nodes[-1] + 1)
-        grown = growth[nodes]
-        loads, norm = _weigh(
-            *change.delta,
+        grown, pending, loads, most_growth, changed, norm = _weigh(
+            change.delta[:],
             change.weights,
             nodes,
-            basis.unit_rows(nodes),
-            self.pending,
-            self.pending_loads,
-            grown,
+            unit_rows,
+            weights,
+            self.rest,
+            (self.pending, self.pending_loads, growth),
         )
         journal.write(growth, nodes, grown)
         return Guard(
             self.rest,
             growth,
-            max(self.most_growth, float(grown.max())),
-            self.changed + float(loads.sum()),
+            max(self.most_growth, most_growth),
+            self.changed + changed,
             self.steps + 1,
-            np.concatenate([self.pending, nodes]),
-            np.concatenate([self.pending_loads, loads]),
+            pending,
+            loads,
             max(self.pending_norm, norm),
         )
 
     def after_scout(self) -> "Guard":
-        return replace(self, pending=self.pending[:0], pending_loads=np.zeros(0), pending_norm=0.0)
+        return self._replace(pending=self.pending[:0], pending_loads=np.zeros(0), pending_norm=0.0)
 
 
 @kernel
 def _weigh(
-    start: Ints,
-    stop: Ints,
-    columns: Ints,
-    steps: Floats,
+    delta: Rows,
     weights: Floats,
     nodes: Ints,
     tracked: Floats,
-    pending: Ints,
-    pending_loads: Floats,
-    growth: Floats,
-) -> tuple[Floats, float]:
-    """Add to `growth`. Returns the rows' loads, and the largest √(load·load) over changed edges.
+    carried: Floats,
+    rest: float,
+    before: tuple[Ints, Floats, Floats],
+) -> tuple[Floats, Ints, Floats, float, float, float]:
+    """The touched nodes' growth; the pending nodes and loads; and three of `Guard`'s figures.
 
-    That bounds a matrix's norm. Here it leaves out earlier edges whose ends have gained load.
+    The largest √(load·load) over changed edges bounds a matrix's norm. Here it leaves out earlier
+    edges whose ends have gained load. A node that carries less weight than the eigenvalue `rest`
+    only passes on that share of its neighbours' entries, so its edges count for that share.
     """
-    loads, totals = np.zeros(len(nodes)), np.zeros(len(nodes))
-    for row in range(len(nodes)):
+    start, stop, columns, steps = delta
+    waiting, waiting_loads, growth = before
+    count, known = len(nodes), len(waiting)
+    pending, loads = np.empty(known + count, np.int64), np.zeros(known + count)
+    for place in range(known):
+        pending[place], loads[place] = waiting[place], waiting_loads[place]
+
+    shares, grown, totals = np.ones(count), np.empty(count), np.empty(count)
+    most_growth = changed = square = 0.0
+    for row in range(count):
         outside = 1.0  # What grows within the tracked subspace shows in the residual.
         for column in range(tracked.shape[1]):
-            outside -= tracked[row, column] ** 2
+            outside -= tracked[row, column] * tracked[row, column]
+        grown[row], load = growth[nodes[row]], 0.0
         for entry in range(start[row], stop[row]):
-            loads[row] += abs(steps[entry])
-            growth[row] += outside * abs(steps[entry] * (2 * weights[entry] - steps[entry]))
-        totals[row] = loads[row]
-        for place in range(len(pending)):
-            if pending[place] == nodes[row]:
-                totals[row] += pending_loads[place]
-    square = 0.0
-    for row in range(len(nodes)):
+            load += abs(steps[entry])
+            grown[row] += outside * abs(steps[entry] * (2 * weights[entry] - steps[entry]))
+        most_growth, changed = max(most_growth, grown[row]), changed + load
+        if carried[row] + load < rest:
+            shares[row] = (carried[row] + load) / rest
+    for row in range(count):
+        pending[known + row] = nodes[row]
+        for entry in range(start[row], stop[row]):
+            loads[known + row] += abs(steps[entry]) * min(shares[row], shares[columns[entry]])
+        totals[row] = loads[known + row]
+        for place in range(known):
+            if waiting[place] == nodes[row]:
+                totals[row] += waiting_loads[place]
+    for row in range(count):
         for entry in range(start[row], stop[row]):
             square = max(square, totals[row] * totals[columns[entry]])
-    return loads, np.sqrt(square)
+    return grown, pending, loads, most_growth, changed, math.sqrt(square)

@@ -37,7 +37,7 @@ def watch(
         return Watched(guard, reason, guard.pending)
     if not policy.scout_is_due(operator, guard, levels):
         return Watched(guard)
-    strength, region = _scout(operator, basis, levels, guard.pending)
+    strength, region = _scout(operator, basis.orthonormal(), levels, guard.pending)
     return Watched(guard.after_scout(), policy.probe_after_scout(strength, guard, levels), region)
 
 

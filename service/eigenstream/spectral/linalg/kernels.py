@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.graph.sparse import Sparse
+from eigenstream.graph.sparse import Rows, Sparse
 from eigenstream.jit import kernel
 from eigenstream.spectral.linalg.simd import CACHE_LINE, combine_row
 
@@ -58,6 +58,14 @@ def combine(
     """
     source = out if source is None else source
     _combine(out, *matrix, factor, block, own, source, coefficients, len(coefficients) - 1)
+
+
+@kernel
+def product(matrix: Rows, block: Floats) -> Floats:
+    """`multiply`, for other kernels."""
+    out = np.empty((len(matrix[0]), block.shape[1]))
+    _combine(out, *matrix, 1.0, block, block, out, out, 0)
+    return out
 
 
 @kernel

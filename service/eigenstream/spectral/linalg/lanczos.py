@@ -62,6 +62,11 @@ class Deflated(NamedTuple):
         along: Floats = np.zeros(len(shifts))
         drift, largest = np.inf, 0.0
 
+        if len(start) <= BLOCK:
+            operator = *matrix, 1 / size, center, vectors
+            steps = _run_alone(operator, shifts, (new, old, mixed), length, mix, diagonal, beside)
+            return diagonal[:steps], beside[:steps], mixed
+
         def project(rows: slice) -> list[Floats]:
             return [new[rows].astype(np.float32) @ vectors[rows]]
 
@@ -84,6 +89,36 @@ class Deflated(NamedTuple):
             new, old, along = old, new, (sums[:-1] - alpha * along) / length
             drift = math.hypot(length, alpha, alpha * drift) / length
         return diagonal, beside, mixed
+
+
+@kernel
+def _run_alone(
+    operator: tuple[Ints, Ints, Ints, Floats, float, float, Floats],
+    shifts: Floats,
+    state: tuple[Floats, Floats, Floats],
+    length: float,
+    mix: Floats,
+    diagonal: Floats,
+    beside: Floats,
+) -> int:
+    """The loop of `Deflated._run`, for rows too few to share between threads. Returns its steps."""
+    (new, old, mixed), vectors, largest = state, operator[-1], 0.0
+    coarse = np.empty(len(new), np.float32)
+    first = len(new) - len(old)  # A literal 0 would have `_apply` compiled a second time.
+    for step in range(len(mix)):
+        for row in range(len(new)):
+            coarse[row] = new[row]
+        removal = np.dot(coarse, vectors)
+        for column in range(len(removal)):
+            removal[column] *= shifts[column]
+        sums = _apply(*operator, removal, new, old, mixed, length, mix[step], first, len(new))
+        diagonal[step] = alpha = sums[-1]
+        beside[step] = length = _normalise(old, new, alpha)
+        largest = max(largest, abs(alpha), length)
+        if length <= INVARIANT * largest:
+            return step + 1
+        new, old = old, new
+    return len(mix)
 
 
 @kernel

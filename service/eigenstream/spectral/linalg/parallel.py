@@ -7,9 +7,8 @@ bit for bit on any number of cores. Replicas and restarts rely on that.
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,12 +31,12 @@ THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 
 
 _lock = threading.Lock()
 _holders = 0
-_limit: Any = None
+_limited: list[tuple[Any, int]] = []  # libraries, and the threads that they had
 
 
 @functools.cache
-def _controller() -> Any:
-    return ThreadpoolController().select(user_api="blas")
+def _blas_libraries() -> Any:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @functools.cache
@@ -46,21 +45,26 @@ def _pool(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(THREADS, thread_name_prefix="eigenstream-kernel")
 
 
-@contextmanager
-def serial_blas() -> Iterator[None]:
+class serial_blas:
     """Keep BLAS on one thread while any thread is inside. A server holds this for its life."""
-    global _holders, _limit
-    with _lock:
-        if _holders == 0:
-            _limit = _controller().limit(limits=1)
-        _holders += 1
-    try:
-        yield
-    finally:
+
+    def __enter__(self) -> None:
+        global _holders, _limited
+        with _lock:
+            if _holders == 0:
+                counts = [(library, library.get_num_threads()) for library in _blas_libraries()]
+                _limited = [(library, count) for library, count in counts if count != 1]
+                for library, _ in _limited:
+                    library.set_num_threads(1)
+            _holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        global _holders
         with _lock:
             _holders -= 1
             if _holders == 0:
-                _limit.restore_original_limits()
+                for library, count in _limited:
+                    library.set_num_threads(count)
 
 
 def map_row_blocks(work: Callable[[slice], T], rows: int, *, block: int = BLOCK_ROWS) -> list[T]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.jit import kernel
 from eigenstream.spectral.linalg.chebyshev import Interval
 from eigenstream.spectral.linalg.kernels import row_sums
 from eigenstream.spectral.linalg.ritz import Order
@@ -50,17 +51,9 @@ class AdjacencyOperator(Operator):
     ) -> Served:
         """The two of a ± pair get one magnitude, and the positive comes first."""
         sizes = matched_sizes(values, norms) if mirrored else abs(values)
-        errors = norms**2 / self.scales(values, k)
-        tie = 1e-12 * sizes.max() + np.minimum(
-            TIE * tolerance * sizes, 0 if mirrored else errors[:k].max()
+        return Served.of(
+            *_by_magnitude(values, sizes, norms, k, 0.0 if mirrored else TIE * tolerance)
         )
-        columns = np.argsort(-sizes - tie * (values > 0), kind="stable")
-        sizes = np.maximum.accumulate(sizes[columns][::-1])[::-1][:k]
-        columns = columns[:k]
-        served = np.copysign(sizes, values[columns])
-        # A residual is normal to its vector, so a shifted value adds to it in squares.
-        norms = np.hypot(norms[columns], served - values[columns])
-        return Served(columns, served, norms / self.scales(served, k))
 
     def is_mirrored(self) -> bool:
         return is_bipartite(self.graph)
@@ -89,9 +82,6 @@ class AdjacencyOperator(Operator):
         weights *= np.minimum(1 + graph.neighbour_counts, 1 + 8 * graph.edge_count**0.25)
         return weights
 
-    def search_size(self, values: Floats, k: int) -> float:
-        return float(abs(values).max())
-
     def search_center(self, edge: float, bound: float) -> float:
         return 0.0
 
@@ -102,3 +92,37 @@ class AdjacencyOperator(Operator):
     def largest_rise(self, change_norm: float) -> float:
         """Weyl's inequality."""
         return change_norm
+
+
+@kernel
+def _by_magnitude(
+    values: Floats, sizes: Floats, norms: Floats, k: int, tie_share: float
+) -> tuple[Ints, Floats, Floats]:
+    """The fields of `Served`, for pairs that are to be served with these magnitudes."""
+    width, k, largest, error = len(values), min(k, len(values)), 0.0, 0.0
+    for size in sizes:
+        largest = max(largest, size)
+    floor = max(SCALE_FLOOR * largest, LEAST_SCALE)
+    for column in range(k):
+        error = max(error, norms[column] / max(abs(values[column]), floor) * norms[column])
+
+    # The values are nearly in order already, so sorting by insertion is quick.
+    columns, ranks = np.empty(width, np.int64), np.empty(width)
+    for column in range(width):
+        tie = 1e-12 * largest + min(tie_share * sizes[column], error)
+        rank, place = sizes[column] + (tie if values[column] > 0 else 0.0), column
+        while place and ranks[place - 1] < rank:
+            columns[place], ranks[place] = columns[place - 1], ranks[place - 1]
+            place -= 1
+        columns[place], ranks[place] = column, rank
+
+    served, residuals, size = np.empty(k), np.empty(k), 0.0
+    for place in range(width - 1, -1, -1):
+        column = columns[place]
+        size = max(size, sizes[column])
+        if place < k:
+            served[place] = math.copysign(size, values[column])
+            # A residual is normal to its vector, so a shifted value adds to it in squares.
+            norm = math.hypot(norms[column], served[place] - values[column])
+            residuals[place] = norm / max(size, floor)
+    return columns[:k], served, residuals

@@ -55,10 +55,11 @@ class Served(NamedTuple):
     columns: Ints  # of the basis
     values: Floats
     residuals: Floats  # relative to the operator's scales
+    residual: float  # the largest of those
 
-    @property
-    def residual(self) -> float:
-        return float(self.residuals.max(initial=0))
+    @classmethod
+    def of(cls, columns: Ints, values: Floats, residuals: Floats) -> "Served":
+        return cls(columns, values, residuals, float(residuals.max(initial=0)))
 
 
 class GuardRules(NamedTuple):
@@ -81,6 +82,8 @@ class Operator(ABC):
     guard_rules: ClassVar[GuardRules]
     allows_negative_weights: ClassVar[bool] = False
     is_regularized: ClassVar[bool] = False  # whether the matrix depends on τ
+    # Whether Cy/(θm) is a better row than y. Not so where C's diagonal outweighs θ.
+    takes_light_steps: ClassVar[bool] = True
     # Whether the wanted eigenvalues are large enough, beside the others, to be found in float32.
     projects_in_float32: ClassVar[bool] = False
 
@@ -160,10 +163,6 @@ class Operator(ABC):
         return np.zeros((self.graph.slot_count, 0), dtype)
 
     # The guard
-
-    @abstractmethod
-    def search_size(self, values: Floats, k: int) -> float:
-        """What the rounding error of a search past these pairs is relative to."""
 
     @abstractmethod
     def search_center(self, edge: float, bound: float) -> float:

@@ -38,7 +38,9 @@ class SmoothnessOperator(Operator):
     ) -> Served:
         columns = np.argsort(-values, kind="stable")[:k]
         values = values[columns]
-        return Served(columns, self.served_values(values), norms[columns] / self.scales(values, k))
+        return Served.of(
+            columns, self.served_values(values), norms[columns] / self.scales(values, k)
+        )
 
     def filter_interval(
         self, values: Floats, norms: Floats, weakest: float, target: float
@@ -62,9 +64,6 @@ class SmoothnessOperator(Operator):
         vectors = np.zeros((len(labels), len(chosen)), dtype)
         vectors[rows, column[labels[rows]]] = np.sqrt(masses[rows] / totals[labels[rows]])
         return vectors
-
-    def search_size(self, values: Floats, k: int) -> float:
-        return float(self.scales(values, k).max())
 
     def search_center(self, edge: float, bound: float) -> float:
         return (edge - bound) / 2

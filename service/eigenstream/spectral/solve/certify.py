@@ -1,6 +1,5 @@
 """The last pass of a solve: Rayleigh–Ritz, exact residuals and a new sketch, all at once."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -132,7 +131,7 @@ def as_pencil(operator: Operator, basis: Basis) -> Basis:
     scale[:slots] = root_mass
     stored = basis.stored
     map_row_blocks(lambda rows: np.divide(stored[rows], scale[rows, None], out=stored[rows]), slots)
-    return replace(basis, scale=scale)
+    return basis._replace(scale=scale)
 
 
 def _signs(measured: Measured, rotation: Floats, overlap: Floats | None) -> Floats:

@@ -5,12 +5,12 @@ each node adds ±1/√8 to one bucket in each of 8 groups of 32. It is a hash of
 it takes no memory. The columns of SᵀMX − SᵀX·Λ then have nearly the norms of the residuals.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.graph.sparse import Sparse
+from eigenstream.graph.sparse import Rows, Sparse
 from eigenstream.jit import kernel
 from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.linalg.kernels import column_dots, multiply
@@ -25,10 +25,10 @@ ENTRY = GROUPS**-0.5
 # Estimates are reported times this. A spread-out residual then exceeds its report with
 # probability 2e-8 (the χ² tail with 256 degrees), and one that lies on two nodes with 4e-6.
 MARGIN = 1.3
+UNSCALED = np.zeros(0), np.zeros(0, np.int64), np.zeros(0)
 
 
-@dataclass(frozen=True, slots=True)
-class Sketch:
+class Sketch(NamedTuple):
     """The tracked vectors and their images, in 256 rows."""
 
     key: int  # selects S
@@ -40,6 +40,9 @@ class Sketch:
         residuals = self.images - self.vectors * values
         norms: Floats = MARGIN * np.sqrt(column_dots(residuals, residuals))
         return norms
+
+    def turned(self, turn: Floats) -> "Sketch":
+        return Sketch(self.key, self.vectors @ turn, self.images @ turn, self.sums @ turn)
 
     def updated(
         self,
@@ -67,7 +70,9 @@ class Sketch:
 
         def gains(part: slice) -> list[Floats]:
             embedding = embed(update.nodes[part], self.key)
-            from_neighbours = _sketch_rows(*rows.rows(part), self.key).T @ update.added[part]
+            from_neighbours = (
+                sketch_rows(rows.rows(part)[:], *UNSCALED, self.key).T @ update.added[part]
+            )
             return [
                 multiply(embedding, grown[part]),
                 multiply(embedding, moved[part]),
@@ -117,15 +122,42 @@ def _embed(slots: Ints, key: int) -> tuple[Ints, Ints, Floats]:
 
 
 @kernel
-def _sketch_rows(start: Ints, stop: Ints, columns: Ints, weights: Floats, key: int) -> Floats:
-    """The given rows times S."""
-    out = np.zeros((len(start), BUCKETS))
+def add_embedded(sketched: Floats, slots: Ints, rows: Floats, key: int) -> None:
+    """Add Sᵀ·rows, for rows that stand in these slots."""
+    for place in range(len(slots)):
+        bits = _hash(slots[place], key)
+        for group in range(GROUPS):
+            byte = bits >> 8 * group
+            bucket, entry = group * GROUP_BUCKETS + (byte & 31), ENTRY * ((byte >> 4 & 2) - 1)
+            for column in range(rows.shape[1]):
+                sketched[bucket, column] += entry * rows[place, column]
+
+
+@kernel
+def sketch_rows(rows: Rows, scales: Floats, nodes: Ints, new_scales: Floats, key: int) -> Floats:
+    """Some sorted rows, times diag(1/scale)·S.
+
+    `scales` is by slot, or empty for ones. The sorted slots `nodes` have `new_scales` instead.
+    """
+    start, stop, columns, weights = rows
+    out = np.empty((len(start), BUCKETS))
+    # A bucket's negative and positive entries are summed apart, which saves working out the sign.
+    halves = np.empty((GROUPS, 2 * GROUP_BUCKETS))
     for row in range(len(start)):
-        for entry in range(start[row], stop[row]):
-            bits, weight = _hash(np.int64(columns[entry]), key), ENTRY * weights[entry]  # type: ignore[arg-type]
+        halves[:] = 0
+        place = 0
+        for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
+            slot, weight = np.int64(columns[entry]), weights[entry]
+            if len(scales):
+                while place < len(nodes) and nodes[place] < slot:
+                    place += 1
+                is_new = place < len(nodes) and nodes[place] == slot
+                weight /= new_scales[place] if is_new else scales[np.uint64(slot)]
+            bits = np.uint64(_hash(slot, key))  # type: ignore[arg-type]
             for group in range(GROUPS):
-                byte = bits >> 8 * group
-                out[row, np.uint64(group * GROUP_BUCKETS + (byte & 31))] += weight * (
-                    (byte >> 4 & 2) - 1
-                )
+                halves[group, bits >> np.uint64(8 * group) & np.uint64(63)] += weight
+        for group in range(GROUPS):
+            for bucket in range(GROUP_BUCKETS):
+                signed = halves[group, GROUP_BUCKETS + bucket] - halves[group, bucket]
+                out[row, group * GROUP_BUCKETS + bucket] = ENTRY * signed
     return out

@@ -1,7 +1,6 @@
 """What every strategy does."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import NamedTuple
 
 from eigenstream.spectral import policy
@@ -11,6 +10,7 @@ from eigenstream.spectral.policy import Reason
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.solve.certify import Certified
 from eigenstream.spectral.solve.complete import NO_HINTS, Hints, WholeGraphSolve
+from eigenstream.spectral.step.light import project
 from eigenstream.spectral.task import Task
 
 # No residual is asked to be smaller than this, which rounding error would not allow.
@@ -34,14 +34,15 @@ class Strategy(ABC):
         if reason is Reason.UNCHANGED:
             return Outcome(old, reason)
         if len(old.basis.stored) < task.graph.slot_count:
-            old = replace(old, basis=old.basis.with_room(task.graph.slot_count))
+            task.allow_long_work()
+            old = old._replace(basis=old.basis.with_room(task.graph.slot_count))
         if reason is None:
             return self.step(task, old)
         return self.skip_step(task, old, reason)
 
     def skip_step(self, task: Task, old: Pairs, reason: Reason) -> Outcome:
         if task.reconfigured:
-            old = replace(old, converged=True)  # New settings deserve a full effort.
+            old = old._replace(converged=True)  # New settings deserve a full effort.
         return self.solve(task, old, reason, Hints(fresh=policy.starts_afresh(task, reason)))
 
     def solve(self, task: Task, old: Pairs, reason: Reason, hints: Hints = NO_HINTS) -> Outcome:
@@ -49,6 +50,9 @@ class Strategy(ABC):
         operator, tolerance = task.operator, self.solve_tolerance
         if not task.graph.node_count:
             return Outcome(Pairs.none(task.graph.slot_count, operator.tau), reason)
+        task.allow_long_work()
+        basis, sketch = project(old.basis, old.sketch, operator.order)
+        old = old._replace(basis=basis, sketch=sketch)
         solution = WholeGraphSolve(task, old, tolerance, hints).run()
         basis, sketch, norms = self.kept(operator, solution.pairs)
         mirrored = operator.is_mirrored()

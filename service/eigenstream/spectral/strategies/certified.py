@@ -1,20 +1,20 @@
 """Tracking within a tolerance: step, estimate, guard, and refine only if needed."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from eigenstream.arrays import Floats
 from eigenstream.spectral import policy
 from eigenstream.spectral.guard.probe import probe, search_start
 from eigenstream.spectral.guard.record import Guard, Levels
 from eigenstream.spectral.guard.scout import watch
-from eigenstream.spectral.operators import Operator
+from eigenstream.spectral.operators import LocalChange, Operator, Served
 from eigenstream.spectral.pairs import Pairs, tracked_width
 from eigenstream.spectral.policy import Reason
 from eigenstream.spectral.solve.certify import Certified, as_pencil
 from eigenstream.spectral.solve.complete import Hints
 from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.step.grest import grest_step
+from eigenstream.spectral.step.light import light_step, project
 from eigenstream.spectral.strategies.base import Outcome, Strategy
 from eigenstream.spectral.task import Task
 
@@ -35,59 +35,94 @@ class CertifiedStrategy(Strategy):
     def skip_step(self, task: Task, old: Pairs, reason: Reason) -> Outcome:
         if reason is not Reason.RESIDUAL_FORECAST:
             return super().skip_step(task, old, reason)
+        task.allow_long_work()
         hints = Hints(
-            guard=old.guard.noting(task.change, old.basis, task.journal) if old.converged else None,
+            guard=_noting_change(task, old) if old.converged else None,
             next_batch_will_refine=policy.next_batch_will_refine(old, task.change, self.tolerance),
         )
-        return self.solve(task, replace(old, rise=old.rise * FORECAST_DECAY), reason, hints)
+        return self.solve(task, old._replace(rise=old.rise * FORECAST_DECAY), reason, hints)
 
     def step(self, task: Task, old: Pairs) -> Outcome:
-        operator, change = replace(task.operator, tau=old.tau), task.change
-        local = operator.local(change)
-        update, touched = grest_step(
-            operator, old.basis, local, Recipe(self.settings, task.version)
-        )
+        operator = type(task.operator)(task.graph, old.tau)
+        local = operator.local(task.change)
+        if policy.light_step_suits(task, old):
+            if policy.projection_is_due(old, self.tolerance):
+                old = self._projected(operator, old)
+            if stepped := self._light_step(task, operator, old, local):
+                return self._guarded(task, operator, stepped, Reason.LIGHT_STEP)
+        task.allow_long_work()
+        return self._full_step(task, operator, self._projected(operator, old), local)
+
+    def _light_step(
+        self, task: Task, operator: Operator, old: Pairs, local: LocalChange
+    ) -> Pairs | None:
+        """None, with nothing written, if it would pass the tolerance."""
+        step = light_step(operator, old.basis, old.sketch, local)
+        if step is None:
+            return None
+        served = self._served(operator, old, step.basis.values, step.norms)
+        if not served.residual <= self.tolerance:
+            return None
+        step.write(task.journal)
+        carried = task.graph.carried(step.nodes)
+        guard = old.guard.noting(local.change, step.unit_rows, carried, task.journal)
+        return old._replace(basis=step.basis, sketch=step.sketch, served=served, guard=guard)
+
+    def _full_step(self, task: Task, operator: Operator, old: Pairs, local: LocalChange) -> Outcome:
+        recipe, change = Recipe(self.settings, task.version), task.change
+        update, touched = grest_step(operator, old.basis, local, recipe)
         if len(update.values) < old.basis.width:
             return self.solve(task, old, Reason.LOST_PAIRS)
 
         sketch = old.sketch.updated(operator, old.basis, local, touched, update)
         basis = old.basis.updated(update, task.graph.slot_count, task.journal)
-        norms = sketch.residual_norms(basis.values)
-        served = operator.serve(basis.values, norms, self.settings.k, self.tolerance, old.mirrored)
-        pairs = replace(old, basis=basis, sketch=sketch, served=served)
+        served = self._served(operator, old, basis.values, sketch.residual_norms(basis.values))
+        pairs = old._replace(basis=basis, sketch=sketch, served=served)
         if policy.is_large(change, task.graph):
             rise = served.residual**2 - old.served.residual**2
-            pairs = replace(pairs, rise=rise / max(len(change.weights), 1))
+            pairs = pairs._replace(rise=rise / max(len(change.weights), 1))
 
         reason = policy.after_certified_step(task, pairs, self.tolerance)
         if reason not in (None, Reason.RESIDUAL):
             return self.solve(task, pairs, reason)
-        pairs = replace(pairs, guard=pairs.guard.noting(change, basis, task.journal))
+        pairs = pairs._replace(guard=_noting_change(task, pairs))
         if reason is Reason.RESIDUAL:
             return self.solve(task, pairs, reason, Hints(guard=pairs.guard))
-        return self._guarded(task, operator, pairs)
+        return self._guarded(task, operator, pairs, Reason.STEP)
 
-    def _guarded(self, task: Task, operator: Operator, pairs: Pairs) -> Outcome:
+    def _projected(self, operator: Operator, pairs: Pairs) -> Pairs:
+        """With the projection made up for. `served` is then out of date."""
+        basis, sketch = project(pairs.basis, pairs.sketch, operator.order)
+        return pairs._replace(basis=basis, sketch=sketch)
+
+    def _served(self, operator: Operator, old: Pairs, values: Floats, norms: Floats) -> Served:
+        return operator.serve(values, norms, self.settings.k, self.tolerance, old.mirrored)
+
+    def _guarded(self, task: Task, operator: Operator, pairs: Pairs, reason: Reason) -> Outcome:
         """Look for a leading pair that is missing, if the changes call for that."""
-        graph, basis = task.graph, pairs.basis
-        levels = Levels.above(operator, basis.values, self.settings.k, self.tolerance)
-        watched = watch(operator, basis, pairs.guard, levels, self.tolerance)
+        graph = task.graph
+        levels = Levels.above(operator, pairs.basis.values, self.settings.k, self.tolerance)
+        watched = watch(operator, pairs.basis, pairs.guard, levels, self.tolerance)
         if watched.probe_reason is None:
-            return Outcome(replace(pairs, guard=watched.guard), Reason.STEP)
+            if watched.guard is not pairs.guard:
+                pairs = pairs._replace(guard=watched.guard)
+            return Outcome(pairs, reason)
+        task.allow_long_work()
         random = np.random.default_rng([self.settings.seed, task.version, 2])
         start = search_start(graph, watched.suspects, random)
-        norms = pairs.sketch.residual_norms(basis.values)
+        basis, sketch = project(pairs.basis, pairs.sketch, operator.order)
+        norms = sketch.residual_norms(basis.values)
         found = probe(operator, operator.matrix(), basis, norms, levels, start)
         if found.vector is not None:
             return self.solve(task, pairs, Reason.MISSING_PAIR, Hints(missing=found.vector))
         guard = Guard.after_probe(found.strength, graph.slot_count)
-        return Outcome(replace(pairs, guard=guard), watched.probe_reason)
+        return Outcome(pairs._replace(guard=guard), watched.probe_reason)
 
     def kept(self, operator: Operator, solved: Certified) -> Certified:
         return solved._replace(basis=as_pencil(operator, solved.basis))
 
     def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:
-        graph, basis, k = operator.graph, pairs.basis, self.settings.k
+        graph, basis, k = operator.graph, pairs.basis.orthonormal(), self.settings.k
         if basis.width != min(tracked_width(k), graph.node_count):
             return False
         if (basis.scale is None) != (operator.root_mass(slice(0)) is None):
@@ -98,3 +133,9 @@ class CertifiedStrategy(Strategy):
         start = search_start(graph, None, np.random.default_rng(0))
         rest = probe(operator, operator.matrix(), basis, true.norms, levels, start).strength
         return pairs.served.residual <= self.tolerance and rest <= levels.hidden
+
+
+def _noting_change(task: Task, pairs: Pairs) -> Guard:
+    nodes = task.change.nodes
+    rows, carried = pairs.basis.unit_rows(nodes), task.graph.carried(nodes)
+    return pairs.guard.noting(task.change, rows, carried, task.journal)

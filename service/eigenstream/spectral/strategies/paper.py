@@ -30,6 +30,7 @@ class PaperStrategy(Strategy):
         return policy.before_paper_step(task, old)
 
     def step(self, task: Task, old: Pairs) -> Outcome:
+        task.allow_long_work()
         operator, recipe = task.operator, Recipe(self.settings, task.version)
         if not policy.tau_has_drifted(old.tau, operator.tau):
             operator = replace(operator, tau=old.tau)
@@ -43,8 +44,8 @@ class PaperStrategy(Strategy):
         basis = old.basis.updated(update, task.graph.slot_count, task.journal)
         norms = sketch.residual_norms(basis.values)
         served = operator.serve(basis.values, norms, self.settings.k, LEAST_TOLERANCE, False)
-        pairs = replace(old, basis=basis, sketch=sketch, served=served)
-        return Outcome(replace(pairs, tau=operator.tau, shift=operator.paper_shift()), Reason.STEP)
+        pairs = old._replace(basis=basis, sketch=sketch, served=served)
+        return Outcome(pairs._replace(tau=operator.tau, shift=operator.paper_shift()), Reason.STEP)
 
     def kept(self, operator: Operator, solved: Certified) -> Certified:
         basis, k = solved.basis, self.settings.k
@@ -58,4 +59,5 @@ class PaperStrategy(Strategy):
 
     def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:
         width = min(self.settings.k, operator.graph.node_count)
-        return pairs.basis.width == width and pairs.basis.scale is None
+        basis = pairs.basis
+        return basis.width == width and basis.scale is None and basis.deferred is None
