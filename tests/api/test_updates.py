@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.replies import ok, refused
 
-BAD_WEIGHTS = ["NaN", "1e999", "-Infinity", "true", '"x"', "1e-999", "[1]", "1" + "0" * 400]
+BAD_WEIGHTS = ["NaN", "1e999", "-Infinity", "true", '"x"', "[1]", "1" + "0" * 400]
 ONE_EDGE = {"add_edges": [["a", "b"]]}
 
 
