@@ -30,10 +30,13 @@ letters = st.characters(codec="utf-8") | st.sampled_from('"\\\n/')
 ids = st.integers(-3, 9) | st.integers(-(10**30), 10**30) | st.text(letters, min_size=1, max_size=3)
 weights = st.integers(-(10**25), 10**25) | st.floats(1e-90, 1e90) | st.floats(-9, -1)
 nodes = st.lists(ids | st.sampled_from(["7", "007", "-1", "a,b", "]"]), max_size=5)
-objects = st.fixed_dictionaries({"source": ids, "target": ids}, optional={"weight": weights})
+times = st.integers(-9, 2 * 10**9) | st.floats(1, 2e9)
+numbers = {"weight": weights, "time": times}
+objects = st.fixed_dictionaries({"source": ids, "target": ids}, optional=numbers)
 shuffled = objects.flatmap(lambda edge: st.permutations(list(edge.items()))).map(dict)
 edges = st.lists(st.tuples(ids, ids) | st.tuples(ids, ids, weights) | shuffled, max_size=5)
 lists = {"remove_nodes": nodes, "remove_edges": edges, "increment_edges": edges, "add_nodes": nodes}
+lists["time"] = times | st.datetimes().map(lambda moment: moment.isoformat())
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)
@@ -61,6 +64,7 @@ def test_many_ids_and_weights_keep_their_places_from_piece_to_piece(monkeypatch)
     [
         b'{"add_edges":[[1,"b"],["c",-20,2.5e-10]], "add_nodes":[0,"d"],"remove_edges":[]}',
         rb'{"add_edges":[{"source":1,"target":"\u00e9\""},{"weight":2.5,"target":3,"source":"b"}]}',
+        b'{"time":1.5e3,"add_edges":[{"source":1,"time":17.5,"target":2},[1,3]]}',
     ],
 )
 def test_a_damaged_body_is_declined_unless_parsing_gives_the_same(sound):

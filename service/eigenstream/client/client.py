@@ -31,6 +31,7 @@ from eigenstream.inputs import (
     Edges,
     Node,
     Nodes,
+    Time,
     batch_body,
     known_id,
     known_ids,
@@ -120,6 +121,7 @@ class Client:
         add_nodes: Nodes | None = None,
         remove_nodes: Nodes | None = None,
         weight: str | None = DEFAULT_WEIGHT,
+        time: Time | None = None,
         if_version: int | None = None,
         idempotency_key: str | None = None,
     ) -> Update:
@@ -127,6 +129,7 @@ class Client:
 
         Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
         `weight` names the column or attribute of the weights; None ignores them.
+        `time` dates the edges that have no time of their own, and moves the graph's clock.
         """
         path = graph_path(graph, "updates")
         body = batch_body(
@@ -136,6 +139,7 @@ class Client:
             add_nodes=add_nodes,
             remove_nodes=remove_nodes,
             weight=weight,
+            time=time,
         )
         headers = write_headers("json", if_version, idempotency_key or uuid.uuid4().hex)
         reply = self._transport.json("POST", path, body=encode_batch(body), headers=headers)

@@ -10,6 +10,13 @@ from eigenstream.arrays import Floats, Ints
 MAX_WEIGHT = 1e100
 MIN_WEIGHT = 1e-100
 
+# The field of a batch that holds the times of each list of edges.
+TIMES_OF = {
+    "remove_edges": "remove_times",
+    "add_edges": "add_times",
+    "increment_edges": "increment_times",
+}
+
 
 def _no_nodes() -> Ints:
     return np.empty(0, np.int32)
@@ -19,7 +26,7 @@ def _no_edges() -> Ints:
     return np.empty((0, 2), np.int32)
 
 
-def _no_weights() -> Floats:
+def _no_numbers() -> Floats:
     return np.empty(0)
 
 
@@ -29,6 +36,9 @@ class Batch:
 
     `names` holds each node id once. The int32 arrays index into it, edges as (m, 2).
     New nodes join the graph in the order of `names`.
+
+    Times are Unix seconds. A column of times is empty if no edge of its list has a time of its
+    own, and else has NaN for those that have none. Such an edge takes `time`, or else `received`.
     """
 
     names: list[str] = field(default_factory=list)
@@ -36,9 +46,15 @@ class Batch:
     remove_edges: Ints = field(default_factory=_no_edges)
     add_nodes: Ints = field(default_factory=_no_nodes)
     add_edges: Ints = field(default_factory=_no_edges)
-    add_weights: Floats = field(default_factory=_no_weights)
+    add_weights: Floats = field(default_factory=_no_numbers)
     increment_edges: Ints = field(default_factory=_no_edges)
-    increment_weights: Floats = field(default_factory=_no_weights)
+    increment_weights: Floats = field(default_factory=_no_numbers)
+    remove_times: Floats = field(default_factory=_no_numbers)
+    add_times: Floats = field(default_factory=_no_numbers)
+    increment_times: Floats = field(default_factory=_no_numbers)
+    time: float | None = None
+    # The wall clock when the batch was taken in. It is logged, so that replay reads no clock.
+    received: float | None = None
 
     @property
     def size(self) -> int:

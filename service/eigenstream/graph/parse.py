@@ -13,9 +13,10 @@ import numpy as np
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.time.stamps import TIME_FORMS, unix_seconds
 
-KEYS = ("remove_nodes", "remove_edges", "add_nodes", "add_edges", "increment_edges")
-EDGE_FORMS = 'Give [a, b], [a, b, weight] or {"source": a, "target": b, "weight": w}.'
+KEYS = ("remove_nodes", "remove_edges", "add_nodes", "add_edges", "increment_edges", "time")
+EDGE_FORMS = 'Give [a, b], [a, b, weight] or {"source": a, "target": b, "weight": w, "time": t}.'
 MAX_ID_LENGTH = 1024
 # From this many ids on, loops that run in C pay for their extra passes.
 MANY = 64
@@ -36,10 +37,10 @@ def parse_batch(body: object, *, max_id_length: int = MAX_ID_LENGTH) -> Batch:
             )
     reader = _Reader(body, max_id_length)
     add_nodes = reader.nodes("add_nodes")
-    add_edges, add_weights = reader.edges("add_edges")
-    increment_edges, increment_weights = reader.edges("increment_edges")
+    add_edges, add_weights, add_times = reader.edges("add_edges")
+    increment_edges, increment_weights, increment_times = reader.edges("increment_edges")
     remove_nodes = reader.nodes("remove_nodes")
-    remove_edges, _ = reader.edges("remove_edges")
+    remove_edges, _, remove_times = reader.edges("remove_edges")
     return Batch(
         list(reader.index),
         remove_nodes,
@@ -49,7 +50,19 @@ def parse_batch(body: object, *, max_id_length: int = MAX_ID_LENGTH) -> Batch:
         add_weights,
         increment_edges,
         increment_weights,
+        remove_times,
+        add_times,
+        increment_times,
+        time=batch_time(body.get("time")),
     )
+
+
+def batch_time(value: object) -> float | None:
+    """The `time` of a batch, in Unix seconds."""
+    try:
+        return None if value is None else _time(value)
+    except InvalidInputError as error:
+        raise InvalidInputError(f"time: {error.detail}", code=error.code) from None
 
 
 def node_id(value: object) -> str:
@@ -84,13 +97,13 @@ class _Reader:
     def nodes(self, key: str) -> Ints:
         return self._number(key, self._items(key), per_item=1)
 
-    def edges(self, key: str) -> tuple[Ints, Floats]:
+    def edges(self, key: str) -> tuple[Ints, Floats, Floats]:
+        """The ends, the weights and the times."""
         items = self._items(key)
-        weights = np.ones(len(items))
+        weights, times = np.ones(len(items)), np.empty(0)
         if set(map(type, items)) == {list} and set(map(len, items)) == {2}:
-            return self._number(key, list(chain.from_iterable(items)), per_item=2).reshape(
-                -1, 2
-            ), weights
+            pairs = self._number(key, list(chain.from_iterable(items)), per_item=2)
+            return pairs.reshape(-1, 2), weights, times
         ends: list[object] = []
         for place, item in enumerate(items):
             if type(item) is list and len(item) == 2:
@@ -98,10 +111,13 @@ class _Reader:
                 continue
             try:
                 source, target, weights[place] = _edge(item)
+                if isinstance(item, dict) and item.get("time") is not None:
+                    times = times if len(times) else np.full(len(items), np.nan)
+                    times[place] = _time(item["time"])
             except InvalidInputError as error:
                 raise _placed(error, key, place) from None
             ends += (source, target)
-        return self._number(key, ends, per_item=2).reshape(-1, 2), weights
+        return self._number(key, ends, per_item=2).reshape(-1, 2), weights, times
 
     def _items(self, key: str) -> Sequence[Any]:
         items = self.body.get(key, ())
@@ -157,7 +173,7 @@ class _Reader:
 def _edge(item: object) -> tuple[object, object, float]:
     if isinstance(item, list | tuple) and len(item) in (2, 3):
         return item[0], item[1], _weight(item[2]) if len(item) == 3 else 1.0
-    if isinstance(item, dict) and item.keys() - {"weight"} == {"source", "target"}:
+    if isinstance(item, dict) and item.keys() - {"weight", "time"} == {"source", "target"}:
         return item["source"], item["target"], _weight(item.get("weight", 1.0))
     raise InvalidInputError(f"{_shown(item)} is not an edge. {EDGE_FORMS}", code="invalid_edge")
 
@@ -175,6 +191,12 @@ def _weight(value: object) -> float:
         f"the weight {_shown(value)} is not {fault}. Give a finite number, or leave it out for 1.",
         code="invalid_weight",
     )
+
+
+def _time(value: object) -> float:
+    if (seconds := unix_seconds(value)) is None:
+        raise InvalidInputError(f"{_shown(value)} is not a time. {TIME_FORMS}", code="invalid_time")
+    return seconds
 
 
 def _placed(error: InvalidInputError, key: str, place: int) -> InvalidInputError:

@@ -8,13 +8,14 @@ which defines the result and words the errors.
 import re
 import secrets
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.time.stamps import unix_seconds
 from eigenstream.graph.tokens import Bytes, count_of, scan_list
 from eigenstream.jit import kernel
 
@@ -24,6 +25,8 @@ KEYS = (b"add_nodes", b"add_edges", b"increment_edges", b"remove_nodes", b"remov
 PIECE_BYTES = 1 << 18
 
 _MEMBER = re.compile(rb'[ \t\r\n]*([{,])[ \t\r\n]*"([a-z_]+)"[ \t\r\n]*:')
+# A string with no escapes, or a number that is far from underflow.
+_TIME = re.compile(rb'[ \t\r\n]*("[ !#-\[\]-~]{1,64}"|[-0-9.]{1,32}(?:[eE][-+]?[0-9]{1,2})?)')
 _END = re.compile(rb"[ \t\r\n]*}[ \t\r\n]*")
 # Results do not depend on it. Not knowing it, nobody can pick ids that all collide.
 _HASH_KEY = secrets.randbits(63) | 1
@@ -32,9 +35,10 @@ _HASH_KEY = secrets.randbits(63) | 1
 class _List(NamedTuple):
     spans: Ints  # (ids, 2): where each id's text starts and stops
     weights: Floats
+    times: Floats
 
 
-_ABSENT = _List(np.empty((0, 2), np.int32), np.empty(0))
+_ABSENT = _List(np.empty((0, 2), np.int32), np.empty(0), np.empty(0))
 
 
 def scan_batch(body: bytes, *, max_id_length: int) -> Batch | None:
@@ -67,32 +71,52 @@ def scan_batch(body: bytes, *, max_id_length: int) -> Batch | None:
         increment_weights=lists[2].weights,
         remove_nodes=ends[3],
         remove_edges=ends[4].reshape(-1, 2),
+        add_times=lists[1].times,
+        increment_times=lists[2].times,
+        remove_times=lists[4].times,
+        time=found.get(b"time"),
     )
 
 
-def _members(body: bytes, text: Bytes, max_id_length: int) -> dict[bytes, _List] | None:
-    found: dict[bytes, _List] = {}
+def _members(body: bytes, text: Bytes, max_id_length: int) -> dict[bytes, Any] | None:
+    found: dict[bytes, Any] = {}
     place, most_ids = 0, count_of(text, ord(",")) + 1
     while member := _MEMBER.match(body, place):
         key = member[2]
-        if member[1] != (b"," if found else b"{") or key not in KEYS or key in found:
+        if member[1] != (b"," if found else b"{") or key in found:
             return None
-        of_edges = key.endswith(b"edges")
-        place, spans, weighted, numerals = scan_list(
-            text, member.end(), of_edges, most_ids, max_id_length
-        )
-        if place < 0:
+        try:
+            if key in KEYS:
+                of_edges = key.endswith(b"edges")
+                place, found[key] = _list(text, member.end(), of_edges, most_ids, max_id_length)
+            elif key == b"time" and (time := _TIME.match(body, member.end())):
+                place, found[key] = time.end(), unix_seconds(orjson.loads(time[1]))
+        except orjson.JSONDecodeError:
             return None
-        weights = np.ones(len(spans) // 2 if of_edges else 0)
-        done = 0
-        for piece in _pieces(numerals) if len(weighted) else ():
-            try:
-                values = orjson.loads(b"[%b]" % piece.replace(b"\n", b","))
-            except orjson.JSONDecodeError:
-                return None
-            weights[weighted[done : (done := done + len(values))]] = values
-        found[key] = _List(spans, weights)
+        if found.get(key) is None:
+            return None
     return found if found and _END.fullmatch(body, place) else None
+
+
+def _list(
+    text: Bytes, start: int, of_edges: bool, most_ids: int, max_id_length: int
+) -> tuple[int, _List | None]:
+    """Where a list ends, and what it holds."""
+    end, spans, cells, numerals = scan_list(text, start, of_edges, most_ids, max_id_length)
+    if end < 0:
+        return end, None
+    weights, times = np.ones(len(spans) // 2 if of_edges else 0), np.empty(0)
+    if len(cells):
+        numbers, done = np.empty(len(cells)), 0
+        for piece in _pieces(numerals):
+            values = orjson.loads(b"[%b]" % piece.replace(b"\n", b","))
+            numbers[done : (done := done + len(values))] = values
+        if (is_time := cells & 1 == 1).any():
+            times = np.full(len(weights), np.nan)
+            times[cells[is_time] >> 1] = numbers[is_time]
+            cells, numbers = cells[~is_time], numbers[~is_time]
+        weights[cells >> 1] = numbers
+    return end, _List(spans, weights, times)
 
 
 def _pieces(lines: Bytes) -> Iterator[bytes]:

@@ -13,12 +13,13 @@ Bytes = NDArray[np.uint8]
 
 DECLINED = -1
 # A number of at most this length, with at most two digits of exponent, is far from underflow.
-MAX_WEIGHT_LENGTH = 32
+MAX_NUMBER_LENGTH = 32
 MAX_EXPONENT_DIGITS = 2
 
-# An edge's fields: in this order in a list, and under these keys in an object.
-_SOURCE, _TARGET, _WEIGHT = range(3)
-_KEYS = np.frombuffer(b'"source""target""weight"', np.uint8).reshape(3, -1)
+# An edge's fields: under these keys in an object, and in this order in a list, which has no time.
+_SOURCE, _TARGET, _WEIGHT, _TIME = range(4)
+_KEYS = np.frombuffer(b'"source""target""weight""time"  ', np.uint8).reshape(4, -1)
+_KEY_LENGTHS = (8, 8, 8, 6)
 
 _OPEN, _CLOSE, _OPEN_OBJECT, _CLOSE_OBJECT, _COMMA, _COLON, _QUOTE, _BACKSLASH = b'[]{},:"\\'
 _MINUS, _ZERO, _NINE, _SPACE, _LINE_END = b"-09 \n"
@@ -37,11 +38,14 @@ def count_of(text: Bytes, byte: int) -> int:
 def scan_list(
     text: Bytes, place: int, of_edges: bool, most_ids: int, max_id_length: int
 ) -> tuple[int, Ints, Ints, Bytes]:
-    """Where a list ends; its ids' spans; the edges with a weight; and those weights, as lines."""
-    spans, weighted = np.empty((most_ids + 2, 2), np.int32), np.empty(most_ids, np.int32)
+    """Where a list ends; its ids' spans; the cells of its numbers; and those numbers, as lines.
+
+    Edge e's weight has the cell 2e, and its time the cell 2e + 1.
+    """
+    spans, cells = np.empty((most_ids + 2, 2), np.int32), np.empty(most_ids, np.int32)
     numerals = np.empty(len(text), np.uint8)
-    declined = DECLINED, spans[:0], weighted[:0], numerals[:0]
-    ids = weights = written = 0
+    declined = DECLINED, spans[:0], cells[:0], numerals[:0]
+    ids = numbers = written = 0
 
     def peek(place: int) -> tuple[int, int]:
         """The next place that is not blank, and its byte; 0 at the end of the text."""
@@ -69,24 +73,24 @@ def scan_list(
                 place, field = peek(place + 1)[0], field + 1
                 if keyed:
                     field = _field_named(text, place)
-                    place, byte = peek(place + _KEYS.shape[1])
+                    place, byte = peek(place + _KEY_LENGTHS[field])
                     if byte != _COLON:
                         return declined
                     place = peek(place + 1)[0]
-                if not 0 <= field <= _WEIGHT or seen & 1 << field:
+                if not 0 <= field <= (_TIME if keyed else _WEIGHT) or seen & 1 << field:
                     return declined
                 start, seen = place, seen | 1 << field
                 place = (
-                    _past_weight(text, start) if field == _WEIGHT else take_id(start, ids + field)
+                    _past_number(text, start) if field >= _WEIGHT else take_id(start, ids + field)
                 )
                 if place == DECLINED:
                     return declined
-                if field == _WEIGHT:
+                if field >= _WEIGHT:
                     for step in range(place - start):
                         numerals[written + step] = text[start + step]
                     written += place - start + 1
-                    numerals[written - 1], weighted[weights] = _LINE_END, ids // 2
-                    weights += 1
+                    numerals[written - 1], cells[numbers] = _LINE_END, ids + field - _WEIGHT
+                    numbers += 1
                 place, byte = peek(place)
             has_ends = seen & 1 << _SOURCE and seen & 1 << _TARGET
             if not has_ends or byte != (_CLOSE_OBJECT if keyed else _CLOSE):
@@ -102,7 +106,7 @@ def scan_list(
             place, byte = peek(place + 1)
     if byte != _CLOSE:
         return declined
-    return place + 1, spans[:ids], weighted[:weights], numerals[:written]
+    return place + 1, spans[:ids], cells[:numbers], numerals[:written]
 
 
 @kernel
@@ -111,7 +115,7 @@ def _field_named(text: Bytes, start: int) -> int:
     if start + _KEYS.shape[1] <= len(text):
         for field in range(len(_KEYS)):
             differing = 0
-            for step in range(_KEYS.shape[1]):
+            for step in range(_KEY_LENGTHS[field]):
                 differing += text[start + step] != _KEYS[field, step]
             if not differing:
                 return field
@@ -139,7 +143,7 @@ def _past_id(text: Bytes, start: int) -> int:
 
 
 @kernel
-def _past_weight(text: Bytes, start: int) -> int:
+def _past_number(text: Bytes, start: int) -> int:
     """The characters of a number, whose order is checked later."""
     place, in_exponent, exponent_digits = start, False, 0
     while place < len(text):
@@ -150,5 +154,5 @@ def _past_weight(text: Bytes, start: int) -> int:
         elif text[place] not in _SIGNS:
             break
         place += 1
-    usual = 0 < place - start <= MAX_WEIGHT_LENGTH and exponent_digits <= MAX_EXPONENT_DIGITS
+    usual = 0 < place - start <= MAX_NUMBER_LENGTH and exponent_digits <= MAX_EXPONENT_DIGITS
     return place if usual else DECLINED

@@ -4,7 +4,7 @@
 server would parse from that body.
 """
 
-from eigenstream.inputs.changes import batch_body, batch_of
+from eigenstream.inputs.changes import Time, batch_body, batch_of
 from eigenstream.inputs.table import DEFAULT_WEIGHT, Edges
 from eigenstream.inputs.values import Node, Nodes, known_id, known_ids
 
@@ -13,6 +13,7 @@ __all__ = [
     "Edges",
     "Node",
     "Nodes",
+    "Time",
     "batch_body",
     "batch_of",
     "known_id",

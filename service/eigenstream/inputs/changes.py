@@ -1,13 +1,16 @@
 """The arguments of `update`, as a JSON body or as a batch."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import replace
+from datetime import date
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from eigenstream.errors import InvalidInputError
-from eigenstream.graph.batch import Batch
-from eigenstream.graph.parse import parse_batch
+from eigenstream.graph.batch import TIMES_OF, Batch
+from eigenstream.graph.parse import batch_time, parse_batch
+from eigenstream.graph.time.stamps import unix_seconds
 from eigenstream.inputs.frames import from_frame, is_frame
 from eigenstream.inputs.matrices import from_array, from_sparse
 from eigenstream.inputs.networkx_graphs import from_graph, from_view
@@ -20,16 +23,25 @@ _ORDER = ("add_nodes", "add_edges", "increment_edges", "remove_nodes", "remove_e
 # The field of a batch that holds each list's weights.
 _WEIGHTS = {"add_edges": "add_weights", "increment_edges": "increment_weights"}
 
+# Unix seconds, ISO 8601, or a date and time. One with no zone is in UTC.
+Time: TypeAlias = float | str | date | np.datetime64
 _Parts = dict[str, list[Any] | EdgeTable]
 
 
-def batch_body(*, weight: str | None = DEFAULT_WEIGHT, **changes: Any) -> dict[str, list[Any]]:
+def batch_body(
+    *, weight: str | None = DEFAULT_WEIGHT, time: Time | None = None, **changes: Any
+) -> dict[str, Any]:
     """The body of an update. Values are left for the batch parser to check."""
-    return {key: _rows(key, part) for key, part in _parts(changes, weight).items()}
+    body = {key: _rows(key, part) for key, part in _parts(changes, weight).items()}
+    return body if time is None else {**body, "time": batch_time(time)}
 
 
-def batch_of(*, weight: str | None = DEFAULT_WEIGHT, **changes: Any) -> Batch:
+def batch_of(
+    *, weight: str | None = DEFAULT_WEIGHT, time: Time | None = None, **changes: Any
+) -> Batch:
     """What parsing `batch_body` gives, by a shorter way where there is one."""
+    if time is not None:
+        return replace(batch_of(weight=weight, **changes), time=batch_time(time))
     if (batch := _few_edges(changes, weight)) is not None:
         return batch
     parts = _parts(changes, weight)
@@ -65,6 +77,8 @@ def _joined(body: dict[str, list[Any]], numbered: dict[str, Numbered]) -> Batch:
             part = parse_batch({key: body.get(key, [])})
             names, ends = part.names, getattr(part, key)
             weights = part.add_weights if key == "add_edges" else part.increment_weights
+            if key in TIMES_OF:
+                fields[TIMES_OF[key]] = getattr(part, TIMES_OF[key])
         places = np.array([index.setdefault(name, len(index)) for name in names], np.int32)
         fields[key] = places[ends]
         if key in _WEIGHTS:
@@ -126,6 +140,9 @@ def _edge(edge: Any, weight: str | None, known: bool) -> Any:
         plain = {name: plain_node(value, known=known) for name, value in edge.items()}
         if "weight" in edge:
             plain["weight"] = 1 if weight is None else plain_weight(edge["weight"])
+        if "time" in edge:
+            seconds = unix_seconds(edge["time"])
+            plain["time"] = edge["time"] if seconds is None else seconds
         return plain
     if not isinstance(edge, tuple | list):
         return edge

@@ -77,11 +77,16 @@ def request_schemas() -> dict[str, Any]:
     nodes = {"type": "array", "items": node}
     edges = {"type": "array", "items": {"$ref": "#/components/schemas/Edge"}}
     weight = {"type": "number", "description": "0, or from 1e-100 to 1e100 in magnitude."}
+    time = {"$ref": "#/components/schemas/Time"}
     settings = GraphSettings.model_json_schema()
     return {
         "NodeId": {
             "description": 'A string or an integer. 7 and "7" are one node.',
             "anyOf": [{"type": "string", "minLength": 1}, {"type": "integer"}],
+        },
+        "Time": {
+            "description": "Unix seconds, or ISO 8601, which is in UTC unless it names a zone.",
+            "anyOf": [{"type": "number"}, {"type": "string"}, {"type": "null"}],
         },
         "Edge": {
             "description": "Undirected. The weight is 1 if it is left out.",
@@ -94,7 +99,7 @@ def request_schemas() -> dict[str, Any]:
                 },
                 {
                     "type": "object",
-                    "properties": {"source": node, "target": node, "weight": weight},
+                    "properties": {"source": node, "target": node, "weight": weight, "time": time},
                     "required": ["source", "target"],
                     "additionalProperties": False,
                 },
@@ -109,6 +114,7 @@ def request_schemas() -> dict[str, Any]:
                 "add_nodes": nodes,
                 "add_edges": {**edges, "description": "Sets weights; the last mention wins."},
                 "increment_edges": {**edges, "description": "Adds to weights."},
+                "time": {**time, "description": "For edges with no time of their own."},
             },
             "additionalProperties": False,
         },
