@@ -59,6 +59,8 @@ export const get = (path, query = {}) => send(path, query, {}, (reply) => reply.
 export const post = (path, query, body) =>
   send(path, query, { method: "POST", body }, (reply) => reply.json());
 
+export const put = (path) => send(path, {}, { method: "PUT" }, (reply) => reply.json());
+
 /** Saves a reply as a file. A plain link could not carry the API key. */
 export function download(path, query) {
   return send(path, query, {}, async (reply) => {

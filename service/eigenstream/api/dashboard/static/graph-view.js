@@ -4,6 +4,7 @@ import { download, get, graphPath, Problem } from "./api.js";
 import { byId, short, whole } from "./dom.js";
 import { NodeMap } from "./map.js";
 import * as panels from "./panels.js";
+import { PinCard } from "./pins.js";
 import { Poller } from "./poller.js";
 
 const READ_MS = 500;
@@ -15,6 +16,7 @@ const LARGE_EDGES = 1_000_000;
 export class GraphView {
   #info = null;
   #node = null;
+  #pins;
   #spectra = {};
   #wanted = new Set();
   #shown = new Map();
@@ -25,6 +27,7 @@ export class GraphView {
 
   constructor(graph) {
     this.graph = graph;
+    this.#pins = new PinCard(graph, this.#closing.signal);
     panels.clear();
     const on = (id, type, handle) =>
       byId(id).addEventListener(type, handle, { signal: this.#closing.signal });
@@ -40,6 +43,7 @@ export class GraphView {
     on("clear-node", "click", () => this.#select(null));
     on("central", "click", pick);
     on("nearest", "click", pick);
+    on("movers", "click", pick);
     on("measure", "change", () => this.#answers.now());
     on("n-clusters", "change", () => this.#answers.now());
     on("operator", "change", () => panels.showSpectrum(this.#spectra));
@@ -62,6 +66,7 @@ export class GraphView {
     byId("version").textContent = whole(info.version);
     byId("residual").textContent = short(info.residual);
     byId("unconverged").hidden = info.converged;
+    this.#pins.update(info);
     if (first) {
       this.#history.now();
       this.#answers.now();

@@ -21,10 +21,11 @@ export function clear() {
   showNearest(null);
 }
 
-function showRanking(list, rows, valueOf) {
+/** A bar is full at the value `most`. */
+export function showRanking(list, rows, valueOf, most = 1) {
   const items = rows.map((row) => {
     const bar = element("span", { className: "bar" });
-    bar.style.width = `${Math.round(100 * Math.max(0, valueOf(row)))}%`;
+    bar.style.width = `${Math.round(100 * Math.max(0, valueOf(row) / most))}%`;
     const button = element(
       "button",
       { value: row.node, title: row.node },
