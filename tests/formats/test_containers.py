@@ -178,6 +178,21 @@ def test_the_limits_hold_for_what_a_file_unpacks_to(kind):
         limited(data, max_rows=100)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "[" + "[1, 2]," * 200 + "[1, 2]]",
+        '{"a": 1, "b": 2}\n' * 200,
+        "a pp" + " b" * 200 + "\nc pp d",
+        ",".join(map(str, range(20))) + ("\n" + ",".join("1" * 20)) * 20,
+    ],
+    ids=["json", "json lines", "sif", "matrix"],
+)
+def test_the_limit_on_rows_counts_edges_where_a_line_holds_many(content):
+    with pytest.raises(TooLargeError, match="100 rows"):
+        limited(content.encode(), max_rows=100)
+
+
 def test_a_table_within_the_limits_is_read_by_the_confined_process():
     assert limited(as_parquet(repeats("x", 2000)), max_bytes=100_000, max_rows=2000).rows == 2000
 

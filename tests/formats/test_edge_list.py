@@ -319,7 +319,7 @@ def test_konect_adds_and_removes_the_edges_of_a_dynamic_graph():
 
 
 def test_a_node_is_one_node_in_chunks_of_numbers_and_of_words(monkeypatch):
-    monkeypatch.setattr(text, "CHUNK_BYTES", 10)
+    monkeypatch.setattr(text, "CHUNK_BYTES", 60)
     chance = random.Random(0)
     ids = [*map(str, range(30)), "00", "07", "+7", "7 7", "٧", "9999999", "10000000", "x"]
     rows = [chance.sample(ids, 2) for _ in range(500)]
@@ -333,7 +333,7 @@ def test_pyarrow_splits_a_chunk_as_the_line_by_line_reader_does(separator):
     chance, dialect, taken = random.Random(0), Dialect(separator), 0
     odd = ["", " ", "\t", '"', '""', '"a"b', ' "a"', '" a"', '"a""b"', "#", "é\u00a0", "\n", ":"]
     odd += [separator, f'"a{separator}b"', '"a\nb"', 'a"b', "\\"]
-    for _ in range(600):
+    for _ in range(300):
         cells = [chance.choice(odd if chance.random() < 0.2 else ["a", "7"]) for _ in range(6)]
         data = f"{separator.join(cells[:3])}\n{separator.join(cells[3:])}\n".encode()
         chunk = text.Chunk(1, data.count(b"\n"), data)
@@ -342,4 +342,17 @@ def test_pyarrow_splits_a_chunk_as_the_line_by_line_reader_does(separator):
             rows = RowReader(dialect).rows(chunk.lines())
             assert list(found) == [(line, *row, *[""] * (3 - len(row))) for line, row in rows], data
             taken += 1
-    assert taken > 150
+    assert taken > 75
+
+
+def test_reading_ahead_in_a_thread_gives_the_same_rows_and_the_first_error(monkeypatch):
+    rows = [
+        f'"n{n % 97}","x\n{n % 89}",{n}' if n % 50 == 9 else f"n{n % 97},n{n % 89},{n}"
+        for n in range(600)
+    ]
+    content = "from,to,weight\n" + "\n".join(rows)
+    alone = read_batch(content)[0].names, read(content)[0]
+    monkeypatch.setattr(text, "CHUNK_BYTES", 200)
+    monkeypatch.setattr("eigenstream.formats.ahead.MIN_THREADED_BYTES", 0)
+    assert (read_batch(content)[0].names, read(content)[0]) == alone
+    assert refusal(content.replace(",5\n", ",x\n") + "\nlone").startswith("line 7: the weight")

@@ -86,6 +86,7 @@ def test_a_document_is_read_across_the_pieces_of_its_text(monkeypatch):
         ('{"links": [\n{"source": 1, "target": 2},\n{"source": 1', "line 3: the JSON is broken"),
         ('[[1, 2],\n{"source": 1}]', "line 2: a node id is missing"),
         ("[[1, 2],\n[1, 2, NaN]]", 'line 2: the weight "NaN"'),
+        ('{"nodes": [{"name": "a"}], "links": [[0, 1]]}', 'An edge ends at position "1"'),
         ("[[0, 1, 0, 1]]", "line 1: an edge must be"),
         ('[["\\ud800", "b"]]', 'line 1: "\\ud800" holds a lone surrogate'),
         ('{"links": []}\n{"links": []}', "line 2: a second document"),

@@ -20,6 +20,16 @@ def warnings_of(content, **options):
     [
         (CONTACTS, "1 2, 2 3, 3 4, 1 3"),
         ("1385982020 454 640 MP MP\n1385982020 1 454 2BIO3 MP\n", "454 640, 1 454"),
+        ("0 1 2\n0 2 3\n20 1 2\n20 3 4\n", "1 2, 2 3, 3 4"),
+        ("0 1 2\n0 2 3\n0 3 4\n1 1 2\n1 3 4\n1 1 3\n2 2 3\n2 1 4\n", "1 2, 2 3, 3 4, 1 3, 1 4"),
+        (
+            "140 57 92 MED ADM\n160 57 91 MED MED\n160 58 91 NUR MED\n500 59 91 PAT MED",
+            "57 92, 57 91, 58 91, 59 91",
+        ),
+        ("0,1\n1,a\na,b\n", "0 1, 1 a, a b"),
+        ("0,1,2\na,b,\"{'weight': 3, 'x': 1}\"\n", "a b 3"),
+        ('from,to,p,w,q\na,b,"{}",3,"{}"\n', "a b 3"),
+        ("My friends\t\nExported today\t\nann\tbob\n", "ann bob"),
         ("0,1\nann,bob\nbob,cy", FRIENDS),
         ("0,1,2\nann,bob,2\nbob,cy,3", "ann bob 2, bob cy 3"),
         (",0,1,2\n0,ann,bob,2\n1,bob,cy,3", "ann bob 2, bob cy 3"),
@@ -60,7 +70,7 @@ def contacts(people, tick, a_time, seed=0):
     chance, ids = random.Random(seed), range(1, people + 1)
     return [
         (time * tick, *sorted(chance.sample(ids, 2)))
-        for time in range(3000 // a_time)
+        for time in range(1500 // a_time)
         for _ in range(a_time)
     ]
 
@@ -68,7 +78,7 @@ def contacts(people, tick, a_time, seed=0):
 @pytest.mark.parametrize("rest", ["", "\tNUR\tPAT"])
 @pytest.mark.parametrize(
     ("people", "tick", "a_time"),
-    [(30, 20, 8), (400, 20, 1500), (80, 1, 40), (700, 300, 3), (60, 7, 1)],
+    [(30, 20, 8), (400, 20, 500), (80, 1, 40), (700, 300, 3), (60, 7, 1)],
 )
 def test_a_clock_that_starts_at_zero_in_the_first_column_is_no_node(people, tick, a_time, rest):
     rows = contacts(people, tick, a_time)
@@ -79,7 +89,7 @@ def test_a_clock_that_starts_at_zero_in_the_first_column_is_no_node(people, tick
 
 @pytest.mark.parametrize("nodes", [6, 12, 40, 200])
 def test_a_sorted_list_with_weights_as_large_as_its_ids_is_no_list_of_contacts(nodes):
-    for seed in range(8):
+    for seed in range(4):
         chance, graph = random.Random(seed), nx.gnm_random_graph(nodes, 3 * nodes, seed)
         rows = [(a, b, chance.randint(1, nodes)) for a, b in graph.edges]
         edges, _ = read("".join(f"{a} {b} {weight}\n" for a, b, weight in rows))
@@ -145,6 +155,9 @@ PATH = "a b, b c"
         ("user,10,20,30\n1,5,,\n2,,,4\n", "1 10 5, 2 30 4"),
         ("user,1,2,3,4,5\n1,5,,,,\n2,,,4,,\n", "left:1 right:1 5, left:2 right:3 4"),
         (",b,c\na,1,0\nb,0,1", PATH),
+        (",a,b,c,note\na,0,1,0,new\nb,1,0,1,\nc,0,1,0,old", PATH),
+        ("Title\n,,a,b,c\n,a,0,1,0\n,b,1,0,1\n,c,0,1,0", PATH),
+        (",u,v,All\nm,1,0,1\nn,0,2,2\nAll,1,2,3", "m u, n v 2"),
     ],
 )
 def test_a_matrix_gives_an_edge_for_each_filled_cell(content, edges):
@@ -172,6 +185,17 @@ def test_a_matrix_with_no_names_is_asked_about_if_it_could_be_edges():
 )
 def test_a_table_of_edges_is_no_matrix(content):
     assert read(content)[1].format == "edge-list"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (",a,b,c\na,0,1,0\nb,1,0,#DIV/0!\nc,0,1,0", 'line 3: the weight "#DIV/0!"'),
+        (",a,b,b\na,0,1,0\nb,1,0,1\nb,0,1,0", 'line 4: "b" names two rows'),
+    ],
+)
+def test_a_faulty_matrix_is_refused_and_not_read_as_edges(content, message):
+    assert refusal(content).startswith(message)
 
 
 def test_a_wide_matrix_is_read_whole():

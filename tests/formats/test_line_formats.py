@@ -32,6 +32,8 @@ PATH = "1 2, 2 3"
         ("adjacency-list", "1 2 3 4\n2 3\n3\n4\n", 4, "1 2, 1 3, 1 4, 2 3"),
         ("edge-list", "# edges\n1 2\n2 3\n", 3, PATH),
         ("edge-list", "# train\n1 2\n# test\n2 3\n", 3, PATH),
+        ("edge-list", "# edges\n1.0 2.0\n", 2, "1.0 2.0"),
+        ("edge-list", "p q 3 4\na b 1 2\n", 4, "p q 3, a b"),
         ("edge-list", "# 1\n1 2\n# 2\n2 3\n", 3, PATH),
         ("edge-list", "# friends\n1,2\n2,3\n", 3, PATH),
         ("edge-list", "4 4\n1 2\n2 3\n3 4\n4 1\n", 4, "4 4, 1 2, 2 3, 3 4, 1 4"),

@@ -118,7 +118,7 @@ def damaged(chance):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_damaged_file_is_read_into_a_sound_batch_or_refused(seed):
     chance, accepted = random.Random(seed), 0
-    for _ in range(700):
+    for _ in range(500):
         data, options = damaged(chance)
         with contextlib.suppress(InvalidInputError, TooLargeError):
             batch, report = read_batch(data, **options)

@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from eigenstream.errors import TooLargeError
-from eigenstream.formats import text
+from eigenstream.formats import decoding, text
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.reader import read_graph
 from tests.support.files import read, refusal
@@ -19,6 +19,7 @@ UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "
 @pytest.mark.parametrize("encoding", [*UNICODE, "utf-32-be", "cp1252"])
 def test_encoding_line_ends_and_gzip_make_no_difference(encoding, end, monkeypatch):
     monkeypatch.setattr(text, "CHUNK_BYTES", 7)
+    monkeypatch.setattr(decoding, "CHUNK_BYTES", 7)
     data = CONTENT.replace("\n", end).encode(encoding)
     assert read(data)[0] == EDGES
     edges, report = read(gzip.compress(data))

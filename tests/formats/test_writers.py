@@ -111,7 +111,7 @@ WRITERS = {
 def test_a_random_graph_comes_back(writer, tmp_path):
     write, namings = WRITERS[writer]
     options = {"node_names": "label"} if "by label" in writer else {}
-    for seed in range(2 if "excel" in writer else 6):
+    for seed in range(2 if "excel" in writer else 2 * len(namings)):
         graph = random_graph(seed, namings[seed // 2 % len(namings)])
         if "ncol" in writer or "lgl" in writer:
             # igraph writes these in ASCII only.

@@ -41,6 +41,7 @@ _FOREIGN = {
     _TUPLES: "Python tuples. Remove the brackets",
     rb"(?:#[^\n]*\n)*LEDA\.GRAPH\n": "LEDA. Save it as GraphML",
     rb"[^\n]*\n[ \d]+\n[RCP][SUHZR][AE] {5}": "Harwell-Boeing. Save it as Matrix Market",
+    rb'(?:\s*(?:```|//|#|/\*)[^\n]*+)++\s*(?:\[\s*)?\{\s*"': "JSON under a comment. Remove that",
     rb"%PDF-": "a PDF. Save the table as CSV",
 }
 

@@ -23,7 +23,8 @@ class _Repeats(NamedTuple):
         return sums
 
     def last(self) -> Ints:
-        return self.later.take(np.append(self.starts[1:], len(self.later)) - 1)
+        ends: Ints = np.append(self.starts[1:], len(self.later))
+        return self.later[ends - 1]
 
     def count_changes(self, weights: Floats) -> int:
         """How many rows have another weight than the one before them in their group."""

@@ -92,7 +92,7 @@ def _take_off_layer(found: Unpacked, request: Request) -> bool:
     if re.match(_ZIP, found.data):
         _check_members(found.data.count(b"PK\x01\x02"))
         with _damage("zip"), zipfile.ZipFile(source) as archive:
-            files = {info.filename: info for info in archive.infolist() if not info.is_dir()}
+            files = {info.filename: info for info in archive.infolist() if info.file_size}
             if not _WORKBOOK_PARTS.isdisjoint(files):
                 request.check_bytes(sum(info.file_size for info in files.values()))
                 return False
@@ -113,7 +113,7 @@ def _take_off_layer(found: Unpacked, request: Request) -> bool:
             entries = {}
             for count, entry in enumerate(tar, 1):
                 _check_members(count)
-                if entry.isfile():
+                if entry.isfile() and entry.size:
                     entries[entry.name] = entry
             chosen = tar.extractfile(entries[_choose_member(list(entries), found, request)])
             found.data = _read(chosen or io.BytesIO(), request)

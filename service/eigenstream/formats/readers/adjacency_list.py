@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import dropwhile, islice
 
 from eigenstream.formats.collector import Collector, TextEdge
 from eigenstream.formats.edges import EdgeList, Request
@@ -27,7 +27,8 @@ def _fit(file: File) -> Fit:
     rows = [line.split() for line in file.head if line.strip() and not line.startswith(("#", "%"))]
     # Each node has one line, and the lines are as uneven as the degrees.
     nodes = {cells[0] for cells in rows}
-    widths = {len(cells) for cells in rows}
+    # A lone word at the top may be a title.
+    widths = {len(cells) for cells in dropwhile(lambda cells: len(cells) == 1, rows)}
     closed = all(nodes.issuperset(cells) for cells in rows)
     if len(nodes) < len(rows) or not closed or len(widths) < 2:
         return Fit.NO

@@ -108,10 +108,10 @@ class AttributedGraph:
         columns = self._report.columns
         columns.time = columns.time or self._choose_time()
         columns.weight = columns.weight or self._choose_weight()
-        # These formats define a missing weight as 1.
-        weights = (
-            [cell or "1" for cell in self._column(rows, columns.weight)] if columns.weight else None
-        )
+        weights = self._column(rows, columns.weight) if columns.weight else None
+        if weights and self._report.format != "json":
+            # These formats define a missing weight as 1, so it needs no warning.
+            weights = [cell or "1" for cell in weights]
         times = self._column(rows, columns.time) if columns.time else None
         self._collector.add_edges(lines, sources, targets, weights, times)
 

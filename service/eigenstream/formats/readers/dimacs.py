@@ -38,7 +38,9 @@ def _fit(file: File) -> Fit:
     lines = [line for line in file.head if not _ASIDE.fullmatch(line)]
     counts = _SIZES.fullmatch(lines[0]) if lines else None
     if counts and counts[1]:
-        return Fit.SURE
+        # Or else the first edge is from the node p.
+        fitting = all(_ROW.fullmatch(line) or _SIZES.fullmatch(line) for line in lines[1:2])
+        return Fit.SURE if fitting or counts[1] in ("edge", "col", "sp") else Fit.NO
     rows = [_ROW.fullmatch(line) for line in lines[bool(counts) :]]
     kinds = {row[1] if row else None for row in rows}
     if kinds not in ({"e"}, {"a"}):

@@ -21,7 +21,7 @@ def read_edge_list(file: File, request: Request) -> EdgeList:
     kind, weights = konect.groups() if (konect := _KONECT.match(first_line)) else (None, None)
     if kind and table.top().width == 4:
         request = _with_konect_columns(request)
-    found = read_edge_rows(table, request, report, two_sided=kind == "bip")
+    found = read_edge_rows(table, request, report, two_sided=kind == "bip" if kind else None)
     table.describe(report)
 
     if weights == "dynamic":

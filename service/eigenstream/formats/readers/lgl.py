@@ -41,6 +41,7 @@ def _fit(file: File) -> Fit:
     # Comments would not be nodes, and a node's edges would start with that node again and again.
     linked = not set(hubs).isdisjoint(others)
     fractions = any("." in cell for _, cells in rows for cell in cells[1:])
+    fractions = fractions and not any("." in other for other in others)
     if 2 * loops >= len(pairs) or (len(pairs) < 0.9 * len(rows) and not fractions):
         return Fit.NO
     if any(sign in other for other in others for sign in ",;|"):

@@ -6,7 +6,7 @@ from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import ImportReport
 from eigenstream.formats.readers.base import Reader
 from eigenstream.formats.table.matrix import read_matrix
-from eigenstream.formats.table.matrix_layout import MATRIX_LOOKS, matrix_fit
+from eigenstream.formats.table.matrix_fit import MATRIX_LOOKS, matrix_fit
 
 
 def _fit(file: File) -> Fit:

@@ -29,7 +29,8 @@ from eigenstream.formats.text import Text
 def read_matrix_market(file: File, request: Request) -> EdgeList:
     """Read a sparse or a dense matrix. One that is not square is a bipartite graph."""
     text = file.text
-    line, first = next((pair for pair in text.lines() if pair[1].strip()), (1, ""))
+    banners = (pair for pair in enumerate(file.head, 1) if "matrixmarket" in pair[1].lower())
+    line, first = next(banners, (1, ""))
     banner = set(first.lower().split())
     if banner & {"complex", "hermitian", "skew-symmetric"}:
         raise broken(line, "a graph needs a real matrix that is general or symmetric.")
@@ -64,6 +65,12 @@ def read_matrix_market(file: File, request: Request) -> EdgeList:
         found.names = numbered_names(max(height, width))
     if not dense and report.columns.weight and request.options.duplicates is None:
         add_up_entries(found)
+    rows, columns = found.edges.T
+    if "symmetric" in banner and (rows < columns).any() and (rows > columns).any():
+        report.warnings.append(
+            "The matrix is symmetric, yet has entries on both sides of its diagonal. "
+            "An entry and its mirror image were taken for one edge, and not added up."
+        )
     found.declare(mutual="symmetric" in banner)
     return found
 
@@ -128,5 +135,8 @@ def _read_dense(
 
 
 MATRIX_MARKET = Reader(
-    "matrix-market", "Matrix Market", signature(rb"\s*%+ ?MatrixMarket"), read_matrix_market
+    "matrix-market",
+    "Matrix Market",
+    signature(rb"(?:\s|(?!%+ ?MatrixMarket)[%#][^\n]*+)*+%+ ?MatrixMarket"),
+    read_matrix_market,
 )

@@ -28,7 +28,12 @@ _VERTEX = re.compile(r'\s*\S+\s+(?:"((?:[^"\\]|\\.)*)"|"([^"]*)"|(\S+))')
 _ZERO = re.compile(r"[-+]?(0+\.?0*|\.0+)([eE][-+]?\d+)?")
 # A project file also has data about the vertices, each part with its own *Vertices.
 _OTHER_PARTS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
-_START = rb"(?:\s|[#%][^\n]*+)*+\*(?:vertices|network|partition|vector|permutation|cluster)\b"
+_COMMENTS = ("%", "#", "/*", "*description")
+# Any words may stand above it, so that they are an error and the network no edge list.
+_START = (
+    rb"(?:\s*+(?:[^*\d]|\*description)[^\n]*+)*+"
+    rb"\s*\*(?:vertices\b|network\b|(?:partition|vector|permutation|cluster)\b[^\n]*\s*\*vertices)"
+)
 
 # A line's number, the two ends, the weight, and whether the edge is undirected.
 _Edge = tuple[int, str, str, str, bool]
@@ -77,7 +82,7 @@ class _Network:
         for line, content in self._text.lines():
             cells = content.split()
             elsewhere = section in _OTHER_PARTS and "".join(cells[:1]).lower() != "*network"
-            if not cells or cells[0].startswith(("%", "#")) or elsewhere:
+            if not cells or cells[0].lower().startswith(_COMMENTS) or elsewhere:
                 self._report.skipped += 1
             elif cells[0].startswith("*"):
                 self._close_matrix()

@@ -58,6 +58,10 @@ def _fit(file: File) -> Fit:
         return Fit.NO
     if lone or (len(widths) > 1 and (nodes_again or max(widths) > 4) and not numbered):
         return Fit.LIKELY
+    # Further targets, or notes on a few rows.
+    few = 2 * sum(len(cells) > 3 for cells in full) <= len(full)
+    if further and len(kinds) < len(full) and (few or max(widths) > 4) and not numbered:
+        return Fit.EVEN
     return Fit.POSSIBLE if len(widths) > 1 or (nodes_again and not numbered) else Fit.NO
 
 

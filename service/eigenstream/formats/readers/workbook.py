@@ -13,6 +13,7 @@ from eigenstream.formats.lookalikes import refuse_rounded_ids
 from eigenstream.formats.readers.base import Reader
 from eigenstream.formats.readers.edge_list import EDGE_LIST
 from eigenstream.formats.readers.matrix import MATRIX
+from eigenstream.formats.table.matrix_fit import reads_as_matrix
 from eigenstream.formats.table.names import named_ends, numbered_ends
 from eigenstream.formats.table.separators import MAX_TITLE_ROWS
 from eigenstream.formats.unpack import choose_part
@@ -35,15 +36,12 @@ def _read(file: File, request: Request) -> EdgeList:
     warnings: list[str] = []
     likely = [name for name in names if re.search("(?i)edge|link", name)]
     likely = likely or [name for name in names if _names_ends(sheets[name])]
+    likely = likely or [name for name in names if sheets[name].count("\t") > 1]
     name = choose_part("sheet", wanted, names, likely, warnings)
 
     options = request.options.model_copy(update={"separator": "tab", "encoding": "utf-8"})
     sheet = File(sheets.pop(name).encode(errors="replace"), options)
-    is_matrix = options.format == "matrix" or (
-        options.format != "edge-list"
-        and not options.names_columns
-        and MATRIX.fit(sheet).settle("matrix", MATRIX.looks, warnings)
-    )
+    is_matrix = reads_as_matrix(sheet.table, options, warnings)
     found = (MATRIX if is_matrix else EDGE_LIST).read(sheet, replace(request, options=options))
     refuse_rounded_ids(found.names)
     report = found.report

@@ -26,7 +26,9 @@ def doubts_about_first_row(found: EdgeList, top: Top, options: ImportOptions) ->
     rest = found.edges[1:]
     if found.report.header or options.header is not None or not len(rest):
         return []
-    if numbers_columns(first) and found.report.separator != "space" and rest.min() > 1:
+    # pandas' 0,1,2 is suspect if those ids never come back, or the weights are written otherwise.
+    unlike = rest.min() > 1 or (len(first) > 2 and all("." in cell for cell in top.column(2)[1:]))
+    if numbers_columns(first) and unlike and found.report.separator != "space":
         return [f"Line {line} was read as an edge. If it is a header, set header=true."]
     if len(rest) < MIN_ROWS_TO_DOUBT_THE_FIRST:
         return []

@@ -11,8 +11,9 @@ from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.options import ImportOptions, ImportReport
 from eigenstream.formats.table.base import Block, Table, Top
-from eigenstream.formats.table.columns import Roles, tell_roles
+from eigenstream.formats.table.columns import tell_roles
 from eigenstream.formats.table.doubts import doubts_about_first_row, doubts_about_sides
+from eigenstream.formats.table.roles import Roles
 from eigenstream.formats.table.times import kind_of_times, only_rise
 
 # JODIE's files, and the many that copy them, number users and items apart.
@@ -20,9 +21,9 @@ _TWO_SIDED_HEADER = ["user_id", "item_id", "timestamp", "state_label"]
 
 
 def read_edge_rows(
-    table: Table, request: Request, report: ImportReport, *, two_sided: bool = False
+    table: Table, request: Request, report: ImportReport, *, two_sided: bool | None = None
 ) -> EdgeList:
-    """Read the edges. `two_sided` says that the file declares its sides to be numbered apart."""
+    """Read the edges. `two_sided` is whether the file says that its sides are numbered apart."""
     options = request.options
     top = table.top()
     _refuse_nodes(top, options)
@@ -52,7 +53,7 @@ def read_edge_rows(
     report.columns = roles.describe(top)
     report.skipped += top.skipped
     report.warnings += roles.warnings + doubts_about_first_row(found, top, options)
-    _tell_sides(found, options, two_sided or (top.header or [])[:4] == _TWO_SIDED_HEADER)
+    _tell_sides(found, options, (top.header or [])[:4] == _TWO_SIDED_HEADER or two_sided)
     return found
 
 
@@ -99,15 +100,14 @@ def _keep_times_from_weights(found: EdgeList, roles: Roles, request: Request) ->
         found.weights = np.ones(len(found.edges))
 
 
-def _tell_sides(found: EdgeList, options: ImportOptions, declared: bool) -> None:
-    if options.bipartite is None:
-        found.report.warnings += (
-            [
-                "The file numbers its two sides apart, so ids start with left: and right:, "
-                "as with bipartite=true."
-            ]
-            if declared
-            else doubts_about_sides(found)
-        )
-    if options.bipartite or (declared and options.bipartite is None):
+def _tell_sides(found: EdgeList, options: ImportOptions, declared: bool | None) -> None:
+    if options.bipartite:
         found.split_sides()
+    elif options.bipartite is None and declared:
+        found.split_sides()
+        found.report.warnings.append(
+            "The file numbers its two sides apart, so ids start with left: and right:, "
+            "as with bipartite=true."
+        )
+    elif options.bipartite is None and declared is None:
+        found.report.warnings += doubts_about_sides(found)

@@ -65,9 +65,10 @@ def _is_numbering(first: list[str], body: list[Row]) -> bool:
     if not body or not numbers_columns(first) or any(len(row) > len(first) for _, row in body):
         return False
     ids = [{row[at] for _, row in body if at < len(row)} for at in (0, 1)]
-    if ids[0] & {"0", "1"} and ids[1] & {"0", "1"}:
-        return False
-    return any(not any(map(is_number, column)) for column in ids)
+    kinds = [set(map(is_number, column)) for column in ids]
+    # If 0 or 1 comes back, it must be in a column of numbers beside one of words.
+    two_sides = len(body) > 1 and {True} in kinds
+    return {False} in kinds and (two_sides or {"0", "1"}.isdisjoint(ids[0] | ids[1]))
 
 
 def _count_titles(rows: list[Row], dialect: Dialect, options: ImportOptions) -> int:

@@ -1,180 +1,128 @@
-"""Telling a matrix from a table of edges, and where its names stand."""
+"""Where a matrix and its names may stand in a table."""
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
-from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import ImportOptions
-from eigenstream.formats.table import names
-from eigenstream.formats.table.base import Row, Table, numbers_columns
+from eigenstream.formats.table.base import Row
 from eigenstream.formats.table.numbers import is_number
 from eigenstream.formats.table.separators import MAX_TITLE_ROWS
 
-MATRIX_LOOKS = "an adjacency matrix"
 # Cells that stand for no edge, and for an edge of weight 1, in lower case.
 NO_ENTRY = ("", "na", "nan", "n/a", "-", ".", "false")
 UNIT_ENTRY = "true"
-# A table of edges with no header is at most this wide.
-MAX_EDGE_COLUMNS = 4
-# So many empty cells, in every column, are not ids and weights.
-MIN_EMPTY_SHARE = 0.3
+# The names that spreadsheets and pandas give to a last row or column of sums.
+TOTALS = ("total", "totals", "grand total", "sum", "all")
 # The rows and columns that are looked at.
 CORNER = 100
 
-_ZERO = re.compile(r"[-+]?0*[.,]?0*([eE][-+]?\d+)?")
 
-
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Layout:
-    """Where a matrix stands in its table."""
+    """One way to see a table as a matrix."""
 
-    columns: list[str] | None  # their names, if a row gives them
+    header: list[str] | None
+    rows: list[Row]  # the first of those below the header
+    left: int  # the table's columns before this one are empty
     labelled: bool  # whether each row starts with its name
-    rows: list[Row]  # the first of them
-    corner: str = ""  # what stands above the rows' names
+
+    @cached_property
+    def width(self) -> int:
+        """The number of the table's columns."""
+        return len(self.header) if self.header else max(len(cells) for _, cells in self.rows)
+
+    @cached_property
+    def places(self) -> list[int]:
+        """The table's columns that hold entries. Beside names there may be notes, and sums."""
+        places = list(range(self.left + self.labelled, self.width))
+        if not (self.labelled and self.header and places):
+            return places
+        if self.header[-1].lower() in TOTALS:
+            places.pop()
+        return [at for at in places if not self._holds_notes(at)]
 
     @property
-    def size(self) -> int:
-        """The number of the matrix's columns."""
-        if self.columns is not None:
-            return len(self.columns)
-        return max(len(cells) for _, cells in self.rows) - self.labelled
+    def corner(self) -> str:
+        """What stands above the names of the rows."""
+        return self.header[self.left] if self.header and self.labelled else ""
 
+    @cached_property
+    def columns(self) -> list[str]:
+        """The names of the columns, if a row gives them."""
+        return [self.header[at] for at in self.places] if self.header else []
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The names of the first rows, if they have any."""
+        return [_cell(cells, self.left) for cells in self._body] if self.labelled else []
+
+    @cached_property
     def entries(self) -> list[list[str]]:
         """The top left corner of the matrix."""
-        size = min(self.size, CORNER)
-        rows = (cells[self.labelled :][:size] for _, cells in self.rows[:CORNER])
-        return [cells + [""] * (size - len(cells)) for cells in rows]
+        return [[_cell(cells, at) for at in self.places[:CORNER]] for cells in self._body[:CORNER]]
+
+    @cached_property
+    def is_tidy(self) -> bool:
+        """Whether it has no notes, every name is its own, and every cell is an entry."""
+        sides = (self.labels, self.columns)
+        return (
+            self.places == list(range(self.left + self.labelled, self.places[-1] + 1))
+            and not self._holds_notes(self.width - 1)
+            and all(all(side) and len(set(side)) == len(side) for side in sides)
+            and all(is_entry(cell) for row in self.entries for cell in row)
+        )
+
+    @cached_property
+    def _body(self) -> list[list[str]]:
+        body = [cells for _, cells in self.rows]
+        has_sums = self.labelled and _cell(body[-1], self.left).lower() in TOTALS
+        return body[:-1] if has_sums and len(body) > 1 else body
+
+    def _holds_notes(self, at: int) -> bool:
+        cells = (_cell(cells, at) for _, cells in self.rows[:CORNER])
+        filled = False
+        for cell in filter(None, cells):
+            if is_entry(cell):
+                return False
+            filled = True
+        return filled
 
 
-def matrix_fit(table: Table, options: ImportOptions) -> Fit:
-    """Whether the table is a matrix."""
-    return _best(table, options)[0]
+def layouts(sample: list[Row], options: ImportOptions) -> list[Layout]:
+    """The ways to see a matrix in these first rows, the likelier first. Titles are narrower."""
+    widest = max((len(cells) for _, cells in sample), default=0)
+    found = []
+    for at, (_, first) in enumerate(sample[:MAX_TITLE_ROWS]):
+        if len(first) < widest - 1:
+            continue
+        body = sample[at + 1 :] if options.header is not False else []
+        left = min(list(map(bool, cells)).index(True) for _, cells in sample[at:] if any(cells))
+        if len(first) < widest:
+            # R leaves the corner out.
+            found += [Layout(["", *first], body, 0, labelled=True)] if body else []
+            continue
+        found += [Layout(first, body, left, labelled=True)] if body else []
+        found += [] if options.header else [Layout(None, sample[at:], left, labelled=False)]
+        found += [Layout(first, body, left, labelled=False)] if body else []
+        break
+    return [
+        layout
+        for layout in found
+        if len(layout.places) > 1 and (layout.labelled or len(layout.rows) <= len(layout.places))
+    ]
 
 
-def tell_layout(table: Table, options: ImportOptions) -> Layout | None:
-    """The likeliest way to read the table as a matrix; None if there is none."""
-    return _best(table, options)[1]
+def is_entry(cell: str) -> bool:
+    """Whether a matrix may hold this."""
+    return cell == "0" or is_number(cell) or cell.lower() in (*NO_ENTRY, UNIT_ENTRY)
 
 
 def same_name(row: str, column: str) -> bool:
     """Whether these name one node. R makes a column's name a valid name of a variable."""
-    return column in (row, f"X{row}", f"V{row}", re.sub(r"[^\w.]", ".", row))
+    spellings = (row, f"X{row}", f"V{row}", re.sub(r"[^\w.]", ".", row))
+    return column.casefold() in map(str.casefold, spellings)
 
 
-def _best(table: Table, options: ImportOptions) -> tuple[Fit, Layout | None]:
-    judged = [(_judge(layout), layout) for layout in _layouts(table.sample, options)]
-    # A number in the corner is more likely an entry.
-    judged.sort(key=lambda pair: is_number(pair[1].corner))
-    return max(judged, key=lambda pair: pair[0].value, default=(Fit.NO, None))
-
-
-def _layouts(sample: list[Row], options: ImportOptions) -> list[Layout]:
-    """The layouts in which every cell is an entry, the likelier first."""
-    widest = max((len(cells) for _, cells in sample), default=0)
-    layouts = []
-    for at, (_, first) in enumerate(sample[:MAX_TITLE_ROWS]):
-        body = sample[at + 1 :]
-        # R leaves the corner out, and then no cell marks the place of the rows' names.
-        if len(first) == widest - 1 and body and options.header is not False:
-            layouts.append(Layout(first, True, body))
-        if len(first) == widest:
-            if body and options.header is not False:
-                layouts.append(Layout(first[1:], True, body, first[0]))
-            if not options.header:
-                layouts.append(Layout(None, False, sample[at:]))
-            if body and options.header is not False:
-                layouts.append(Layout(first, False, body))
-            break
-    return [layout for layout in layouts if _is_sound(layout)]
-
-
-def _is_sound(layout: Layout) -> bool:
-    labels = [cells[0] for _, cells in layout.rows] if layout.labelled else []
-    if any(not all(side) or len(set(side)) < len(side) for side in (labels, layout.columns or [])):
-        return False
-    if not layout.labelled and len(layout.rows) > layout.size:
-        return False
-    cells = (cell for row in layout.entries() for cell in row)
-    return layout.size > 1 and all(
-        is_number(cell) or cell.lower() in (*NO_ENTRY, UNIT_ENTRY) for cell in cells
-    )
-
-
-def _judge(layout: Layout) -> Fit:
-    entries = [["" if _is_empty(cell) else cell for cell in row] for row in layout.entries()]
-    columns = layout.columns or []
-    if names.named_ends([layout.corner, *columns]) and layout.size <= CORNER:
-        square = layout.labelled and {cells[0] for _, cells in layout.rows} == set(columns)
-        return Fit.SURE if square else Fit.NO
-    return _judge_labelled(layout, entries) if layout.labelled else _judge_square(layout, entries)
-
-
-def _judge_square(layout: Layout, entries: list[list[str]]) -> Fit:
-    """With no names for the rows, only the cells can show a matrix."""
-    size, seen = layout.size, len(entries)
-    if size < 3 or (seen < min(size, CORNER) and len(layout.rows) * size < CORNER**2):
-        return Fit.NO
-    hollow = not any(entries[at][at] for at in range(seen))
-    symmetric = all(entries[i][j] == entries[j][i] for i in range(seen) for j in range(i))
-    binary = all(cell in ("", "1") for row in entries for cell in row)
-    if size > MAX_EDGE_COLUMNS:
-        return Fit.LIKELY if hollow or symmetric or binary else Fit.NO
-    if layout.columns is not None:
-        known = any(map(names.is_known, layout.columns)) or names.numbered_ends(layout.columns)
-        if hollow and symmetric:
-            return Fit.LIKELY
-        return Fit.POSSIBLE if hollow and not known else Fit.NO
-    if (hollow and symmetric) or (binary and (hollow or size == MAX_EDGE_COLUMNS)):
-        return Fit.EVEN
-    return Fit.POSSIBLE if hollow else Fit.NO
-
-
-def _judge_labelled(layout: Layout, entries: list[list[str]]) -> Fit:
-    columns = layout.columns or []
-    labels = [cells[0] for _, cells in layout.rows]
-    whole = len(labels) == len(columns) or len(labels) * len(columns) >= CORNER**2
-    # pandas numbers the rows of a table of edges, and may number its columns too.
-    counted = labels in ([str(start + at) for at in range(len(labels))] for start in (0, 1))
-    narrow = layout.size <= MAX_EDGE_COLUMNS
-    if whole and (set(labels) <= set(columns) or all(map(same_name, labels, columns))):
-        if is_number(layout.corner) or (counted and narrow and numbers_columns(columns)):
-            fit = _judge_square(layout, entries)
-            hollow = not any(entries[at][at] for at in range(len(entries)))
-            if is_number(layout.corner):
-                return fit if fit is Fit.LIKELY else Fit.NO
-            return Fit.LIKELY if hollow or fit is Fit.LIKELY else Fit.EVEN
-        return Fit.SURE
-    if is_number(layout.corner) or (narrow and any(map(_names_a_role, columns))):
-        return Fit.NO
-
-    # Two sides: the rows name other nodes than the columns.
-    cells = [cell for row in entries for cell in row]
-    sparse = cells.count("") >= MIN_EMPTY_SHARE * len(cells)
-    # As an edge, a row that starts with two empty cells would be a loop on the node 0, or nothing.
-    no_edges = any(not any(row[:2]) for row in entries) or len(set(cells)) == 2
-    stems = {tuple(names.words(name)[:-1]) for name in columns}
-    series = len(stems) == 1 and all(name[-1].isdecimal() for name in columns)
-    words = not any(map(is_number, labels))
-    if not layout.corner and words:
-        return Fit.LIKELY
-    if layout.size < 3 or (narrow and counted and not layout.corner):
-        return Fit.POSSIBLE if sparse and no_edges and len(labels) > 2 else Fit.NO
-    if (
-        sparse
-        and no_edges
-        and (words or series or not narrow)
-        and not any(map(names.is_time_name, columns))
-    ):
-        return Fit.LIKELY if not names.numbered_ends([layout.corner, columns[0]]) else Fit.NO
-    if series and not narrow and not names.numbered_ends([layout.corner, columns[0]]):
-        return Fit.LIKELY
-    return Fit.POSSIBLE if series and words else Fit.NO
-
-
-def _names_a_role(name: str) -> bool:
-    return len(name) > 1 and names.is_known(name)
-
-
-def _is_empty(cell: str) -> bool:
-    return cell.lower() in NO_ENTRY or _ZERO.fullmatch(cell) is not None
+def _cell(cells: list[str], at: int) -> str:
+    return cells[at] if at < len(cells) else ""

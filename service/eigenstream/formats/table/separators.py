@@ -20,6 +20,7 @@ SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 DOUBLE_COLON = "::"
 _DOUBLE_COLON_ROW = re.compile(r"\d+::\d+::.*|\w[\w.@-]*(::[\w.@+-]+)+\s*")
 _DICT_ROW = re.compile(r"""(?P<ends>.+?)[ \t,;|]"?\{(['"\d].*)?\}"?\s*""")
+_INNER_DICT = re.compile(r'\}"?[\t,;|]\S')
 _TUPLE_ID = re.compile(rf"(?:^|[ \t,;|]){TUPLE}(?:$|[ \t,;|])")
 _SINGLE_QUOTED_ROW = re.compile(r"\s*'(?:[^']|'')++'[\s,;|]+'")
 _HASHTAG_TARGET = re.compile(r"#?[^\s#,;|]+(\s*[,;|]\s*|\s+)#[^\s#]")
@@ -51,9 +52,15 @@ def tell_dialect(head: list[str], options: ImportOptions) -> Dialect:
 
 def _with_python(dialect: Dialect, lines: list[str]) -> tuple[Dialect, list[str]]:
     """Note NetworkX's dicts and tuples, and take them out, since they hold separators."""
-    rows = [_DICT_ROW.fullmatch(line) for line in lines if line.rstrip().endswith(("}", '}"'))]
-    if lines and len(rows) == len(lines) and all(rows):
-        dialect, lines = replace(dialect, dict_rows=True), [row["ends"] for row in rows if row]
+    # The first line may be a header.
+    top = lines[: len(lines) > 1 and "{" not in lines[0]]
+    rows = [
+        _DICT_ROW.fullmatch(line) for line in lines[len(top) :] if line.rstrip('" \t').endswith("}")
+    ]
+    if rows and len(top) + len(rows) == len(lines) and all(rows):
+        ends = [row["ends"] for row in rows if row and not _INNER_DICT.search(row[0])]
+        if len(ends) == len(rows):
+            dialect, lines = replace(dialect, dict_rows=True), top + ends
     if any(map(_TUPLE_ID.search, lines)) and not any('"' in line for line in lines):
         plain = [re.sub(TUPLE, "node", line) for line in lines]
         # In `Paris (Texas, US),Austin` the brackets are part of a name.
@@ -99,7 +106,11 @@ def _tell_separator(lines: list[str], dialect: Dialect) -> str:
             if row and named_ends(row) and all(len(next_ or "") != 1 for next_ in below):
                 return separator
 
-    if 2 * splits[best] < len(lines) or not splits[best]:
+    padded = sum(
+        line.endswith(best) and len(row or "") == 1
+        for line, row in zip(lines, tables[best], strict=True)
+    )
+    if 2 * splits[best] < len(lines) - padded or not splits[best]:
         return BLANKS
     if best == "," and all(map(_DECIMAL_COMMA_ROW.fullmatch, lines[len(lines) > 1 :])):
         return BLANKS

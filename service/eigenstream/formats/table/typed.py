@@ -29,7 +29,7 @@ from eigenstream.formats.table.base import (
 )
 from eigenstream.formats.table.edge_rows import read_edge_rows
 from eigenstream.formats.table.matrix import read_matrix
-from eigenstream.formats.table.matrix_layout import MATRIX_LOOKS, matrix_fit
+from eigenstream.formats.table.matrix_fit import reads_as_matrix
 
 # Cells are turned into text about this many at a time.
 BLOCK_CELLS = 1 << 18
@@ -46,11 +46,7 @@ def read_typed_table(table: pa.Table, request: Request, report: ImportReport) ->
         raise broken(None, "The table holds no edges.")
     cells = TypedTable(table, options)
     try:
-        is_matrix = options.format == "matrix" or (
-            options.format != "edge-list"
-            and not options.names_columns
-            and matrix_fit(cells, options).settle("matrix", MATRIX_LOOKS, report.warnings)
-        )
+        is_matrix = reads_as_matrix(cells, options, report.warnings)
         found = (read_matrix if is_matrix else read_edge_rows)(cells, request, report)
     except InvalidInputError as error:
         raise InvalidInputError(_by_row(error.detail), code=error.code) from None

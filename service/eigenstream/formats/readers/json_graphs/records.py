@@ -33,6 +33,7 @@ class Records:
         self._ends: tuple[str, str] | None = None
         # The ends, as long as all are whole numbers.
         self._numbers: set[str] | None = set()
+        self._quoted_numbers = False
 
     def add_node(self, line: int, node: Any, key: str = "") -> None:
         """Add an object, or a bare id. In an object of nodes, each has a `key`."""
@@ -58,8 +59,9 @@ class Records:
             for end in ends
         )
         if self._numbers is not None:
-            if all(type(end) is Number and end.isdecimal() for end in ends):
+            if source.isdecimal() and target.isdecimal():
                 self._numbers.update((source, target))
+                self._quoted_numbers |= type(ends[0]) is not Number
             else:
                 self._numbers = None
         mutual = None
@@ -78,9 +80,19 @@ class Records:
         """The graph. Nodes with no id are named by their names, or else by their positions."""
         nodes, numbers = self._nodes, self._numbers or set()
         ids = {name for _, name, _ in nodes}
-        positions = bool(numbers) and numbers <= set(map(str, range(len(nodes))))
+        labels = {label for _, _, label in nodes}
         # d3 and old NetworkX count from 0, whatever the nodes are called.
-        by_position = positions and not numbers <= ids
+        by_position = bool(nodes and numbers) and not numbers <= ids
+        if beyond := by_position and numbers - set(map(str, range(len(nodes)))):
+            if ids == {""} and not numbers <= labels:
+                raise broken(
+                    None,
+                    f"An edge ends at position {shown(min(beyond))}, and the nodes stand at 0 to "
+                    f"{len(nodes) - 1:,}. Correct it, or give each node an id.",
+                )
+            by_position = False
+        if self._quoted_numbers and (ids != {""} or numbers <= labels):
+            by_position = False
         for position, (line, name, label) in enumerate(nodes):
             if by_position or not (name or label):
                 self.graph.add_node(line, str(position), name or label)
@@ -147,6 +159,8 @@ def flattened(element: dict[str, Any]) -> dict[str, Any]:
 
 def as_text(value: Any, line: int) -> str:
     """A value as a cell would hold it. A list is written as the tuple that NetworkX had."""
+    if type(value) is Number:
+        return value.removesuffix(".0")
     if isinstance(value, str):
         if not value.isascii() and _SURROGATE.search(value):
             raise broken(line, f"{shown(value)} holds a lone surrogate. Give valid Unicode.")
