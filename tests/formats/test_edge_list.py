@@ -7,10 +7,10 @@ import random
 import networkx as nx
 import pytest
 
-from eigenstream.formats import text
-from eigenstream.formats.table.bulk import parse_chunk
-from eigenstream.formats.table.dialect import Dialect
-from eigenstream.formats.table.rows import RowReader
+from eigenstream.formats.content import text
+from eigenstream.formats.table.written.bulk import parse_chunk
+from eigenstream.formats.table.written.dialect import Dialect
+from eigenstream.formats.table.written.rows import RowReader
 from tests.support.files import read, read_batch, refusal
 
 WEIGHTED = {("ann", "bob"): 1.5, ("bob", "cy"): 2.0}
@@ -353,6 +353,6 @@ def test_reading_ahead_in_a_thread_gives_the_same_rows_and_the_first_error(monke
     content = "from,to,weight\n" + "\n".join(rows)
     alone = read_batch(content)[0].names, read(content)[0]
     monkeypatch.setattr(text, "CHUNK_BYTES", 200)
-    monkeypatch.setattr("eigenstream.formats.ahead.MIN_THREADED_BYTES", 0)
+    monkeypatch.setattr("eigenstream.formats.collecting.ahead.MIN_THREADED_BYTES", 0)
     assert (read_batch(content)[0].names, read(content)[0]) == alone
     assert refusal(content.replace(",5\n", ",x\n") + "\nlone").startswith("line 7: the weight")

@@ -5,7 +5,7 @@ import json
 import networkx as nx
 import pytest
 
-from eigenstream.formats import text
+from eigenstream.formats.content import text
 from tests.support.files import edges_of, read, refusal
 
 A, B, C = ({"id": name} for name in "abc")

@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from eigenstream.errors import TooLargeError
-from eigenstream.formats import decoding, text
+from eigenstream.formats.content import decoding, text
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.reader import read_graph
 from tests.support.files import read, refusal

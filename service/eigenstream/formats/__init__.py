@@ -1,1 +1,1 @@
-"""Graph files in; npz and csv out."""
+"""Graph files in, starting at `reader`; results out, in `export`."""

@@ -1,5 +1,6 @@
 """Choosing the reader of a file."""
 
+from eigenstream.formats.content.unpack import unpack
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import bad_option, broken
 from eigenstream.formats.file import File
@@ -20,7 +21,6 @@ from eigenstream.formats.readers.pajek import PAJEK
 from eigenstream.formats.readers.sif import SIF
 from eigenstream.formats.readers.workbook import WORKBOOK
 from eigenstream.formats.readers.xml_graphs import GEXF, GRAPHML
-from eigenstream.formats.unpack import unpack
 
 # The readers, in the order that they are asked. First those of files that are no text,
 BINARY = (PARQUET, ARROW, WORKBOOK)

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from eigenstream.formats.decoding import decode
+from eigenstream.formats.content.decoding import decode
+from eigenstream.formats.content.text import SAMPLE_BYTES, Text
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.table.base import MAX_SAMPLE_CHARACTERS, SAMPLE_ROWS
-from eigenstream.formats.table.written import WrittenTable
-from eigenstream.formats.text import SAMPLE_BYTES, Text
+from eigenstream.formats.table.written.table import WrittenTable
 
 
 @dataclass(frozen=True)

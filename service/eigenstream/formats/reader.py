@@ -1,8 +1,8 @@
 """The ways to read a graph: from a file's bytes, or from an Arrow table.
 
-A file is unpacked (`file`), given to the reader that knows it (`detection`, `readers`), and comes
-back as rows (`edges`), which `merge` makes into a batch. The readers need pyarrow, so they are
-loaded only when something is read.
+A file is unpacked (`content`), given to the reader that knows it (`detection`, `readers`), and
+comes back as rows (`edges`), which `merge` makes into a batch. The readers need pyarrow, so they
+are loaded only when something is read.
 """
 
 import sys

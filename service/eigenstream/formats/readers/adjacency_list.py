@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import dropwhile, islice
 
-from eigenstream.formats.collector import Collector, TextEdge
+from eigenstream.formats.collecting.collector import Collector, TextEdge
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.file import File
@@ -14,8 +14,8 @@ from eigenstream.formats.options import Columns, ImportReport
 from eigenstream.formats.readers.base import Reader
 from eigenstream.formats.readers.counted import check_count, read_count
 from eigenstream.formats.table.base import Row
-from eigenstream.formats.table.dialect import BLANKS, TUPLE, Dialect
-from eigenstream.formats.table.rows import RowReader
+from eigenstream.formats.table.written.dialect import BLANKS, TUPLE, Dialect
+from eigenstream.formats.table.written.rows import RowReader
 
 # NetworkX starts these files, and no others, with its command line and the time.
 _STAMP = rb"(?:#[^\n]*+\n)+?# GMT \w{3} \w{3} "

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eigenstream.formats.collector import BLOCK_EDGES, Collector
+from eigenstream.formats.collecting.collector import BLOCK_EDGES, Collector
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import bad_option, shown
 from eigenstream.formats.options import NONE, FileFormat, ImportReport

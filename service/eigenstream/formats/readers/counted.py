@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from eigenstream.arrays import Ints
 from eigenstream.errors import TooLargeError
-from eigenstream.formats.cells import AnyCells, Lines, as_cells, as_texts, content
+from eigenstream.formats.collecting.cells import AnyCells, Lines, as_cells, as_texts, content
 from eigenstream.formats.faults import broken, shown
 
 # A size line costs a few bytes to write, and each node that it declares costs memory.

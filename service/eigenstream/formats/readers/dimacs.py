@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from eigenstream.formats.cells import as_cells, sizes
-from eigenstream.formats.collector import Collector
+from eigenstream.formats.collecting.cells import as_cells, sizes
+from eigenstream.formats.collecting.collector import Collector
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.file import File
@@ -19,8 +19,8 @@ from eigenstream.formats.readers.counted import (
     numbered_names,
     read_indices,
 )
-from eigenstream.formats.table.dialect import BLANKS, Dialect
-from eigenstream.formats.table.rows import RowReader
+from eigenstream.formats.table.written.dialect import BLANKS, Dialect
+from eigenstream.formats.table.written.rows import RowReader
 
 # The longest row: `a from to lowest capacity cost`, of a minimum-cost flow.
 WIDTH = 6

@@ -8,7 +8,7 @@ from eigenstream.formats.file import File
 from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import NONE, ImportReport
 from eigenstream.formats.readers.base import TABLE_OPTIONS, Reader
-from eigenstream.formats.table.edge_rows import read_edge_rows
+from eigenstream.formats.table.edge_rows.read import read_edge_rows
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 _SNAP = re.compile(r"#\s*(un)?directed graph", re.IGNORECASE)

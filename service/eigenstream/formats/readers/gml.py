@@ -4,13 +4,13 @@ import html
 import re
 from collections.abc import Iterator
 
+from eigenstream.formats.content.text import SAMPLE_BYTES, Text
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.file import File
 from eigenstream.formats.fit import Fit
 from eigenstream.formats.readers.attributed import AttributedGraph
 from eigenstream.formats.readers.base import MAX_DEPTH, Reader
-from eigenstream.formats.text import SAMPLE_BYTES, Text
 
 # A comment, the end of a list, a key with its value, or something out of place.
 _ITEM = re.compile(

@@ -1,6 +1,6 @@
 """Naming nodes by their labels, in formats that give them both an id and a label."""
 
-from eigenstream.formats.collector import Collector
+from eigenstream.formats.collecting.collector import Collector
 from eigenstream.formats.edges import EdgeList
 from eigenstream.formats.faults import broken, shown
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from eigenstream.formats.collector import Collector, TextEdge
+from eigenstream.formats.collecting.collector import Collector, TextEdge
+from eigenstream.formats.content.text import Text
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.file import File
@@ -10,7 +11,6 @@ from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import Columns, ImportReport
 from eigenstream.formats.readers.base import Reader
 from eigenstream.formats.table.numbers import is_number
-from eigenstream.formats.text import Text
 
 
 def _fit(file: File) -> Fit:

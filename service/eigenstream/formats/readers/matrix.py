@@ -5,8 +5,8 @@ from eigenstream.formats.file import File
 from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import ImportReport
 from eigenstream.formats.readers.base import Reader
-from eigenstream.formats.table.matrix import read_matrix
-from eigenstream.formats.table.matrix_fit import MATRIX_LOOKS, matrix_fit
+from eigenstream.formats.table.matrix.judge import MATRIX_LOOKS, matrix_fit
+from eigenstream.formats.table.matrix.read import read_matrix
 
 
 def _fit(file: File) -> Fit:

@@ -6,7 +6,8 @@ Network Repository publishes.
 
 import numpy as np
 
-from eigenstream.formats.collector import Collector
+from eigenstream.formats.collecting.collector import Collector
+from eigenstream.formats.content.text import Text
 from eigenstream.formats.edges import SIDES, EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.file import File
@@ -20,10 +21,9 @@ from eigenstream.formats.readers.counted import (
     read_count,
     read_indices,
 )
-from eigenstream.formats.table.dialect import BLANKS, Dialect
-from eigenstream.formats.table.rows import RowReader
 from eigenstream.formats.table.times import are_unix_times
-from eigenstream.formats.text import Text
+from eigenstream.formats.table.written.dialect import BLANKS, Dialect
+from eigenstream.formats.table.written.rows import RowReader
 
 
 def read_matrix_market(file: File, request: Request) -> EdgeList:

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from eigenstream.formats.collector import BLOCK_EDGES, Collector
+from eigenstream.formats.collecting.collector import BLOCK_EDGES, Collector
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.file import File

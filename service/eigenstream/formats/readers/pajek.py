@@ -6,7 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from eigenstream.formats.collector import BLOCK_EDGES, Collector
+from eigenstream.formats.collecting.collector import BLOCK_EDGES, Collector
+from eigenstream.formats.content.text import Text
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.file import File
@@ -22,7 +23,6 @@ from eigenstream.formats.readers.counted import (
 )
 from eigenstream.formats.readers.labels import Labels, apply_labels
 from eigenstream.formats.table.numbers import is_number
-from eigenstream.formats.text import Text
 
 _VERTEX = re.compile(r'\s*\S+\s+(?:"((?:[^"\\]|\\.)*)"|"([^"]*)"|(\S+))')
 _ZERO = re.compile(r"[-+]?(0+\.?0*|\.0+)([eE][-+]?\d+)?")

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 
-from eigenstream.formats.collector import Collector, TextEdge
+from eigenstream.formats.collecting.collector import Collector, TextEdge
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.file import File
 from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import Columns, ImportReport
 from eigenstream.formats.readers.base import Reader
-from eigenstream.formats.table.dialect import BLANKS, Dialect
 from eigenstream.formats.table.names import named_ends
 from eigenstream.formats.table.numbers import is_number
-from eigenstream.formats.table.rows import RowReader
 from eigenstream.formats.table.times import is_date
+from eigenstream.formats.table.written.dialect import BLANKS, Dialect
+from eigenstream.formats.table.written.rows import RowReader
 
 # The kinds that Cytoscape's manual lists, and the one that it gives by default.
 _INTERACTIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts with"}

@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import replace
 
+from eigenstream.formats.content.unpack import choose_part
 from eigenstream.formats.decoders.confined import run_decoder
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
@@ -13,10 +14,9 @@ from eigenstream.formats.lookalikes import refuse_rounded_ids
 from eigenstream.formats.readers.base import Reader
 from eigenstream.formats.readers.edge_list import EDGE_LIST
 from eigenstream.formats.readers.matrix import MATRIX
-from eigenstream.formats.table.matrix_fit import reads_as_matrix
+from eigenstream.formats.table.matrix.judge import reads_as_matrix
 from eigenstream.formats.table.names import named_ends, numbered_ends
-from eigenstream.formats.table.separators import MAX_TITLE_ROWS
-from eigenstream.formats.unpack import choose_part
+from eigenstream.formats.table.written.separators import MAX_TITLE_ROWS
 
 
 def _fit(file: File) -> Fit:

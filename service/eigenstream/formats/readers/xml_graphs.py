@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
+from eigenstream.formats.content.text import CHUNK_BYTES, Text
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.file import File
 from eigenstream.formats.options import FileFormat
 from eigenstream.formats.readers.attributed import AttributedGraph
 from eigenstream.formats.readers.base import MAX_DEPTH, Reader, signature
-from eigenstream.formats.text import CHUNK_BYTES, Text
 
 # Expat scans an unfinished tag again with each chunk, which would take quadratic time.
 MAX_TAG_BYTES = 1 << 23

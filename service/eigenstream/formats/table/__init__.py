@@ -1,1 +1,1 @@
-"""What files of rows and columns share: dialect, header, columns and cells."""
+"""Rows and columns, written as text or typed, read as edges or as a matrix."""

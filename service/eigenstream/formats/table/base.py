@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from eigenstream.arrays import Bools
-from eigenstream.formats.cells import Cells, Lines
+from eigenstream.formats.collecting.cells import Cells, Lines
 from eigenstream.formats.table.numbers import Mark
 
 # The rows that guesses are made from.

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eigenstream.errors import InvalidInputError
-from eigenstream.formats.cells import Cells, as_texts, sizes
+from eigenstream.formats.collecting.cells import Cells, as_texts, sizes
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.lookalikes import refuse_rounded_ids
@@ -27,9 +27,9 @@ from eigenstream.formats.table.base import (
     Top,
     numbers_columns,
 )
-from eigenstream.formats.table.edge_rows import read_edge_rows
-from eigenstream.formats.table.matrix import read_matrix
-from eigenstream.formats.table.matrix_fit import reads_as_matrix
+from eigenstream.formats.table.edge_rows.read import read_edge_rows
+from eigenstream.formats.table.matrix.judge import reads_as_matrix
+from eigenstream.formats.table.matrix.read import read_matrix
 
 # Cells are turned into text about this many at a time.
 BLOCK_CELLS = 1 << 18

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from eigenstream.errors import InvalidInputError
+from eigenstream.formats.content.text import Text
 from eigenstream.formats.faults import broken
 from eigenstream.formats.readers.base import MAX_DEPTH
-from eigenstream.formats.text import Text
 
 # No node or edge is longer, with all its attributes.
 MAX_VALUE_CHARACTERS = 1 << 20

@@ -15,8 +15,8 @@ from eigenstream.formats.readers.json_graphs.cursor import Cursor
 from eigenstream.formats.readers.json_graphs.frames import read_frame
 from eigenstream.formats.readers.json_graphs.records import Records, as_text, flattened
 from eigenstream.formats.table.base import numbers_columns
-from eigenstream.formats.table.header import MAX_COLUMNS
 from eigenstream.formats.table.names import named_ends
+from eigenstream.formats.table.written.header import MAX_COLUMNS
 
 _START = rb'\s*(?:\{\s*["}]|\[\s*[\[{"\]]|\[\s*\d+\s*,)'
 _NODES, _EDGES = ("nodes", "vertices"), ("links", "edges")

@@ -4,17 +4,17 @@ from itertools import islice
 
 import pyarrow as pa
 
-from eigenstream.formats.cells import as_cells
-from eigenstream.formats.collector import BLOCK_EDGES
+from eigenstream.formats.collecting.cells import as_cells
+from eigenstream.formats.collecting.collector import BLOCK_EDGES
+from eigenstream.formats.content.text import Text
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.options import ImportReport
 from eigenstream.formats.readers.json_graphs.cursor import Cursor
 from eigenstream.formats.readers.json_graphs.records import Records, as_text
-from eigenstream.formats.table.header import MAX_COLUMNS
 from eigenstream.formats.table.names import named_ends, numbered_ends
 from eigenstream.formats.table.typed import read_typed_table
-from eigenstream.formats.text import Text
+from eigenstream.formats.table.written.header import MAX_COLUMNS
 
 
 def read_frame(text: Text, request: Request) -> EdgeList | None:

@@ -5,11 +5,11 @@ from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import NONE, ImportOptions
 from eigenstream.formats.table import names
 from eigenstream.formats.table.base import Table, Top
-from eigenstream.formats.table.clock import leading_clock
+from eigenstream.formats.table.edge_rows.clock import leading_clock
+from eigenstream.formats.table.edge_rows.roles import MAX_UNNAMED_COLUMNS, Roles, holds_dates
+from eigenstream.formats.table.edge_rows.values import assign_named, assign_unnamed
 from eigenstream.formats.table.numbers import is_number, rough_values
-from eigenstream.formats.table.roles import MAX_UNNAMED_COLUMNS, Roles, holds_dates
 from eigenstream.formats.table.times import are_unix_times
-from eigenstream.formats.table.values import assign_named, assign_unnamed
 
 # Two columns of ends share more of their ids than a column of ratings does by chance.
 MIN_SHARED_IDS = 0.1

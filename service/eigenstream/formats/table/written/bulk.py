@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from eigenstream.formats.cells import Cells, Lines, as_cells, sizes
+from eigenstream.formats.collecting.cells import Cells, Lines, as_cells, sizes
+from eigenstream.formats.content.text import Chunk
 from eigenstream.formats.table.base import Block
-from eigenstream.formats.table.dialect import BLANKS, PADDING, Dialect
-from eigenstream.formats.text import Chunk
+from eigenstream.formats.table.written.dialect import BLANKS, PADDING, Dialect
 
 # Stands in for a separator that is longer than a byte.
 _ONE_BYTE = b"\x1f"

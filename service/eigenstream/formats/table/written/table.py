@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+from eigenstream.formats.content.text import Text
 from eigenstream.formats.options import ImportOptions, ImportReport
 from eigenstream.formats.table.base import (
     MAX_SAMPLE_CHARACTERS,
@@ -12,11 +13,14 @@ from eigenstream.formats.table.base import (
     Row,
     Top,
 )
-from eigenstream.formats.table.header import find_top
 from eigenstream.formats.table.numbers import Mark
-from eigenstream.formats.table.rows import RowReader
-from eigenstream.formats.table.separators import SEPARATOR_LINE, separator_name, tell_dialect
-from eigenstream.formats.text import Text
+from eigenstream.formats.table.written.header import find_top
+from eigenstream.formats.table.written.rows import RowReader
+from eigenstream.formats.table.written.separators import (
+    SEPARATOR_LINE,
+    separator_name,
+    tell_dialect,
+)
 
 # How much is read at each of the places of `spread`.
 SPREAD_BYTES = 1 << 13

@@ -3,13 +3,13 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
-from eigenstream.formats.ahead import map_ahead
-from eigenstream.formats.cells import as_cells
+from eigenstream.formats.collecting.ahead import map_ahead
+from eigenstream.formats.collecting.cells import as_cells
+from eigenstream.formats.content.text import MAX_LINE_BYTES, Chunk, Text
 from eigenstream.formats.faults import broken
 from eigenstream.formats.table.base import Block, Row
-from eigenstream.formats.table.bulk import parse_chunk
-from eigenstream.formats.table.dialect import Dialect
-from eigenstream.formats.text import MAX_LINE_BYTES, Chunk, Text
+from eigenstream.formats.table.written.bulk import parse_chunk
+from eigenstream.formats.table.written.dialect import Dialect
 
 # A quote still open after this many lines was never meant to span them.
 MAX_CELL_LINES = 100

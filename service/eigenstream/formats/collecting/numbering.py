@@ -11,8 +11,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from eigenstream.arrays import Ints
-from eigenstream.formats.ahead import map_ahead
-from eigenstream.formats.cells import Cells, as_texts, content, distinct, offsets
+from eigenstream.formats.collecting.ahead import map_ahead
+from eigenstream.formats.collecting.cells import Cells, as_texts, content, distinct, offsets
 
 PILES = 64
 # An id's pile is the sum of its bytes, scrambled so that ids of digits spread over all piles.

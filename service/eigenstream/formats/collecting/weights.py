@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eigenstream.arrays import Floats
-from eigenstream.formats.cells import Cells, Lines, as_texts, content, sizes
+from eigenstream.formats.collecting.cells import Cells, Lines, as_texts, content, sizes
 from eigenstream.formats.faults import ambiguous, broken, shown
 from eigenstream.formats.table.numbers import Mark, is_number, marks_of, value_of
 from eigenstream.graph.batch import MAX_WEIGHT

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from eigenstream.arrays import Floats
-from eigenstream.formats.cells import Cells, Lines, as_cells, as_texts, distinct, sizes
+from eigenstream.formats.collecting.cells import Cells, Lines, as_cells, as_texts, distinct, sizes
 from eigenstream.formats.faults import ambiguous, broken, shown
 
 _CLOCK = re.compile(r"[ ,T]*(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$", re.IGNORECASE)

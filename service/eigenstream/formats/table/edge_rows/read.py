@@ -5,15 +5,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eigenstream.arrays import Bools
-from eigenstream.formats.cells import Cells
-from eigenstream.formats.collector import Collector
+from eigenstream.formats.collecting.cells import Cells
+from eigenstream.formats.collecting.collector import Collector
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.options import ImportOptions, ImportReport
 from eigenstream.formats.table.base import Block, Table, Top
-from eigenstream.formats.table.columns import tell_roles
-from eigenstream.formats.table.doubts import doubts_about_first_row, doubts_about_sides
-from eigenstream.formats.table.roles import Roles
+from eigenstream.formats.table.edge_rows.columns import tell_roles
+from eigenstream.formats.table.edge_rows.doubts import doubts_about_first_row, doubts_about_sides
+from eigenstream.formats.table.edge_rows.roles import Roles
 from eigenstream.formats.table.times import kind_of_times, only_rise
 
 # JODIE's files, and the many that copy them, number users and items apart.

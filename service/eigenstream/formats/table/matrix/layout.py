@@ -7,7 +7,7 @@ from functools import cached_property
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.table.base import Row
 from eigenstream.formats.table.numbers import is_number
-from eigenstream.formats.table.separators import MAX_TITLE_ROWS
+from eigenstream.formats.table.written.separators import MAX_TITLE_ROWS
 
 # Cells that stand for no edge, and for an edge of weight 1, in lower case.
 NO_ENTRY = ("", "na", "nan", "n/a", "-", ".", "false")

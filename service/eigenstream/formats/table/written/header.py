@@ -6,10 +6,10 @@ from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.table import names
 from eigenstream.formats.table.base import Row, Top, numbers_columns
-from eigenstream.formats.table.dialect import BLANKS, Dialect
 from eigenstream.formats.table.numbers import is_number
-from eigenstream.formats.table.separators import MAX_TITLE_ROWS
 from eigenstream.formats.table.times import is_date
+from eigenstream.formats.table.written.dialect import BLANKS, Dialect
+from eigenstream.formats.table.written.separators import MAX_TITLE_ROWS
 
 # A wider table is a matrix, or no graph at all.
 MAX_COLUMNS = 1000

@@ -5,8 +5,8 @@ import io
 import re
 
 from eigenstream.errors import InvalidInputError
+from eigenstream.formats.content.text import CHUNK_BYTES, SAMPLE_BYTES, Text
 from eigenstream.formats.faults import ambiguous, bad_option, broken
-from eigenstream.formats.text import CHUNK_BYTES, SAMPLE_BYTES, Text
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (

@@ -4,8 +4,8 @@ from eigenstream.formats.faults import ambiguous, shown
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.table import names
 from eigenstream.formats.table.base import Top
+from eigenstream.formats.table.edge_rows.roles import MAX_UNNAMED_COLUMNS, Roles, holds_dates
 from eigenstream.formats.table.numbers import is_number, rough_values
-from eigenstream.formats.table.roles import MAX_UNNAMED_COLUMNS, Roles, holds_dates
 from eigenstream.formats.table.times import are_unix_times, kind_of_times
 
 

@@ -6,7 +6,7 @@ from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.table import names
 from eigenstream.formats.table.base import Table, numbers_columns
-from eigenstream.formats.table.matrix_layout import (
+from eigenstream.formats.table.matrix.layout import (
     CORNER,
     NO_ENTRY,
     Layout,

@@ -4,14 +4,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eigenstream.formats.cells import as_cells, as_texts
-from eigenstream.formats.collector import Collector
+from eigenstream.formats.collecting.cells import as_cells, as_texts
+from eigenstream.formats.collecting.collector import Collector
 from eigenstream.formats.edges import SIDES, EdgeList, Request
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.options import NONE, Columns, ImportReport
 from eigenstream.formats.table.base import Block, Table
-from eigenstream.formats.table.matrix_fit import tell_layout
-from eigenstream.formats.table.matrix_layout import NO_ENTRY, TOTALS, UNIT_ENTRY, Layout, same_name
+from eigenstream.formats.table.matrix.judge import tell_layout
+from eigenstream.formats.table.matrix.layout import NO_ENTRY, TOTALS, UNIT_ENTRY, Layout, same_name
 from eigenstream.formats.table.numbers import is_number
 
 # A zero in any spelling. Zeros are dropped unread, since a matrix is mostly made of them.

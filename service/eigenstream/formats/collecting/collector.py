@@ -6,14 +6,14 @@ from itertools import islice
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.formats.cells import AnyCells, Cells, Lines, as_cells, sizes
+from eigenstream.formats.collecting.cells import AnyCells, Cells, Lines, as_cells, sizes
+from eigenstream.formats.collecting.numbering import Numbering
+from eigenstream.formats.collecting.seconds import TimeReader
+from eigenstream.formats.collecting.weights import WeightReader
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken, shown
-from eigenstream.formats.numbering import Numbering
 from eigenstream.formats.options import NONE, ImportReport
 from eigenstream.formats.table.numbers import Mark
-from eigenstream.formats.table.seconds import TimeReader
-from eigenstream.formats.table.weights import WeightReader
 
 # A reader that finds edges one at a time hands them over this many at once.
 BLOCK_EDGES = 10_000

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from eigenstream.formats.faults import bad_option
 from eigenstream.formats.options import NONE, ImportOptions
-from eigenstream.formats.table.dialect import BLANKS, TUPLE, Dialect
 from eigenstream.formats.table.names import named_ends
 from eigenstream.formats.table.numbers import is_number
+from eigenstream.formats.table.written.dialect import BLANKS, TUPLE, Dialect
 
 # In order of trust: ids and numbers hold commas and spaces more often than tabs and semicolons.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": BLANKS}

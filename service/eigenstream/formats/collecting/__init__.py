@@ -1,0 +1,1 @@
+"""From columns of text to numbered edges, weights and times."""

@@ -1,0 +1,1 @@
+"""Tables with one edge to a row, and which column holds what."""

@@ -1,0 +1,1 @@
+"""Tables written as text: their dialect, their header and their cells."""
