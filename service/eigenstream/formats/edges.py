@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.errors import TooLargeError
+from eigenstream.errors import InvalidInputError, TooLargeError
 from eigenstream.formats.options import ImportOptions, ImportReport
 
 # The prefixes of ids, where sources and targets are numbered apart.
@@ -25,6 +25,8 @@ class EdgeList:
     report: ImportReport
     # (rows,): the rows that the file declares undirected. None if it declares none so.
     mutual: NDArray[np.bool_] | None = None
+    # Set if the dates can be read in two ways, which agree on the rows' order and on no more.
+    doubt_about_dates: InvalidInputError | None = None
 
     def declare(self, *, mutual: bool | NDArray[np.bool_]) -> None:
         """Record what the file says of direction, for all rows or for each."""

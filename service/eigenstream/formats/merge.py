@@ -73,6 +73,38 @@ def to_batch(found: EdgeList, options: ImportOptions, *, directed: bool = False)
     return Batch(found.names, add_nodes=nodes, add_edges=edges, add_weights=weights)
 
 
+def to_dated_batch(
+    found: EdgeList, times: Floats, options: ImportOptions, *, directed: bool = False
+) -> Batch:
+    """The same for a graph whose edges expire, given each row's time.
+
+    An edge's latest row sets it. If rows add up, each earlier one is an increment at its own time.
+    """
+    order = np.argsort(times, kind="stable")
+    found.edges, found.weights, times = found.edges[order], found.weights[order], times[order]
+    found.mutual = None if found.mutual is None else found.mutual[order]
+    lone = to_batch(found, options, directed=directed).add_nodes
+    edges, rows = both_directions(found) if directed else (found.edges, np.arange(len(order)))
+    if options.self_loops == "drop":
+        edges, rows = edges[(kept := edges[:, 0] != edges[:, 1])], rows[kept]
+    latest = np.ones(len(edges), bool)
+    if repeats := _find_repeats(_keys(edges, len(found.names), directed=directed)):
+        latest[repeats.first] = latest[repeats.later] = False
+        latest[repeats.last()] = True
+    earlier = ~latest & (found.report.duplicates == "sum")
+    return Batch(
+        found.names,
+        add_nodes=lone,
+        add_edges=edges[latest],
+        add_weights=found.weights[rows[latest]],
+        add_times=times[rows[latest]],
+        increment_edges=edges[earlier],
+        increment_weights=found.weights[rows[earlier]],
+        increment_times=times[rows[earlier]],
+        time=float(times[-1]),
+    )
+
+
 def both_directions(found: EdgeList) -> tuple[Ints, NDArray[np.int64]]:
     """The directed edges that the rows stand for, in the file's order, and the row of each."""
     rows = np.arange(len(found.edges))

@@ -52,6 +52,11 @@ class ImportOptions(BaseModel):
     target: str | None = _text("The column of the other end.")
     weight: str | None = _text("The column or edge attribute of the weights, or none.")
     time: str | None = _text("The column or edge attribute of the times, or none.")
+    time_unit: Literal["s", "ms", "us", "ns"] | None = Field(
+        default=None,
+        description="Of times that are numbers, for a graph with a window or a half-life. "
+        "The default is s.",
+    )
     duplicates: Duplicates | None = Field(
         default=None,
         description="For an edge given again, in either direction: the last weight (the default), "

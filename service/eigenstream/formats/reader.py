@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.lookalikes import lookalikes
-from eigenstream.formats.merge import to_batch
+from eigenstream.formats.merge import to_batch, to_dated_batch
 from eigenstream.formats.options import ImportOptions, ImportReport, Preview, PreviewEdge
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.parse import MAX_ID_LENGTH
@@ -26,12 +26,20 @@ def read_graph(
     options: ImportOptions,
     *,
     directed: bool = False,
+    dated: bool = False,
     max_bytes: int = sys.maxsize,
     max_rows: int = sys.maxsize,
     max_id_length: int = MAX_ID_LENGTH,
 ) -> tuple[Batch, ImportReport]:
-    """Read a file as a batch that sets each of its edges once, in a graph `directed` or not."""
-    found = _read(data, Request(options, max_bytes, max_rows, max_id_length))
+    """Read a file as a batch that sets each of its edges once, in a graph `directed` or not.
+
+    If the graph's edges expire, ask for a `dated` batch, which has the file's times.
+    """
+    from eigenstream.formats.event_times import event_times
+
+    found = _read(data, Request(options, max_bytes, max_rows, max_id_length, with_times=dated))
+    if dated and (times := event_times(found, options)) is not None:
+        return to_dated_batch(found, times, options, directed=directed), found.report
     return to_batch(found, options, directed=directed), found.report
 
 

@@ -11,7 +11,7 @@ from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import TIMES_OF, Batch
 from eigenstream.graph.parse import batch_time, parse_batch
 from eigenstream.graph.time.stamps import unix_seconds
-from eigenstream.inputs.frames import from_frame, is_frame
+from eigenstream.inputs.frames import from_dated_frame, from_frame, is_frame
 from eigenstream.inputs.matrices import from_array, from_sparse
 from eigenstream.inputs.networkx_graphs import from_graph, from_view
 from eigenstream.inputs.shortcuts import Numbered, number_few, number_many
@@ -23,7 +23,7 @@ _ORDER = ("add_nodes", "add_edges", "increment_edges", "remove_nodes", "remove_e
 # The field of a batch that holds each list's weights.
 _WEIGHTS = {"add_edges": "add_weights", "increment_edges": "increment_weights"}
 
-# Unix seconds, ISO 8601, or a date and time. One with no zone is in UTC.
+# Unix seconds, ISO 8601, or a date and time, in UTC if it has no zone; or a data frame's column.
 Time: TypeAlias = float | str | date | np.datetime64
 _Parts = dict[str, list[Any] | EdgeTable]
 
@@ -32,23 +32,36 @@ def batch_body(
     *, weight: str | None = DEFAULT_WEIGHT, time: Time | None = None, **changes: Any
 ) -> dict[str, Any]:
     """The body of an update. Values are left for the batch parser to check."""
-    body = {key: _rows(key, part) for key, part in _parts(changes, weight).items()}
-    return body if time is None else {**body, "time": batch_time(time)}
+    column = _time_column(time, changes)
+    body = {key: _rows(key, part) for key, part in _parts(changes, weight, column).items()}
+    return body if time is None or column else {**body, "time": batch_time(time)}
 
 
 def batch_of(
     *, weight: str | None = DEFAULT_WEIGHT, time: Time | None = None, **changes: Any
 ) -> Batch:
     """What parsing `batch_body` gives, by a shorter way where there is one."""
-    if time is not None:
+    column = _time_column(time, changes)
+    if time is not None and not column:
         return replace(batch_of(weight=weight, **changes), time=batch_time(time))
     if (batch := _few_edges(changes, weight)) is not None:
         return batch
-    parts = _parts(changes, weight)
+    parts = _parts(changes, weight, column)
     tables = {key: part for key, part in parts.items() if isinstance(part, EdgeTable)}
     numbered = {key: found for key, table in tables.items() if (found := number_many(table))}
     body = {key: _rows(key, part) for key, part in parts.items() if key not in numbered}
-    return _joined(body, numbered) if numbered else parse_batch(body)
+    if not numbered:
+        return parse_batch(body)
+    times: dict[str, Any] = {TIMES_OF[key]: tables[key].times for key in numbered}
+    dated = {name: column for name, column in times.items() if column is not None}
+    return replace(_joined(body, numbered), **dated)
+
+
+def _time_column(time: Time | None, changes: dict[str, Any]) -> str | None:
+    """Beside a data frame, a text that is no time names a column."""
+    if not isinstance(time, str) or unix_seconds(time) is not None:
+        return None
+    return time if any(map(is_frame, changes.values())) else None
 
 
 def _few_edges(changes: dict[str, Any], weight: str | None) -> Batch | None:
@@ -86,7 +99,7 @@ def _joined(body: dict[str, list[Any]], numbered: dict[str, Numbered]) -> Batch:
     return Batch(list(index), **fields)
 
 
-def _parts(changes: dict[str, Any], weight: str | None) -> _Parts:
+def _parts(changes: dict[str, Any], weight: str | None, time: str | None) -> _Parts:
     given = {key: changes[key] for key in _ORDER if changes.get(key) is not None}
     nodes: dict[str, list[Any]] = {
         key: node_list(given.pop(key), key, known=key == "remove_nodes")
@@ -95,7 +108,7 @@ def _parts(changes: dict[str, Any], weight: str | None) -> _Parts:
     }
     parts: _Parts = {}
     for key, edges in given.items():
-        parts[key] = part = _read(edges, key, weight if key in _WEIGHTS else None)
+        parts[key] = part = _read(edges, key, weight if key in _WEIGHTS else None, time)
         if not isinstance(part, EdgeTable) or key not in _WEIGHTS:
             continue
         if part.nodes:
@@ -112,7 +125,14 @@ def _rows(key: str, part: list[Any] | EdgeTable) -> list[Any]:
     return part.rows(known=key == "remove_edges") if isinstance(part, EdgeTable) else part
 
 
-def _read(edges: Edges, key: str, weight: str | None) -> list[Any] | EdgeTable:
+def _read(edges: Edges, key: str, weight: str | None, time: str | None) -> list[Any] | EdgeTable:
+    if time is not None and key in _WEIGHTS:
+        if not is_frame(edges):
+            raise InvalidInputError(
+                f"{key}: time names a column, so these edges must be a data frame too.",
+                code="invalid_time",
+            )
+        return from_dated_frame(edges, key, weight, time)
     if not isinstance(edges, list | tuple):
         if hasattr(edges, "adj") and hasattr(edges, "is_directed"):
             return from_graph(edges, key, weight)

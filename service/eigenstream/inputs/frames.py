@@ -1,6 +1,7 @@
 """Data frames: a list of edges, or a matrix with named rows and columns."""
 
 import numbers
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
 from eigenstream.formats.table import names
+from eigenstream.graph.time.stamps import TIME_FORMS, unix_seconds
 from eigenstream.inputs.matrices import from_named
 from eigenstream.inputs.table import DEFAULT_WEIGHT, Column, EdgeTable
 from eigenstream.inputs.values import class_in, listed, warn
@@ -25,6 +27,37 @@ def is_frame(value: object) -> bool:
     return hasattr(value, "__arrow_c_stream__") or hasattr(value, "columns")
 
 
+def from_dated_frame(frame: Any, key: str, weight: str | None, time: str) -> EdgeTable:
+    """A list of edges, whose times are in the column `time`."""
+    header, columns = _columns(
+        _with_indexed_ends(frame) if class_in("pandas", frame) else frame, key
+    )
+    if header.count(time) != 1:
+        raise InvalidInputError(
+            f"time: {time!r:.60} is neither a time nor one of the columns {header!r:.200}.",
+            code="invalid_time",
+        )
+    times = _seconds(columns.pop(header.index(time)), key)
+    header.remove(time)
+    return replace(_edge_list(header, columns, key, weight), times=times)
+
+
+def _seconds(column: Column, key: str) -> Floats:
+    values = np.asarray(column)
+    if values.dtype.kind == "M":
+        times = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    else:
+        times = np.array(
+            values if values.dtype.kind in "iuf" else [*map(unix_seconds, values)], float
+        )
+    if not (known := np.isfinite(times)).all():
+        row = int(known.argmin())
+        raise InvalidInputError(
+            f"{key}[{row}]: {values[row]!s:.60} is not a time. {TIME_FORMS}", code="invalid_time"
+        )
+    return np.asarray(times)
+
+
 def from_frame(frame: Any, key: str, weight: str | None) -> EdgeTable:
     if class_in("pandas", frame):
         frame = _with_indexed_ends(frame)
@@ -35,6 +68,10 @@ def from_frame(frame: Any, key: str, weight: str | None) -> EdgeTable:
         header, columns = [header[-1], *header[:-1]], [columns[-1], *columns[:-1]]
     if (values := _matrix_after_names(header, columns, weight)) is not None:
         return from_named(values, listed(columns[0]), header[1:], key, weight)
+    return _edge_list(header, columns, key, weight)
+
+
+def _edge_list(header: list[str], columns: list[Column], key: str, weight: str | None) -> EdgeTable:
     able = [at for at, name in enumerate(header) if names.may_be_end(name) and name != weight]
     ends = names.named_ends(header) or names.numbered_ends(header) or able[:2]
     if len(ends) < 2 or len(set(header)) < len(header):

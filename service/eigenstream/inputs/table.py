@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from eigenstream.arrays import Floats
 from eigenstream.inputs.values import listed, plain_node, plain_weight
 
 # Pairs or triples, an array of them, a data frame, a NetworkX graph or view, or a sparse matrix.
@@ -30,13 +31,18 @@ class EdgeTable:
     mutual: bool = False
     # What is lost if only the last weight between two nodes is kept, as the start of a warning.
     overlap: str | None = None
+    times: Floats | None = None  # Unix seconds
 
     def rows(self, *, known: bool) -> list[Any]:
         """The edges as JSON holds them. `known` is as for `plain_node`."""
         columns = [_ids(self.sources, known), _ids(self.targets, known)]
         if self.weights is not None:
             columns.append(list(map(plain_weight, listed(self.weights))))
-        return list(map(list, zip(*columns, strict=True)))
+        if self.times is None:
+            return list(map(list, zip(*columns, strict=True)))
+        keys = ["time", "source", "target", "weight"][: len(columns) + 1]
+        rows = zip(self.times.tolist(), *columns, strict=True)
+        return [dict(zip(keys, row, strict=True)) for row in rows]
 
 
 def exact_below(column: Column) -> float:

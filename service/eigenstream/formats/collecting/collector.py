@@ -100,7 +100,8 @@ class Collector:
             names, ends = list(nodes), numbers[ends]
         edges = np.concatenate(self._numbered) if self._numbered else ends.reshape(-1, 2)
         weights, self._weights, self._numbered = np.concatenate(self._weights), [], []
-        return EdgeList(names, edges, weights, self._time_reader.finish(), self.report)
+        times, doubt = self._time_reader.finish(), self._time_reader.doubt
+        return EdgeList(names, edges, weights, times, self.report, doubt_about_dates=doubt)
 
     def _add_values(self, lines: Lines, weights: AnyCells | None) -> None:
         self._rows += len(lines)

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from eigenstream.arrays import Floats
+from eigenstream.errors import InvalidInputError
 from eigenstream.formats.collecting.cells import Cells, Lines, as_cells, as_texts, distinct, sizes
 from eigenstream.formats.faults import ambiguous, broken, shown
 
@@ -27,6 +28,7 @@ class TimeReader:
     def __init__(self) -> None:
         self._blocks: list[Cells] = []
         self._lines: list[Lines] = []
+        self.doubt: InvalidInputError | None = None  # as `EdgeList.doubt_about_dates`
 
     def add(self, cells: Cells | None, lines: Lines) -> None:
         """Add a block of rows, which may have no times."""
@@ -50,10 +52,13 @@ class TimeReader:
                 return np.array(times, float)
         cells, codes = distinct(self._blocks)
         first_lines = np.concatenate(self._lines)[np.unique(codes, return_index=True)[1]]
-        return _parse_dates(as_texts(cells), first_lines.tolist()).take(codes)
+        dates, self.doubt = _parse_dates(as_texts(cells), first_lines.tolist())
+        return dates.take(codes)
 
 
-def _parse_dates(cells: Sequence[str], lines: Sequence[int]) -> Floats:
+def _parse_dates(
+    cells: Sequence[str], lines: Sequence[int]
+) -> tuple[Floats, InvalidInputError | None]:
     readings, failures = [], []
     for patterns in (_DAY_FIRST, _MONTH_FIRST):
         times = _read_all(cells, partial(_seconds, patterns=patterns + _EITHER_WAY))
@@ -67,15 +72,17 @@ def _parse_dates(cells: Sequence[str], lines: Sequence[int]) -> Floats:
             f"{shown(cells[row])} is not a time. Give a number or a date such as 2024-01-31, "
             "or set time=none to keep the file's order.",
         )
-    first, last = (np.argsort(times, kind="stable") for times in (readings[0], readings[-1]))
-    if not np.array_equal(first, last):
-        row = int((readings[0] != readings[-1]).argmax())
-        raise ambiguous(
-            lines[row],
-            f"{shown(cells[row])} may start with the day or the month. Write dates as 2024-01-31, "
-            "or set time=none to keep the file's order.",
-        )
-    return readings[0]
+    if not (differs := readings[0] != readings[-1]).any():
+        return readings[0], None
+    row = int(differs.argmax())
+    doubt = ambiguous(
+        lines[row],
+        f"{shown(cells[row])} may start with the day or the month. Write dates as 2024-01-31, "
+        "or set time=none to keep the file's order.",
+    )
+    if not np.array_equal(*(np.argsort(times, kind="stable") for times in readings)):
+        raise doubt
+    return readings[0], doubt
 
 
 def _read_all(cells: Sequence[str], read: Callable[[str], float | None]) -> Floats:

@@ -1,6 +1,7 @@
 // Keeps the view of one graph current. Nothing costly is read unless the graph has changed.
 
 import { download, get, graphPath, Problem } from "./api.js";
+import { showClock } from "./clock.js";
 import { byId, short, whole } from "./dom.js";
 import { NodeMap } from "./map.js";
 import * as panels from "./panels.js";
@@ -66,6 +67,7 @@ export class GraphView {
     byId("version").textContent = whole(info.version);
     byId("residual").textContent = short(info.residual);
     byId("unconverged").hidden = info.converged;
+    showClock(info);
     this.#pins.update(info);
     if (first) {
       this.#history.now();
