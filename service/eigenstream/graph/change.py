@@ -29,6 +29,13 @@ class Change(NamedTuple):
     died: Bools  # (t,)
 
     @classmethod
+    def none(cls) -> Self:
+        slots, weights, flags = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, bool)
+        return cls(
+            slots, Sparse(slots, slots, np.zeros(0, np.int32), weights), weights, flags, flags
+        )
+
+    @classmethod
     def of(cls, edges: Rewritten, born: list[int], died: list[int], alive: Bools) -> Self:
         """`born` and `died` are slots, and `alive` says which slots hold a node now."""
         nodes, offsets, columns, steps, weights = _on_touched(

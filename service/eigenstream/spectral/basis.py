@@ -84,7 +84,7 @@ class Basis(NamedTuple):
     def unit_rows(self, slots: Ints | slice) -> Floats:
         """Rows of X."""
         rows = self.rows(slots) if isinstance(slots, slice) else self.touched_rows(slots)
-        return rows if self.scale is None else rows * self.scale[slots, None]
+        return rows if self.scale is None else rows * self.scale[slots][:, None]
 
     def unit_vectors(self, slots: int, dtype: DTypeLike) -> Floats:
         """All of X."""

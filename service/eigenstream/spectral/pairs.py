@@ -1,6 +1,6 @@
 """All that is kept for one operator of a graph."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -18,6 +18,19 @@ def tracked_width(k: int) -> int:
     return -(-(k + max(12, k // 4)) // LANES) * LANES
 
 
+class Job(Protocol):
+    """A probe or a refinement on another thread."""
+
+    def committed(self, graph: GraphView, pairs: "Pairs", changes: int) -> None:
+        """Called for each version that holds the job, the first time to start it."""
+
+
+class Underway(NamedTuple):
+    job: Job
+    is_refinement: bool
+    changed: float = 0.0  # the weight that has changed since it started
+
+
 class Pairs(NamedTuple):
     """One version's tracked eigenpairs, with what vouches for them."""
 
@@ -30,6 +43,7 @@ class Pairs(NamedTuple):
     mirrored: bool = False  # whether they came in ± pairs at the last solve
     converged: bool = True
     rise: float = 0.0  # what each entry of the last large change added to the squared residual
+    underway: Underway | None = None
 
     @classmethod
     def none(cls, slots: int, tau: float) -> Self:
@@ -42,6 +56,10 @@ class Pairs(NamedTuple):
             Served.of(np.zeros(0, np.int64), nothing, nothing),
             tau,
         )
+
+    @property
+    def is_being_refined(self) -> bool:
+        return self.underway is not None and self.underway.is_refinement
 
     def spectrum(self, graph: GraphView, regularized: bool) -> Spectrum:
         basis, columns = self.basis, self.served.columns

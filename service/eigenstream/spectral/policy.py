@@ -10,7 +10,7 @@ from eigenstream.graph.graph import Graph
 from eigenstream.spectral.guard.record import Guard, Levels
 from eigenstream.spectral.linalg.parallel import STEP_BLOCK
 from eigenstream.spectral.operators import Operator
-from eigenstream.spectral.pairs import Pairs, tracked_width
+from eigenstream.spectral.pairs import Pairs, Underway, tracked_width
 from eigenstream.spectral.task import Task
 
 # Up to this many nodes, a dense solve is about as quick as a step.
@@ -41,6 +41,14 @@ PROBE_SHARE_AFTER_MANY_STEPS = 0.04
 SCOUT_MAX_PENDING = 256
 # Up to this many nodes, probing the whole graph costs little more than scouting a region.
 ALWAYS_PROBED = 2000
+# From this many tracked pairs times nodes and edges, a refinement takes a good part of a second.
+BACKGROUND_SIZE = 5e7
+# A refinement in the background starts at this share of the tolerance.
+EARLY_START = 0.8
+# A job is adopted when this share of the weight, times the tolerance, has changed since its start.
+# Two probes' and a refinement's add up to the adjacency's longest wait for a probe.
+PROBE_LAG = 0.1
+REFINEMENT_LAG = 0.3
 
 
 class Reason(StrEnum):
@@ -136,15 +144,16 @@ def after_certified_step(task: Task, stepped: Pairs, tolerance: float) -> Reason
     return Reason.RESIDUAL if stepped.served.residual > limit else None
 
 
-def probe_without_scout(
-    operator: Operator, guard: Guard, levels: Levels, tolerance: float
-) -> Reason | None:
-    """Why the whole graph must be searched for a missing pair, whatever a scout might say."""
-    graph, share = operator.graph, operator.guard_rules.probe_share
+def probe_is_scheduled(operator: Operator, guard: Guard, tolerance: float) -> bool:
+    share = operator.guard_rules.probe_share
     if guard.steps >= MANY_STEPS:
         share = min(share, PROBE_SHARE_AFTER_MANY_STEPS)
-    if guard.changed >= share * tolerance * graph.totals.volume:
-        return Reason.PROBE_SCHEDULED
+    return guard.changed >= share * tolerance * operator.graph.totals.volume
+
+
+def probe_without_scout(operator: Operator, guard: Guard, levels: Levels) -> Reason | None:
+    """Why the whole graph must be searched for a missing pair, whatever a scout might say."""
+    graph = operator.graph
     if operator.strongest_star(guard.rest, guard.most_growth) > levels.hidden:
         return Reason.PROBE_GROWTH
     if graph.node_count <= ALWAYS_PROBED and scout_is_due(operator, guard, levels):
@@ -162,6 +171,27 @@ def scout_is_due(operator: Operator, guard: Guard, levels: Levels) -> bool:
 def probe_after_scout(strength: float, guard: Guard, levels: Levels) -> Reason | None:
     """A region's eigenvalue is weaker than the whole graph's, so half the way is suspect."""
     return Reason.PROBE_SCOUT if strength > (guard.rest + levels.hidden) / 2 else None
+
+
+def suits_background(task: Task, pairs: Pairs) -> bool:
+    """Whether work on the whole graph should run beside the steps: it is long, and they are not."""
+    size = pairs.basis.width * (task.graph.slot_count + task.graph.edge_count)
+    return (
+        size >= BACKGROUND_SIZE
+        and pairs.guard.steps >= MANY_STEPS
+        and light_step_suits(task, pairs)
+    )
+
+
+def refinement_should_start(task: Task, pairs: Pairs, tolerance: float) -> bool:
+    if pairs.served.residual <= EARLY_START * tolerance:
+        return False
+    return not pairs.is_being_refined and suits_background(task, pairs)
+
+
+def job_is_due(task: Task, underway: Underway, tolerance: float) -> bool:
+    share = REFINEMENT_LAG if underway.is_refinement else PROBE_LAG
+    return underway.changed >= share * tolerance * task.graph.totals.volume
 
 
 def starts_afresh(task: Task, reason: Reason) -> bool:

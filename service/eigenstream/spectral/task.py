@@ -14,12 +14,25 @@ class NotQuickError(Exception):
     """More than a light step is needed. Roll back, and solve where there is time."""
 
 
+class Followed:
+    """Stands in for an `Edit`, for a change that pairs of an earlier version have to follow."""
+
+    def __init__(self, graph: Graph, change: Change) -> None:
+        self._change = change
+        self.size = (len(change.weights) + 1) // 2 + int((change.born | change.died).sum())
+        # Such a change is a small share of a large graph, so the present counts will do.
+        self.nodes_before, self.edges_before = graph.node_count, graph.edge_count
+
+    def change(self) -> Change:
+        return self._change
+
+
 @dataclass(slots=True)
 class Task:
     operator: Operator  # of the changed graph, with the τ that it asks for now
     settings: GraphSettings
     version: int  # the one being made; it seeds all randomness
-    edit: Edit
+    edit: Edit | Followed
     journal: Journal
     reconfigured: bool  # whether a setting that the pairs depend on has changed
     quick: bool = False  # whether to give up, rather than work for more than about a millisecond

@@ -9,6 +9,7 @@ from eigenstream.graph.graph import Graph
 from eigenstream.graph.nodes import BYTES_PER_ID
 from eigenstream.graph.scan import scan_batch
 from eigenstream.graph.views import GraphView
+from eigenstream.spectral.background.arrays import with_stored_probe
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.pairs import tracked_width
 from eigenstream.spectral.policy import ALWAYS_PROBED
@@ -38,14 +39,28 @@ class TrackedGraph:
     def _open(self, graph: Graph, solved: Solved) -> None:
         """Start from a graph and some of its pairs, and solve the others."""
         self.graph = graph
-        self._adopt(solved)
+        self._adopt(solved, 0)
         if len(solved.pairs) < len(solved.settings.operators):
             _finish(self.begin())
 
-    def _adopt(self, solved: Solved) -> None:
+    def _adopt(self, solved: Solved, changes: int) -> None:
         self._solved = solved
         self.settings, self.version, self.pairs = solved
         self._view = VersionView(GraphView(self.graph), solved)
+        for pairs in self.pairs.values():
+            if pairs.underway is not None:
+                pairs.underway.job.committed(self._view.graph, pairs, changes)
+
+    def abandon_refinements(self) -> None:
+        """Make the state one that `export` holds whole. They start again with the next batch."""
+        pairs = {
+            name: one._replace(underway=None) if one.is_being_refined else one
+            for name, one in self.pairs.items()
+        }
+        self._adopt(self._solved._replace(pairs=pairs), 0)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return TrackedGraph.restore, (self.export(),)
 
     def view(self) -> VersionView:
         """The last committed version. This alone may be called from any thread at any time."""
@@ -63,6 +78,7 @@ class TrackedGraph:
     def nbytes(self) -> int:
         columns = sum(pairs.basis.width + 2 for pairs in self.pairs.values())
         sketches = sum(3 * pairs.sketch.vectors.nbytes for pairs in self.pairs.values())
+        columns += sum(pairs.basis.width for pairs in self.pairs.values() if pairs.is_being_refined)
         return self.graph.nbytes + 8 * columns * self.graph.slot_count + sketches
 
     @staticmethod
@@ -104,6 +120,7 @@ class TrackedGraph:
         tracked = cls.__new__(cls)
         with serial_blas():
             settings, version, graph, pairs = restore_state(state, validate=validate)
+        pairs = {n: with_stored_probe(n, one, state.spectra or {}) for n, one in pairs.items()}
         tracked._open(graph, Solved(settings, version, pairs))
         return tracked
 

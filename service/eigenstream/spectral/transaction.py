@@ -43,7 +43,9 @@ class StepReport(NamedTuple):
 class Transaction:
     """Call `add` and `configure`, then `solve` once, then `commit`; or `rollback` at any point."""
 
-    def __init__(self, graph: Graph, start: Solved, on_commit: Callable[[Solved], None]) -> None:
+    def __init__(
+        self, graph: Graph, start: Solved, on_commit: Callable[[Solved, int], None]
+    ) -> None:
         self._graph, self._start, self._on_commit = graph, start, on_commit
         self._edit, self._journal = Edit(graph), Journal(graph.history)
         self._settings, self._version = start.settings, start.version
@@ -89,7 +91,7 @@ class Transaction:
             raise RuntimeError("A transaction must be solved before it is committed.")
         self._edit.commit()
         self._journal.commit()
-        self._on_commit(self._solved)
+        self._on_commit(self._solved, self._edit.size)
 
     def rollback(self) -> None:
         self._journal.rollback()

@@ -1,6 +1,7 @@
 """One committed version of a tracked graph, for reading."""
 
 from eigenstream.graph.views import GraphView
+from eigenstream.spectral.background.arrays import export_probe
 from eigenstream.spectral.operators import OPERATORS
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
@@ -27,6 +28,11 @@ class VersionView:
     def converged(self) -> bool:
         return all(pairs.converged for pairs in self._pairs.values())
 
+    @property
+    def is_resumable(self) -> bool:
+        """Whether its export would go on with the same numbers: no refinement is under way."""
+        return not any(pairs.is_being_refined for pairs in self._pairs.values())
+
     def spectrum(self, operator: OperatorName) -> Spectrum:
         if operator not in self._spectra:
             regularized = OPERATORS[operator].is_regularized
@@ -35,4 +41,8 @@ class VersionView:
 
     def export(self) -> State:
         """A private copy of everything."""
-        return export_state(self.settings, self.version, self.graph, self._pairs)
+        state = export_state(self.settings, self.version, self.graph, self._pairs)
+        if state.spectra is not None:
+            for name, pairs in self._pairs.items():
+                state.spectra.update(export_probe(name, pairs))
+        return state

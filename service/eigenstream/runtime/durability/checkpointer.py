@@ -63,6 +63,8 @@ class Checkpointer:
         committed, loaded = live.committed, live.loaded
         if committed is None or loaded is None:
             return False
+        if not committed.view.is_resumable and not live.backlog.damaged:
+            return False  # Replay from it would miss the refinement that is under way.
         mark, trim_through = committed.mark, loaded.last_trimmable()
         async with staging(live.store) as attempt:
             if not await attempt.claim(mark):

@@ -89,6 +89,7 @@ class Committer:
             return await self._checkpoint(live, loaded, commit)
 
     async def _checkpoint(self, live: LiveGraph, loaded: Loaded, commit: Commit) -> bool:
+        loaded.tracked.abandon_refinements()
         archive = await self._workers.run(lambda: to_archive(loaded.tracked.export()))
         async with staging(live.store) as attempt:
             commit.payload = attempt.owner.encode()

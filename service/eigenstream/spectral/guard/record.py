@@ -88,6 +88,13 @@ class Guard(NamedTuple):
             max(self.pending_norm, norm),
         )
 
+    def awaiting_probe(self, operator: Operator, slots: int) -> "Guard":
+        """Start counting again. Until the probe's result comes, assume the worst of `rest`."""
+        rest = operator.strongest_star(self.rest, self.most_growth)
+        return self._replace(
+            rest=rest, growth=np.zeros(slots), most_growth=0.0, changed=0.0, steps=0
+        )
+
     def after_scout(self) -> "Guard":
         return self._replace(pending=self.pending[:0], pending_loads=np.zeros(0), pending_norm=0.0)
 

@@ -30,10 +30,21 @@ class Watched(NamedTuple):
 
 
 def watch(
-    operator: Operator, basis: Basis, guard: Guard, levels: Levels, tolerance: float
+    operator: Operator,
+    basis: Basis,
+    guard: Guard,
+    levels: Levels,
+    tolerance: float,
+    *,
+    scheduled: bool = True,
 ) -> Watched:
-    """Scout if the recent changes call for it, and say whether a probe must follow."""
-    if reason := policy.probe_without_scout(operator, guard, levels, tolerance):
+    """Scout if the recent changes call for it, and say whether a probe must follow.
+
+    Without `scheduled`, the amount of change alone is no reason: a probe is under way.
+    """
+    if scheduled and policy.probe_is_scheduled(operator, guard, tolerance):
+        return Watched(guard, Reason.PROBE_SCHEDULED, guard.pending)
+    if reason := policy.probe_without_scout(operator, guard, levels):
         return Watched(guard, reason, guard.pending)
     if not policy.scout_is_due(operator, guard, levels):
         return Watched(guard)

@@ -7,8 +7,11 @@ bit for bit on any number of cores. Replicas and restarts rely on that.
 import functools
 import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,6 +32,7 @@ MAX_BLOCKS = 64
 
 THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
+_pace: "ContextVar[Pace | None]" = ContextVar("pace", default=None)
 _lock = threading.Lock()
 _holders = 0
 _limited: list[tuple[Any, int]] = []  # libraries, and the threads that they had
@@ -65,6 +69,24 @@ class serial_blas:
             if _holders == 0:
                 for library, count in _limited:
                     library.set_num_threads(count)
+
+
+@dataclass(slots=True)
+class Pace:
+    """How other threads steer work in the background."""
+
+    cancelled: bool = False
+    awaited: bool = False  # until then, it leaves one core to the others
+
+
+@contextmanager
+def paced(pace: Pace) -> Iterator[None]:
+    """Within this, the thread's passes over rows follow `pace`. Cancelled, they raise."""
+    token = _pace.set(pace)
+    try:
+        yield
+    finally:
+        _pace.reset(token)
 
 
 def map_row_blocks(work: Callable[[slice], T], rows: int, *, block: int = BLOCK_ROWS) -> list[T]:
@@ -114,14 +136,17 @@ def _blocks(rows: int, block: int) -> list[slice]:
 
 def _run(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
     results: list[Any] = [None] * len(tasks)
-    waiting = iter(range(len(tasks)))
+    waiting, pace = iter(range(len(tasks))), _pace.get()
+    threads = THREADS if pace is None or pace.awaited else THREADS - 1
 
     def drain() -> None:
         for index in waiting:
+            if pace is not None and pace.cancelled:
+                raise CancelledError
             results[index] = tasks[index]()
 
     with serial_blas():
-        helpers = [_pool(os.getpid()).submit(drain) for _ in range(min(THREADS, len(tasks)) - 1)]
+        helpers = [_pool(os.getpid()).submit(drain) for _ in range(min(threads, len(tasks)) - 1)]
         try:
             drain()
         finally:

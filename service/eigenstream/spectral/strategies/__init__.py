@@ -2,7 +2,7 @@
 
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.strategies.base import Outcome, Strategy
-from eigenstream.spectral.strategies.certified import CertifiedStrategy
+from eigenstream.spectral.strategies.overlapped import OverlappedStrategy
 from eigenstream.spectral.strategies.paper import PaperStrategy
 
 __all__ = ["Outcome", "Strategy", "strategy_for"]
@@ -11,4 +11,4 @@ __all__ = ["Outcome", "Strategy", "strategy_for"]
 def strategy_for(settings: GraphSettings) -> Strategy:
     if settings.tolerance is None:
         return PaperStrategy(settings)
-    return CertifiedStrategy(settings, settings.tolerance)
+    return OverlappedStrategy(settings, settings.tolerance)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from eigenstream.arrays import Floats
+from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral import policy
 from eigenstream.spectral.guard.probe import probe, search_start
 from eigenstream.spectral.guard.record import Guard, Levels
 from eigenstream.spectral.guard.scout import watch
+from eigenstream.spectral.guard.search import Found
 from eigenstream.spectral.operators import LocalChange, Operator, Served
 from eigenstream.spectral.pairs import Pairs, tracked_width
 from eigenstream.spectral.policy import Reason
@@ -100,23 +101,36 @@ class CertifiedStrategy(Strategy):
 
     def _guarded(self, task: Task, operator: Operator, pairs: Pairs, reason: Reason) -> Outcome:
         """Look for a leading pair that is missing, if the changes call for that."""
-        graph = task.graph
-        levels = Levels.above(operator, pairs.basis.values, self.settings.k, self.tolerance)
-        watched = watch(operator, pairs.basis, pairs.guard, levels, self.tolerance)
+        basis, guard = pairs.basis, pairs.guard
+        levels = Levels.above(operator, basis.values, self.settings.k, self.tolerance)
+        watched = watch(
+            operator, basis, guard, levels, self.tolerance, scheduled=not pairs.underway
+        )
+        if watched.guard is not guard:
+            pairs = pairs._replace(guard=watched.guard)
         if watched.probe_reason is None:
-            if watched.guard is not pairs.guard:
-                pairs = pairs._replace(guard=watched.guard)
             return Outcome(pairs, reason)
+        return self.probed(task, operator, pairs, watched.suspects, watched.probe_reason)
+
+    def probed(
+        self, task: Task, operator: Operator, pairs: Pairs, suspects: Ints | None, reason: Reason
+    ) -> Outcome:
         task.allow_long_work()
-        random = np.random.default_rng([self.settings.seed, task.version, 2])
-        start = search_start(graph, watched.suspects, random)
-        basis, sketch = project(pairs.basis, pairs.sketch, operator.order)
-        norms = sketch.residual_norms(basis.values)
-        found = probe(operator, operator.matrix(), basis, norms, levels, start)
+        found = self.probe(operator, pairs, suspects, task.version)
         if found.vector is not None:
             return self.solve(task, pairs, Reason.MISSING_PAIR, Hints(missing=found.vector))
-        guard = Guard.after_probe(found.strength, graph.slot_count)
-        return Outcome(pairs._replace(guard=guard), watched.probe_reason)
+        guard = Guard.after_probe(found.strength, task.graph.slot_count)
+        # An earlier probe that is still under way has nothing more to say.
+        underway = pairs.underway if pairs.is_being_refined else None
+        return Outcome(pairs._replace(guard=guard, underway=underway), reason)
+
+    def probe(self, operator: Operator, pairs: Pairs, suspects: Ints | None, version: int) -> Found:
+        random = np.random.default_rng([self.settings.seed, version, 2])
+        start = search_start(operator.graph, suspects, random)
+        basis, sketch = project(pairs.basis, pairs.sketch, operator.order)
+        levels = Levels.above(operator, basis.values, self.settings.k, self.tolerance)
+        norms = sketch.residual_norms(basis.values)
+        return probe(operator, operator.matrix(), basis, norms, levels, start)
 
     def kept(self, operator: Operator, solved: Certified) -> Certified:
         return solved._replace(basis=as_pencil(operator, solved.basis))

@@ -1,0 +1,122 @@
+"""Probes and refinements on another thread, on a small graph that is treated as a large one."""
+
+import copy
+import gc
+import threading
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from eigenstream.graph.parse import parse_batch
+from eigenstream.spectral import policy
+from eigenstream.spectral.background import jobs
+from eigenstream.spectral.strategies.certified import CertifiedStrategy
+from eigenstream.spectral.tracked_graph import TrackedGraph
+from tests.support.spectra import OPERATORS, Tracked, power_law_edges
+
+EDGES = np.random.default_rng(0).permutation(power_law_edges(700, each=10)).tolist()
+START = 5500
+
+
+@pytest.fixture(autouse=True)
+def _every_graph_is_large(monkeypatch):
+    monkeypatch.setattr(policy, "BACKGROUND_SIZE", 0)
+    monkeypatch.setattr(policy, "ALWAYS_PROBED", 0)
+    monkeypatch.setattr(policy, "MANY_STEPS", 2)
+    monkeypatch.setattr(policy, "EARLY_START", 0.5)
+    monkeypatch.setattr(jobs, "CHANGES_PER_STEP", 12)
+
+
+def bodies(count):
+    """Edges come and go, and so do nodes, whose slots are reused."""
+    for step in range(count):
+        yield {
+            "add_edges": [*EDGES[START + 3 * step :][:3], [f"new {step}", step]],
+            "remove_edges": [EDGES[step]],
+            "remove_nodes": [f"new {step - 3}"],
+        }
+
+
+def background_threads():
+    return [one for one in threading.enumerate() if one.name == "eigenstream-background"]
+
+
+def until_refining(graph, name="adjacency"):
+    stream = bodies(400)
+    while not graph.tracked.pairs[name].is_being_refined:
+        graph.apply(**next(stream))
+    return stream
+
+
+@pytest.mark.parametrize("name", OPERATORS[:2])
+def test_the_contract_holds_while_jobs_run_and_when_they_are_adopted(name):
+    graph, adopted = Tracked(EDGES[:START], k=6, operators=[name]), set()
+    for step, body in enumerate(bodies(150)):
+        underway = graph.tracked.pairs[name].underway
+        report = graph.apply(**body)
+        if underway and report.reason in ("residual", "probe_scheduled"):
+            adopted.add((report.reason, underway.is_refinement))
+        if report.refined or step % 50 == 0:
+            graph.check()
+    assert adopted == {("residual", True), ("probe_scheduled", False)}
+
+
+def test_light_steps_go_on_while_a_refinement_is_held_up(monkeypatch):
+    graph, release, solve = Tracked(EDGES[:START], k=6), threading.Event(), CertifiedStrategy.solve
+
+    def held_up(*arguments):
+        assert threading.current_thread() in background_threads()
+        release.wait(60)
+        return solve(*arguments)
+
+    monkeypatch.setattr(CertifiedStrategy, "solve", held_up)
+    stream = until_refining(graph)
+    assert [graph.apply(**next(stream)).reason for _ in range(5)] == ["light_step"] * 5
+    assert background_threads()
+    assert not graph.tracked.view().is_resumable
+    release.set()
+    while not graph.apply(**next(stream)).refined:
+        pass
+    graph.check()
+
+
+def test_rollbacks_and_restores_leave_the_numbers_as_they_are():
+    tracked = Tracked(EDGES[:START], k=6).tracked
+    twin, restored_while = copy.deepcopy(tracked), set()
+    for body in bodies(120):
+        abandoned = twin.begin()
+        abandoned.add(parse_batch({"add_edges": EDGES[-9:], "remove_nodes": [699]}))
+        abandoned.solve()
+        abandoned.rollback()
+        assert twin.apply(parse_batch(body)) == tracked.apply(parse_batch(body))
+        if twin.view().is_resumable:
+            restored_while.add(twin.pairs["adjacency"].underway is not None)
+            twin = TrackedGraph.restore(twin.export())
+    assert restored_while == {False, True}
+
+
+def test_a_group_that_grows_during_a_refinement_is_found():
+    graph = Tracked(EDGES[:START], k=6)
+    until_refining(graph)
+    for edge in combinations("abcdefgh", 2):
+        graph.apply(add_edges=[[*edge, 3]])
+    graph.check()
+    assert abs(graph.values() - 21).min() < 0.5
+
+
+def test_a_job_that_fails_is_made_up_for_in_the_step(monkeypatch, caplog):
+    graph = Tracked(EDGES[:START], k=6)
+    monkeypatch.setattr(jobs, "Shadow", lambda view: np.empty(2**60, np.uint8))
+    assert any(graph.apply(**body).refined for body in bodies(30))
+    assert "in the background failed" in caplog.text
+    graph.check()
+
+
+def test_dropping_the_graph_ends_its_thread():
+    graph = Tracked(EDGES[:START], k=6)
+    until_refining(graph)
+    line = graph.tracked.pairs["adjacency"].underway.job._worker._line
+    del graph
+    gc.collect()
+    assert line.pace.cancelled
