@@ -31,5 +31,5 @@ def test_the_number_of_cores_does_not_change_a_single_bit(monkeypatch, tolerance
         graph = Tracked(edges, k=8, operators=OPERATORS[:2], tolerance=tolerance)
         for size in 3, 900, 100:
             assert not graph.apply(add_edges=random_edges(random, 6300, size)).refined
-        results.append(graph.tracked.export().spectra)
+        results.append(dict(graph.tracked.export().spectra))
     np.testing.assert_equal(*results)

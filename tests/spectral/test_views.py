@@ -36,7 +36,7 @@ def everything(view):
         [spectrum.rows(slice(None)) for spectrum in spectra],
         [spectrum.rows(some) for spectrum in spectra],
         [spectrum.combine(np.ones(3)) for spectrum in spectra],
-        view.export().spectra,
+        dict(view.export().spectra),
     ]
 
 

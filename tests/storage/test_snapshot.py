@@ -60,3 +60,19 @@ async def test_only_arrays_of_plain_numbers_are_read(change):
 async def test_a_newer_format_is_named_whatever_else_it_holds():
     with pytest.raises(NewerFormatError, match=r"format 3.*Upgrade"):
         await read_snapshot(in_chunks(file_with({"format": 3, "novel": []})), admit)
+
+
+@pytest.mark.parametrize("shape", [(0, 3), (5, 0), (7,), (300_001,), (4001, 80), (2, 200_000)])
+def test_rows_read_piece_by_piece_give_the_same_file_as_their_array(shape):
+    array, asked = np.random.default_rng(0).random(shape), []
+
+    class Lazy:
+        shape = array.shape
+
+        def __getitem__(self, rows):
+            asked.append(array[rows].nbytes)
+            return array[rows].copy()
+
+    whole, lazy = (write_snapshot(pack({}, {"graph": {"a": one}})) for one in (array, Lazy()))
+    assert (whole[0], list(whole[1])) == (lazy[0], list(lazy[1]))
+    assert max(asked) <= PIECE_BYTES + 2 * array[:1].nbytes

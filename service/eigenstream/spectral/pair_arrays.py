@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from eigenstream.arrays import Arrays
+from eigenstream.arrays import Arrays, Rows
 from eigenstream.graph.views import GraphView
 from eigenstream.spectral.basis import Basis, Deferred, inverse_of, new_storage
 from eigenstream.spectral.guard.record import Guard
@@ -19,7 +19,7 @@ FORMAT_1 = {
 }
 
 
-def export_pairs(pairs: Pairs, graph: GraphView) -> Arrays:
+def export_pairs(pairs: Pairs, graph: GraphView) -> dict[str, Rows]:
     basis, sketch, guard, served = pairs.basis, pairs.sketch, pairs.guard, pairs.served
     small: dict[str, Any] = {
         "values": basis.values,
@@ -48,8 +48,9 @@ def export_pairs(pairs: Pairs, graph: GraphView) -> Arrays:
         small["deferred_gram"], small["deferred_projected"] = deferred.gram, deferred.projected
         small["deferred_coupling"] = deferred.coupling
     by_slot = {"stored": basis.stored, "guard_growth": guard.growth, "scale": basis.scale}
-    return {name: np.array(value, ndmin=1, order="C") for name, value in small.items()} | {
-        name: graph.array(array)[:] for name, array in by_slot.items() if array is not None
+    copies = {name: np.array(value, ndmin=1, order="C") for name, value in small.items()}
+    return copies | {
+        name: graph.array(array) for name, array in by_slot.items() if array is not None
     }
 
 

@@ -1,12 +1,15 @@
 """A tracked graph as plain arrays and back. The names here are part of the storage format."""
 
+from collections import UserDict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from eigenstream.arrays import Arrays
+from eigenstream.arrays import Arrays, Rows
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT
 from eigenstream.graph.graph import Graph, Totals
@@ -22,11 +25,26 @@ from eigenstream.spectral.settings import GraphSettings, OperatorName
 MALFORMED = (KeyError, ValueError, TypeError, IndexError, AttributeError, OverflowError)
 
 
+class CopiedOnUse(UserDict[str, Any]):
+    """Arrays, of which the large ones stay in a view until they are asked for."""
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if not isinstance(self.data[name], np.ndarray):
+            self.data[name] = self.data[name][:]
+        array: NDArray[Any] = self.data[name]
+        return array
+
+
 @dataclass(frozen=True, slots=True)
 class State:
     meta: dict[str, Any]  # fits JSON
     graph: Arrays
-    spectra: Arrays | None  # derived from the graph: None if they are lost
+    spectra: Mapping[str, NDArray[Any]] | None  # derived from the graph: None if they are lost
+
+    @property
+    def uncopied_spectra(self) -> Mapping[str, Rows]:
+        """For a reader that takes them piece by piece."""
+        return self.spectra.data if isinstance(self.spectra, CopiedOnUse) else self.spectra or {}
 
 
 def export_state(
@@ -48,9 +66,8 @@ def export_state(
         for name, one in pairs.items()
         for part, array in export_pairs(one, graph).items()
     }
-    return State(
-        {"settings": settings.model_dump(mode="json"), "version": version}, arrays, spectra
-    )
+    meta = {"settings": settings.model_dump(mode="json"), "version": version}
+    return State(meta, arrays, CopiedOnUse(spectra))
 
 
 def restore_state(

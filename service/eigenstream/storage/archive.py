@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -11,7 +11,7 @@ import orjson
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
-from eigenstream.arrays import Arrays
+from eigenstream.arrays import Arrays, Rows
 from eigenstream.storage.faults import FORMAT, DamagedError, require_known_format
 from eigenstream.storage.seal import seal, unseal
 
@@ -57,30 +57,32 @@ class Archive:
     """`arrays` are in the order of the manifest."""
 
     manifest: Manifest
-    arrays: list[NDArray[Any]]
+    arrays: Sequence[Rows]
 
     def section(self, section: Section) -> Arrays:
         """The arrays of one section, checked against their checksums."""
         found = {}
         for spec, array in zip(self.manifest.arrays, self.arrays, strict=True):
             if spec.section == section:
-                if zlib.crc32(raw_bytes(array)) != spec.crc32:
+                if _checksum(array) != spec.crc32:
                     raise DamagedError(f"the array {spec.name!r:.60} fails its checksum")
-                found[spec.name] = array
+                found[spec.name] = array if isinstance(array, np.ndarray) else array[:]
         return found
 
 
-def pack(meta: dict[str, Any], sections: dict[Section, Arrays]) -> Archive:
+def pack(meta: dict[str, Any], sections: Mapping[Section, Mapping[str, Rows]]) -> Archive:
+    """Nothing is copied whole: rows that are no array are read here and again when sent."""
     specs, arrays = [], []
     for section, named in sections.items():
         for name, given in named.items():
-            array = np.asarray(given, given.dtype.newbyteorder("<"), order="C")
+            array = _little_endian(given) if isinstance(given, np.ndarray) else given
+            sample = array if isinstance(array, np.ndarray) else _little_endian(array[:0])
             spec = ArraySpec(
                 section=section,
                 name=name,
-                dtype=array.dtype.str,
+                dtype=sample.dtype.str,
                 shape=list(array.shape),
-                crc32=zlib.crc32(raw_bytes(array)),
+                crc32=_checksum(array),
             )
             specs.append(spec)
             arrays.append(array)
@@ -103,7 +105,26 @@ def raw_bytes(array: NDArray[Any]) -> memoryview:
     return array.reshape(-1).view(np.uint8).data
 
 
-def pieces(array: NDArray[Any]) -> Iterator[memoryview]:
-    raw = raw_bytes(array)
-    for start in range(0, len(raw), PIECE_BYTES):
-        yield raw[start : start + PIECE_BYTES]
+def pieces(array: Rows) -> Iterator[memoryview]:
+    """All but the last have `PIECE_BYTES`. Those of a real array can be written through."""
+    if isinstance(array, np.ndarray):
+        raw = raw_bytes(array)
+        for start in range(0, len(raw), PIECE_BYTES):
+            yield raw[start : start + PIECE_BYTES]
+        return
+    row_bytes = array[:1].nbytes
+    for start in range(0, array.shape[0] * row_bytes, PIECE_BYTES):
+        first, skipped = divmod(start, row_bytes)
+        rows = array[first : math.ceil((start + PIECE_BYTES) / row_bytes)]
+        yield raw_bytes(_little_endian(rows))[skipped : skipped + PIECE_BYTES]
+
+
+def _checksum(array: Rows) -> int:
+    checksum = 0
+    for piece in pieces(array):
+        checksum = zlib.crc32(piece, checksum)
+    return checksum
+
+
+def _little_endian(array: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(array, array.dtype.newbyteorder("<"), order="C")

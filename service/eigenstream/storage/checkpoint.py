@@ -1,5 +1,6 @@
 """A graph's whole state in one Redis hash: built aside, piece by piece, and then switched to."""
 
+import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
@@ -41,7 +42,10 @@ class Staging:
 
     async def upload(self, archive: Archive, mark: Mark) -> bool:
         for index, array in enumerate(archive.arrays):
-            for number, piece in enumerate(pieces(array)):
+            numbered = enumerate(pieces(array))
+            # On a thread: a piece of a view may first have to undo a large write.
+            while found := await asyncio.to_thread(next, numbered, None):
+                number, piece = found
                 if not await self._put(f"{index}:{number}", piece):
                     return False
         # The manifest comes last: it marks the checkpoint as complete.

@@ -1,8 +1,8 @@
 """A tracked graph as an archive, and as the outcome of log entries."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from eigenstream.arrays import Arrays
+from eigenstream.arrays import Arrays, Rows
 from eigenstream.spectral.state import State
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.archive import Archive, Section, pack
@@ -16,9 +16,9 @@ FINGERPRINT_TOLERANCE = 1e-9
 def to_archive(
     state: State, clusterings: Arrays | None = None, pins: Arrays | None = None
 ) -> Archive:
-    sections: dict[Section, Arrays] = {
+    sections: dict[Section, Mapping[str, Rows]] = {
         "graph": state.graph,
-        "spectra": state.spectra or {},
+        "spectra": state.uncopied_spectra,
         "clusterings": clusterings or {},
         "pins": pins or {},
     }
@@ -32,7 +32,8 @@ def from_archive(archive: Archive) -> tuple[TrackedGraph, bool]:
         spectra = archive.section("spectra")
     except DamagedError:
         spectra = None
-        archive.arrays.clear()
+        assert isinstance(archive.arrays, list)
+        archive.arrays.clear()  # The solve needs the room.
     return TrackedGraph.restore(State(archive.manifest.meta, graph, spectra)), spectra is not None
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import AsyncIterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +11,14 @@ from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.durability.archives import to_archive
+from eigenstream.runtime.durability.streaming import with_limited_hold
 from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.pins.archives import from_snapshot_section, snapshot_section
 from eigenstream.runtime.results import Snapshot
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.requests import SavedClustering
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.state import State
+from eigenstream.spectral.state import CopiedOnUse, State
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.archive import Archive
 from eigenstream.storage.faults import DamagedError, NewerFormatError
@@ -39,17 +39,17 @@ async def take_snapshot(live: LiveGraph, state: Committed, workers: Workers) -> 
             clusterings[f"{age}:{name}:{stored.n_clusters}"] = stored.labels
     pins = await snapshot_section(live.pin_store, state.view.version, workers)
     archive = await workers.run(lambda: to_archive(_without_loans(state), clusterings, pins))
-    return Snapshot(state.view.version, *write_snapshot(archive))
+    return Snapshot(
+        state.view.version, *write_snapshot(with_limited_hold(archive, live, state.mark))
+    )
 
 
 def _without_loans(state: Committed) -> State:
     exported, borrowed = state.view.export(), state.tracking.borrowed
-    spectra = (exported.spectra or {}).items()
-    return replace(
-        exported,
-        meta=exported.meta | {"settings": state.tracking.own.model_dump(mode="json")},
-        spectra={name: array for name, array in spectra if name.partition(".")[0] not in borrowed},
-    )
+    spectra = exported.uncopied_spectra
+    kept = {name: spectra[name] for name in spectra if name.partition(".")[0] not in borrowed}
+    meta = exported.meta | {"settings": state.tracking.own.model_dump(mode="json")}
+    return State(meta, exported.graph, CopiedOnUse(kept))
 
 
 async def open_snapshot(
