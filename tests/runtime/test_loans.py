@@ -119,11 +119,12 @@ async def test_a_loan_gives_way_to_growth(replica):
     assert await operators(rt) == (OWN, OWN)
 
 
-async def test_a_loan_is_no_part_of_settings_or_snapshots(replica):
+async def test_a_loan_is_no_part_of_settings_snapshots_or_pins(replica):
     rt = await replica()
     await grow(rt)
     await labels(rt.for_guests())
     assert (await rt.create("g", SMALL))[0].settings == SMALL
+    assert list((await rt.pins.create("g", "p")).operators) == list(OWN)
     await rt.import_snapshot("copy", in_chunks(await snapshot_of(rt)))
     assert await operators(rt, "copy") == (OWN, OWN)
     assert (await rt.configure("g", {"k": 3})).settings == SMALL.changed(k=3)

@@ -1,6 +1,7 @@
 """The orthogonal map that brings today's vectors closest to a pin's (orthogonal Procrustes)."""
 
 import weakref
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -40,9 +41,9 @@ class Aligner:
         self._latest: tuple[weakref.ref[VersionView], object, Alignment] | None = None
 
     @classmethod
-    def pinning(cls, graph: VersionView, name: str) -> Self:
-        """A new pin of this version, ready to be read."""
-        aligner = cls(Pin.of(graph, name))
+    def pinning(cls, graph: VersionView, name: str, operators: Sequence[OperatorName] = ()) -> Self:
+        """A new pin of this version, ready to be read. By default it has every operator."""
+        aligner = cls(Pin.of(graph, name, operators or graph.settings.operators))
         aligner.catch_up(graph)
         return aligner
 

@@ -1,5 +1,6 @@
 """A pin's own data. It goes by node id, and so holds whatever becomes of the graph's slots."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
@@ -60,9 +61,8 @@ class Pin:
     pairs: dict[OperatorName, PinnedPairs]
 
     @classmethod
-    def of(cls, graph: VersionView, name: str) -> Self:
+    def of(cls, graph: VersionView, name: str, operators: Sequence[OperatorName]) -> Self:
         slots, nodes, _ = select(graph)
-        operators = graph.settings.operators
         pairs = {one: PinnedPairs.of(graph.spectrum(one), slots) for one in operators}
         return cls(name, graph.version, graph.settings.k, nodes, pairs)
 

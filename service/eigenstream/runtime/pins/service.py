@@ -113,14 +113,14 @@ class Pins:
         others = sum(record.nbytes for record in (await live.pin_store.records()).values())
 
         async def copy(_: LiveGraph, state: Committed) -> Aligner:
-            view = state.view
+            view, settings = state.view, state.tracking.own
             if if_version not in (None, view.version):
                 raise moved_on(view.version, if_version)
             nodes, edges = view.graph.node_count, view.graph.edge_count
-            nbytes = Pin.estimate_bytes(view.settings, nodes)
-            self._limits.check_pins(view.settings, nodes, edges, others + nbytes)
+            nbytes = Pin.estimate_bytes(settings, nodes)
+            self._limits.check_pins(settings, nodes, edges, others + nbytes)
             await self._cache.make_room(nbytes)
-            return await self._workers.run(Aligner.pinning, view, name)
+            return await self._workers.run(Aligner.pinning, view, name, settings.operators)
 
         aligner = await self._reader.holding(live.id, None, copy)
         pin = await self._workers.run(packed, aligner.pin, pin_id, key)
