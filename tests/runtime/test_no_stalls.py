@@ -2,16 +2,31 @@
 
 import asyncio
 import threading
+import weakref
 
 import pytest
 
 from eigenstream.errors import NotFoundError
+from eigenstream.graph.parse import parse_batch
+from eigenstream.graph.views import ArrayView
+from eigenstream.runtime.durability import streaming
 from eigenstream.runtime.workers import Workers
 from eigenstream.spectral.transaction import Transaction
 from eigenstream.storage import store
 from eigenstream.storage.checkpoint import Staging
 from eigenstream.storage.store import GraphStore
-from tests.support.redis_fixtures import grow, increment, numbers, random_edges, snapshot_of, weight
+from tests.support.redis_fixtures import (
+    SMALL,
+    edges,
+    eventually,
+    grow,
+    increment,
+    numbers,
+    random_edges,
+    snapshot_of,
+    weight,
+)
+from tests.support.spectra import power_law_edges
 
 pytestmark = pytest.mark.anyio
 
@@ -189,6 +204,45 @@ async def test_a_checkpoint_keeps_its_version_while_writes_go_on(replica, monkey
     assert await numbers(cold) == await numbers(rt)
     assert not cold.events.counts["divergence"]
     adopted.open()
+
+
+async def test_only_light_steps_are_solved_on_the_event_loop(replica, monkeypatch):
+    rt, solve, solved = await replica(), Transaction.solve, []
+    await rt.create("g", SMALL)
+    await rt.update("g", edges(*power_law_edges(3000)))
+
+    def noting(*args, **options):
+        report = solve(*args, **options)
+        solved.append((report.reason, threading.current_thread() is threading.main_thread()))
+        return report
+
+    with monkeypatch.context() as watching:
+        watching.setattr(Transaction, "solve", noting)
+        for seed in range(10, 60):
+            await rt.update("g", random_edges(seed, 10, 3000))
+        await rt.update("g", random_edges(9, 300))
+        await rt.update("g", parse_batch({"remove_nodes": [0]}))
+    assert {reason for reason, on_loop in solved if on_loop} == {"light_step"}
+    assert not any(on_loop for _, on_loop in solved[-2:])
+    assert await numbers(rt) == await numbers(await replica())
+
+
+async def test_a_slow_download_keeps_its_version_and_lets_go_of_the_view(replica, monkeypatch):
+    monkeypatch.setattr(streaming, "LONGEST_HOLD", 0.001)
+    rt = await replica()
+    await grow(rt)
+    expected, views, create = await snapshot_of(rt), weakref.WeakSet(), ArrayView.__init__
+    with monkeypatch.context() as watching:
+        watching.setattr(
+            ArrayView, "__init__", lambda *args: (create(*args), views.add(args[0]))[0]
+        )
+        chunks = (await rt.export_snapshot("g")).chunks
+    begun = next(chunks)
+    await asyncio.sleep(0.01)
+    assert views
+    await rt.update("g", random_edges(50, 10))
+    await eventually(lambda: not views)
+    assert begun + b"".join(chunks) == expected
 
 
 async def test_a_cancelled_caller_waits_for_its_thread():

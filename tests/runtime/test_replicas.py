@@ -5,6 +5,7 @@ import pytest
 
 from eigenstream.errors import NotFoundError, VersionMismatchError
 from eigenstream.runtime.write import attempts, turns
+from eigenstream.spectral.tracked_graph import NotQuickError
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.store import GraphStore
 from tests.support.redis_fixtures import edges, grow, increment, numbers, random_edges, weight
@@ -32,7 +33,9 @@ async def test_a_slow_step_is_not_starved_by_quick_ones(replica, monkeypatch):
     await slow.update("g", increment())
     solve_step, tries = attempts.solve_step, []
 
-    def dawdle(loaded, tracking, writes, limits):
+    def dawdle(loaded, tracking, writes, limits, quick=False):
+        if quick:
+            raise NotQuickError
         if "slow" in writes[0].batch.names:
             tries.append(loaded.mark)
             time.sleep(1.5 * turns.LEASE)

@@ -1,16 +1,21 @@
 """Threads for numerical work, so that the event loop stays free."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import TypeVar, TypeVarTuple
+
+from eigenstream.runtime.memory import return_freed_memory
 
 T = TypeVar("T")
 Args = TypeVarTuple("Args")
 
 # Far more than there are cores: a small step must not queue behind other graphs' long solves.
 MAX_THREADS = 128
+# A job this long has probably freed much memory, and is hardly slowed by giving that back.
+LONG_JOB_SECONDS = 0.5
 
 
 class Workers:
@@ -19,7 +24,7 @@ class Workers:
 
     async def run(self, work: Callable[[*Args], T], *args: *Args) -> T:
         """A cancelled caller still waits for the thread, and so keeps its lock until then."""
-        job = self._pool.submit(work, *args)
+        job = self._pool.submit(self._tidily, work, *args)
         try:
             return await asyncio.wrap_future(job)
         except asyncio.CancelledError:
@@ -27,6 +32,14 @@ class Workers:
                 with suppress(asyncio.CancelledError, Exception):
                     await asyncio.wrap_future(job)
             raise
+
+    def _tidily(self, work: Callable[[*Args], T], *args: *Args) -> T:
+        started = time.monotonic()
+        try:
+            return work(*args)
+        finally:
+            if time.monotonic() - started > LONG_JOB_SECONDS:
+                return_freed_memory()
 
     def close(self) -> None:
         self._pool.shutdown()

@@ -31,7 +31,6 @@ COLUMNS: dict[str, tuple[str, tuple[int, ...]]] = {
 }
 # Weights that are all 1 are left out: they would double the size of an unweighted batch.
 WEIGHTS_OF = {"add_weights": "add_edges", "increment_weights": "increment_edges"}
-_ONE = np.ones(1, "<f8").tobytes()
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +44,7 @@ class Entry:
 
 
 def encode_entry(entry: Entry) -> bytes:
-    columns: list[bytes] = []
+    columns: list[memoryview] = []
     header = orjson.dumps(
         {
             "parent": entry.parent,
@@ -77,14 +76,12 @@ def decode_entry(value: bytes) -> Entry:
     return Entry(header["parent"], settings, batches, header["fingerprint"])
 
 
-def _describe(batch: Batch, columns: list[bytes]) -> dict[str, Any]:
+def _describe(batch: Batch, columns: list[memoryview]) -> dict[str, Any]:
     """The batch's part of the header. Its columns are appended to `columns`."""
     lengths = {}
     for name, (dtype, _) in COLUMNS.items():
         column = getattr(batch, name)
-        if length := len(column):
-            data = column.astype(dtype, copy=False).tobytes()
-            if name not in WEIGHTS_OF or data != _ONE * length:
-                columns.append(data)
-                lengths[name] = length
+        if len(column) and (name not in WEIGHTS_OF or np.count_nonzero(column != 1)):
+            columns.append(np.ascontiguousarray(column, dtype).data)
+            lengths[name] = len(column)
     return {"names": batch.names, "columns": lengths}

@@ -12,6 +12,7 @@ from typing import TypeVar
 from starlette.requests import ClientDisconnect, Request
 
 from eigenstream.errors import BusyError, InvalidInputError, TooLargeError
+from eigenstream.runtime.memory import return_freed_memory
 
 T = TypeVar("T")
 
@@ -154,3 +155,4 @@ def _without_collection(parser: Callable[[bytes], T], body: bytes) -> T:
         return parser(body)
     finally:
         gc.enable()
+        return_freed_memory()

@@ -1,4 +1,7 @@
-"""uvicorn's HTTP/1.1, with two repairs for what happens before a request reaches the routes."""
+"""uvicorn's HTTP/1.1, with two repairs for requests, and one system call less for a reply."""
+
+import asyncio
+from typing import Any, cast
 
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -11,6 +14,27 @@ _UNREADABLE = problem(
     "The request is not valid HTTP. In the URL, percent-encode spaces and characters beyond ASCII "
     "(curl -G --data-urlencode does), and stay under 65,535 bytes.",
 ).body
+
+
+class _HeadWithBody:
+    """One reply's transport. It keeps the head until the body follows, and sends them together."""
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._transport = transport
+        self._head: bytes | None = None
+        self._has_begun = False
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._transport, name)
+
+    def write(self, data: bytes) -> None:
+        if self._head is not None:
+            head, self._head = self._head, None
+            self._transport.writelines([head, data])
+        elif self._has_begun or data.startswith(b"HTTP/1.1 100 "):
+            self._transport.write(data)
+        else:
+            self._head, self._has_begun = data, True
 
 
 class HttpProtocol(HttpToolsProtocol):
@@ -40,6 +64,8 @@ class HttpProtocol(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         if not self.parser.should_upgrade():
             super().on_headers_complete()
+            if self.scope["method"] != "HEAD":
+                self.cycle.transport = cast(asyncio.Transport, _HeadWithBody(self.transport))
 
     def on_message_complete(self) -> None:
         if not self.parser.should_upgrade():

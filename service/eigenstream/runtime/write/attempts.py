@@ -13,9 +13,9 @@ from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.committer import Committer
 from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, repeated_answer
-from eigenstream.runtime.write.solving import solve_step
+from eigenstream.runtime.write.solving import SolvedStep, may_be_quick, solve_step
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.tracked_graph import NotQuickError, TrackedGraph
 from eigenstream.storage.faults import DamagedError
 from eigenstream.storage.labels import StoredLabels
 from eigenstream.storage.records import ORIGIN
@@ -57,7 +57,7 @@ class Attempts:
             await self._make_room(live, loaded.tracked, loaded.tracked.settings, group)
         started = time.perf_counter()
         try:
-            step = await self._workers.run(solve_step, loaded, loaded.tracking, group, self._limits)
+            step = await self._solve(loaded, group)
         except Exception:
             if at_head and len(group) == 1:
                 raise
@@ -124,6 +124,13 @@ class Attempts:
                 await live.labels.offer(name, stored, state=state)
         write.settle((describe_loaded(live.id, loaded), not existed))
         return True
+
+    async def _solve(self, loaded: Loaded, group: list[AddBatch]) -> SolvedStep:
+        """A light step takes less time than handing it to a thread and back."""
+        if may_be_quick(loaded.tracked, group):
+            with suppress(NotQuickError):
+                return solve_step(loaded, loaded.tracking, group, self._limits, quick=True)
+        return await self._workers.run(solve_step, loaded, loaded.tracking, group, self._limits)
 
     async def _without_repeats(self, live: LiveGraph, group: list[AddBatch]) -> list[AddBatch]:
         """Answer the batches whose keys are known, and return the others."""

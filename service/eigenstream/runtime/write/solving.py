@@ -1,4 +1,4 @@
-"""Solving a step, on a worker thread. Nothing here is stored or visible yet."""
+"""Solving a step, on a worker thread or the event loop. Nothing here is stored or visible yet."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -11,13 +11,16 @@ from eigenstream.runtime.durability.summaries import summarize
 from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.results import HistoryPoint, WriteResult
 from eigenstream.runtime.tracking import Tracking
-from eigenstream.runtime.write.requests import AddBatch
-from eigenstream.spectral.tracked_graph import Transaction
+from eigenstream.runtime.write.requests import AddBatch, is_small
+from eigenstream.spectral.tracked_graph import TrackedGraph, Transaction
 from eigenstream.storage.entry import Entry, encode_entry
 from eigenstream.storage.records import ORIGIN, Commit, StoredReply
 
 T = TypeVar("T")
 Args = TypeVarTuple("Args")
+
+# In changes × k² × operators: a light step of about two milliseconds.
+MAX_QUICK_WORK = 128 * 64**2
 
 
 @dataclass(slots=True)
@@ -49,22 +52,39 @@ class SolvedStep:
             raise
 
 
+def may_be_quick(tracked: TrackedGraph, writes: Sequence[AddBatch]) -> bool:
+    """Whether a light step for these batches would be brief enough for the event loop."""
+    settings = tracked.settings
+    work = sum(write.batch.size for write in writes) * settings.k**2 * len(settings.operators)
+    # A reader that copies all edges holds the latch, and the edit would wait for it.
+    return work <= MAX_QUICK_WORK and is_small(writes) and not tracked.graph.latch.locked()
+
+
 def solve_step(
-    loaded: Loaded, tracking: Tracking, writes: Sequence[AddBatch], limits: Limits
+    loaded: Loaded,
+    tracking: Tracking,
+    writes: Sequence[AddBatch],
+    limits: Limits,
+    quick: bool = False,
 ) -> SolvedStep:
-    """One step for a new `tracking`, or batches, or both. A bad batch is left out by itself."""
+    """One step for a new `tracking`, or batches, or both. A bad batch is left out by itself.
+
+    With `quick` it raises NotQuickError, having changed nothing, unless a light step will do.
+    """
     step = SolvedStep(loaded.tracked.begin(), loaded.tracking)
     try:
         if tracking != step.tracking:
             step.track(tracking)
-        _solve(step, loaded, writes, limits)
+        _solve(step, loaded, writes, limits, quick)
     except BaseException:
         step.transaction.rollback()
         raise
     return step
 
 
-def _solve(step: SolvedStep, loaded: Loaded, writes: Sequence[AddBatch], limits: Limits) -> None:
+def _solve(
+    step: SolvedStep, loaded: Loaded, writes: Sequence[AddBatch], limits: Limits, quick: bool
+) -> None:
     started, tracked, parent = time.perf_counter(), loaded.tracked, loaded.mark
     version = tracked.version
     before = nodes, edges = tracked.graph.node_count, tracked.graph.edge_count
@@ -87,7 +107,7 @@ def _solve(step: SolvedStep, loaded: Loaded, writes: Sequence[AddBatch], limits:
     settings = step.tracking.own
     is_new = parent == ORIGIN or step.tracking != loaded.tracking
     new_settings = step.tracking.tracked if is_new else None
-    report = step.transaction.solve()
+    report = step.transaction.solve(quick=quick)
     solved = time.perf_counter()
     for write, result in added:
         elapsed = _milliseconds(solved - write.queued_at)

@@ -9,6 +9,10 @@ from redis.asyncio.connection import AbstractConnection
 
 from eigenstream.storage.deployment.layout import FAULTS, Node
 
+# A value up to this size is copied into its command, which then takes one system call.
+MAX_COPIED_BYTES = 2**16
+_BINARY = (bytes, bytearray, memoryview)
+
 
 class Single:
     def __init__(self, pool: ConnectionPool) -> None:
@@ -21,7 +25,7 @@ class Single:
         link = self._idle.pop() if self._idle else await self._pool.get_connection()
         try:
             await self._prepare(link)
-            await link.send_command(*command)
+            await link.send_packed_command(_packed(command))
             return await link.read_response()
         finally:
             self._idle.append(link)
@@ -46,3 +50,16 @@ class Single:
     async def _hang_up(self) -> None:
         with suppress(*FAULTS):
             await self._pool.disconnect()
+
+
+def _packed(command: tuple[Any, ...]) -> list[Any]:
+    """Bytes, text and integers in Redis's protocol, which redis-py writes far more slowly."""
+    buffers, small = [], [b"*%d\r\n" % len(command)]
+    for word in command:
+        value = word if isinstance(word, _BINARY) else str(word).encode()
+        if len(value) <= MAX_COPIED_BYTES:
+            small.append(b"$%d\r\n%b\r\n" % (len(value), value))
+        else:
+            buffers += [b"".join([*small, b"$%d\r\n" % len(value)]), value]
+            small = [b"\r\n"]
+    return [*buffers, b"".join(small)]
