@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
 
-from eigenstream.analysis.choices import Measure, Scale
+from eigenstream.analysis.choices import Distance, Measure, Scale
 from eigenstream.analysis.clusters import Clustering, cluster
 from eigenstream.analysis.matrix_function import matrix_function
 from eigenstream.analysis.pins.alignment import Aligner
@@ -191,9 +191,12 @@ class Tracker:
         operator: OperatorName = "adjacency",
         dims: int | None = None,
         scale: Scale = "none",
+        measure: Distance = "relative",
     ) -> Movers:
         """The nodes whose aligned vectors have moved farthest since a pin."""
-        query = MoversQuery.of(since=since, top=top, operator=operator, dims=dims, scale=scale)
+        query = MoversQuery.of(
+            since=since, top=top, operator=operator, dims=dims, scale=scale, measure=measure
+        )
         aligner = self._aligner(query.since, query.needs())
         with serial_blas():
             return Movers.of(read_movers(self._tracking(query.needs()), query, aligner))

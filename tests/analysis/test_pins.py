@@ -143,7 +143,7 @@ def test_movers_are_the_nodes_of_both_versions_by_their_distance(operator):
     moved = [*((0, node) for node in source[199]), ("new", 1)]
     tracker.update(remove_nodes=[0, 7], add_edges=moved)
 
-    found = tracker.movers("p", 1000, operator=operator)
+    found = tracker.movers("p", 1000, operator=operator, measure="euclidean")
 
     assert (found.nodes[0], len(found.nodes), {"7", "new"} & set(found.nodes)) == ("0", 199, set())
     now = tracker.embedding(found.nodes, operator=operator, align="p")
@@ -151,6 +151,12 @@ def test_movers_are_the_nodes_of_both_versions_by_their_distance(operator):
     np.testing.assert_allclose(found.distances, distances, atol=1e-6)
     assert (np.diff(found.distances) <= 0).all()
     assert found.drift == now.drift
+
+    lengths = sum(np.linalg.norm(on_nodes(found.nodes, one), axis=1) for one in (now, then))
+    relative = tracker.movers("p", 1000, operator=operator)
+    assert relative.nodes[0] == "0"
+    expected = np.sort(distances**3 / lengths**2)[::-1]
+    np.testing.assert_allclose(relative.distances, expected, rtol=1e-3, atol=1e-9)
 
 
 def test_polished_and_linked_rows_are_turned_by_the_same_map():

@@ -108,13 +108,17 @@ def test_a_file_holds_what_the_page_does(http, pinned, query):
             assert file[name].tolist() == page[name]
 
 
-def test_a_read_only_key_reads_pins_and_makes_none(keyed_server, path):
+def test_a_read_only_key_reads_pins_and_changes_neither_them_nor_the_operators(keyed_server, path):
     http, reader = keyed_server.http, {"Authorization": "Bearer reader-secret"}
     ok(http.post(f"{path}/updates", json={"add_edges": EDGES}))
-    ok(http.put(f"{path}/pins/p"), 201)
+    ok(http.get(f"{path}/embedding?operator=laplacian", headers=reader))
+    assert ok(http.put(f"{path}/pins/p"), 201)["operators"] == ["adjacency"]
     assert http.put(f"{path}/pins/q", headers=reader).status_code == 403
     assert http.delete(f"{path}/pins/p", headers=reader).status_code == 403
     assert ok(http.get(f"{path}/movers?since=p", headers=reader))["drift"] < 1e-6
+    ok(http.patch(path, json={"operators": ["laplacian"]}))
+    ok(http.get(f"{path}/embedding?align=p", headers=reader))
+    assert ok(http.get(path))["settings"]["operators"] == ["laplacian"]
 
 
 @pytest.mark.parametrize("url_bytes", [7000, 0])

@@ -3,4 +3,5 @@
 from typing import Literal
 
 Measure = Literal["subgraph", "subgraph_diagonal", "eigenvector"]
+Distance = Literal["relative", "euclidean"]
 Scale = Literal["none", "sqrt", "full"]

@@ -7,12 +7,14 @@ from eigenstream.cli.output import print_json, print_table, working
 from eigenstream.errors import InvalidInputError
 from eigenstream.reads.movers import MoversQuery
 
+_FLAGS = ("operator", "dims", "scale", "measure")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", help="The graph's id.")
     parser.add_argument("--since", metavar="PIN", help="The pin. Default: the latest.")
     add_parameter(parser, MoversQuery, "top", "-n", default=10)
-    for name in ("operator", "dims", "scale"):
+    for name in _FLAGS:
         add_parameter(parser, MoversQuery, name)
     add_connection(parser)
 
@@ -27,7 +29,7 @@ def run(args: argparse.Namespace) -> None:
                 )
             since = pins[-1].name
         found = client.movers(
-            args.graph, since, args.top, operator=args.operator, dims=args.dims, scale=args.scale
+            args.graph, since, args.top, **{name: getattr(args, name) for name in _FLAGS}
         )
     if args.json:
         print_json(args.graph, found, since=since)

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 
 import numpy as np
 
-from eigenstream.analysis.choices import Measure, Scale
+from eigenstream.analysis.choices import Distance, Measure, Scale
 from eigenstream.client.encoding import (
     File,
     encode,
@@ -221,10 +221,17 @@ class Client:
         operator: OperatorName = "adjacency",
         dims: int | None = None,
         scale: Scale = "none",
+        measure: Distance = "relative",
     ) -> Movers:
         """The nodes whose aligned vectors have moved farthest since a pin."""
         query = parameters(
-            MoversQuery, since=since, top=top, operator=operator, dims=dims, scale=scale
+            MoversQuery,
+            since=since,
+            top=top,
+            operator=operator,
+            dims=dims,
+            scale=scale,
+            measure=measure,
         )
         return Movers.of(self._get(graph_path(graph, "movers"), query))
 

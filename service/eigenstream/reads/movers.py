@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from pydantic import BaseModel, Field
 
-from eigenstream.analysis.choices import Scale
+from eigenstream.analysis.choices import Distance, Scale
 from eigenstream.arrays import Floats
 from eigenstream.reads.base import Answer, Count, Query, ReadGraph, Reply, Result, accuracy
 from eigenstream.reads.embedding import DRIFT
@@ -23,6 +23,9 @@ class MoversQuery(Query):
     operator: OperatorName = Field("adjacency", description="Whose embedding to compare in.")
     dims: Count | None = Field(None, description="How many eigenpairs; the pin's k if absent.")
     scale: Scale = Field("none", description="As for the embedding.")
+    measure: Distance = Field(
+        "relative", description="Whether a move counts for less in a long row, or as it is."
+    )
 
     def needs(self) -> OperatorName:
         return self.operator
@@ -34,10 +37,19 @@ def read_movers(graph: ReadGraph, query: MoversQuery, aligner: "Aligner") -> Ans
 
     operator, scale = query.operator, query.scale
     alignment = aligner.align(graph, operator, query.dims, scale)
-    found = movers(graph, aligner.pin, alignment, top=query.top, operator=operator, scale=scale)
+    found = movers(
+        graph,
+        aligner.pin,
+        alignment,
+        top=query.top,
+        operator=operator,
+        scale=scale,
+        measure=query.measure,
+    )
     return accuracy(graph, query) | {
         "since": query.since,
         "operator": operator,
+        "measure": query.measure,
         "drift": alignment.drift,
         "nodes": [node._asdict() for node in found],
     }
@@ -53,6 +65,7 @@ class Mover(BaseModel):
 class MoversReply(Reply):
     since: str = Field(examples=["model-1"])
     operator: OperatorName
+    measure: Distance
     drift: float = Field(ge=0, le=1, description=DRIFT, examples=[0.04])
     nodes: list[Mover]
 

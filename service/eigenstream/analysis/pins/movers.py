@@ -4,19 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenstream.analysis.choices import Scale
-from eigenstream.analysis.embedding import column_factors
+from eigenstream.analysis.choices import Distance, Scale
+from eigenstream.analysis.embedding import column_factors, row_lengths
 from eigenstream.analysis.pins.alignment import Alignment
 from eigenstream.analysis.pins.pin import Pin
 from eigenstream.analysis.ranking import best_first
 from eigenstream.analysis.selection import names_of
+from eigenstream.arrays import Floats
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.view import VersionView
 
 
 class Mover(NamedTuple):
-    """A node, and the Euclidean distance from its pinned vector to its aligned one."""
+    """A node, and the distance from its pinned vector to its aligned one."""
 
     node: str
     distance: float
@@ -30,6 +31,7 @@ def movers(
     top: int,
     operator: OperatorName,
     scale: Scale,
+    measure: Distance,
 ) -> list[Mover]:
     """The `top` of the nodes that are in both versions, farthest first, in one pass."""
     spectrum, pinned = graph.spectrum(operator), pin.pairs_of(operator)
@@ -41,9 +43,22 @@ def movers(
         slots = np.arange(*block.indices(len(distances)))
         rows = pin.rows_of(graph, slots)
         slots, rows = slots[rows >= 0], rows[rows >= 0]
-        moves = spectrum.rows(slots, dims) @ turn - pinned.embed(rows, width, scale)
-        distances[slots] = np.linalg.norm(moves, axis=1)
+        now, then = spectrum.rows(slots, dims) @ turn, pinned.embed(rows, width, scale)
+        distances[slots] = _distances(now, then, measure)
 
     map_row_blocks(fill, len(distances))
     slots, farthest = best_first(distances, graph.graph.nodes.ids, top)
     return list(map(Mover, names_of(graph, slots), farthest.tolist()))
+
+
+def _distances(now: Floats, then: Floats, measure: Distance) -> Floats:
+    """`relative` is the Euclidean distance, times the square of its share of the most it could be.
+
+    By the Euclidean distance alone, a hub's long row that shifts a little outranks a short one that
+    turns right round. By the share alone, rows that hold only the solver's error come first.
+    """
+    moves = row_lengths(now - then)
+    if measure == "euclidean":
+        return moves
+    most = row_lengths(now) + row_lengths(then)
+    return np.asarray(moves * np.square(moves / np.where(most > 0, most, 1)))
