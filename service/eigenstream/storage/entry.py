@@ -28,7 +28,12 @@ COLUMNS: dict[str, tuple[str, tuple[int, ...]]] = {
     "add_weights": ("<f8", ()),
     "increment_edges": ("<i4", (2,)),
     "increment_weights": ("<f8", ()),
+    "remove_times": ("<f8", ()),
+    "add_times": ("<f8", ()),
+    "increment_times": ("<f8", ()),
 }
+# The other fields of a `Batch`, which stand in the header unless they are None.
+FIELDS = ("time", "received")
 # Weights that are all 1 are left out: they would double the size of an unweighted batch.
 WEIGHTS_OF = {"add_weights": "add_edges", "increment_weights": "increment_edges"}
 
@@ -41,6 +46,8 @@ class Entry:
     settings: GraphSettings | None
     batches: Sequence[Batch]
     fingerprint: Sequence[float]
+    # The wall clock when the settings changed. A graph's first window dates its edges by it.
+    settings_time: float = 0.0
 
 
 def encode_entry(entry: Entry) -> bytes:
@@ -51,6 +58,7 @@ def encode_entry(entry: Entry) -> bytes:
             "settings": entry.settings and entry.settings.model_dump(),
             "batches": [_describe(batch, columns) for batch in entry.batches],
             "fingerprint": [float(value) for value in entry.fingerprint],
+            **({"settings_time": entry.settings_time} if entry.settings else {}),
         }
     )
     return seal(b"".join([len(header).to_bytes(LENGTH_BYTES, "little"), header, *columns]))
@@ -71,9 +79,11 @@ def decode_entry(value: bytes) -> Entry:
         for weights, edges in WEIGHTS_OF.items():
             if edges in columns and weights not in columns:
                 columns[weights] = np.ones(len(columns[edges]))
-        batches.append(Batch(batch["names"], **columns))
+        fields = {name: batch[name] for name in FIELDS if name in batch}
+        batches.append(Batch(batch["names"], **columns, **fields))
     settings = header["settings"] and GraphSettings.model_validate(header["settings"])
-    return Entry(header["parent"], settings, batches, header["fingerprint"])
+    settings_time = header.get("settings_time", 0.0)
+    return Entry(header["parent"], settings, batches, header["fingerprint"], settings_time)
 
 
 def _describe(batch: Batch, columns: list[memoryview]) -> dict[str, Any]:
@@ -84,4 +94,5 @@ def _describe(batch: Batch, columns: list[memoryview]) -> dict[str, Any]:
         if len(column) and (name not in WEIGHTS_OF or np.count_nonzero(column != 1)):
             columns.append(np.ascontiguousarray(column, dtype).data)
             lengths[name] = len(column)
-    return {"names": batch.names, "columns": lengths}
+    fields = {name: value for name in FIELDS if (value := getattr(batch, name)) is not None}
+    return {"names": batch.names, "columns": lengths, **fields}
