@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 
-from benchmarks import accuracy, kernels, paper, speed
+from benchmarks import accuracy, kernels, paper, quality, speed
 from benchmarks.options import Options
 from benchmarks.report import Report
 from benchmarks.trackers import COSTLY
@@ -15,6 +15,7 @@ from benchmarks.workloads import catalog
 COMMANDS: dict[str, ModuleType] = {
     "paper": paper,
     "accuracy": accuracy,
+    "quality": quality,
     "speed": speed,
     "kernels": kernels,
 }

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from numpy.typing import ArrayLike, NDArray
 
 from eigenstream.analysis.choices import Distance, Measure, Scale
-from eigenstream.analysis.clusters import Clustering, cluster
+from eigenstream.analysis.clusters import Followed, follow
 from eigenstream.analysis.matrix_function import matrix_function
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.analysis.selection import select
@@ -60,7 +60,7 @@ class Tracker:
     ) -> None:
         self._tracked = TrackedGraph(GraphSettings().changed(**settings))
         # The latest clustering for each count that was asked for, with its version.
-        self._clusterings: dict[int | None, tuple[int, Clustering]] = {}
+        self._clusterings: dict[int | None, tuple[int, Followed]] = {}
         self._pins: dict[str, Aligner] = {}
         if edges is not None:
             self.update(add_edges=edges, weight=weight)
@@ -243,9 +243,9 @@ class Tracker:
         graph, count = self._tracking(query.needs()), query.n_clusters
         version, latest = self._clusterings.get(count, (None, None))
         if latest is None or version != self.version:
-            latest = cluster(graph, n_clusters=count, previous=latest)
+            latest = follow(graph, count, latest)
             self._clusterings[count] = self.version, latest
-        return Clusters.of(read_clusters(graph, query, latest))
+        return Clusters.of(read_clusters(graph, query, latest.clustering))
 
     def matrix_function(
         self,

@@ -50,7 +50,10 @@ async def test_a_snapshot_carries_numbers_and_labels_to_another_server(replica, 
             True,
         )
     async with runtime(tmp_path / "elsewhere") as target:
+        # Like the target, a new replica has the earlier labels, but not what has changed since.
+        restarted = await replica()
         for count in (6, 7):
+            assert await labels(target, count) == await labels(restarted, count)
             assert await labels(target, count) == await labels(source, count)
         here, there = await numbers(source), await numbers(target)
         np.testing.assert_allclose(there["vectors"], here["vectors"], atol=1e-12)

@@ -33,7 +33,7 @@ def read_clusters(
         "n_clusters": clustering.n_clusters,
         "sizes": np.array(clustering.sizes, np.int64),
         "nodes": nodes,
-        "labels": clustering.labels[slots],
+        "labels": clustering.labels_of(slots),
         "following": following,
     }
 

@@ -71,7 +71,7 @@ def describe_map(
         "linked_count": len(linked),
         "nodes": names_of(graph, slots),
         "vectors": _directions(graph, slots, operator, count),
-        "labels": clustering.labels[slots] if clustering else None,
+        "labels": clustering.labels_of(slots) if clustering else None,
         "sizes": clustering.sizes if clustering else None,
         "nearest": None if nearest is None else [other._asdict() for other in nearest],
         "spectra": {name: graph.spectrum(name).values.tolist() for name in operators},

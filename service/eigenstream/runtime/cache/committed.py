@@ -2,12 +2,22 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from eigenstream.analysis.clusters import Clustering
+from eigenstream.analysis.clusters import Followed
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.view import VersionView
+from eigenstream.storage.labels import StoredLabels
 from eigenstream.storage.records import Mark
+
+
+class HeldClustering(NamedTuple):
+    """The latest clustering that was worked out or fetched here, for one count."""
+
+    mark: Mark
+    followed: Followed
+    stored: StoredLabels | None  # what Redis had when it was last asked
+    served: bool  # False if Redis refused it, so that it is only a start for the next
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -21,8 +31,8 @@ class Committed:
     view: VersionView
     mark: Mark
     tracking: Tracking
+    clusterings: dict[str, HeldClustering]  # shared by all states of one copy of the graph
     results: dict[Hashable, Any] = field(default_factory=dict)
-    clusterings: dict[str, Clustering] = field(default_factory=dict)
 
     @property
     def version(self) -> int:

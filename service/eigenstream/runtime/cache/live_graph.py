@@ -5,7 +5,7 @@ import time
 from collections import deque
 from dataclasses import dataclass, field
 
-from eigenstream.runtime.cache.committed import Committed
+from eigenstream.runtime.cache.committed import Committed, HeldClustering
 from eigenstream.runtime.cache.writer_lock import WriterLock
 from eigenstream.runtime.pins.held import HeldPin
 from eigenstream.runtime.tracking import Tracking
@@ -32,6 +32,7 @@ class Loaded:
     # stored as a checkpoint they are neither served nor built upon.
     reproducible: bool = True
     tracking: Tracking = field(init=False)
+    clusterings: dict[str, HeldClustering] = field(default_factory=dict)
     _entry_sizes: deque[int] = field(default_factory=lambda: deque(maxlen=TAIL_ENTRIES))
 
     def __post_init__(self) -> None:
@@ -109,7 +110,9 @@ class LiveGraph:
         if loaded is None or not loaded.reproducible:
             self.committed = None
         elif self.committed is None or self.committed.mark != loaded.mark:
-            self.committed = Committed(loaded.tracked.view(), loaded.mark, loaded.tracking)
+            self.committed = Committed(
+                loaded.tracked.view(), loaded.mark, loaded.tracking, loaded.clusterings
+            )
         self.lock.report_progress()
 
     def note_other_replica(self) -> None:

@@ -8,13 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.spectral.linalg.parallel import map_row_blocks
 
-MAX_ITERATIONS = 100
+MAX_ITERATIONS = 30
 # Once an iteration gains less than this share, only a few border points still move.
-SETTLED_GAIN = 1e-5
-# Fewer rows than this are not worth handing to another thread.
-ASSIGN_BLOCK = 16384
+SETTLED_GAIN = 1e-3
 
 
 class Fit(NamedTuple):
@@ -29,27 +26,24 @@ class KMeans:
     points: Floats
     weights: Floats
 
-    def best_of(self, starts: int, count: int, seed: int) -> Fit:
-        """The best of several seeded starts."""
-        nothing = self.points[:0]
+    def best_of(self, starts: int, count: int, seed: int) -> Floats:
+        """The centres from the best of several seeded starts."""
         generators = [np.random.default_rng([seed, start]) for start in range(starts)]
-        fits = [self.settle(self.spread(nothing, count, rng)) for rng in generators]
-        return min(fits, key=lambda fit: fit.inertia)
+        fits = [self.settle(self.spread(count, rng)) for rng in generators]
+        return min(fits, key=lambda fit: fit.inertia).centres
 
-    def spread(self, centres: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """Add centres until there are `count`, by greedy k-means++."""
+    def spread(self, count: int, rng: np.random.Generator) -> Floats:
+        """`count` first centres, by greedy k-means++."""
         distances = np.full(len(self.points), 4.0)  # No two unit vectors are further apart.
-        if len(centres):
-            distances[:] = nearest(self.points, centres)[1]
         chosen = []
-        for _ in range(count - len(centres)):
+        for _ in range(count):
             odds = np.cumsum(self.weights * distances)
             trials = np.searchsorted(odds, odds[-1] * rng.random(2 + int(math.log(count))))
             after = np.clip(2 - 2 * (self.points[trials] @ self.points.T), 0, distances)
             best = int(np.argmin(after @ self.weights))
             chosen.append(trials[best])
             distances = after[best]
-        return np.vstack([centres, self.points[np.array(chosen, np.intp)]])
+        return self.points[np.array(chosen, np.intp)]
 
     def settle(self, centres: Floats) -> Fit:
         """Lloyd's iteration."""
@@ -64,11 +58,9 @@ class KMeans:
         return Fit(centres, inertia)
 
     def means(self, labels: Ints, count: int) -> Floats:
-        """The centres of the labels below `count` that occur. The label −1 is left out."""
-        weights = np.where(labels < 0, 0.0, self.weights)
-        labels = np.maximum(labels, 0)
-        totals = np.bincount(labels, weights, count)
-        shares = (weights / np.where(totals > 0, totals, 1)[labels]).astype(self.points.dtype)
+        """The centres of the labels below `count` that occur."""
+        totals = np.bincount(labels, self.weights, count)
+        shares = (self.weights / totals[labels]).astype(self.points.dtype)
         columns = np.arange(len(labels) + 1)
         members = sparse.csc_array((shares, labels, columns), shape=(count, len(labels)))
         return np.asarray(members @ self.points)[totals > 0]
@@ -76,19 +68,10 @@ class KMeans:
 
 def nearest(points: Floats, centres: Floats) -> tuple[Ints, Floats]:
     """The nearest centre of each unit vector, and the squared distance to it."""
-    labels = np.empty(len(points), np.int32)
-    distances = np.empty(len(points))
-    doubled = -2 * centres.T
-    offsets = 1 + np.einsum("ij,ij->i", centres, centres)
-
-    def assign(block: slice) -> None:
-        squares = points[block] @ doubled
-        squares += offsets
-        labels[block] = best = squares.argmin(axis=1)
-        distances[block] = np.maximum(squares[np.arange(len(best)), best], 0)
-
-    map_row_blocks(assign, len(points), block=ASSIGN_BLOCK)
-    return labels, distances
+    squares = points @ (-2 * centres.T)
+    squares += 1 + np.einsum("ij,ij->i", centres, centres)
+    labels = squares.argmin(axis=1)
+    return labels, np.maximum(squares[np.arange(len(labels)), labels], 0)
 
 
 def fill_empty(labels: Ints, distances: Floats, count: int) -> None:

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
-from eigenstream.analysis.cluster_count import modularity
 from eigenstream.analysis.clusters import Clustering, cluster
 from eigenstream.errors import InvalidInputError
+from eigenstream.spectral.linalg import parallel
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from tests.analysis.graphs import (
     CLUSTERED,
@@ -183,8 +183,10 @@ def test_a_restored_graph_gives_the_same_labels():
     np.testing.assert_array_equal(cluster(restored).labels, cluster(graph).labels)
 
 
-def test_modularity_equals_networkx():
-    source = nx.karate_club_graph()
-    labels = np.arange(34) // 12
-    truth = nx.community.modularity(source, [np.flatnonzero(labels == n) for n in range(3)])
-    assert modularity(nx.to_scipy_sparse_array(source), labels) == pytest.approx(truth)
+def test_the_labels_do_not_depend_on_the_number_of_cores(monkeypatch):
+    graph = track(nx.barabasi_albert_graph(800, 3, seed=0), k=16, **CLUSTERED)
+    found = []
+    for threads in (1, 4):
+        monkeypatch.setattr(parallel, "THREADS", threads)
+        found.append([cluster(graph, n_clusters=count).labels for count in (None, 5)])
+    np.testing.assert_array_equal(*found)

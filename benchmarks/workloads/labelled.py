@@ -1,0 +1,129 @@
+"""Graphs whose nodes belong to known groups."""
+
+import gzip
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from sklearn import datasets
+from sklearn.neighbors import kneighbors_graph
+
+from benchmarks.workloads.catalog import MissingDataError
+from benchmarks.workloads.edges import simple
+from benchmarks.workloads.generators import DEGREE_EXPONENT
+from eigenstream.arrays import Floats, Ints
+
+NEIGHBOURS = 10
+# No node of a block model expects more than this many times the least degree.
+HUB_LIMIT = 30
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Labelled:
+    """A simple graph in which every node has an edge, and each node's group."""
+
+    edges: Ints
+    groups: Ints
+
+    @classmethod
+    def of(cls, edges: Ints, groups: Ints) -> "Labelled":
+        nodes, ends = np.unique(simple(edges), return_inverse=True)
+        return cls(ends.reshape(-1, 2), np.unique(groups[nodes], return_inverse=True)[1])
+
+    @property
+    def count(self) -> int:
+        return int(self.groups.max()) + 1
+
+
+def nearest_neighbours(points: Floats, groups: Ints) -> Labelled:
+    return Labelled.of(np.column_stack(kneighbors_graph(points, NEIGHBOURS).nonzero()), groups)
+
+
+def circles(seed: int = 0, nodes: int = 600) -> Labelled:
+    points = datasets.make_circles(nodes, factor=0.5, noise=0.05, random_state=seed)
+    return nearest_neighbours(*points)
+
+
+def moons(seed: int = 0, nodes: int | tuple[int, int] = 600, noise: float = 0.05) -> Labelled:
+    return nearest_neighbours(*datasets.make_moons(nodes, noise=noise, random_state=seed))
+
+
+def uneven_blocks(
+    sizes: Sequence[int], degree: int, mixing: float, seed: int = 0, *, two_sided: bool = False
+) -> Labelled:
+    """A block model with power-law degrees. The share `mixing` of its edges ignore the blocks."""
+    rng = np.random.default_rng(seed)
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    sending = receiving = np.minimum(1 + rng.pareto(DEGREE_EXPONENT - 1, len(groups)), HUB_LIMIT)
+    if two_sided:
+        left = rng.random(len(groups)) < 1 / 3
+        sending, receiving = sending * left, receiving * ~left
+
+    def draw(odds: Floats, count: int) -> Ints:
+        return rng.choice(len(groups), count, p=odds / odds.sum())
+
+    edges = len(groups) * degree // 2
+    sources, targets = draw(sending, edges), draw(receiving, edges)
+    inside = rng.random(edges) >= mixing
+    for group in range(len(sizes)):
+        chosen = inside & (groups[sources] == group)
+        targets[chosen] = draw(receiving * (groups == group), chosen.sum())
+    return Labelled.of(np.column_stack([sources, targets]), groups)
+
+
+def _polblogs(graph: Path) -> Labelled:
+    text = gzip.decompress(graph.read_bytes()).decode()
+    edges = np.array(re.findall(r"source (\d+)\s+target (\d+)", text), int) - 1
+    return Labelled.of(edges, np.array(re.findall(r"\bvalue (\d)", text), int))
+
+
+def _email(edges: Path, departments: Path) -> Labelled:
+    return Labelled.of(np.loadtxt(edges, int), np.loadtxt(departments, int)[:, 1])
+
+
+def _lastfm(edges: Path, countries: Path) -> Labelled:
+    ends, rows = (
+        np.loadtxt(file, np.int64, delimiter=",", skiprows=1) for file in (edges, countries)
+    )
+    return Labelled.of(ends, rows[:, 1])
+
+
+def _school(contacts: Path) -> Labelled:
+    rows = np.loadtxt(contacts, str, skiprows=1)
+    ends = np.unique(rows[:, 1:3], return_inverse=True)[1].reshape(-1, 2)
+    classes = np.zeros(ends.max() + 1, int)
+    classes[ends] = np.unique(rows[:, 3:5], return_inverse=True)[1].reshape(-1, 2)
+    return Labelled.of(ends, classes)
+
+
+PUBLISHED: dict[str, tuple[Callable[..., Labelled], list[str]]] = {
+    "polblogs": (_polblogs, ["polblogs.gml.gz"]),
+    "email-Eu-core": (_email, ["email-Eu-core.txt.gz", "email-Eu-core-department-labels.txt"]),
+    "LastFM Asia": (_lastfm, ["lastfm_asia_edges.csv", "lastfm_asia_target.csv"]),
+    "primary school": (_school, ["primaryschool.csv.gz"]),
+}
+GENERATED: dict[str, Callable[[], Labelled]] = {
+    "circles": circles,
+    "moons": moons,
+    "touching moons, 900 and 200": partial(moons, nodes=(900, 200), noise=0.1),
+    "digits": lambda: nearest_neighbours(*datasets.load_digits(return_X_y=True)),
+    "5 uneven blocks": partial(uneven_blocks, [1500, 700, 400, 200, 100], 10, 0.35),
+    "40 uneven blocks": partial(uneven_blocks, range(30, 150, 3), 12, 0.4),
+    "6 two-sided blocks": partial(uneven_blocks, range(200, 800, 100), 12, 0.35, two_sided=True),
+}
+
+
+def load(name: str, data: Path | None = None) -> Labelled:
+    """A graph by name. `data` is the folder of published files."""
+    if name in GENERATED:
+        return GENERATED[name]()
+    read, files = PUBLISHED[name]
+    if data is None or not all((data / file).is_file() for file in files):
+        raise MissingDataError(
+            f"{name} needs {' and '.join(files)}. Give the folder that holds them with --data, "
+            "or run on generated graphs with --quick."
+        )
+    return read(*(data / file for file in files))
