@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.lookalikes import lookalikes
+from eigenstream.formats.memory import give_back
 from eigenstream.formats.merge import to_batch, to_dated_batch
 from eigenstream.formats.options import ImportOptions, ImportReport, Preview, PreviewEdge
 from eigenstream.graph.batch import Batch
@@ -39,8 +40,13 @@ def read_graph(
 
     found = _read(data, Request(options, max_bytes, max_rows, max_id_length, with_times=dated))
     if dated and (times := event_times(found, options)) is not None:
-        return to_dated_batch(found, times, options, directed=directed), found.report
-    return to_batch(found, options, directed=directed), found.report
+        batch = to_dated_batch(found, times, options, directed=directed)
+    else:
+        batch = to_batch(found, options, directed=directed)
+    report = found.report
+    del found
+    give_back(report.rows)
+    return batch, report
 
 
 def preview(
@@ -95,10 +101,7 @@ def _read(data: bytes, request: Request) -> EdgeList:
 
 
 def _completed(found: EdgeList, options: ImportOptions) -> EdgeList:
-    import pyarrow as pa
-
-    # Arrow keeps what it has freed, and the solver that comes next needs the room.
-    pa.default_memory_pool().release_unused()
+    give_back(len(found.edges))
     report = found.report
     report.duplicates = options.duplicates or report.duplicates
     report.rows, report.nodes = len(found.edges) + report.merged, len(found.names)
