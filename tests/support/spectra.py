@@ -13,8 +13,8 @@ OPERATORS = ("adjacency", "normalized_laplacian", "laplacian")
 class Mirror:
     """The contract's rules for a batch, on a NetworkX graph."""
 
-    def __init__(self):
-        self.graph = nx.Graph()
+    def __init__(self, directed=False):
+        self.graph = nx.DiGraph() if directed else nx.Graph()
 
     def apply(self, body):
         graph, ignored = self.graph, 0
@@ -44,7 +44,8 @@ class Tracked:
     """A tracked graph beside its mirror."""
 
     def __init__(self, edges=None, **settings):
-        self.tracked, self.mirror = TrackedGraph(GraphSettings(**settings)), Mirror()
+        self.tracked = TrackedGraph(GraphSettings(**settings))
+        self.mirror = Mirror(self.tracked.settings.directed)
         if edges is not None:
             self.apply(add_edges=edges)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.change import Change, Rewritten
@@ -39,7 +39,7 @@ class Edit:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self.nodes_before, self.edges_before = graph.node_count, graph.edge_count
+        self.nodes_before, self.edges_before = graph.row_count, graph.edge_count
         self._change: Change | None = None
         self._undo: list[Callable[[], None]] = []
         self._written: list[Rewritten] = []
@@ -101,7 +101,12 @@ class Edit:
         rows = self.graph.adjacency.rows(slots).packed()
         keys = distinct(edge_keys(slots[rows.row_of_entries()], rows.columns.astype(np.int64)))
         self._write(keys, np.zeros(len(keys)))
-        vacated, count = slots.tolist(), len(self._died)
+        self._vacate(slots.tolist())
+        return len(batch.remove_nodes) - len(slots)
+
+    def _vacate(self, vacated: list[int]) -> None:
+        """Empty some slots that have no edges left."""
+        nodes, count = self.graph.nodes, len(self._died)
         names = nodes.vacate(vacated)
         self._died += vacated
 
@@ -110,7 +115,6 @@ class Edit:
             del self._died[count:]
 
         self._undo.append(undo)
-        return len(batch.remove_nodes) - len(slots)
 
     def _remove_edges(self, batch: Batch) -> int:
         if not len(batch.remove_edges):
@@ -125,9 +129,7 @@ class Edit:
         slots = nodes.find(batch.names)
         if not len(slots) or slots.min() >= 0:
             return slots
-        needed = np.zeros(len(slots), bool)
-        needed[batch.add_nodes] = needed[batch.add_edges] = needed[batch.increment_edges] = True
-        missing = (needed & (slots < 0)).nonzero()[0]
+        missing = (needed_names(batch) & (slots < 0)).nonzero()[0]
         if len(missing):
             slot_count, free, count = self.graph.slot_count, nodes.free, len(self._born)
             slots[missing] = born = nodes.add([batch.names[index] for index in missing.tolist()])
@@ -200,6 +202,13 @@ class Edit:
             volume = float(abs(graph.rows().packed().weights).sum())
         graph.totals = Totals(totals.edges + edges, totals.negative_edges + negative_edges, volume)
         return len(keys)
+
+
+def needed_names(batch: Batch) -> Bools:
+    """Which of its names a batch makes nodes of."""
+    needed = np.zeros(len(batch.names), bool)
+    needed[batch.add_nodes] = needed[batch.add_edges] = needed[batch.increment_edges] = True
+    return needed
 
 
 def _rewritten(keys: Ints, before: Floats, after: Floats) -> Rewritten:

@@ -29,17 +29,35 @@ class Graph:
     Only the writing thread may look at it. Others read a `GraphView`.
     """
 
+    directed = False
+
     def __init__(self) -> None:
         self.history = History()
         # Held while the adjacency is written, and while a view copies rows out of it.
         self.latch = threading.Lock()
         self.nodes = NodeIndex(self.history)
+        self.members = self.nodes  # the nodes that users see
         self.adjacency = Adjacency()
         self.totals = Totals()
 
     @property
     def node_count(self) -> int:
+        return len(self.members)
+
+    @property
+    def row_count(self) -> int:
+        """The slots in use. In a directed graph a node has up to two."""
         return len(self.nodes)
+
+    @property
+    def most_pairs(self) -> int:
+        """How many eigenpairs or singular triples there are to track."""
+        return self.row_count
+
+    @property
+    def signs(self) -> Ints | None:
+        """In a directed graph, 1 for each source slot and −1 for each target slot."""
+        return None
 
     @property
     def edge_count(self) -> int:
@@ -64,7 +82,7 @@ class Graph:
 
     @property
     def mean_degree(self) -> float:
-        return self.totals.volume / max(self.node_count, 1)
+        return self.totals.volume / max(self.row_count, 1)
 
     @property
     def neighbour_counts(self) -> Ints:

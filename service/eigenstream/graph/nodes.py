@@ -50,15 +50,19 @@ class NodeIndex:
 
     def add(self, names: Sequence[str]) -> list[int]:
         """Give slots to new ids."""
-        kept, end = max(len(self.free) - len(names), 0), len(self.names)
-        reused: list[int] = self.free[kept:][::-1].tolist()
-        self.free = self.free[:kept]
-        self.names += [None] * (len(names) - len(reused))
+        free, slots = len(self.free), self._choose_slots(names)
+        self.names += [None] * (len(names) - (free - len(self.free)))
         self._alive = with_room(self._alive, len(self.names))
-        slots = reused + list(range(end, len(self.names)))
         self._history.record(OldNodes(slots, [None] * len(slots)), 16 * len(slots))
         self.occupy(slots, names)
         return slots
+
+    def _choose_slots(self, names: Sequence[str]) -> list[int]:
+        """Free slots, which are then no longer free, or the next ones past the end."""
+        kept, end = max(len(self.free) - len(names), 0), len(self.names)
+        reused: list[int] = self.free[kept:][::-1].tolist()
+        self.free = self.free[:kept]
+        return reused + list(range(end, end + len(names) - len(reused)))
 
     def undo_add(self, slots: list[int], slot_count: int, free: Ints) -> None:
         """Take back an `add`, given the count of slots and the free ones before it."""

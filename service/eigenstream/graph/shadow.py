@@ -24,6 +24,7 @@ class Difference(NamedTuple):
     died: list[int]
     totals: Totals
     slot_count: int
+    signs: Ints | None
 
     @classmethod
     def between(cls, old: GraphView, new: GraphView) -> Self:
@@ -34,7 +35,7 @@ class Difference(NamedTuple):
         is_free = np.array([name is None for name in new.nodes.ids(slots)], bool)
         born, died = slots[was_free].tolist(), slots[is_free].tolist()
         keys, weights = edge_keys(*changes.edges.T), (changes.old_weights, changes.new_weights)
-        return cls(keys, *weights, born, died, new.totals, new.slot_count)
+        return cls(keys, *weights, born, died, new.totals, new.slot_count, new.signs)
 
     def change(self, alive: Bools) -> Change:
         edges = Rewritten(self.keys, self.before, self.after, both_ways(self.keys))
@@ -69,13 +70,24 @@ class Shadow(Graph):
     def __init__(self, view: GraphView) -> None:
         super().__init__()
         self._slots = _Slots(view.nodes.alive)
-        self.nodes = cast(NodeIndex, self._slots)
+        self.nodes = self.members = cast(NodeIndex, self._slots)
         self.adjacency, self.totals = Adjacency.of(view.rows()), view.totals
+        self.directed, self._signs = view.directed, view.signs
+
+    @property
+    def signs(self) -> Ints | None:
+        return self._signs
+
+    @property
+    def most_pairs(self) -> int:
+        if self._signs is None:
+            return self.row_count
+        return (self.row_count - abs(int(self._signs[self.nodes.alive].sum()))) // 2
 
     def follow(self, difference: Difference) -> Change:
         self._slots.follow(difference)
         self.adjacency.reserve(difference.slot_count)
         rows, columns, edges = both_ways(difference.keys)
         self.adjacency.write(rows, columns, difference.after[edges])
-        self.totals = difference.totals
+        self.totals, self._signs = difference.totals, difference.signs
         return difference.change(self.nodes.alive)

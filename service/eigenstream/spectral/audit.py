@@ -3,10 +3,12 @@
 import numpy as np
 
 from eigenstream.arrays import Floats
+from eigenstream.graph.side import SIDES
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.solve.certify import Certified, Measured
+from eigenstream.spectral.solve.measured import Certified, Measured
+from eigenstream.spectral.step.balance import NO_BALANCE, Balance
 from eigenstream.spectral.strategies import strategy_for
 
 # Stored and recomputed values may differ by this much, against the largest of them.
@@ -57,19 +59,35 @@ def _measured_as_claimed(operator: Operator, k: int, pairs: Pairs) -> Certified 
         return None
     matrix = operator.matrix()
     measured = Measured.of(matrix, basis.values, vectors, sketch.key)
-    true_sketch = measured.certified(basis.values, unit).sketch
-    true = measured.certified(basis.values, unit if deferred is None else deferred.gram_schmidt())
+    true = measured.certified(basis.values, unit)
+    true_sketch = true.sketch
+    if not _balances_agree(sketch.balance, true_sketch.balance, gram):
+        return None
+    frames = [pairs.frame(side) for side in SIDES[: len(measured.gram)]]
+    true = true._replace(norms=measured.norms(basis.values, frames))
     size = max(abs(basis.values).max(), 1e-3 * matrix.bound)
     values = basis.values[served.columns]
     norms = true.norms[served.columns] + abs(operator.served_values(values) - served.values)
     claimed = served.residuals * operator.scales(values, k)
+    signed_sums = (sketch.balance or NO_BALANCE).sums, (true_sketch.balance or NO_BALANCE).sums
     agrees = (
         _agree(sketch.vectors, true_sketch.vectors)
         and _agree(sketch.images, true_sketch.images, size)
         and (basis.scale is not None or _agree(sketch.sums, true_sketch.sums, len(live) ** 0.5))
+        and (basis.scale is not None or _agree(signed_sums[0], signed_sums[1], len(live) ** 0.5))
         and (norms <= 1.05 * claimed + 1e-9 * size).all()
     )
     return true if agrees else None
+
+
+def _balances_agree(stored: Balance | None, true: Balance | None, gram: Floats) -> bool:
+    if stored is None or true is None:
+        return stored is true
+    return (
+        _agree(stored.gram, true.gram, 1.0)
+        and stored.sums.shape == true.sums.shape
+        and all((np.linalg.eigvalsh(gram + sign * true.gram) > 0).all() for sign in (1, -1))
+    )
 
 
 def _agree(stored: Floats, true: Floats, size: float | None = None) -> bool:

@@ -11,7 +11,7 @@ from eigenstream.graph.growth import with_room
 from eigenstream.graph.history import Journal
 from eigenstream.spectral.linalg.kernels import new_block
 from eigenstream.spectral.linalg.parallel import fill_row_blocks, map_row_blocks
-from eigenstream.spectral.linalg.ritz import inverse_root
+from eigenstream.spectral.linalg.ritz import gram_schmidt, inverse_root
 
 _lapack: Any = lapack
 
@@ -45,8 +45,7 @@ class Deferred(NamedTuple):
 
     def gram_schmidt(self) -> Floats:
         """The upper triangle T for which Y·T is orthonormal."""
-        frame: Floats = _lapack.dtrtri(_lapack.dpotrf(self.gram)[0])[0]
-        return frame
+        return gram_schmidt(self.gram)
 
 
 class Basis(NamedTuple):

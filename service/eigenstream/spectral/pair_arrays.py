@@ -10,6 +10,7 @@ from eigenstream.spectral.basis import Basis, Deferred, inverse_of, new_storage
 from eigenstream.spectral.guard.record import Guard
 from eigenstream.spectral.operators import Served
 from eigenstream.spectral.pairs import Pairs
+from eigenstream.spectral.step.balance import Balance
 from eigenstream.spectral.step.sketch import Sketch
 
 # Format 1 kept these numbers in two arrays, in this order.
@@ -47,6 +48,8 @@ def export_pairs(pairs: Pairs, graph: GraphView) -> dict[str, Rows]:
     if (deferred := basis.deferred) is not None:
         small["deferred_gram"], small["deferred_projected"] = deferred.gram, deferred.projected
         small["deferred_coupling"] = deferred.coupling
+    if sketch.balance is not None:
+        small["balance_gram"], small["balance_sums"] = sketch.balance
     by_slot = {"stored": basis.stored, "guard_growth": guard.growth, "scale": basis.scale}
     copies = {name: np.array(value, ndmin=1, order="C") for name, value in small.items()}
     return copies | {
@@ -76,10 +79,13 @@ def restore_pairs(arrays: Arrays, slots: int) -> Pairs:
     if "deferred_gram" in arrays:
         forms = floats("deferred_gram"), floats("deferred_projected")
         deferred = Deferred(*forms, inverse_of(rotation), number("deferred_coupling"))
+    balance = None
+    if "balance_gram" in arrays:
+        balance = Balance(floats("balance_gram"), floats("balance_sums"))
     key = int(arrays["sketch_key"][0])
     return Pairs(
         Basis(values, stored, rotation, scale, deferred),
-        Sketch(key, floats("sketch_vectors"), floats("sketch_images"), floats("sums")),
+        Sketch(key, floats("sketch_vectors"), floats("sketch_images"), floats("sums"), balance),
         Guard(
             rest=number("guard_rest"),
             growth=floats("guard_growth"),

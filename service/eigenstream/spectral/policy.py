@@ -97,7 +97,9 @@ def before_any_step(task: Task, old: Pairs) -> Reason | None:
 
 def before_paper_step(task: Task, old: Pairs) -> Reason | None:
     """Why plain G-REST cannot take a step."""
-    if min(task.edit.nodes_before, task.graph.node_count) <= task.settings.k:
+    if min(task.edit.nodes_before, task.graph.row_count) <= task.settings.k:
+        return Reason.SMALL_GRAPH
+    if old.basis.width != min(task.settings.k, task.graph.most_pairs):
         return Reason.SMALL_GRAPH
     if not task.edit.edges_before:
         return Reason.FIRST_SOLVE
@@ -108,6 +110,8 @@ def before_certified_step(task: Task, old: Pairs, tolerance: float) -> Reason | 
     """Why a step within a tolerance would be wasted."""
     if is_small(task.graph, task.settings.k) or old.basis.width >= task.edit.nodes_before:
         return Reason.SMALL_GRAPH
+    if old.basis.width != min(tracked_width(task.settings.k), task.graph.most_pairs):
+        return Reason.SMALL_GRAPH  # One side of a directed graph is small, and has changed.
     if _changes_more_than(STEP_SHARE, task):
         return Reason.LARGE_BATCH
     change = task.change
@@ -156,7 +160,7 @@ def probe_without_scout(operator: Operator, guard: Guard, levels: Levels) -> Rea
     graph = operator.graph
     if operator.strongest_star(guard.rest, guard.most_growth) > levels.hidden:
         return Reason.PROBE_GROWTH
-    if graph.node_count <= ALWAYS_PROBED and scout_is_due(operator, guard, levels):
+    if graph.row_count <= ALWAYS_PROBED and scout_is_due(operator, guard, levels):
         return Reason.PROBE_SMALL_GRAPH
     return None
 
@@ -210,11 +214,11 @@ def expected_rise(old: Pairs, change: Change) -> float:
 
 
 def is_small(graph: Graph, k: int) -> bool:
-    return graph.node_count <= max(ALWAYS_DENSE, 3 * tracked_width(k) // 2)
+    return graph.row_count <= max(ALWAYS_DENSE, 3 * tracked_width(k) // 2)
 
 
 def is_large(change: Change, graph: Graph) -> bool:
-    return len(change.nodes) > max(STEP_BLOCK, LARGE_SHARE * graph.node_count)
+    return len(change.nodes) > max(STEP_BLOCK, LARGE_SHARE * graph.row_count)
 
 
 def tau_has_drifted(tau: float, wanted: float) -> bool:

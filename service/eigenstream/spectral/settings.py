@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from eigenstream.errors import InvalidInputError
 
@@ -40,6 +40,19 @@ class GraphSettings(BaseModel):
     seed: int = Field(
         default=0, ge=0, le=2**63 - 1, strict=True, description="Seeds all randomness."
     )
+    directed: bool = Field(
+        default=False,
+        strict=True,
+        description="Whether [a, b] is an edge from a to b alone. Fixed when the graph is created.",
+    )
+
+    @model_validator(mode="after")
+    def _has_such_operators(self) -> Self:
+        if self.directed and "laplacian" in self.operators:
+            raise InvalidInputError(
+                "operators: a directed graph has no laplacian. Use normalized_laplacian."
+            )
+        return self
 
     @field_validator("operators")
     @classmethod
@@ -56,6 +69,8 @@ class GraphSettings(BaseModel):
 
 def _explain(error: ValidationError) -> str:
     fault = error.errors()[0]
+    if isinstance(cause := fault.get("ctx", {}).get("error"), InvalidInputError):
+        return cause.detail
     name = str(fault["loc"][0]) if fault["loc"] else "settings"
     if name not in GraphSettings.model_fields:
         known = ", ".join(GraphSettings.model_fields)

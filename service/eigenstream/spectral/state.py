@@ -9,20 +9,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eigenstream.arrays import Arrays, Rows
+from eigenstream.arrays import Arrays, Ints, Rows
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT
+from eigenstream.graph.directed import DirectedGraph, new_graph
 from eigenstream.graph.graph import Graph, Totals
+from eigenstream.graph.nodes import NodeIndex
+from eigenstream.graph.side import ids_in
 from eigenstream.graph.sparse import Sparse
-from eigenstream.graph.views import GraphView
+from eigenstream.graph.views import GraphView, NodesView
 from eigenstream.spectral.audit import is_sound
-from eigenstream.spectral.operators import OPERATORS, allow_negative_weights
+from eigenstream.spectral.operators import allow_negative_weights, operator_class
 from eigenstream.spectral.pair_arrays import export_pairs, require, restore_pairs, vector
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 
 # What reading arrays of the wrong shape, type or name can raise.
 MALFORMED = (KeyError, ValueError, TypeError, IndexError, AttributeError, OverflowError)
+# What the names of a directed graph's members start with. Its `names` are those of its slots.
+MEMBERS = "member_"
 
 
 class CopiedOnUse(UserDict[str, Any]):
@@ -50,17 +55,16 @@ class State:
 def export_state(
     settings: GraphSettings, version: int, graph: GraphView, pairs: dict[OperatorName, Pairs]
 ) -> State:
-    names = [name or "" for name in graph.nodes.names]
     rows = graph.rows()
     arrays: Arrays = {
-        "names": np.frombuffer("".join(names).encode(), np.uint8),
-        "name_lengths": np.fromiter(map(len, names), np.int32, len(names)),
-        "free": np.array(graph.nodes.free, np.int64),
+        **_export_names(graph.nodes),
         "counts": rows.counts.astype(np.int32),
         "columns": rows.columns,
         "weights": rows.weights,
         "volume": np.array([graph.totals.volume]),
     }
+    if graph.signs is not None:
+        arrays |= {"signs": graph.signs.copy(), **_export_names(graph.members, MEMBERS)}
     spectra = {
         f"{name}.{part}": array
         for name, one in pairs.items()
@@ -68,6 +72,15 @@ def export_state(
     }
     meta = {"settings": settings.model_dump(mode="json"), "version": version}
     return State(meta, arrays, CopiedOnUse(spectra))
+
+
+def _export_names(nodes: NodesView, prefix: str = "") -> Arrays:
+    names = [name or "" for name in nodes.names]
+    return {
+        f"{prefix}names": np.frombuffer("".join(names).encode(), np.uint8),
+        f"{prefix}name_lengths": np.fromiter(map(len, names), np.int32, len(names)),
+        f"{prefix}free": np.array(nodes.free, np.int64),
+    }
 
 
 def restore_state(
@@ -78,7 +91,7 @@ def restore_state(
         settings = GraphSettings.model_validate(state.meta["settings"])
         version = state.meta["version"]
         require(type(version) is int and 0 <= version < 2**53, "the version is not a count")
-        graph = _restore_graph(state.graph, validate)
+        graph = _restore_graph(state.graph, settings.directed, validate)
         signed = allow_negative_weights(settings)
         require(signed or not graph.negative_count, "a Laplacian has negative weights")
     except MALFORMED as error:
@@ -95,28 +108,45 @@ def restore_state(
         }
         try:
             restored = restore_pairs(parts, graph.slot_count)
-            if not validate or is_sound(OPERATORS[name](graph, restored.tau), settings, restored):
+            if not validate or is_sound(
+                operator_class(graph, name)(graph, restored.tau), settings, restored
+            ):
                 pairs[name] = restored
         except MALFORMED:
             continue
     return settings, version, graph, pairs
 
 
-def _restore_graph(arrays: Arrays, validate: bool) -> Graph:
-    text = arrays["names"].tobytes().decode()
-    lengths, counts = vector(arrays, "name_lengths", np.int32), vector(arrays, "counts", np.int32)
-    columns, weights = vector(arrays, "columns", np.int32), vector(arrays, "weights", np.float64)
-    free, slots = vector(arrays, "free", np.int64), len(lengths)
+def _restore_names(nodes: NodeIndex, arrays: Arrays, prefix: str = "") -> None:
+    text = arrays[f"{prefix}names"].tobytes().decode()
+    lengths = vector(arrays, f"{prefix}name_lengths", np.int32)
+    free = vector(arrays, f"{prefix}free", np.int64)
     require((lengths >= 0).all() and lengths.sum() == len(text), "the ids are cut short")
+    require(np.array_equal(np.sort(free), (lengths == 0).nonzero()[0]), "the free slots are wrong")
+    nodes.restore([text[a:b] or None for a, b in pairwise([0, *lengths.cumsum().tolist()])], free)
+    require(len(nodes) + len(free) == len(lengths), "an id appears twice")
+
+
+def _check_sides(graph: DirectedGraph, rows: Ints, columns: Ints) -> None:
+    require((graph.signs[rows] != graph.signs[columns]).all(), "an edge stays on one side")
+    require(graph.neighbour_counts[graph.nodes.alive].all(), "a node has a side with no edge")
+    ids = ids_in(filter(None, graph.nodes.names))
+    require((graph.members.find(ids) >= 0).all(), "an edge has no such node")
+
+
+def _restore_graph(arrays: Arrays, directed: bool, validate: bool) -> Graph:
+    graph = new_graph(directed)
+    require(directed == (f"{MEMBERS}names" in arrays), "the setting `directed` is not the graph's")
+    _restore_names(graph.nodes, arrays)
+    if isinstance(graph, DirectedGraph):
+        graph.nodes.restore_signs(vector(arrays, "signs", np.int8))
+        _restore_names(graph.members, arrays, MEMBERS)
+    counts, free, slots = vector(arrays, "counts", np.int32), graph.nodes.free, graph.slot_count
+    columns, weights = vector(arrays, "columns", np.int32), vector(arrays, "weights", np.float64)
     require(len(counts) == slots and (counts >= 0).all(), "the rows do not match the ids")
     require(counts.sum() == len(columns) == len(weights), "the edges are cut short")
     require(((columns >= 0) & (columns < slots)).all(), "an edge has no such node")
-    require(np.array_equal(np.sort(free), (lengths == 0).nonzero()[0]), "the free slots are wrong")
 
-    graph = Graph()
-    names = [text[a:b] or None for a, b in pairwise([0, *lengths.cumsum().tolist()])]
-    graph.nodes.restore(names, free)
-    require(len(graph.nodes) + len(free) == slots, "an id appears twice")
     rows = np.repeat(np.arange(slots, dtype=np.int32), counts)
     volume = float(arrays["volume"][0])
     if validate:
@@ -131,6 +161,8 @@ def _restore_graph(arrays: Arrays, validate: bool) -> Graph:
         volume = volume if np.isclose(volume, sizes.sum(), 1e-6, 0) else float(sizes.sum())
     graph.adjacency.reserve(slots)
     graph.adjacency.write(rows, columns, weights)
+    if validate and isinstance(graph, DirectedGraph):
+        _check_sides(graph, rows, columns)
     once = rows <= columns
     graph.totals = Totals(int(once.sum()), int((once & (weights < 0)).sum()), volume)
     return graph

@@ -21,7 +21,7 @@ class Followed:
         self._change = change
         self.size = (len(change.weights) + 1) // 2 + int((change.born | change.died).sum())
         # Such a change is a small share of a large graph, so the present counts will do.
-        self.nodes_before, self.edges_before = graph.node_count, graph.edge_count
+        self.nodes_before, self.edges_before = graph.row_count, graph.edge_count
 
     def change(self) -> Change:
         return self._change

@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.directed import new_graph
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.nodes import BYTES_PER_ID
 from eigenstream.graph.scan import scan_batch
@@ -34,7 +35,7 @@ class TrackedGraph:
     """
 
     def __init__(self, settings: GraphSettings) -> None:
-        self._open(Graph(), Solved(settings, 0, {}))
+        self._open(new_graph(settings.directed), Solved(settings, 0, {}))
 
     def _open(self, graph: Graph, solved: Solved) -> None:
         """Start from a graph and some of its pairs, and solve the others."""
@@ -85,6 +86,8 @@ class TrackedGraph:
     def estimate_bytes(settings: GraphSettings, nodes: int, edges: int) -> int:
         """Peak memory: each operator's vectors before and after a solve, and one solve's blocks."""
         width = min(tracked_width(settings.k), nodes)
+        if settings.directed:  # A node has an id, and a slot for each side on which it has an edge.
+            nodes = 2 * min(nodes, edges) + nodes * BYTES_PER_ID // (BYTES_PER_ID + 16 * width)
         single = settings.tolerance is not None and settings.tolerance >= 0.01
         per_value = 16 * len(settings.operators) + (12 if single else 32)
         dense = 200 * width**2

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
-from eigenstream.graph.edit import Edit
+from eigenstream.graph.directed import edit_of
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.history import Journal
 from eigenstream.spectral.linalg.parallel import serial_blas
@@ -47,7 +47,7 @@ class Transaction:
         self, graph: Graph, start: Solved, on_commit: Callable[[Solved, int], None]
     ) -> None:
         self._graph, self._start, self._on_commit = graph, start, on_commit
-        self._edit, self._journal = Edit(graph), Journal(graph.history)
+        self._edit, self._journal = edit_of(graph), Journal(graph.history)
         self._settings, self._version = start.settings, start.version
         self._solved: Solved | None = None
 
@@ -58,6 +58,12 @@ class Transaction:
         return BatchResult(self._version, self._graph.node_count, self._graph.edge_count, *applied)
 
     def configure(self, settings: GraphSettings) -> None:
+        if settings.directed != self._graph.directed:
+            raise InvalidInputError(
+                f"directed: this graph is {'' if self._graph.directed else 'un'}directed, which "
+                "was fixed when it was created. Create another graph, or delete this one first.",
+                code="invalid_settings",
+            )
         if self._graph.negative_count and not allow_negative_weights(settings):
             source, target, weight = self._graph.negative_edge()
             raise InvalidInputError(

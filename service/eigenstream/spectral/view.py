@@ -1,5 +1,6 @@
 """One committed version of a tracked graph, for reading."""
 
+from eigenstream.graph.side import Side
 from eigenstream.graph.views import GraphView
 from eigenstream.spectral.background.arrays import export_probe
 from eigenstream.spectral.operators import OPERATORS
@@ -18,7 +19,7 @@ class VersionView:
     def __init__(self, graph: GraphView, solved: Solved) -> None:
         self.graph = graph
         self.settings, self.version, self._pairs = solved
-        self._spectra: dict[OperatorName, Spectrum] = {}
+        self._spectra: dict[tuple[OperatorName, Side | None], Spectrum] = {}
 
     @property
     def residual(self) -> float:
@@ -33,11 +34,16 @@ class VersionView:
         """Whether its export would go on with the same numbers: no refinement is under way."""
         return not any(pairs.is_being_refined for pairs in self._pairs.values())
 
-    def spectrum(self, operator: OperatorName) -> Spectrum:
-        if operator not in self._spectra:
+    def spectrum(self, operator: OperatorName, side: Side | None = None) -> Spectrum:
+        """In a directed graph, u for `source` and v for `target`, in that side's slots alone.
+
+        With no side, it has the eigenvectors (u; v)/√2 of [[0, A], [Aᵀ, 0]], in all slots.
+        """
+        key = operator, side if self.graph.directed else None
+        if key not in self._spectra:
             regularized = OPERATORS[operator].is_regularized
-            self._spectra[operator] = self._pairs[operator].spectrum(self.graph, regularized)
-        return self._spectra[operator]
+            self._spectra[key] = self._pairs[operator].spectrum(self.graph, regularized, key[1])
+        return self._spectra[key]
 
     def export(self) -> State:
         """A private copy of everything."""

@@ -9,12 +9,15 @@ from scipy.sparse import csr_array
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.adjacency import Adjacency
+from eigenstream.graph.directed import DirectedGraph
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.history import Bookmark, OldEdges, OldNodes
 from eigenstream.graph.keys import LOW_BITS, both_ways, distinct, first_mentions
+from eigenstream.graph.side import Side
 from eigenstream.graph.sparse import Sparse
 from eigenstream.graph.views.array import ArrayView
 from eigenstream.graph.views.nodes import NodesView
+from eigenstream.graph.views.side import SideView
 
 
 class Changes(NamedTuple):
@@ -39,7 +42,13 @@ class GraphView:
         """Call on the writing thread, between edits."""
         self._graph, self._link, self._free = graph, graph.history.now, graph.nodes.free
         self.totals, self.slot_count = graph.totals, graph.slot_count
-        self.node_count = graph.node_count
+        self.node_count, self.row_count = graph.node_count, graph.row_count
+        self.directed, self.most_pairs = graph.directed, graph.most_pairs
+        self.signs = graph.signs  # shared with the graph: do not write to it
+        self._sides: dict[Side, SideView] = {}
+        if isinstance(graph, DirectedGraph):
+            members = graph.members
+            self._members = members, len(members.names), members.free, graph.member_history.now
 
     @property
     def edge_count(self) -> int:
@@ -51,11 +60,25 @@ class GraphView:
 
     @property
     def mean_degree(self) -> float:
-        return self.totals.volume / max(self.node_count, 1)
+        return self.totals.volume / max(self.row_count, 1)
 
     @cached_property
     def nodes(self) -> NodesView:
+        """The slots by name. In a directed graph a name is not an id: use `side` for those."""
         return NodesView(self._graph.nodes, self.slot_count, self._free, self._link)
+
+    @cached_property
+    def members(self) -> NodesView:
+        """The nodes that users see. In a directed graph their places here are not slots."""
+        return NodesView(*self._members) if self.directed else self.nodes
+
+    def side(self, side: Side) -> NodesView | SideView:
+        """The slots on one side, by id. In an undirected graph either side has them all."""
+        if self.signs is None:
+            return self.nodes
+        if side not in self._sides:
+            self._sides[side] = SideView(side, self.nodes, self.members, self.signs)
+        return self._sides[side]
 
     def array(self, array: NDArray[Any]) -> ArrayView:
         """An array of this version that is written through a `Journal`."""

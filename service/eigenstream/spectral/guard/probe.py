@@ -39,7 +39,7 @@ def probe(
 
 def search_start(graph: Graph, near: Ints | None, random: np.random.Generator) -> Floats:
     """A random vector, with half its weight on the nodes `near`."""
-    weights = graph.nodes.alive / np.sqrt(graph.node_count)
+    weights = graph.nodes.alive / np.sqrt(graph.row_count)
     if near is not None and len(near):
         weights[near] += graph.nodes.alive[near] / np.sqrt(len(near))
     start: Floats = random.standard_normal(graph.slot_count) * weights

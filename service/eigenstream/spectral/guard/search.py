@@ -11,6 +11,7 @@ from eigenstream.arrays import Bools, Floats
 from eigenstream.spectral.guard.record import Levels
 from eigenstream.spectral.linalg.lanczos import Deflated
 from eigenstream.spectral.linalg.ritz import Order
+from eigenstream.spectral.linalg.sides import with_mirrors
 from eigenstream.spectral.operators import Matrix, Operator
 
 # About how often a search from a uniform start misses an eigenvalue that only just must not hide.
@@ -46,7 +47,10 @@ class Search(NamedTuple):
         hidden = self.levels.hidden
         center = operator.search_center(self.edge, self.matrix.bound)
         radius = max(self.edge - center, 1e-6 * abs(hidden), 1e-300)
-        deflated = Deflated(self.matrix.rows, self.vectors, self._shifts(center), center)
+        vectors, shifts = self.vectors, self._shifts(center)
+        if self.matrix.signs is not None:
+            vectors, shifts = with_mirrors(vectors, self.matrix.signs), np.append(shifts, -shifts)
+        deflated = Deflated(self.matrix.rows, vectors, shifts, center)
         steps = self._steps((hidden - center) / radius - 1)
         strength, mix = deflated.extreme(self.start, steps, operator.order)
         missing = strength > self.levels.admitted

@@ -83,6 +83,12 @@ class Frame(NamedTuple):
             along = first @ inside
         return cls(first, along, whitening(extra - inside.T @ inside, extra.diagonal(), threshold))
 
+    def coefficients(self) -> Floats:
+        """The basis as columns of coefficients of [X, B]."""
+        first = np.eye(len(self.along)) if self.first is None else self.first
+        below = np.zeros((len(self.second), first.shape[1]))
+        return np.block([[first, -self.along @ self.second], [below, self.second]])
+
     def leading_pairs(
         self, matrix: Blocks, count: int, order: Order, *, in_float32: bool = False
     ) -> Ritz:
@@ -136,6 +142,12 @@ def continuing_signs(overlap: Floats) -> Floats:
     shared = len(same_rank)
     match[:shared] = np.where(abs(same_rank) >= SAME_RANK_OVERLAP, same_rank, match[:shared])
     return np.where(match < 0, -1.0, 1.0)
+
+
+def gram_schmidt(gram: Floats) -> Floats:
+    """The upper triangle that makes columns orthonormal, each after those before it."""
+    frame: Floats = _lapack.dtrtri(_lapack.dpotrf(gram)[0])[0]
+    return frame
 
 
 def inverse_root(gram: Floats) -> Floats:

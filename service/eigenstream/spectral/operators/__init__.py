@@ -3,6 +3,7 @@
 from eigenstream.graph.graph import Graph
 from eigenstream.spectral.operators.adjacency import AdjacencyOperator
 from eigenstream.spectral.operators.base import LocalChange, Matrix, Operator, Served
+from eigenstream.spectral.operators.directed import DirectedAdjacency, DirectedNormalized
 from eigenstream.spectral.operators.laplacian import Laplacian
 from eigenstream.spectral.operators.normalized import NormalizedLaplacian
 from eigenstream.spectral.settings import GraphSettings, OperatorName
@@ -14,6 +15,7 @@ __all__ = [
     "Operator",
     "Served",
     "allow_negative_weights",
+    "operator_class",
     "operator_of",
 ]
 
@@ -22,11 +24,19 @@ OPERATORS: dict[OperatorName, type[Operator]] = {
     "normalized_laplacian": NormalizedLaplacian,
     "laplacian": Laplacian,
 }
+DIRECTED_OPERATORS: dict[OperatorName, type[Operator]] = {
+    "adjacency": DirectedAdjacency,
+    "normalized_laplacian": DirectedNormalized,
+}
+
+
+def operator_class(graph: Graph, name: OperatorName) -> type[Operator]:
+    return (DIRECTED_OPERATORS if graph.directed else OPERATORS)[name]
 
 
 def operator_of(graph: Graph, name: OperatorName, settings: GraphSettings) -> Operator:
     """An operator of the graph, with the τ that the settings ask for now."""
-    kind = OPERATORS[name]
+    kind = operator_class(graph, name)
     return kind(graph, kind.wanted_tau(graph, settings))
 
 

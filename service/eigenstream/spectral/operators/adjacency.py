@@ -68,10 +68,7 @@ class AdjacencyOperator(Operator):
     def filter_interval(
         self, values: Floats, norms: Floats, weakest: float, target: float
     ) -> Interval:
-        # A mix of the +λ and −λ eigenvectors has a Rayleigh quotient near 0, so the edge is ‖Mx‖.
-        if norms[-1] > abs(values[-1]) / 2:
-            weakest = np.hypot(values, norms).min()
-        return Interval(0.0, max(weakest, 1e-3 * target * abs(values).max(), 1e-30))
+        return symmetric_interval(values, norms, weakest, target)
 
     def rounding_size(self, values: Floats) -> float:
         return float(abs(values).max())
@@ -92,6 +89,14 @@ class AdjacencyOperator(Operator):
     def largest_rise(self, change_norm: float) -> float:
         """Weyl's inequality."""
         return change_norm
+
+
+def symmetric_interval(values: Floats, norms: Floats, weakest: float, target: float) -> Interval:
+    """`Operator.filter_interval`, where the unwanted eigenvalues are those nearest to 0."""
+    # A mix of the +λ and −λ eigenvectors has a Rayleigh quotient near 0, so the edge is ‖Mx‖.
+    if norms[-1] > abs(values[-1]) / 2:
+        weakest = np.hypot(values, norms).min()
+    return Interval(0.0, max(weakest, 1e-3 * target * abs(values).max(), 1e-30))
 
 
 @kernel

@@ -47,6 +47,7 @@ class Matrix(NamedTuple):
     rows: Sparse
     bound: float
     preconditioner: Jacobi | None = None  # if the spectrum is too wide for polynomials
+    signs: Ints | None = None  # each row's side, in a directed graph
 
 
 class Served(NamedTuple):
@@ -96,6 +97,10 @@ class Operator(ABC):
     def root_mass(self, slots: Ints | slice) -> Floats | None:
         """m^½, or None if m is always 1."""
         return None
+
+    def signs(self, slots: Ints | slice) -> Ints | None:
+        """1 for a source and −1 for a target, or None if the graph is undirected."""
+        return None if (signs := self.graph.signs) is None else signs[slots]
 
     def local(self, change: Change) -> LocalChange:
         return LocalChange(change, self.graph.adjacency.rows(change.nodes), change.delta)

@@ -11,7 +11,7 @@ from eigenstream.spectral.guard.probe import probe, search_start
 from eigenstream.spectral.guard.record import Guard, Levels
 from eigenstream.spectral.guard.scout import watch
 from eigenstream.spectral.pairs import Pairs, tracked_width
-from eigenstream.spectral.solve.certify import Certified
+from eigenstream.spectral.solve.measured import Certified
 from eigenstream.spectral.solve.plan import Goal
 from eigenstream.spectral.solve.refine import Clues, Refiner
 from eigenstream.spectral.task import Task
@@ -62,7 +62,7 @@ class WholeGraphSolve:
         # A version may be solved again, for new settings. The same start would then be blind to
         # the other vectors of a repeated eigenvalue.
         self.random = np.random.default_rng([settings.seed, task.version, 1, old.sketch.key])
-        width = min(tracked_width(settings.k), graph.node_count)
+        width = min(tracked_width(settings.k), graph.most_pairs)
         work = max(MIN_WORK, WORK_PER_ENTRY * width * (graph.slot_count + graph.edge_count))
         if not old.converged:
             work *= RETRY_SHARE
@@ -72,14 +72,14 @@ class WholeGraphSolve:
 
     def run(self) -> Solution:
         graph, refiner, fresh = self.operator.graph, self.refiner, self.hints.fresh
-        dense = graph.node_count <= max(FIRST_DENSE if fresh else 0, 3 * self.goal.width)
+        dense = graph.row_count <= max(FIRST_DENSE if fresh else 0, 3 * self.goal.width)
         if dense or policy.is_small(graph, self.goal.k) or not refiner.has_edges:
             pairs = refiner.dense(self.old)
             rest = float(self.operator.order.strength(pairs.basis.values).min())
             return Solution(pairs, Guard.after_probe(rest, graph.slot_count), True)
 
         pairs = refiner.iterate(self.old, Clues(fresh, self.hints.missing))
-        if fresh and graph.node_count <= FIRST_POLISHED and self.goal.target > POLISH:
+        if fresh and graph.row_count <= FIRST_POLISHED and self.goal.target > POLISH:
             goal = self.goal._replace(target=POLISH, enough=POLISH, work=POLISH_WORK)
             pairs = replace(refiner, goal=goal, work=0.0).iterate(pairs.basis)
         return self._completed(pairs)

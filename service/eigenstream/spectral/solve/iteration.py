@@ -9,6 +9,7 @@ from eigenstream.spectral.linalg.chebyshev import Deflation, Interval, correctio
 from eigenstream.spectral.linalg.kernels import column_dots, combine, multiply, new_block
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
 from eigenstream.spectral.linalg.ritz import Blocks, Frame
+from eigenstream.spectral.linalg.sides import by_side, side_products
 from eigenstream.spectral.operators import Matrix, Operator
 
 # By bytes in a number: the share of a correction's squared length that must be new.
@@ -33,6 +34,7 @@ class BlockIteration:
 
     def __init__(self, operator: Operator, matrix: Matrix, values: Floats, vectors: Floats) -> None:
         self.operator, self.matrix = operator, matrix.rows
+        self.signs = matrix.signs
         self.factor = 1 / matrix.bound
         self.values, self.vectors = values * self.factor, vectors
         self.overlap: Floats = np.eye(len(values))  # of the first vectors with the present ones
@@ -130,13 +132,15 @@ class BlockIteration:
         self._measurement = self._own = None
 
     def _own_products(self) -> tuple[Floats, Floats]:
-        """XᵀX and XᵀMX."""
+        """XᵀX and XᵀMX, on each side."""
         if self._own is None:
             vectors, residuals = self.vectors, self.measure().residuals
-            gram, along = sum_row_blocks(
-                lambda rows: [vectors[rows].T @ vectors[rows], vectors[rows].T @ residuals[rows]],
-                len(vectors),
-            )
+
+            def products(rows: slice) -> list[Floats]:
+                own = vectors[rows]
+                return side_products(by_side(self.signs, rows), (own, own), (own, residuals[rows]))
+
+            gram, along = sum_row_blocks(products, len(vectors))
             self._own = gram, along + gram * self.values
         return self._own
 
@@ -157,13 +161,14 @@ class BlockIteration:
         return Deflation(vectors, images)
 
     def _products(self, added: Floats) -> list[Floats]:
-        """XᵀW, WᵀW, XᵀMW and WᵀMW."""
+        """XᵀW, WᵀW, XᵀMW and WᵀMW, on each side."""
 
         def products(rows: slice) -> list[Floats]:
             own, block = self.vectors[rows], added[rows]
             image = multiply(self.matrix.rows(rows), added, self.factor)
             with np.errstate(over="ignore", invalid="ignore"):
-                return [own.T @ block, block.T @ block, own.T @ image, block.T @ image]
+                pairs = (own, block), (block, block), (own, image), (block, image)
+                return side_products(by_side(self.signs, rows), *pairs)
 
         return sum_row_blocks(products, len(added))
 
@@ -171,7 +176,8 @@ class BlockIteration:
         self, added: Floats, gram: Floats, projected: Floats, products: list[Floats]
     ) -> Floats:
         vectors, width = self.vectors, len(self.values)
-        cross, extra, cross_image, extra_image = products
+        gram, projected = gram[0], projected[0]
+        cross, extra, cross_image, extra_image = (product[0] for product in products)
         frame = Frame.of(gram, cross, extra, NULL_DIRECTION[vectors.itemsize])
         whole = Blocks(
             (projected + projected.T) / 2, cross_image, (extra_image + extra_image.T) / 2

@@ -10,8 +10,8 @@ from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.linalg.chebyshev import Interval
 from eigenstream.spectral.linalg.kernels import LANES
 from eigenstream.spectral.operators import Matrix, Operator
-from eigenstream.spectral.solve.certify import Certified
 from eigenstream.spectral.solve.iteration import BlockIteration
+from eigenstream.spectral.solve.measured import Certified
 
 # float32 serves while the wanted residual norms are this far above the matrix's rounding error.
 FLOAT32_LIMIT = 2e-5

@@ -12,10 +12,12 @@ from eigenstream.spectral.linalg.jacobi import Jacobi
 from eigenstream.spectral.linalg.kernels import LANES
 from eigenstream.spectral.linalg.ritz import leading_pairs
 from eigenstream.spectral.operators import Matrix, Operator
-from eigenstream.spectral.solve.certify import Certified, certify
+from eigenstream.spectral.solve.certify import certify
 from eigenstream.spectral.solve.iteration import BlockIteration
+from eigenstream.spectral.solve.measured import Certified
 from eigenstream.spectral.solve.plan import MAX_DEGREE, Goal, Plan, active_columns
 from eigenstream.spectral.solve.start import random_block, start_from
+from eigenstream.spectral.solve.triples import dense_triples, iteration_of
 
 # A round's result is kept if it misses the target by no more than this factor.
 ACCEPTED_MISS = 1.6
@@ -65,13 +67,17 @@ class Refiner:
         live = graph.nodes.live_slots()
         if not self.has_edges:
             live = live[: self.goal.width]
-        matrix = self.operator.submatrix(live).rows.to_scipy(len(live)).toarray()
-        ritz = leading_pairs(matrix, self.goal.width, self.operator.order)
-        vectors = np.zeros((graph.slot_count, len(ritz.values)))
-        vectors[live] = ritz.coefficients
+        matrix = self.operator.submatrix(live)
+        if matrix.signs is None:
+            whole = matrix.rows.to_scipy(len(live)).toarray()
+            values, rows, _ = leading_pairs(whole, self.goal.width, self.operator.order)
+        else:
+            values, rows = dense_triples(matrix, self.goal.width)
+        vectors = np.zeros((graph.slot_count, len(values)))
+        vectors[live] = rows
         overlap = None if old is None else old.unit_rows(live).T @ vectors[live]
         return _sound(
-            certify(self.matrix, self.operator.order, ritz.values, vectors, overlap, self._key())
+            certify(self.matrix, self.operator.order, values, vectors, overlap, self._key())
         )
 
     @property
@@ -87,7 +93,7 @@ class Refiner:
         )
         if start.cold:
             return None, False
-        iteration = BlockIteration(self.operator, self.matrix, start.values, start.vectors)
+        iteration = iteration_of(self.operator, self.matrix, start.values, start.vectors)
         iteration.overlap = start.overlap
         interval, needed, most = self._filter_for(iteration, MAX_TOUCH_UP_DEGREE)
         if needed > most:
@@ -106,7 +112,7 @@ class Refiner:
                 return touched_up
             old = old if touched_up is None else touched_up.basis
         start = start_from(operator, old, goal.width, self.plan.precision(old), self.random)
-        iteration = BlockIteration(operator, self.matrix, start.values, start.vectors)
+        iteration = iteration_of(operator, self.matrix, start.values, start.vectors)
         iteration.overlap, cold = start.overlap, start.cold or clues.fresh
         if start.cold:
             iteration.extend(iteration.take_residuals(np.arange(goal.width)))

@@ -11,7 +11,7 @@ from eigenstream.graph.sparse import Rows, select_columns
 from eigenstream.jit import kernel
 from eigenstream.spectral.linalg.kernels import product
 from eigenstream.spectral.operators.base import SCALE_FLOOR
-from eigenstream.spectral.step.sketch import add_embedded, sketch_rows
+from eigenstream.spectral.step.buckets import BUCKETS, add_embedded, side_of, sketch_rows
 
 # Gathering the rows of more neighbours than this takes longer than all the rest of the step.
 HUB_NEIGHBOURS = 64
@@ -22,19 +22,21 @@ def corrected(
     basis: tuple[Floats, Floats, Floats, Floats],
     forms: tuple[Floats, Floats],
     sketch: tuple[Floats, Floats, Floats, int],
-    touched: tuple[Ints, Bools, Bools],
+    balance: tuple[Floats, Floats],
+    touched: tuple[Ints, Ints, Bools, Bools],
     couplings: Rows,
     delta: Rows,
     scales: tuple[Floats, Floats],
-) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats]:
-    """The new rows of U and of X; then θ, G, H, SᵀX, SᵀMX and 1ᵀY.
+) -> tuple[Floats, ...]:
+    """The new rows of U and of X; then θ, G, H, SᵀX, SᵀMX, 1ᵀY and the balance.
 
     `scales` are the old m^½ of every slot and the new m^½ of the touched ones, or both empty.
+    The balance and the touched nodes' signs are empty in an undirected graph.
     """
     values, stored, rotation, inverse = basis
     gram, projected = forms
     vectors, images, sums, key = sketch
-    nodes, born, died = touched
+    nodes, signs, born, died = touched
     count, width = len(nodes), len(values)
     old_root, root = _roots(scales, nodes, born)
 
@@ -84,11 +86,54 @@ def corrected(
         values[column] = projected[column, column] / gram[column, column]
 
     vectors = _mixed(1.0, vectors, 0.0, vectors)
-    add_embedded(vectors, nodes, grown, key)
-    from_neighbours = np.dot(sketch_rows(couplings, scales[0], nodes, scales[1], key).T, added)
-    images = _mixed(1.0, images, 1.0, from_neighbours)
-    add_embedded(images, nodes, rescaled, key)
-    return stored_rows, unit_rows, values, gram, projected, vectors, images, sums
+    add_embedded(vectors, nodes, signs, grown, key)
+    reach = sketch_rows(couplings, scales[0], nodes, scales[1], key)
+    images = _with_neighbours(images, reach, signs, added)
+    add_embedded(images, nodes, signs, rescaled, key)
+
+    signed, signed_sums = balance[0], balance[1].copy()
+    for row in range(len(signs)):
+        for column in range(width):
+            grown[row, column] *= signs[row]
+            signed_sums[column] += signs[row] * added[row, column]
+    if len(signs):
+        signed = _plus_symmetric(signed, np.dot(unit_sums.T, grown))
+    return (
+        stored_rows,
+        unit_rows,
+        values,
+        gram,
+        projected,
+        vectors,
+        images,
+        sums,
+        signed,
+        signed_sums,
+    )
+
+
+@kernel
+def _with_neighbours(images: Floats, reach: Floats, signs: Ints, added: Floats) -> Floats:
+    """images + reachᵀ·added. A row's neighbours are in the buckets of the opposite side."""
+    out, sides = np.empty_like(images), len(images) // BUCKETS
+    side_reach, side_added = np.empty_like(reach), np.empty_like(added)
+    for side in range(sides):
+        count = 0
+        for row in range(len(signs)):
+            if side_of(signs, row) != side:
+                for bucket in range(BUCKETS):
+                    side_reach[count, bucket] = reach[row, bucket]
+                for column in range(added.shape[1]):
+                    side_added[count, column] = added[row, column]
+                count += 1
+        left, right = (side_reach[:count], side_added[:count]) if len(signs) else (reach, added)
+        gained, first = np.dot(left.T, right), side * BUCKETS
+        for bucket in range(BUCKETS):
+            for column in range(out.shape[1]):
+                out[first + bucket, column] = (
+                    images[first + bucket, column] + gained[bucket, column]
+                )
+    return out
 
 
 @kernel

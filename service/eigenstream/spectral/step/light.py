@@ -15,10 +15,12 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.history import Journal
 from eigenstream.spectral.basis import Basis, Deferred
 from eigenstream.spectral.linalg.ritz import Order, continuing_signs, leading_pairs
+from eigenstream.spectral.linalg.sides import NO_SIGNS
 from eigenstream.spectral.operators import LocalChange, Operator
+from eigenstream.spectral.step.balance import NO_BALANCE, Balance
 from eigenstream.spectral.step.correction import corrected
 from eigenstream.spectral.step.sketch import Sketch
-from eigenstream.spectral.step.skew import orthonormal_residual_norms
+from eigenstream.spectral.step.skew import coupling_of, orthonormal_residual_norms
 
 NO_SCALE = np.zeros(0)
 
@@ -46,21 +48,23 @@ def light_step(
     """None if the vectors would end far from orthonormal, as when a removed hub held one."""
     change, deferred = local.change, basis.deferred or Deferred.of(basis)
     scale = operator.root_mass(change.nodes)
-    stored_rows, unit_rows, values, gram, projected, vectors, images, sums = corrected(
+    signs = operator.signs(change.nodes)
+    stored_rows, unit_rows, values, gram, projected, vectors, images, sums, *balance = corrected(
         (basis.values, basis.stored, basis.rotation, deferred.inverse),
         (deferred.gram, deferred.projected),
         (sketch.vectors, sketch.images, sketch.sums, sketch.key),
-        (change.nodes, change.born, change.died),
+        (sketch.balance or NO_BALANCE)[:],
+        (change.nodes, NO_SIGNS if signs is None else signs, change.born, change.died),
         local.rows[:],
         local.delta[:],
         (NO_SCALE, NO_SCALE) if basis.scale is None or scale is None else (basis.scale, scale),
     )
-    norms, coupling = orthonormal_residual_norms(values, gram, projected, vectors, images)
+    norms = orthonormal_residual_norms(values, gram, balance[0], vectors, images)
     if not len(norms):
         return None
-    deferred = Deferred(gram, projected, deferred.inverse, coupling)
+    deferred = Deferred(gram, projected, deferred.inverse, coupling_of(values, gram, projected))
     basis = Basis(values, basis.stored, basis.rotation, basis.scale, deferred)
-    sketch = Sketch(sketch.key, vectors, images, sums)
+    sketch = Sketch(sketch.key, vectors, images, sums, sketch.balance and Balance(*balance))
     return LightStep(basis, sketch, norms, change.nodes, stored_rows, unit_rows, scale)
 
 

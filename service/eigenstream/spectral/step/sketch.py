@@ -1,48 +1,46 @@
 """Every pair's residual norm, estimated at each step from the touched rows alone.
 
-S is a sparse random embedding (Kane and Nelson, "Sparser Johnson–Lindenstrauss Transforms"):
-each node adds ±1/√8 to one bucket in each of 8 groups of 32. It is a hash of the node's slot, so
-it takes no memory. The columns of SᵀMX − SᵀX·Λ then have nearly the norms of the residuals.
+With S the embedding of `buckets`, the columns of SᵀMX − SᵀX·Λ have nearly the residuals' norms.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from eigenstream.arrays import Floats, Ints
-from eigenstream.graph.sparse import Rows, Sparse
-from eigenstream.jit import kernel
+from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.linalg.kernels import column_dots, multiply
 from eigenstream.spectral.linalg.parallel import STEP_BLOCK, sum_row_blocks
+from eigenstream.spectral.linalg.sides import by_side
 from eigenstream.spectral.operators import LocalChange, Operator
+from eigenstream.spectral.step.balance import Balance
+from eigenstream.spectral.step.buckets import MARGIN, UNSCALED, embed, sketch_rows
+from eigenstream.spectral.step.skew import orthonormal_residual_norms
 from eigenstream.spectral.step.touched import Touched
-
-GROUPS = 8
-GROUP_BUCKETS = 32
-BUCKETS = GROUPS * GROUP_BUCKETS
-ENTRY = GROUPS**-0.5
-# Estimates are reported times this. A spread-out residual then exceeds its report with
-# probability 2e-8 (the χ² tail with 256 degrees), and one that lies on two nodes with 4e-6.
-MARGIN = 1.3
-UNSCALED = np.zeros(0), np.zeros(0, np.int64), np.zeros(0)
 
 
 class Sketch(NamedTuple):
     """The tracked vectors and their images, in 256 rows."""
 
     key: int  # selects S
-    vectors: Floats  # SᵀX, (BUCKETS, K)
-    images: Floats  # SᵀMX, (BUCKETS, K)
+    vectors: Floats  # SᵀX, (BUCKETS for each side, K)
+    images: Floats  # SᵀMX, the same
     sums: Floats  # 1ᵀY, (K,): centrality needs it, and it updates in the same way
+    balance: Balance | None = None  # of a directed graph
 
     def residual_norms(self, values: Floats) -> Floats:
+        """Infinite if a side's vectors have drifted far from orthonormal."""
+        if self.balance is not None:
+            sketched = self.balance.gram, self.vectors, self.images
+            found = orthonormal_residual_norms(values, np.eye(len(values)), *sketched)
+            return found if len(found) else np.full(len(values), np.inf)
         residuals = self.images - self.vectors * values
         norms: Floats = MARGIN * np.sqrt(column_dots(residuals, residuals))
         return norms
 
     def turned(self, turn: Floats) -> "Sketch":
-        return Sketch(self.key, self.vectors @ turn, self.images @ turn, self.sums @ turn)
+        balance = self.balance and self.balance.turned(turn)
+        return Sketch(self.key, self.vectors @ turn, self.images @ turn, self.sums @ turn, balance)
 
     def updated(
         self,
@@ -59,9 +57,11 @@ class Sketch(NamedTuple):
             grown = grown.copy()
             grown[died] = -touched.rows[died] @ turn
         sums = self.sums @ turn + grown.sum(axis=0)
+        added, old_rows, signs = grown, touched.rows, operator.signs(update.nodes)
         if basis.scale is not None and update.scale is not None:
             new, old = update.scale[:, None], basis.scale[update.nodes, None]
             old = np.where(local.change.born[:, None] | (old == 0), new, old)
+            old_rows = old_rows if signs is None else old_rows * old
             grown = new * grown + (new - old) * (touched.rows @ turn)
             moved = touched.image / new - (touched.image - moved) / old
             rows = rows.packed()
@@ -69,9 +69,13 @@ class Sketch(NamedTuple):
                 rows = rows._replace(weights=rows.weights / neighbours)
 
         def gains(part: slice) -> list[Floats]:
-            embedding = embed(update.nodes[part], self.key)
-            from_neighbours = (
-                sketch_rows(rows.rows(part)[:], *UNSCALED, self.key).T @ update.added[part]
+            embedding = embed(update.nodes[part], self.key, None if signs is None else signs[part])
+            couplings, gained = rows.rows(part), update.added[part]
+            from_neighbours = np.concatenate(
+                [
+                    sketch_rows(couplings.rows(side)[:], *UNSCALED, self.key).T @ gained[side]
+                    for side in reversed(by_side(signs, part))
+                ]
             )
             return [
                 multiply(embedding, grown[part]),
@@ -83,81 +87,7 @@ class Sketch(NamedTuple):
         vectors += self.vectors @ turn
         images += self.images
         from_neighbours += images @ turn
-        return Sketch(self.key, vectors, from_neighbours, sums)
-
-
-def embed(slots: Ints, key: int) -> Sparse:
-    """Sᵀ on some slots: (BUCKETS, len(slots))."""
-    return Sparse.from_offsets(*_embed(slots, key))
-
-
-@kernel
-def _hash(slot: int, key: int) -> int:
-    """SplitMix64. A group takes one byte: five bits of bucket and one of sign."""
-    bits = np.uint64(key) + np.uint64(slot) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
-
-
-@kernel
-def _embed(slots: Ints, key: int) -> tuple[Ints, Ints, Floats]:
-    offsets = np.zeros(BUCKETS + 2, np.int64)
-    for slot in slots:
-        bits = _hash(slot, key)
-        for group in range(GROUPS):
-            offsets[group * GROUP_BUCKETS + (bits >> 8 * group & 31) + 2] += 1
-    for bucket in range(BUCKETS):
-        offsets[bucket + 2] += offsets[bucket + 1]
-    columns, weights = np.empty(GROUPS * len(slots), np.int32), np.empty(GROUPS * len(slots))
-    for place in range(len(slots)):
-        bits = _hash(slots[place], key)
-        for group in range(GROUPS):
-            byte = bits >> 8 * group
-            bucket = group * GROUP_BUCKETS + (byte & 31) + 1
-            columns[offsets[bucket]] = place
-            weights[offsets[bucket]] = ENTRY * ((byte >> 4 & 2) - 1)
-            offsets[bucket] += 1
-    return offsets[:-1], columns, weights
-
-
-@kernel
-def add_embedded(sketched: Floats, slots: Ints, rows: Floats, key: int) -> None:
-    """Add Sᵀ·rows, for rows that stand in these slots."""
-    for place in range(len(slots)):
-        bits = _hash(slots[place], key)
-        for group in range(GROUPS):
-            byte = bits >> 8 * group
-            bucket, entry = group * GROUP_BUCKETS + (byte & 31), ENTRY * ((byte >> 4 & 2) - 1)
-            for column in range(rows.shape[1]):
-                sketched[bucket, column] += entry * rows[place, column]
-
-
-@kernel
-def sketch_rows(rows: Rows, scales: Floats, nodes: Ints, new_scales: Floats, key: int) -> Floats:
-    """Some sorted rows, times diag(1/scale)·S.
-
-    `scales` is by slot, or empty for ones. The sorted slots `nodes` have `new_scales` instead.
-    """
-    start, stop, columns, weights = rows
-    out = np.empty((len(start), BUCKETS))
-    # A bucket's negative and positive entries are summed apart, which saves working out the sign.
-    halves = np.empty((GROUPS, 2 * GROUP_BUCKETS))
-    for row in range(len(start)):
-        halves[:] = 0
-        place = 0
-        for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
-            slot, weight = np.int64(columns[entry]), weights[entry]
-            if len(scales):
-                while place < len(nodes) and nodes[place] < slot:
-                    place += 1
-                is_new = place < len(nodes) and nodes[place] == slot
-                weight /= new_scales[place] if is_new else scales[np.uint64(slot)]
-            bits = np.uint64(_hash(slot, key))  # type: ignore[arg-type]
-            for group in range(GROUPS):
-                halves[group, bits >> np.uint64(8 * group) & np.uint64(63)] += weight
-        for group in range(GROUPS):
-            for bucket in range(GROUP_BUCKETS):
-                signed = halves[group, GROUP_BUCKETS + bucket] - halves[group, bucket]
-                out[row, group * GROUP_BUCKETS + bucket] = ENTRY * signed
-    return out
+        balance = self.balance
+        if balance is not None and signs is not None:
+            balance = balance.stepped(turn, signs, old_rows, grown, added)
+        return Sketch(self.key, vectors, from_neighbours, sums, balance)

@@ -6,6 +6,9 @@ With X = QR and B = RΛ − ΛR, the residuals of Q satisfy
 
 The sketch gives the right side, with X for Q. What that leaves out, and the part of R above its
 diagonal, are of second order, and are added by the triangle inequality.
+
+In a directed graph each side has its own R. For one side's rows, that on the left above is the
+opposite side's, R′, and B = RΛ − ΛR′.
 """
 
 import math
@@ -15,7 +18,7 @@ import numpy as np
 from eigenstream.arrays import Floats
 from eigenstream.jit import kernel
 from eigenstream.spectral.operators.base import SCALE_FLOOR
-from eigenstream.spectral.step.sketch import MARGIN
+from eigenstream.spectral.step.buckets import BUCKETS, MARGIN
 
 # A vector's squared length, and the share of it outside the stronger vectors, may be off by this
 # factor. Past it, the rows were no small correction.
@@ -25,17 +28,30 @@ FLOAT32_ERROR = 1e-6
 
 @kernel
 def orthonormal_residual_norms(
-    values: Floats, gram: Floats, projected: Floats, vectors: Floats, images: Floats
-) -> tuple[Floats, float]:
-    """The norms and the coupling, from θ, G, H, SᵀX and SᵀMX.
+    values: Floats, gram: Floats, signed: Floats, vectors: Floats, images: Floats
+) -> Floats:
+    """From θ, G, XᵀJX (empty in an undirected graph), SᵀX and SᵀMX.
 
-    There are no norms if the vectors are too far from orthonormal. The coupling is the typical
-    residual within the basis, relative to the eigenvalue: what a projection would take away.
+    There are no norms if the vectors are too far from orthonormal.
     """
+    first = _cholesky(gram, signed, 1.0)
+    last = _cholesky(gram, signed, -1.0) if len(signed) else first
+    if not len(first) or not len(last):
+        return np.empty(0)
+    norms = _on_side(values, first, last, vectors[:BUCKETS], images[:BUCKETS])
+    if len(signed):
+        others = _on_side(values, last, first, vectors[BUCKETS:], images[BUCKETS:])
+        for column in range(len(values)):
+            norms[column] = math.hypot(norms[column], others[column])
+    return norms
+
+
+@kernel
+def _on_side(
+    values: Floats, factor: Floats, opposite: Floats, vectors: Floats, images: Floats
+) -> Floats:
+    """The norms within one side's rows, from its R and the opposite side's."""
     width, size = len(values), 1e-300
-    factor = _cholesky(gram)
-    if not len(factor):
-        return np.empty(0), 0.0
     for value in values:
         size = max(size, abs(value))
 
@@ -43,8 +59,12 @@ def orthonormal_residual_norms(
     skew, skew_squares, distance = np.zeros((width, width), np.float32), np.zeros(width), 0.0
     for row in range(width):
         distance += (factor[row, row] - 1) ** 2
+        entry = (factor[row, row] - opposite[row, row]) * values[row] * (1 / size)
+        skew[row, row] = entry
+        skew_squares[row] += entry * entry
         for column in range(np.uint64(row + 1), np.uint64(width)):
             entry = factor[row, column] * (values[column] - values[row]) * (1 / size)
+            entry += (factor[row, column] - opposite[row, column]) * values[row] * (1 / size)
             skew[row, column] = entry
             skew_squares[column] += entry * entry
             distance += factor[row, column] * factor[row, column]
@@ -63,15 +83,18 @@ def orthonormal_residual_norms(
         left_out = (math.sqrt(distance) + FLOAT32_ERROR) * math.sqrt(skew_squares[column])
         norms[column] = (MARGIN * math.sqrt(norms[column]) + left_out) * size
     for row in range(width):
-        norms[row] = norm = norms[row] / factor[row, row]
+        norms[row] = norm = norms[row] / opposite[row, row]
         for column in range(np.uint64(row + 1), np.uint64(width)):
-            norms[column] += norm * abs(factor[row, column])
-    return norms, _coupling(values, gram, projected, size)
+            norms[column] += norm * abs(opposite[row, column])
+    return norms
 
 
 @kernel
-def _coupling(values: Floats, gram: Floats, projected: Floats, size: float) -> float:
-    total = 0.0
+def coupling_of(values: Floats, gram: Floats, projected: Floats) -> float:
+    """The typical relative residual within the basis: what a projection would take away."""
+    total, size = 0.0, 1e-300
+    for value in values:
+        size = max(size, abs(value))
     for row in range(len(values)):
         square, per_scale = 0.0, 1 / max(abs(values[row]), SCALE_FLOOR * size)
         for column in range(np.uint64(row + 1), np.uint64(len(values))):
@@ -82,9 +105,12 @@ def _coupling(values: Floats, gram: Floats, projected: Floats, size: float) -> f
 
 
 @kernel
-def _cholesky(gram: Floats) -> Floats:
-    """R, in the upper triangle. Empty if it is far from I."""
+def _cholesky(gram: Floats, signed: Floats, sign: float) -> Floats:
+    """R of gram + sign·signed, in the upper triangle. Empty if it is far from I."""
     width, factor = len(gram), gram.copy()
+    for row in range(len(signed)):
+        for column in range(width):
+            factor[row, column] += sign * signed[row, column]
     line = np.empty(width)
     for row in range(width):
         later = range(np.uint64(row), np.uint64(width))
@@ -94,7 +120,7 @@ def _cholesky(gram: Floats) -> Floats:
             weight = factor[earlier, row]
             for column in later:
                 line[column] -= weight * factor[earlier, column]
-        if not 1 / MAX_DISTORTION < line[row] <= gram[row, row] < MAX_DISTORTION:
+        if not 1 / MAX_DISTORTION < line[row] <= factor[row, row] < MAX_DISTORTION:
             return np.empty((0, 0))
         scale = 1 / math.sqrt(line[row])
         for column in later:

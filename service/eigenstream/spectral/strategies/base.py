@@ -8,8 +8,8 @@ from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.policy import Reason
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.solve.certify import Certified
 from eigenstream.spectral.solve.complete import NO_HINTS, Hints, WholeGraphSolve
+from eigenstream.spectral.solve.measured import Certified
 from eigenstream.spectral.step.light import project
 from eigenstream.spectral.task import Task
 
@@ -48,7 +48,7 @@ class Strategy(ABC):
     def solve(self, task: Task, old: Pairs, reason: Reason, hints: Hints = NO_HINTS) -> Outcome:
         """New pairs by work on the whole graph, started from the old ones."""
         operator, tolerance = task.operator, self.solve_tolerance
-        if not task.graph.node_count:
+        if not task.graph.most_pairs:
             return Outcome(Pairs.none(task.graph.slot_count, operator.tau), reason)
         task.allow_long_work()
         basis, sketch = project(old.basis, old.sketch, operator.order)

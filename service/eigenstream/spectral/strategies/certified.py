@@ -11,8 +11,9 @@ from eigenstream.spectral.guard.search import Found
 from eigenstream.spectral.operators import LocalChange, Operator, Served
 from eigenstream.spectral.pairs import Pairs, tracked_width
 from eigenstream.spectral.policy import Reason
-from eigenstream.spectral.solve.certify import Certified, as_pencil
+from eigenstream.spectral.solve.certify import as_pencil
 from eigenstream.spectral.solve.complete import Hints
+from eigenstream.spectral.solve.measured import Certified
 from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.step.grest import grest_step
 from eigenstream.spectral.step.light import light_step, project
@@ -76,8 +77,10 @@ class CertifiedStrategy(Strategy):
             return self.solve(task, old, Reason.LOST_PAIRS)
 
         sketch = old.sketch.updated(operator, old.basis, local, touched, update)
+        if np.isinf(norms := sketch.residual_norms(update.values)).any():
+            return self.solve(task, old, Reason.LOST_PAIRS)
         basis = old.basis.updated(update, task.graph.slot_count, task.journal)
-        served = self._served(operator, old, basis.values, sketch.residual_norms(basis.values))
+        served = self._served(operator, old, basis.values, norms)
         pairs = old._replace(basis=basis, sketch=sketch, served=served)
         if policy.is_large(change, task.graph):
             rise = served.residual**2 - old.served.residual**2
@@ -137,11 +140,11 @@ class CertifiedStrategy(Strategy):
 
     def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:
         graph, basis, k = operator.graph, pairs.basis.orthonormal(), self.settings.k
-        if basis.width != min(tracked_width(k), graph.node_count):
+        if basis.width != min(tracked_width(k), graph.most_pairs):
             return False
         if (basis.scale is None) != (operator.root_mass(slice(0)) is None):
             return False
-        if not pairs.converged or not graph.edge_count or basis.width == graph.node_count:
+        if not pairs.converged or not graph.edge_count or basis.width == graph.most_pairs:
             return True
         levels = Levels.above(operator, basis.values, k, self.tolerance)
         start = search_start(graph, None, np.random.default_rng(0))

@@ -9,7 +9,7 @@ from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.policy import Reason
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.solve.certify import Certified, Measured
+from eigenstream.spectral.solve.measured import Certified, Measured
 from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.step.paper import paper_step
 from eigenstream.spectral.step.touched import Touched
@@ -41,8 +41,9 @@ class PaperStrategy(Strategy):
             return self.solve(task, old, Reason.LOST_PAIRS)
 
         sketch = old.sketch.updated(operator, old.basis, local, touched, update)
+        if np.isinf(norms := sketch.residual_norms(update.values)).any():
+            return self.solve(task, old, Reason.LOST_PAIRS)
         basis = old.basis.updated(update, task.graph.slot_count, task.journal)
-        norms = sketch.residual_norms(basis.values)
         served = operator.serve(basis.values, norms, self.settings.k, LEAST_TOLERANCE, False)
         pairs = old._replace(basis=basis, sketch=sketch, served=served)
         return Outcome(pairs._replace(tau=operator.tau, shift=operator.paper_shift()), Reason.STEP)
@@ -58,6 +59,6 @@ class PaperStrategy(Strategy):
         return measured.certified(values, np.eye(k))
 
     def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:
-        width = min(self.settings.k, operator.graph.node_count)
+        width = min(self.settings.k, operator.graph.most_pairs)
         basis = pairs.basis
         return basis.width == width and basis.scale is None and basis.deferred is None

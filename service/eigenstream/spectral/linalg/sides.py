@@ -1,0 +1,54 @@
+"""Blocks of vectors by side.
+
+An undirected graph has one side, which is its own opposite. A directed graph has two, sources and
+then targets, told apart by a sign for each row: the diagonal of J. If x is an eigenvector of σ, its
+mirror image Jx is one of −σ, and only x is tracked.
+"""
+
+import numpy as np
+from scipy.linalg import svd
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.linalg.ritz import Ritz
+
+# What kernels take for the signs of an undirected graph.
+NO_SIGNS: Ints = np.zeros(0, np.int8)
+# Each side holds half of a vector's squared length.
+SIDE_LENGTH = 0.5**0.5
+ALL, NONE = slice(None), slice(0)
+
+
+def by_side(signs: Ints | None, rows: slice = ALL) -> list[Ints | slice]:
+    """Where each side's rows stand within `rows`."""
+    if signs is None:
+        return [ALL]
+    is_target = signs[rows] < 0
+    (targets,) = is_target.nonzero()
+    if len(targets) in (0, len(is_target)):  # Slices spare the copy.
+        return [NONE, ALL] if len(targets) else [ALL, NONE]
+    return [(~is_target).nonzero()[0], targets]
+
+
+def side_products(sides: list[Ints | slice], *pairs: tuple[Floats, Floats]) -> list[Floats]:
+    """leftᵀ·right on each side, (sides, a, b), for each pair of blocks."""
+    blocks = {id(block): block for pair in pairs for block in pair}
+    parts = [{key: block[side] for key, block in blocks.items()} for side in sides]
+    return [np.stack([part[id(a)].T @ part[id(b)] for part in parts]) for a, b in pairs]
+
+
+def with_mirrors(vectors: Floats, signs: Ints) -> Floats:
+    """[X, JX]."""
+    width = vectors.shape[1]
+    both = np.empty((len(vectors), 2 * width), vectors.dtype)
+    both[:, :width] = vectors
+    np.multiply(vectors, signs[:, None].astype(vectors.dtype), out=both[:, width:])
+    return both
+
+
+def leading_triples(matrix: Floats, count: int) -> tuple[Ritz, Floats]:
+    """The leading singular values with their left vectors, and the right vectors."""
+    try:
+        left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    except ValueError:  # Divide and conquer fails on rare matrices; QR iteration does not.
+        left, values, right = svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return Ritz(values[:count], left[:, :count], values[count:]), right[:count].T

@@ -1,0 +1,59 @@
+"""The singular triples of a directed graph, as the positive eigenpairs of [[0, A], [Aᵀ, 0]].
+
+A triple (σ, u, v) is tracked as the eigenvector x = (u; v)/√2 of σ. A step treats it as any other.
+Work on the whole graph must know of the mirror images too, and does so by the matrix's signs.
+"""
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.linalg.chebyshev import Interval
+from eigenstream.spectral.linalg.ritz import Order
+from eigenstream.spectral.operators.adjacency import AdjacencyOperator, symmetric_interval
+from eigenstream.spectral.operators.base import Matrix, Operator, Served
+from eigenstream.spectral.operators.normalized import NormalizedLaplacian
+
+
+class Singular(Operator):
+    """What turns an operator of the graph of slots into that of the directed graph."""
+
+    order = Order.LARGEST
+
+    def matrix(self) -> Matrix:
+        return self._signed(super().matrix(), slice(None))  # type: ignore[safe-super]
+
+    def submatrix(self, nodes: Ints) -> Matrix:
+        return self._signed(super().submatrix(nodes), nodes)  # type: ignore[safe-super]
+
+    def _signed(self, matrix: Matrix, slots: Ints | slice) -> Matrix:
+        return matrix._replace(signs=self.signs(slots))
+
+    def serve(
+        self, values: Floats, norms: Floats, k: int, tolerance: float, mirrored: bool
+    ) -> Served:
+        """Between solves, a singular value of 0 may come out a little negative."""
+        columns = (-values).argsort(kind="stable")[:k]
+        values, norms = values[columns], norms[columns]
+        if values[-1] < 0:
+            values, norms = np.maximum(values, 0), norms - np.minimum(values, 0)
+        return Served.of(columns, self.served_values(values), norms / self.scales(values, k))
+
+    def is_mirrored(self) -> bool:
+        return False
+
+    def filter_interval(
+        self, values: Floats, norms: Floats, weakest: float, target: float
+    ) -> Interval:
+        """The filter may lift the mirror images too: the projection by side makes use of them."""
+        return symmetric_interval(values, norms, weakest, target)
+
+    def search_center(self, edge: float, bound: float) -> float:
+        return 0.0
+
+
+class DirectedAdjacency(Singular, AdjacencyOperator):
+    """The triples of A."""
+
+
+class DirectedNormalized(Singular, NormalizedLaplacian):
+    """The triples of (D_out + τ)^-½ A (D_in + τ)^-½, served as 1 − σ."""

@@ -1,0 +1,136 @@
+"""Vectors measured on the whole graph in one pass, which gives any rotation's residuals."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.basis import Basis, new_storage
+from eigenstream.spectral.linalg.kernels import column_dots, combine, multiply
+from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
+from eigenstream.spectral.linalg.sides import by_side, side_products
+from eigenstream.spectral.operators import Matrix
+from eigenstream.spectral.step.balance import Balance
+from eigenstream.spectral.step.buckets import embed
+from eigenstream.spectral.step.sketch import Sketch
+
+# Bounds the rounding error of a residual, against the largest eigenvalue.
+ROUNDING = 1e-14
+# Bounds that of a long sum of products, in units of its type's precision.
+SUM_ROUNDING = 16
+EQUAL_TERMS = 100
+
+
+class Certified(NamedTuple):
+    """Pairs whose residuals were measured on the whole graph."""
+
+    basis: Basis
+    sketch: Sketch
+    norms: Floats  # upper bounds on ‖Mx − λx‖
+
+
+class Measured(NamedTuple):
+    """Vectors Y, stored in float64, and the products of Y and Z = MY − Y·diag(guesses).
+
+    Each product has a first axis for the sides: one in an undirected graph, and else two.
+    """
+
+    stored: Floats
+    guesses: Floats
+    size: float  # Z is in units of this, which keeps float32 in range
+    precision: float  # of the products with Z
+    key: int
+    gram: Floats  # YᵀY
+    cross: Floats  # YᵀZ
+    squares: Floats  # ZᵀZ
+    sketched: Floats  # SᵀY
+    errors: Floats  # SᵀZ
+    sums: Floats  # 1ᵀY
+    signs: Ints | None
+
+    @classmethod
+    def of(cls, matrix: Matrix, guesses: Floats, vectors: Floats, key: int) -> "Measured":
+        vectors = np.ascontiguousarray(vectors)
+        slots, width = vectors.shape
+        stored, size = new_storage(slots, width), matrix.bound or 1.0
+        less_own = np.stack([np.ones(width), -guesses / size])
+
+        def measure(rows: slice) -> tuple[Floats, ...]:
+            # Reading float32 vectors moves half the bytes. Z is summed in float64 all the same.
+            own, block = vectors[rows], stored[rows]
+            block[:] = own
+            errors = np.empty_like(block)
+            combine(errors, matrix.rows.rows(rows), 1 / size, vectors, less_own, own)
+            errors = errors.astype(own.dtype, copy=False)
+            signs = None if matrix.signs is None else matrix.signs[rows]
+            embedding, sides = embed(np.arange(rows.start, rows.stop), key, signs), by_side(signs)
+            return (
+                *side_products(sides, (block, block), (own, errors), (errors, errors)),
+                multiply(embedding, own, dtype=np.float64).reshape(len(sides), -1, width),
+                multiply(embedding, errors).reshape(len(sides), -1, width),
+                np.stack([np.ones(len(part := block[side])) @ part for side in sides]),
+            )
+
+        precision = SUM_ROUNDING * float(np.finfo(vectors.dtype).eps)
+        gram, cross, squares, sketched, errors, sums = sum_row_blocks(measure, slots)
+        products = gram, cross, squares, sketched, errors, sums
+        return cls(stored, guesses, size, precision, key, *products, matrix.signs)
+
+    @property
+    def projected(self) -> Floats:
+        """YᵀMY. In a directed graph, its part from the sources to the targets."""
+        products: Floats = self.cross * self.size + self.gram * self.guesses
+        projected: Floats = (products[0] + products[-1].T) / 2
+        return projected
+
+    def norms(self, values: Floats, rotations: Sequence[Floats]) -> Floats:
+        """Bounds on the residuals of Y, with each side's rows times that side's rotation.
+
+        On one side, with W′ the opposite side's rotation, they are Z·W′ + Y·moves.
+        """
+        total = np.zeros(len(values))
+        sides = zip(rotations, rotations[::-1], self.gram, self.cross, self.squares, strict=True)
+        for own, rotation, gram, cross, of_errors in sides:
+            moves = rotation * (self.guesses[:, None] - values) + (rotation - own) * values
+            moves /= self.size
+            squares = column_dots(rotation, of_errors @ rotation)
+            squares += column_dots(moves, 2 * cross @ rotation + gram @ moves)
+            terms = np.sqrt(of_errors.diagonal()) @ abs(rotation)
+            terms += np.sqrt(gram.diagonal()) @ abs(moves)
+            # Equal terms, as in a star, round the same way every time; that error scales the sum.
+            total += np.maximum(squares, 0) * (1 + EQUAL_TERMS * self.precision)
+            total += self.precision * terms**2
+        norms: Floats = np.sqrt(total) * self.size + ROUNDING * abs(values).max()
+        return norms
+
+    def certified(self, values: Floats, *rotations: Floats) -> Certified:
+        """The pairs (values, Y·rotation). With a rotation for each side, `stored` is rewritten."""
+        turns = list(rotations) * (len(self.gram) // len(rotations))
+        images = self.errors * self.size + self.sketched * self.guesses
+        sums = np.stack([sums @ turn for sums, turn in zip(self.sums, turns, strict=True)])
+        grams = np.transpose(turns, (0, 2, 1)) @ self.gram @ turns
+        sketch = Sketch(
+            self.key,
+            np.concatenate(self.sketched @ turns),
+            np.concatenate(images @ turns[::-1]),
+            sums.sum(axis=0),
+            None if self.signs is None else Balance.of(grams, sums),
+        )
+        rotation = rotations[0] if len(rotations) == 1 else self._in_common(rotations)
+        basis = Basis(values, self.stored, np.ascontiguousarray(rotation))
+        return Certified(basis, sketch, self.norms(values, turns))
+
+    def _in_common(self, rotations: Sequence[Floats]) -> Floats:
+        """One rotation for both sides. The side with fewer rows is rewritten to suit the other."""
+        assert self.signs is not None
+        smaller = int(self.signs.sum() > 0)
+        common = rotations[1 - smaller]
+        turn = np.linalg.solve(common.T, rotations[smaller].T).T
+
+        def rewrite(rows: slice) -> None:
+            block, side = self.stored[rows], by_side(self.signs, rows)[smaller]
+            block[side] = block[side] @ turn
+
+        map_row_blocks(rewrite, len(self.signs))
+        return common

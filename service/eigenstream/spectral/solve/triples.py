@@ -1,0 +1,73 @@
+"""Solving for a directed graph's triples: Rayleigh–Ritz on each side apart, by a small SVD.
+
+That spans the mirror images too, at no further cost, so that no triple is found twice.
+"""
+
+import numpy as np
+
+from eigenstream.arrays import Floats
+from eigenstream.spectral.linalg.chebyshev import Deflation, Interval
+from eigenstream.spectral.linalg.parallel import map_row_blocks
+from eigenstream.spectral.linalg.ritz import Frame
+from eigenstream.spectral.linalg.sides import SIDE_LENGTH, by_side, leading_triples, with_mirrors
+from eigenstream.spectral.operators import Matrix, Operator
+from eigenstream.spectral.solve.iteration import NULL_DIRECTION, BlockIteration
+
+
+class TripleIteration(BlockIteration):
+    """A block iteration whose vectors are orthogonal on each side."""
+
+    def _deflation(self, interval: Interval, degree: int, most: float) -> Deflation | None:
+        known = super()._deflation(interval, degree, most)
+        if known is None or self.signs is None:
+            return known
+        return Deflation(
+            with_mirrors(known.vectors, self.signs), with_mirrors(known.images, -self.signs)
+        )
+
+    def _project(
+        self, added: Floats, gram: Floats, projected: Floats, products: list[Floats]
+    ) -> Floats:
+        vectors, width = self.vectors, len(self.values)
+        cross, extra, cross_image, extra_image = products
+        threshold = NULL_DIRECTION[vectors.itemsize]
+        sources, targets = (
+            Frame.of(*blocks, threshold).coefficients()
+            for blocks in zip(gram, cross, extra, strict=True)
+        )
+        # [X, W] on the sources, times A, times [X, W] on the targets.
+        between = np.block([[projected[0], cross_image[0]], [cross_image[1].T, extra_image[0]]])
+        left, right = leading_triples(sources.T @ between @ targets, width)
+        if len(left.values) < width:
+            raise ArithmeticError("The vectors came out dependent on one side.")
+        coefficients = np.stack([sources @ left.coefficients, targets @ right]) * SIDE_LENGTH
+        turns, mixes = coefficients[:, :width], coefficients[:, width:]
+        self.overlap = self.overlap @ (gram @ turns + cross @ mixes).sum(axis=0)
+        self.values, self.dropped = left.values, left.dropped
+        turns, mixes = turns.astype(vectors.dtype), mixes.astype(vectors.dtype)
+
+        def turn(rows: slice) -> None:
+            own, block = vectors[rows], added[rows]
+            for side, turn, mix in zip(by_side(self.signs, rows), turns, mixes, strict=True):
+                own[side] = own[side] @ turn + block[side] @ mix
+
+        map_row_blocks(turn, len(vectors))
+        return mixes
+
+
+def iteration_of(
+    operator: Operator, matrix: Matrix, values: Floats, vectors: Floats
+) -> BlockIteration:
+    kind = BlockIteration if matrix.signs is None else TripleIteration
+    return kind(operator, matrix, values, vectors)
+
+
+def dense_triples(matrix: Matrix, count: int) -> tuple[Floats, Floats]:
+    """The leading singular values of a small matrix with signs, and their vectors x."""
+    sources, targets = by_side(matrix.signs)
+    height = matrix.rows.height
+    between = matrix.rows.rows(sources).to_scipy(height).toarray()[:, targets]
+    left, right = leading_triples(between, count)
+    vectors = np.empty((height, len(left.values)))
+    vectors[sources], vectors[targets] = left.coefficients, right
+    return left.values, vectors * SIDE_LENGTH
