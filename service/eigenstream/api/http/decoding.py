@@ -7,9 +7,6 @@ into Python at each number and object, which lets other threads run.
 """
 
 import json
-import math
-import sys
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -17,6 +14,7 @@ import orjson
 
 from eigenstream.errors import InvalidInputError, TooLargeError
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.exact_json import loads_exactly
 from eigenstream.graph.parse import parse_batch
 from eigenstream.graph.scan import scan_batch
 from eigenstream.graph.tokens import count_of
@@ -82,9 +80,7 @@ def _check_value_count(body: bytes, max_values: int) -> None:
 
 def _decode_exactly(body: bytes) -> Any:
     try:
-        return json.loads(
-            body, parse_int=_integer, parse_float=_real, object_pairs_hook=_without_repeats
-        )
+        return loads_exactly(body)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         detail = f"The body is not JSON: {error.msg.removesuffix(' at')} at {place}."
@@ -100,29 +96,3 @@ def _decode_exactly(body: bytes) -> Any:
     except RecursionError:
         detail = "The body is nested too deeply. A batch is an object of lists of edges or nodes."
     raise InvalidInputError(detail, code="invalid_json")
-
-
-def _integer(text: str) -> int | str:
-    """Past Python's limit on digits, an integer stays text, which names the same node."""
-    limit = sys.get_int_max_str_digits()
-    return text if 0 < limit < len(text) else int(text)
-
-
-def _real(text: str) -> float:
-    """A number too small for a float stays above zero, since a weight of 0 removes its edge."""
-    value = float(text)
-    if value == 0 and text.lower().partition("e")[0].strip("-0."):
-        return math.copysign(math.ulp(0), value)
-    return value
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
-    if len(members) < len(pairs):
-        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise InvalidInputError(
-            f"The key {key!a:.60} appears twice in one object, so one of its values would be "
-            "lost. Give each key once.",
-            code="invalid_json",
-        )
-    return members
