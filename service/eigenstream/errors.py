@@ -68,6 +68,7 @@ class UnavailableError(EigenstreamError):
 
     status = 503
     code = "unavailable"
+    retry_after = 0.0  # seconds, if a server named them
 
 
 class BusyError(UnavailableError):

@@ -95,8 +95,6 @@ class Transport:
                 if method == "DELETE" and response.status_code == 404 and in_doubt:
                     return
                 failure = self._refusal(response)
-                wait = response.headers.get("Retry-After", "")
-                pause = max(pause, float(wait) if wait.isdecimal() else 0)
                 in_doubt |= response.status_code > 500
             except (httpx.InvalidURL, httpx.LocalProtocolError, UnicodeError) as error:
                 raise errors.InvalidInputError(f"The request cannot be sent: {error}.") from None
@@ -108,7 +106,7 @@ class Transport:
                 raise failure
             if attempt >= self._retries:
                 raise _with_key(failure, headers.get("Idempotency-Key") if in_doubt else None)
-            sleep(min(pause, MAX_PAUSE_SECONDS))
+            sleep(min(max(pause, failure.retry_after), MAX_PAUSE_SECONDS))
             attempt += 1
 
     def stranger(self, answer: str) -> errors.EigenstreamError:
@@ -127,6 +125,9 @@ class Transport:
             other = self.stranger(f"{response.status_code} {response.reason_phrase}")
             error = kind(other.detail, code=other.code)
         error.status = response.status_code
+        wait = response.headers.get("Retry-After", "")
+        if isinstance(error, errors.UnavailableError) and wait.isdecimal():
+            error.retry_after = float(wait)
         return error
 
     def _silence(self, error: httpx.RequestError) -> errors.EigenstreamError:
