@@ -14,7 +14,7 @@ QUICK_K = 16
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    """`graphs` is empty, and `samples` None, where the command's own choice stands."""
+    """`graphs` and `nodes` are empty, and `samples` None, where the command's own choice stands."""
 
     results: Path
     data: Path | None = None
@@ -22,6 +22,7 @@ class Options:
     graphs: tuple[str, ...] = ()
     samples: int | None = None
     without: tuple[str, ...] = ()  # trackers to leave out
+    nodes: tuple[int, ...] = ()  # sizes of generated graphs
 
     @property
     def settings(self) -> GraphSettings:

@@ -12,7 +12,7 @@ import httptools
 import orjson
 
 HOST = "127.0.0.1"
-TIMEOUT_SECONDS = 600
+TIMEOUT_SECONDS = 1800
 # uvicorn closes a connection that has been idle for five seconds.
 MAX_IDLE_SECONDS = 2
 

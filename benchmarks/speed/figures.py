@@ -39,10 +39,13 @@ def seconds(replies: Sequence[Reply]) -> list[float]:
 
 def latencies(replies: Sequence[Reply]) -> Row:
     """The spread of a run of updates."""
-    milliseconds = 1000 * np.array(seconds(replies))
+    refined = sum(reply.json()["refined"] for reply in replies)
+    return {"updates": len(replies), "refined": refined} | spread(seconds(replies))
+
+
+def spread(timings: Sequence[float]) -> Row:
+    milliseconds = 1000 * np.array(timings)
     return {
-        "updates": len(replies),
-        "refined": sum(reply.json()["refined"] for reply in replies),
         "mean ms": milliseconds.mean(),
         "median ms": np.median(milliseconds),
         "p99 ms": np.percentile(milliseconds, 99),

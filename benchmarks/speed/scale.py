@@ -1,28 +1,23 @@
 """Small updates, reads and memory, from ten thousand nodes to a million."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import median
-
-import numpy as np
 
 from benchmarks import plots
 from benchmarks.options import Options
 from benchmarks.report import Report, Row, announce, progress
 from benchmarks.speed.connection import Reply
 from benchmarks.speed.figures import Target, add_targets, latencies, seconds
+from benchmarks.speed.large import LargeGraph
 from benchmarks.speed.peers import timed_eigsh
 from benchmarks.speed.reads import time_one_pass, time_reads
 from benchmarks.speed.schedules import FIRST_SOLVE
 from benchmarks.speed.service import running_service
-from benchmarks.workloads.catalog import power_law_stream
-from benchmarks.workloads.schedule import Schedule
 
 SIZES = (10_000, 100_000, 300_000, 1_000_000)
 QUICK_SIZES = (2_000, 4_000)
 BATCHES, QUICK_BATCHES = 1_000, 20
 BATCHES_BEFORE_READS = 10
-# Batches of a fiftieth of the graph follow until one is refined, so that the peak includes that.
-MAX_SURGES = 10
 # Growth still counts as linear within this factor: arrays grow in jumps.
 LINEAR_SLACK = 1.2
 
@@ -35,8 +30,9 @@ class Measured:
     load: Reply
     updates: list[Reply]
     reads: dict[str, float]
-    last_surge: Reply
+    refinement: Reply | None
     idle: tuple[int, int] | None
+    imported: tuple[int, int] | None
     peak: tuple[int, int] | None
 
     @property
@@ -51,17 +47,20 @@ class Measured:
 def run(options: Options, report: Report) -> None:
     batches = QUICK_BATCHES if options.quick else BATCHES
     found = []
-    for nodes in QUICK_SIZES if options.quick else SIZES:
-        schedule = _schedule(nodes, batches + BATCHES_BEFORE_READS)
-        found.append(_measure(schedule, batches, options))
-    announce(f"{nodes:,} nodes: eigsh")
-    _, cold = timed_eigsh(schedule.matrix(0), options.settings.k)
+    for nodes in options.nodes or (QUICK_SIZES if options.quick else SIZES):
+        large = LargeGraph.of(nodes, batches + BATCHES_BEFORE_READS)
+        found.append(_measure(large, batches, options))
+    cold = None
+    # Sizes that are asked for are only described: eigsh may not even fit beside them.
+    if not options.nodes:
+        announce(f"{nodes:,} nodes: eigsh")
+        _, cold = timed_eigsh(large.schedule.matrix(0), options.settings.k)
 
     report.add(
         "10-edge updates by size",
         "Power-law graphs with five edges a node, each imported as a text file into a new server; "
-        "updates begin once the server is idle again. One cold default eigsh of the largest took "
-        f"{cold:.3g} s.",
+        "updates begin once the server is idle again."
+        + (f" One cold default eigsh of the largest took {cold:.3g} s." if cold else ""),
         [
             {"nodes": one.nodes, "import and first solve s": one.load.seconds}
             | latencies(one.updates)
@@ -79,10 +78,12 @@ def run(options: Options, report: Report) -> None:
     )
     report.add(
         "Memory by size",
-        "Peak resident memory over the import, the updates and the reads, and then batches of 2% "
-        "of the edges until one is refined.",
+        "Peak resident memory: by the end of the import and its checkpoint, and then over the "
+        "updates, the reads, and batches of 2% of the edges until one is refined.",
         [_memory_row(one) for one in found],
     )
+    if cold is None:
+        return
     add_targets(options, report, "scale", _targets(found, cold))
     spread: plots.Lines = {
         name: {one.nodes: latencies(one.updates)[f"{name} ms"] for one in found}
@@ -92,48 +93,31 @@ def run(options: Options, report: Report) -> None:
     report.plot("scale", figure)
 
 
-def _schedule(nodes: int, batches: int) -> Schedule:
-    """10-edge batches, and then the surges."""
-    surge = nodes // 100  # in 10-edge batches
-    whole = power_law_stream(nodes, batches + MAX_SURGES * surge)
-    kept = np.r_[:batches, batches : whole.steps + 1 : surge]
-    return replace(
-        whole,
-        node_counts=whole.node_counts[kept],
-        arrived=whole.arrived[kept],
-        expired=whole.expired[kept],
-    )
-
-
-def _measure(schedule: Schedule, batches: int, options: Options) -> Measured:
-    nodes = int(schedule.node_counts[0])
+def _measure(large: LargeGraph, batches: int, options: Options) -> Measured:
+    nodes, bodies = int(large.schedule.node_counts[0]), large.batches()
     announce(f"{nodes:,} nodes: import")
-    bodies = [schedule.body(step) for step in range(1, schedule.steps + 1)]
-    start = schedule.edges[: schedule.arrived[0]]
-    file = b"%d %d\n" * len(start) % tuple(start.ravel().tolist())
-    with running_service(options.results) as service:
+    with running_service(options.results, large=True) as service:
         idle = service.peak_bytes()
         with service.graph("scale", options.settings) as graph:
-            load = graph.import_file(file)
+            load = graph.import_file(large.file())
             service.settle()
+            imported = service.peak_bytes()
             updates = list(map(graph.update, progress(bodies[:batches], f"{nodes:,} nodes")))
             service.settle()
-            reads = time_reads(graph, nodes, bodies[batches:-MAX_SURGES])
-            for body in bodies[-MAX_SURGES:]:
-                if (surge := graph.update(body)).json()["refined"]:
-                    break
+            reads = time_reads(graph, nodes, bodies[batches:])
+            refinement = large.force_refinement(graph)
             service.settle()
             peak = service.peak_bytes()
     reads["one pass"] = time_one_pass(nodes, options.settings)
-    return Measured(nodes, load, updates, reads, surge, idle, peak)
+    return Measured(nodes, load, updates, reads, refinement, idle, imported, peak)
 
 
 def _memory_row(one: Measured) -> Row:
-    refined = one.last_surge.json()["refined"]
     return {
         "nodes": one.nodes,
-        "refined batch s": one.last_surge.seconds if refined else "none was refined",
+        "refined batch s": one.refinement.seconds if one.refinement else "none was refined",
         "idle MB": one.idle and one.idle[0] / 1e6,
+        "import's peak MB": one.imported and one.imported[0] / 1e6,
         "peak MB": one.peak and one.peak[0] / 1e6,
         "bytes a node, above idle": one.bytes_a_node,
         "Redis's peak MB": one.peak and one.peak[1] / 1e6,
@@ -145,7 +129,7 @@ def _targets(found: list[Measured], cold: float) -> list[Target]:
     big, reads = f"{largest.nodes:,} nodes", largest.reads
     against_smallest = f"median update, × that at {smallest.nodes:,}"
     targets = [
-        Target(f"{big}: median update, × faster than eigsh", cold / largest.median, 10_000),
+        Target(f"{big}: median update, × faster than eigsh", cold / largest.median, 20_000),
         Target(f"{big}: {against_smallest}", largest.median / smallest.median, at_most=1.5),
         Target(
             f"{middle.nodes:,} nodes: {against_smallest}",
@@ -164,10 +148,11 @@ def _targets(found: list[Measured], cold: float) -> list[Target]:
         targets.append(
             Target(f"{big}: {read}, × {floor}", reads[read] / reads[floor], at_most=most)
         )
-    if largest.peak and largest.bytes_a_node and second.bytes_a_node:
+    if largest.imported and largest.peak and largest.bytes_a_node and second.bytes_a_node:
         growth = largest.bytes_a_node / second.bytes_a_node
         targets += [
-            Target(f"{big}: the server's peak memory, GB", largest.peak[0] / 1e9, at_most=4),
+            Target(f"{big}: peak memory of the import, GB", largest.imported[0] / 1e9, at_most=1.6),
+            Target(f"{big}: peak memory with refinement, GB", largest.peak[0] / 1e9, at_most=2),
             Target(f"{big}: bytes a node, × at {second.nodes:,}", growth, at_most=LINEAR_SLACK),
         ]
     return targets

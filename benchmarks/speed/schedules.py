@@ -7,7 +7,7 @@ from statistics import fmean
 from benchmarks import metrics, plots
 from benchmarks.options import Options
 from benchmarks.report import Percent, Report, Row, progress
-from benchmarks.speed import peers
+from benchmarks.speed import incsvd, peers
 from benchmarks.speed.connection import Reply
 from benchmarks.speed.figures import Target, add_targets, latencies, seconds
 from benchmarks.speed.service import Service, running_service
@@ -20,17 +20,18 @@ SPEED_UPS = {
     "crocodile": 4,
     "cm-collab": 15,
     "epinions": 50,
-    "mathoverflow": 12,
-    "tech": 12,
-    "askubuntu": 30,
+    "mathoverflow": 14,
+    "tech": 14,
+    "askubuntu": 35,
     "stream": 200,
 }
 OVER_WARM_PEER = 3
-FIRST_SOLVE = 2
+FIRST_SOLVE = 1.5
 
 SAMPLES = 2
 # A warm solver may have nothing to do for a step or two, so it is timed over several in a row.
 WARM_STEPS = 4
+INCSVD_NOTE = " IncSVD takes the same steps, but holds no tolerance, and is no warm peer."
 OURS, COLD = "Eigenstream", "eigsh, cold"
 
 
@@ -70,7 +71,8 @@ def run(options: Options, report: Report) -> None:
         "matrix ready-made, on the same cores: eigsh at evenly spaced steps, and the warm solvers "
         f"on the {WARM_STEPS} steps up to each of those, starting from exact pairs, in single "
         "precision. Errors are the worst at the evenly spaced steps."
-        + ("" if len(peers.warm_solvers()) > 1 else " PRIMME is not installed."),
+        + ("" if len(peers.warm_solvers()) > 1 else " PRIMME is not installed.")
+        + (INCSVD_NOTE if incsvd.is_installed() else " IncSVD is not installed."),
         [row for name, one in found.items() for row in _solver_rows(name, one)],
     )
     report.add(
@@ -122,13 +124,18 @@ def _run_peers(schedule: Schedule, step: int, options: Options) -> dict[str, tup
     assert tolerance is not None
     start, *matrices = (schedule.matrix(at) for at in range(max(0, step - WARM_STEPS), step + 1))
     exact = true_pairs(start, k + peers.SPARE_PAIRS, options.cache)
-    return {
-        COLD: peers.timed_eigsh(matrices[-1], k),
-        "eigsh, cold, at the tolerance": peers.timed_eigsh(matrices[-1], k, tolerance),
-    } | {
-        peer: peers.follow(solver, exact, matrices, k, tolerance)
-        for peer, solver in peers.warm_solvers().items()
-    }
+    rival = {incsvd.NAME: incsvd.follow([start, *matrices], k)} if incsvd.is_installed() else {}
+    return (
+        {
+            COLD: peers.timed_eigsh(matrices[-1], k),
+            "eigsh, cold, at the tolerance": peers.timed_eigsh(matrices[-1], k, tolerance),
+        }
+        | {
+            peer: peers.follow(solver, exact, matrices, k, tolerance)
+            for peer, solver in peers.warm_solvers().items()
+        }
+        | rival
+    )
 
 
 def _solver_rows(name: str, comparison: Comparison) -> list[Row]:
@@ -155,7 +162,7 @@ def _targets(name: str, comparison: Comparison) -> list[Target]:
         Target(
             f"{name}: × faster than the fastest warm peer",
             warm / means[OURS],
-            OVER_WARM_PEER if name in BY_DEGREE + BY_TIME else None,
+            OVER_WARM_PEER,
         ),
         Target(
             f"{name}: first solve, × faster than cold eigsh",

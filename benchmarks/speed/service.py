@@ -25,6 +25,10 @@ STOP_SECONDS = 120
 # Idle means under this share of one core, and is waited for no longer than this.
 IDLE_PERCENT = 10
 SETTLE_SECONDS = 60
+NO_LIMITS = {
+    f"EIGENSTREAM_{name}": str(2**40)
+    for name in ("MAX_BODY_BYTES", "MAX_IMPORT_ROWS", "MEMORY_BUDGET")
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,8 +86,8 @@ class RemoteGraph:
 
 
 @contextmanager
-def running_service(parent: Path) -> Iterator[Service]:
-    """A server at its default settings.
+def running_service(parent: Path, *, large: bool = False) -> Iterator[Service]:
+    """A server at its default settings. If `large`, only the machine limits a graph's size.
 
     Its data goes under `parent`, as the system's temporary folder may be in memory, where
     syncing a write costs nothing.
@@ -93,6 +97,7 @@ def running_service(parent: Path) -> Iterator[Service]:
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith("EIGENSTREAM_")
     }
+    environment |= NO_LIMITS if large else {}
     with tempfile.TemporaryDirectory(dir=parent) as folder:
         command = [sys.executable, "-m", "eigenstream", "serve", "--log-level", "warning"]
         command += ["--host", HOST, "--port", str(port), "--data-dir", folder]

@@ -68,7 +68,10 @@ def test_speed_runs_every_part_against_a_real_server(run, tmp_path):
     assert [row["updates"] for row in tables["Clients of one graph"]] == [40, 40]
     assert [row["nodes"] for row in tables["Reads by size"]] == [2000, 4000]
     assert len(tables["The cost of the normalized Laplacian"]) == 2
-    assert all(row["measured"] > 0 for row in tables["Targets: scale"])
+    assert [row["updates"] for row in tables["Updates in Tracker"]] == [40, 400]
+    assert all(0 < row["residual"] <= 0.05 for row in tables["Updates in Tracker"])
+    for targets in "Targets: scale", "Targets: stalls at 2,000 nodes":
+        assert all(row["measured"] > 0 for row in tables[targets])
     assert [path.name for path in tmp_path.iterdir() if path.is_dir()] == ["cache"]
 
 
