@@ -18,10 +18,17 @@ from benchmarks.truth import Pairs
 NAME = "IncSVD"
 # Its randomized variant, which is the package's default: the added directions, and the iterations.
 DIRECTIONS, ITERATIONS = 10, 3
+# It makes several dense squares of the nodes that a step touches: 200 MB each at this many.
+MAX_TOUCHED = 5000
 
 
 def is_installed() -> bool:
     return find_spec("IncSVD") is not None
+
+
+def can_follow(matrices: list[csr_array]) -> bool:
+    changes = (after - before for before, after in pairwise(_padded(matrices)))
+    return is_installed() and all(len(np.unique(one.indices)) <= MAX_TOUCHED for one in changes)
 
 
 def follow(matrices: list[csr_array], k: int) -> tuple[Pairs, float]:
@@ -31,10 +38,7 @@ def follow(matrices: list[csr_array], k: int) -> tuple[Pairs, float]:
     """
     from IncSVD.EvolvingMatrix import EvolvingMatrix
 
-    nodes = matrices[-1].shape[0]
-    padded = [csc_matrix(matrix, dtype=np.float64, copy=True) for matrix in matrices]
-    for matrix in padded:
-        matrix.resize((nodes, nodes))  # type: ignore[arg-type]
+    nodes, padded = matrices[-1].shape[0], _padded(matrices)
     with contextlib.redirect_stdout(io.StringIO()):
         evolving = EvolvingMatrix(padded[0], k, method="RPI")
     seconds = 0.0
@@ -49,3 +53,10 @@ def follow(matrices: list[csr_array], k: int) -> tuple[Pairs, float]:
     left, right = evolving.Uk, evolving.Vk
     values = np.copysign(evolving.Sigmak, np.einsum("ij,ij->j", left, right))
     return Pairs(values, left).leading(), seconds / (len(matrices) - 1)
+
+
+def _padded(matrices: list[csr_array]) -> list[csc_matrix]:
+    padded = [csc_matrix(matrix, dtype=np.float64, copy=True) for matrix in matrices]
+    for matrix in padded:
+        matrix.resize(matrices[-1].shape)  # type: ignore[arg-type]
+    return padded

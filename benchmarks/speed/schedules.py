@@ -31,7 +31,10 @@ FIRST_SOLVE = 1.5
 SAMPLES = 2
 # A warm solver may have nothing to do for a step or two, so it is timed over several in a row.
 WARM_STEPS = 4
-INCSVD_NOTE = " IncSVD takes the same steps, but holds no tolerance, and is no warm peer."
+INCSVD_NOTE = (
+    f" IncSVD takes the same steps if they touch at most {incsvd.MAX_TOUCHED:,} nodes. It holds no "
+    "tolerance, so it is not counted among the warm solvers."
+)
 OURS, COLD = "Eigenstream", "eigsh, cold"
 
 
@@ -124,7 +127,8 @@ def _run_peers(schedule: Schedule, step: int, options: Options) -> dict[str, tup
     assert tolerance is not None
     start, *matrices = (schedule.matrix(at) for at in range(max(0, step - WARM_STEPS), step + 1))
     exact = true_pairs(start, k + peers.SPARE_PAIRS, options.cache)
-    rival = {incsvd.NAME: incsvd.follow([start, *matrices], k)} if incsvd.is_installed() else {}
+    whole = [start, *matrices]
+    rival = {incsvd.NAME: incsvd.follow(whole, k)} if incsvd.can_follow(whole) else {}
     return (
         {
             COLD: peers.timed_eigsh(matrices[-1], k),

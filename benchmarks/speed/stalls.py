@@ -18,8 +18,8 @@ from benchmarks.speed.large import LargeGraph
 from benchmarks.speed.service import RemoteGraph, running_service
 
 NODES, QUICK_NODES = 1_000_000, 2_000
-# The stream may add a tenth of the graph's edges before it is given up.
-NODES_PER_BATCH = 20
+# The stream may add a tenth of the graph's edges before it is given up, and more to a small one.
+NODES_PER_BATCH, LEAST_BATCHES = 20, 500
 # Batches sent back to back, to find the writer's top rate; and those that follow the refinement.
 SPRINT, QUICK_SPRINT = 300, 10
 IDLE_SECONDS, QUICK_IDLE_SECONDS = 2.0, 0.05
@@ -42,7 +42,7 @@ def run(options: Options, report: Report) -> None:
 
 def _measure(nodes: int, options: Options, report: Report) -> None:
     sprint = QUICK_SPRINT if options.quick else SPRINT
-    large = LargeGraph.of(nodes, 2 * sprint + nodes // NODES_PER_BATCH)
+    large = LargeGraph.of(nodes, 2 * sprint + max(nodes // NODES_PER_BATCH, LEAST_BATCHES))
     bodies = large.batches()
     announce(f"{nodes:,} nodes: import")
     with (

@@ -10,7 +10,7 @@ from eigenstream.errors import InvalidInputError, TooLargeError
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 
-# The rest is for requests being parsed, a checkpoint's copy, and a Redis on the same machine.
+# The rest is for requests being parsed, downloads, and a Redis on the same machine.
 DEFAULT_BUDGET_SHARE = 0.5
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

@@ -13,7 +13,7 @@ logger = logging.getLogger(__name__)
 
 # Seconds between rounds when nothing calls for one, and before a failed checkpoint's next try.
 INTERVAL = 5.0
-# Each holds a copy of its graph. With two, one that waits for a long solve does not stop all.
+# Each holds a copy of its graph's edges. With two, one that is large does not stop all.
 MAX_CHECKPOINTS_AT_ONCE = 2
 # Seconds that a shutdown spends on checkpoints. They only shorten the next start.
 SHUTDOWN_SECONDS = 8.0

@@ -1,4 +1,4 @@
-"""A bound on the memory of open downloads. Each holds its own copy of one version."""
+"""A bound on the memory of open downloads. Each may hold its own copy of one version."""
 
 from starlette.requests import Request
 
