@@ -80,7 +80,8 @@ def _parse_dates(
         f"{shown(cells[row])} may start with the day or the month. Write dates as 2024-01-31, "
         "or set time=none to keep the file's order.",
     )
-    if not np.array_equal(*(np.argsort(times, kind="stable") for times in readings)):
+    day_first, month_first = (np.argsort(times, kind="stable") for times in readings)
+    if not np.array_equal(day_first, month_first):
         raise doubt
     return readings[0], doubt
 
