@@ -40,6 +40,11 @@ from eigenstream.reads.pins import (
     pin_exists,
     too_many_pins,
 )
+from eigenstream.reads.recommendations import (
+    Recommendations,
+    RecommendationsQuery,
+    read_recommendations,
+)
 from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery, read_similar_nodes
 from eigenstream.results import Imported, Update
 from eigenstream.spectral.linalg.parallel import serial_blas
@@ -209,10 +214,18 @@ class Tracker:
         dims: int | None = None,
         beta: float = 1.0,
         nodes: Nodes | None = None,
+        damping: float = 0.85,
+        from_nodes: Nodes | None = None,
     ) -> CentralNodes:
         """The most central nodes, best first; or the scores and ranks of `nodes`."""
         query = CentralNodesQuery.of(
-            top=top, measure=measure, dims=dims, beta=beta, node=known_ids(nodes)
+            top=top,
+            measure=measure,
+            dims=dims,
+            beta=beta,
+            node=known_ids(nodes),
+            damping=damping,
+            from_node=known_ids(from_nodes),
         )
         return CentralNodes.of(read_central_nodes(self._tracking(query.needs()), query))
 
@@ -236,6 +249,25 @@ class Tracker:
             linked_to=known_ids(linked_to),
         )
         return SimilarNodes.of(read_similar_nodes(self._tracking(query.needs()), query))
+
+    def recommendations(
+        self,
+        node: Node | None = None,
+        top: int = 10,
+        *,
+        exclude: Nodes | None = None,
+        among: Nodes | None = None,
+        linked_to: Nodes | None = None,
+    ) -> Recommendations:
+        """The likeliest new targets of one node, or of a new one that is `linked_to` some."""
+        query = RecommendationsQuery.of(
+            node=None if node is None else known_id(node),
+            top=top,
+            exclude=known_ids(exclude),
+            among=known_ids(among),
+            linked_to=known_ids(linked_to),
+        )
+        return Recommendations.of(read_recommendations(self._tracking(query.needs()), query))
 
     def clusters(self, n_clusters: int | None = None, *, nodes: Nodes | None = None) -> Clusters:
         """Cluster labels, which last from call to call. With no `n_clusters`, the data decide."""
@@ -275,9 +307,9 @@ class Tracker:
             self._pins[name].pin.pairs_of(operator)
         return self._pins[name]
 
-    def _tracking(self, operator: OperatorName) -> ReadGraph:
+    def _tracking(self, operator: OperatorName | None) -> ReadGraph:
         """The graph, for a read. An operator that was not tracked is tracked from now on."""
         tracked = self._tracked.settings.operators
-        if operator not in tracked:
+        if operator is not None and operator not in tracked:
             self.configure(operators=(*tracked, operator))
         return self._tracked.view()

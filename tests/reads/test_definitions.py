@@ -14,6 +14,7 @@ from eigenstream.reads.central_nodes import CentralNodesQuery
 from eigenstream.reads.clusters import ClustersQuery
 from eigenstream.reads.embedding import EmbeddingQuery
 from eigenstream.reads.movers import MoversQuery
+from eigenstream.reads.recommendations import RecommendationsQuery
 from eigenstream.reads.similar_nodes import SimilarNodesQuery
 
 # Each method, with its query and with arguments to call it with.
@@ -21,6 +22,7 @@ READS = {
     "embedding": (EmbeddingQuery, {"dims": np.int64(3), "scale": "sqrt"}),
     "central_nodes": (CentralNodesQuery, {"top": 2**63, "beta": 0.5}),
     "similar_nodes": (SimilarNodesQuery, {"node": 0, "top": 3}),
+    "recommendations": (RecommendationsQuery, {"node": 0, "top": 3, "exclude": [33]}),
     "clusters": (ClustersQuery, {"n_clusters": 2}),
     "movers": (MoversQuery, {"since": "before", "top": 3, "dims": 4}),
 }

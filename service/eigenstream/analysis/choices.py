@@ -2,6 +2,6 @@
 
 from typing import Literal
 
-Measure = Literal["subgraph", "subgraph_diagonal", "eigenvector"]
+Measure = Literal["subgraph", "subgraph_diagonal", "eigenvector", "pagerank"]
 Distance = Literal["relative", "euclidean"]
 Scale = Literal["none", "sqrt", "full"]

@@ -19,6 +19,7 @@ COMMANDS = {
     "replay": ("replay", "Stream a time-stamped file in as batches."),
     "top": ("top", "List the most central nodes."),
     "similar": ("similar", "List the nodes nearest to one node."),
+    "recommend": ("recommend", "List the likeliest new targets of one node."),
     "clusters": ("clusters", "List the clusters."),
     "pin": ("pin", "Keep a version's vectors under a name; list or delete such pins."),
     "movers": ("movers", "List the nodes that have moved farthest since a pin."),

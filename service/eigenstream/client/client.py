@@ -42,6 +42,7 @@ from eigenstream.reads.clusters import Clusters, ClustersQuery
 from eigenstream.reads.embedding import Embedding, EmbeddingQuery
 from eigenstream.reads.movers import Movers, MoversQuery
 from eigenstream.reads.pins import PinInfo, check_pin_name
+from eigenstream.reads.recommendations import Recommendations, RecommendationsQuery
 from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery
 from eigenstream.results import GraphInfo, Imported, Update
 from eigenstream.spectral.settings import OperatorName
@@ -244,10 +245,20 @@ class Client:
         dims: int | None = None,
         beta: float = 1.0,
         nodes: Nodes | None = None,
+        damping: float = 0.85,
+        from_nodes: Nodes | None = None,
     ) -> CentralNodes:
         """The most central nodes, best first; or the scores and ranks of `nodes`."""
         path = graph_path(graph, "central-nodes")
-        query = parameters(CentralNodesQuery, top=top, measure=measure, dims=dims, beta=beta)
+        query = parameters(
+            CentralNodesQuery,
+            top=top,
+            measure=measure,
+            dims=dims,
+            beta=beta,
+            damping=damping,
+            from_node=known_ids(from_nodes),
+        )
         if (ids := known_ids(nodes)) is None:
             return CentralNodes.of(self._get(path, query))
         if _fit_in_a_url(ids):
@@ -280,6 +291,27 @@ class Client:
             linked_to=known_ids(linked_to),
         )
         return SimilarNodes.of(self._get(graph_path(graph, "similar-nodes"), query))
+
+    def recommendations(
+        self,
+        graph: str,
+        node: Node | None = None,
+        top: int = 10,
+        *,
+        exclude: Nodes | None = None,
+        among: Nodes | None = None,
+        linked_to: Nodes | None = None,
+    ) -> Recommendations:
+        """The likeliest new targets of one node, or of a new one that is `linked_to` some."""
+        query = parameters(
+            RecommendationsQuery,
+            node=None if node is None else known_id(node),
+            top=top,
+            exclude=known_ids(exclude),
+            among=known_ids(among),
+            linked_to=known_ids(linked_to),
+        )
+        return Recommendations.of(self._get(graph_path(graph, "recommendations"), query))
 
     def clusters(
         self, graph: str, n_clusters: int | None = None, *, nodes: Nodes | None = None

@@ -61,8 +61,8 @@ class Query(BaseModel):
         except ValidationError as error:
             raise InvalidInputError(explain(error)) from None
 
-    def needs(self) -> OperatorName:
-        """The operator that the read uses. The caller sees to it that it is tracked."""
+    def needs(self) -> OperatorName | None:
+        """The operator that the read uses, if any. The caller sees to it that it is tracked."""
         return "adjacency"
 
 
@@ -95,12 +95,9 @@ class Result:
 
 def accuracy(graph: ReadGraph, query: Query) -> Answer:
     """How every answer starts: which version it is of, and how accurate."""
-    spectrum = graph.spectrum(query.needs())
-    return {
-        "version": graph.version,
-        "residual": spectrum.residual,
-        "converged": spectrum.converged,
-    }
+    operator = query.needs()
+    served = graph if operator is None else graph.spectrum(operator)
+    return {"version": graph.version, "residual": served.residual, "converged": served.converged}
 
 
 def explain(error: ValidationError) -> str:

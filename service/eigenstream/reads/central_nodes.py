@@ -4,29 +4,64 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from eigenstream.analysis.choices import Measure
 from eigenstream.analysis.selection import select
 from eigenstream.arrays import Floats, Ints
-from eigenstream.reads.base import Answer, Count, NodeId, Query, ReadGraph, Reply, Result, accuracy
+from eigenstream.reads.base import (
+    MAX_LINKS,
+    Answer,
+    Count,
+    NodeId,
+    Query,
+    ReadGraph,
+    Reply,
+    Result,
+    accuracy,
+)
+from eigenstream.spectral.settings import OperatorName
+
+# PageRank may take 18 / (1 − damping) passes over the edges.
+MAX_DAMPING = 0.99
 
 
 class CentralNodesQuery(Query):
     top: Count = Field(100, description="How many nodes.")
     measure: Measure = Field(
-        "subgraph", description="exp(βA)·1, the diagonal of exp(βA), or the leading eigenvector."
+        "subgraph",
+        description="exp(βA)·1, the diagonal of exp(βA), the leading eigenvector, or PageRank.",
     )
     dims: Count | None = Field(None, description="How many eigenpairs to use; k if absent.")
     beta: float = Field(1.0, gt=0, description="β. Larger values weigh long walks more.")
     node: list[NodeId] = Field(
         default_factory=list, description="A node to rank, in place of the top; repeat for more."
     )
+    damping: float = Field(
+        0.85, ge=0, le=MAX_DAMPING, description="For pagerank: the chance of following an edge."
+    )
+    from_node: list[NodeId] = Field(
+        default_factory=list,
+        min_length=1,
+        max_length=MAX_LINKS,
+        description="For pagerank: a node that the walk restarts at; repeat for more.",
+    )
+
+    @model_validator(mode="after")
+    def _fits_the_measure(self) -> Self:
+        if self.from_node and self.measure != "pagerank":
+            raise ValueError("from_node personalises PageRank. Give the measure pagerank with it")
+        return self
+
+    def needs(self) -> OperatorName | None:
+        return None if self.measure == "pagerank" else "adjacency"
 
 
 def read_central_nodes(graph: ReadGraph, query: CentralNodesQuery) -> Answer:
     from eigenstream.analysis.centrality import central_nodes, ranked_nodes
 
+    if query.measure == "pagerank":
+        return _read_pagerank(graph, query)
     measure, dims, beta = query.measure, query.dims, query.beta
     if "node" in query.model_fields_set:
         slots = select(graph, query.node).slots
@@ -35,6 +70,18 @@ def read_central_nodes(graph: ReadGraph, query: CentralNodesQuery) -> Answer:
     else:
         found = central_nodes(graph, top=query.top, measure=measure, dims=dims, beta=beta)
         nodes = [node._asdict() for node in found]
+    return accuracy(graph, query) | {"measure": query.measure, "nodes": nodes}
+
+
+def _read_pagerank(graph: ReadGraph, query: CentralNodesQuery) -> Answer:
+    from eigenstream.analysis.pagerank import pagerank, placed_by_rank, top_by_rank
+
+    ranks = pagerank(graph.graph, query.damping, query.from_node)
+    if "node" in query.model_fields_set:
+        placed = placed_by_rank(graph.graph, ranks, query.node)
+        nodes = [node._asdict() | {"rank": rank} for node, rank in placed]
+    else:
+        nodes = [node._asdict() for node in top_by_rank(graph.graph, ranks, query.top)]
     return accuracy(graph, query) | {"measure": query.measure, "nodes": nodes}
 
 

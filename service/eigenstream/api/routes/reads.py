@@ -1,4 +1,4 @@
-"""Routes that read embeddings, central nodes, similar nodes and clusters."""
+"""Routes that read embeddings, central nodes, similar nodes, recommendations and clusters."""
 
 from dataclasses import replace
 from typing import Annotated
@@ -16,6 +16,11 @@ from eigenstream.formats.export import CLUSTERS, EMBEDDING
 from eigenstream.reads.central_nodes import CentralNodesQuery, CentralNodesReply, read_central_nodes
 from eigenstream.reads.clusters import ClustersQuery, ClustersReply, read_clusters
 from eigenstream.reads.embedding import EmbeddingQuery, EmbeddingReply, read_embedding, read_pinned
+from eigenstream.reads.recommendations import (
+    RecommendationsQuery,
+    RecommendationsReply,
+    read_recommendations,
+)
 from eigenstream.reads.similar_nodes import SimilarNodesQuery, SimilarNodesReply, read_similar_nodes
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.pins.held import HeldPin
@@ -88,6 +93,14 @@ async def get_similar_nodes(
 ) -> Response:
     """The nodes nearest to one node in the embedding, nearest first."""
     return await answer_whole(request, graph, query, read_similar_nodes)
+
+
+@router.get("/graphs/{graph}/recommendations", response_model=schema_of(RecommendationsReply))
+async def get_recommendations(
+    request: Request, graph: GraphId, query: Annotated[RecommendationsQuery, Query()]
+) -> Response:
+    """A node's likeliest new targets. The normalized Laplacian is tracked from now on."""
+    return await answer_whole(request, graph, query, read_recommendations)
 
 
 @router.get("/graphs/{graph}/clusters", response_model=schema_of(ClustersReply), responses=_PAGED)

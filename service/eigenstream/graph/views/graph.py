@@ -1,7 +1,8 @@
 """The nodes and edges, as they were at one version."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +12,15 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.adjacency import Adjacency
 from eigenstream.graph.directed import DirectedGraph
 from eigenstream.graph.graph import Graph
-from eigenstream.graph.history import Bookmark, OldEdges, OldNodes
+from eigenstream.graph.history import Bookmark, History, OldEdges, OldNodes
 from eigenstream.graph.keys import LOW_BITS, both_ways, distinct, first_mentions
 from eigenstream.graph.side import Side
 from eigenstream.graph.sparse import Sparse
 from eigenstream.graph.views.array import ArrayView
 from eigenstream.graph.views.nodes import NodesView
 from eigenstream.graph.views.side import SideView
+
+T = TypeVar("T")
 
 
 class Changes(NamedTuple):
@@ -62,6 +65,11 @@ class GraphView:
     def mean_degree(self) -> float:
         return self.totals.volume / max(self.row_count, 1)
 
+    @property
+    def history(self) -> History:
+        """The same object for every version of one graph in memory."""
+        return self._graph.history
+
     @cached_property
     def nodes(self) -> NodesView:
         """The slots by name. In a directed graph a name is not an id: use `side` for those."""
@@ -90,6 +98,18 @@ class GraphView:
         with self._graph.latch:
             rows, (changed, old) = adjacency.rows(slots).packed(), self._old_rows(slots)
         return rows if old is None else rows.with_rows(changed, old)
+
+    def with_neighbours(self, slots: Ints, function: Callable[[Sparse], T]) -> T:
+        """`function(self.neighbours(slots))`, without the copy unless one has been written since.
+
+        The rows may not be packed. Writes wait for the function, so it must be brief.
+        """
+        with self._graph.latch:
+            rows, (changed, old) = self._graph.adjacency.rows(slots), self._old_rows(slots)
+            if old is None:
+                return function(rows)
+            rows = rows.packed()
+        return function(rows.with_rows(changed, old))
 
     def degrees_of(self, slots: Ints | slice) -> Floats:
         """The sum of each slot's weights."""

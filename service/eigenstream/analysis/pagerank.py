@@ -1,0 +1,132 @@
+"""PageRank by power iteration on the graph itself, started from the last answer."""
+
+import math
+import threading
+import weakref
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from eigenstream.analysis.centrality import CentralNode
+from eigenstream.analysis.ranking import best_first, places_of
+from eigenstream.arrays import Floats, Ints
+from eigenstream.errors import InvalidInputError
+from eigenstream.graph.history import History
+from eigenstream.graph.side import ids_in
+from eigenstream.graph.views import GraphView
+
+# Bounds on the sum of all nodes' errors. A small graph is cheap to take to rounding error, so
+# that nodes which tie do so wherever the iteration started.
+TOLERANCE = 1e-8
+SMALL_TOLERANCE = 1e-14
+SMALL_EDGES = 10_000
+# For each graph, at 8 bytes a node. The one that was asked for longest ago goes first.
+MAX_KEPT_ANSWERS = 4
+
+_Question = tuple[float, bytes]  # the damping, and the places that the walk restarts at
+# A graph's history stands for the graph, so its answers are freed with it.
+_kept: weakref.WeakKeyDictionary[History, dict[_Question, Floats]] = weakref.WeakKeyDictionary()
+_kept_lock = threading.Lock()
+
+
+def pagerank(graph: GraphView, damping: float, from_nodes: list[str]) -> Floats:
+    """The share of its time that a random walk spends at each of `graph.members`, by place.
+
+    The walk follows an edge with the chance `damping`. Otherwise, and where no edge leaves, it
+    restarts at one of `from_nodes`, or at any node if there are none.
+    """
+    if graph.negative_count:
+        raise InvalidInputError(
+            "measure: PageRank follows edges in proportion to their weights, and this graph has "
+            "negative ones. Remove those edges, or choose another measure.",
+            code="negative_weight",
+        )
+    origins = np.unique(graph.members.slots(from_nodes))
+    restart = np.zeros(len(graph.members.alive))
+    restart[origins if from_nodes else graph.members.alive] = 1
+    if not graph.node_count:
+        return restart
+    restart /= restart.sum()
+    moves, question = _transitions(graph), (damping, origins.tobytes())
+    with _kept_lock:
+        answers = _kept.setdefault(graph.history, {})
+        last = answers.get(question)
+    start = restart if last is None else _carried_over(last, moves, restart)
+    tolerance = SMALL_TOLERANCE if graph.edge_count <= SMALL_EDGES else TOLERANCE
+    ranks, _ = iterate(moves, restart, start, damping, tolerance)
+    with _kept_lock:
+        answers.pop(question, None)
+        answers[question] = ranks
+        if len(answers) > MAX_KEPT_ANSWERS:
+            del answers[next(iter(answers))]
+    return ranks
+
+
+def iterate(
+    moves: "csr_array[np.float64]", restart: Floats, ranks: Floats, damping: float, tolerance: float
+) -> tuple[Floats, int]:
+    """The ranks, and the rounds that they took. Each round shrinks the error by `damping`."""
+    arrivals, rounds = moves.T, 0
+    error = 2.0  # No two distributions are farther apart.
+    while error > tolerance:
+        following = damping * (arrivals @ ranks)
+        following += (1 - following.sum()) * restart
+        change = float(np.abs(following - ranks).sum())
+        error = damping * min(error, change / (1 - damping))
+        ranks, rounds = following, rounds + 1
+    return ranks, rounds
+
+
+def top_by_rank(graph: GraphView, ranks: Floats, top: int) -> list[CentralNode]:
+    """Best first. Ties come in the order of their ids."""
+    members = graph.members
+    places, values = best_first(np.where(members.alive, ranks, -np.inf), members.ids, top)
+    return _described(members.ids(places), values, ranks)
+
+
+def placed_by_rank(
+    graph: GraphView, ranks: Floats, nodes: list[str]
+) -> list[tuple[CentralNode, int]]:
+    """Some nodes, each with its position from 1 in the list of `top_by_rank`."""
+    members = graph.members
+    listed = np.where(members.alive, ranks, -np.inf)
+    positions, values = places_of(listed, members.ids, members.slots(nodes))
+    return list(zip(_described(nodes, values, ranks), (positions + 1).tolist(), strict=True))
+
+
+def _described(nodes: list[str], values: Floats, ranks: Floats) -> list[CentralNode]:
+    best = float(ranks.max(initial=0))
+    return [
+        CentralNode(node, value / best, math.log(value) if value > 0 else None)
+        for node, value in zip(nodes, values.tolist(), strict=True)
+    ]
+
+
+def _transitions(graph: GraphView) -> "csr_array[np.float64]":
+    """Row i has the chances of going from the member in place i to each other one."""
+    size = len(graph.members.alive)
+    if graph.directed:
+        slots = graph.nodes.live_slots()
+        place_of: Ints = np.zeros(graph.slot_count, np.int32)
+        place_of[slots] = graph.members.find(ids_in(graph.nodes.ids(slots)))
+        sources = graph.side("source").live_slots()
+        sources = sources[place_of[sources].argsort()]
+        rows, counts = graph.neighbours(sources), np.zeros(size, np.int64)
+        counts[place_of[sources]] = rows.counts
+        columns = place_of[rows.columns]
+    else:
+        rows = graph.rows()
+        counts, columns = rows.counts, rows.columns
+    chances = rows.weights / np.repeat(rows.sums(), rows.counts)
+    return csr_array((chances, columns, np.append(0, counts.cumsum())), shape=(size, size))
+
+
+def _carried_over(last: Floats, moves: "csr_array[np.float64]", restart: Floats) -> Floats:
+    """An earlier answer as a start. What the walk can no longer reach gets exactly nothing."""
+    start = np.zeros(len(restart))
+    start[: len(last)] = last[: len(start)]
+    if not restart.all():
+        hops = dijkstra(moves, indices=np.flatnonzero(restart), min_only=True, unweighted=True)
+        start[np.isinf(hops)] = 0
+    return start / start.sum() if start.any() else restart

@@ -1,0 +1,92 @@
+"""The likeliest new targets of one node."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, Field, model_validator
+
+from eigenstream.arrays import Floats
+from eigenstream.reads.base import (
+    MAX_LINKS,
+    NEWCOMER,
+    Answer,
+    Count,
+    LinkedTo,
+    NodeId,
+    Query,
+    ReadGraph,
+    Reply,
+    Result,
+    accuracy,
+)
+from eigenstream.spectral.settings import OperatorName
+
+
+class RecommendationsQuery(Query):
+    node: NodeId | None = Field(None, description="The node to recommend to.", examples=["ann"])
+    top: Count = Field(10, description="How many nodes, at most.")
+    exclude: list[NodeId] = Field(
+        default_factory=list,
+        max_length=MAX_LINKS,
+        description="A node to leave out; repeat for more.",
+    )
+    among: list[NodeId] = Field(
+        default_factory=list,
+        min_length=1,
+        max_length=MAX_LINKS,
+        description="A candidate to score, in place of all nodes; repeat for more.",
+    )
+    linked_to: LinkedTo = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _has_one_subject(self) -> Self:
+        if self.node is None and not self.linked_to:
+            raise ValueError("The query has no node. Give one, as ?node=… in a URL, or linked_to")
+        if self.node is not None and self.linked_to:
+            raise ValueError("linked_to takes the place of node. Give one of the two")
+        return self
+
+    def needs(self) -> OperatorName:
+        return "normalized_laplacian"
+
+
+def read_recommendations(graph: ReadGraph, query: RecommendationsQuery) -> Answer:
+    from eigenstream.analysis.recommendations import recommend
+
+    subject, among = query.node or query.linked_to, query.among or None
+    found = recommend(graph, subject, top=query.top, exclude=query.exclude, among=among)
+    return accuracy(graph, query) | {
+        "node": query.node or NEWCOMER,
+        "nodes": [node._asdict() for node in found],
+    }
+
+
+class Recommended(BaseModel):
+    node: str = Field(examples=["cy"])
+    score: float = Field(
+        description="Higher is likelier. It ranks one node's candidates, and is no probability.",
+        examples=[0.042],
+    )
+
+
+class RecommendationsReply(Reply):
+    node: str = Field(examples=["ann"])
+    nodes: list[Recommended]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Recommendations(Result):
+    """Likeliest first. The `scores` rank one node's candidates, and are no probabilities."""
+
+    nodes: list[str]
+    scores: Floats
+
+    @classmethod
+    def of(cls, answer: Answer) -> Self:
+        rows = answer["nodes"]
+        return cls._with(
+            answer,
+            nodes=[row["node"] for row in rows],
+            scores=np.array([row["score"] for row in rows], float),
+        )
