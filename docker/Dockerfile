@@ -14,7 +14,7 @@ ENV PATH=/opt/eigenstream/bin:$PATH \
     EIGENSTREAM_HOST=0.0.0.0 \
     EIGENSTREAM_DATA_DIR=/data
 # Compiled now, the kernels need not be at every start on this kind of CPU.
-RUN python -c "from eigenstream.spectral.tracked_graph import warm_up; warm_up()"
+RUN python -c "from eigenstream.analysis.warm_up import warm_up; warm_up()"
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=8s --start-period=180s \
     CMD ["python", "-c", "import os, urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:%s/readyz' % os.getenv('EIGENSTREAM_PORT', 8000))"]

@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
+from eigenstream import Tracker
 from eigenstream.analysis import walk
 from eigenstream.analysis.walk import Spread, hop
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.graph import Graph
+from eigenstream.graph.views import GraphView
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 
@@ -43,3 +46,12 @@ def test_beyond_its_allowance_a_hop_keeps_the_total_and_the_heavy_rows(tracked, 
     assert 20 < len(reached.slots) <= 50
     assert reached.amounts.sum() == pytest.approx(amounts @ graph.degrees, rel=0.005)
     assert reached.at(np.array([199, 201])).amounts == pytest.approx([1000, 1000], rel=0.03)
+
+
+def test_every_hop_runs_the_code_that_the_warm_up_compiles(tracked):
+    hop(GraphView(Graph()), Spread(np.zeros(0, np.int64), np.zeros(0)))
+    Tracker([(1, 2), (3, 2), (3, 4)], directed=True).recommendations(1)
+    earlier = tracked.view().graph
+    tracked.apply(batch([(7, 300)]))
+    hop(earlier, Spread(np.array([7]), np.ones(1)))
+    assert len(walk._spread.signatures) == 1

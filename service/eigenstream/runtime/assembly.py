@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
+from eigenstream.analysis.warm_up import warm_up
 from eigenstream.errors import UnavailableError
 from eigenstream.runtime.cache.catch_up import CatchUp
 from eigenstream.runtime.cache.graph_cache import GraphCache
@@ -22,7 +23,6 @@ from eigenstream.runtime.write.attempts import Attempts
 from eigenstream.runtime.write.committer import Committer
 from eigenstream.runtime.write.scheduler import WriteScheduler
 from eigenstream.spectral.linalg.parallel import serial_blas
-from eigenstream.spectral.tracked_graph import warm_up
 from eigenstream.storage.catalog import Catalog
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.embedded import embedded_redis
