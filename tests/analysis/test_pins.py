@@ -7,6 +7,7 @@ from scipy.linalg import orthogonal_procrustes, subspace_angles
 
 from eigenstream import Tracker
 from eigenstream.analysis.pins.alignment import Aligner, polar_factor
+from eigenstream.analysis.pins.arrays import from_arrays, to_arrays
 from eigenstream.analysis.pins.overlap import Overlap
 from eigenstream.errors import ConflictError, InvalidInputError, NotFoundError
 from eigenstream.reads.pins import MAX_PINS
@@ -124,6 +125,25 @@ def test_aligned_vectors_keep_the_pins_columns_when_k_changes(k, drift):
     np.testing.assert_allclose(tracker.embedding(at="p", scale="sqrt").vectors, then, atol=1e-6)
     with pytest.raises(InvalidInputError, match="made with k = 6"):
         tracker.embedding(align="p", dims=7)
+
+
+@pytest.mark.parametrize("tolerance", [0.05, None])
+def test_a_tiny_graph_that_grows_and_shrinks_keeps_the_shape_of_each_pin(tolerance):
+    rng = np.random.default_rng(0)
+    tracker, widths = Tracker(k=5, operators=OPERATORS, tolerance=tolerance), {}
+    for step in range(10):
+        edges, gone = rng.integers(8, size=(rng.integers(4), 2)), rng.integers(8, size=step % 5)
+        tracker.update(add_edges=edges, remove_nodes=gone, add_nodes=[step])
+        stored = to_arrays(tracker._aligner(tracker.pin(f"p{step}").name).pin)
+        assert from_arrays("p", stored).nodes == tracker.nodes
+        for operator in OPERATORS:
+            widths[f"p{step}", operator] = tracker.embedding(operator=operator).vectors.shape[1]
+        for (name, operator), width in widths.items():
+            aligned = tracker.embedding(operator=operator, align=name, scale="sqrt").vectors
+            plain = tracker.embedding(operator=operator, dims=width, scale="sqrt").vectors
+            assert aligned.shape == (tracker.node_count, width)
+            np.testing.assert_allclose(aligned @ aligned.T, plain @ plain.T, atol=1e-8)
+            assert np.isfinite(tracker.movers(name, operator=operator).distances).all()
 
 
 def test_a_pin_of_an_empty_graph_has_no_columns():

@@ -64,7 +64,7 @@ def from_arrays(name: str, arrays: Arrays) -> Pin | None:
 
 
 def _is_sound(pairs: PinnedPairs, nodes: int, k: int) -> bool:
-    values, vectors, width = pairs.values, pairs.vectors, min(k, nodes)
+    values, vectors, width = pairs.values, pairs.vectors, min(pairs.values.size, k, nodes)
     return bool(
         (values.dtype, values.shape) == (np.dtype(float), (width,))
         and (vectors.dtype, vectors.shape) == (PRECISION, (nodes, width))
