@@ -1,5 +1,10 @@
 """How good the answers are, against known labels and beside other tools."""
 
-from benchmarks.quality import clusters
+from benchmarks.quality import clusters, exponential, pins, rows
 
-PARTS = {"clusters": clusters.run}
+PARTS = {
+    "clusters": clusters.run,
+    "pins": pins.run,
+    "rows": rows.run,
+    "exponential": exponential.run,
+}
