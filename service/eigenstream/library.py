@@ -12,11 +12,11 @@ from eigenstream.analysis.choices import Distance, Measure, Scale
 from eigenstream.analysis.clusters import Followed, follow
 from eigenstream.analysis.matrix_function import matrix_function
 from eigenstream.analysis.pins.alignment import Aligner
-from eigenstream.analysis.selection import select
 from eigenstream.arrays import Floats
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.reader import read_graph
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.side import Side
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
     Edges,
@@ -91,8 +91,9 @@ class Tracker:
 
     @property
     def nodes(self) -> list[str]:
-        """Every node's id, in the order of the rows of embeddings and vectors."""
-        return select(self._tracked.view()).nodes
+        """Every node's id, in the order of an undirected graph's rows of embeddings and vectors."""
+        members = self._tracked.view().graph.members
+        return members.ids(members.live_slots())
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -125,6 +126,7 @@ class Tracker:
             remove_edges=remove_edges,
             add_nodes=add_nodes,
             remove_nodes=remove_nodes,
+            directed=lambda: self._tracked.settings.directed,
             weight=weight,
         )
         return self._apply(batch, Update)
@@ -147,6 +149,7 @@ class Tracker:
         at: str | None = None,
         polish: bool = False,
         linked_to: Nodes | None = None,
+        side: Side = "source",
     ) -> Embedding:
         """The eigenvalues, and the vectors of some nodes or of all.
 
@@ -163,6 +166,7 @@ class Tracker:
             at=at,
             polish=polish,
             linked_to=known_ids(linked_to),
+            side=side,
         )
         if query.at:
             return Embedding.of(read_pinned(self._aligner(query.at).pin, query))
@@ -197,10 +201,17 @@ class Tracker:
         dims: int | None = None,
         scale: Scale = "none",
         measure: Distance = "relative",
+        side: Side = "source",
     ) -> Movers:
         """The nodes whose aligned vectors have moved farthest since a pin."""
         query = MoversQuery.of(
-            since=since, top=top, operator=operator, dims=dims, scale=scale, measure=measure
+            since=since,
+            top=top,
+            operator=operator,
+            dims=dims,
+            scale=scale,
+            measure=measure,
+            side=side,
         )
         aligner = self._aligner(query.since, query.needs())
         with serial_blas():
@@ -216,6 +227,7 @@ class Tracker:
         nodes: Nodes | None = None,
         damping: float = 0.85,
         from_nodes: Nodes | None = None,
+        side: Side = "target",
     ) -> CentralNodes:
         """The most central nodes, best first; or the scores and ranks of `nodes`."""
         query = CentralNodesQuery.of(
@@ -226,6 +238,7 @@ class Tracker:
             node=known_ids(nodes),
             damping=damping,
             from_node=known_ids(from_nodes),
+            side=side,
         )
         return CentralNodes.of(read_central_nodes(self._tracking(query.needs()), query))
 
@@ -238,6 +251,7 @@ class Tracker:
         dims: int | None = None,
         polish: bool = True,
         linked_to: Nodes | None = None,
+        side: Side = "source",
     ) -> SimilarNodes:
         """The nodes nearest to one node, or to a new one that is `linked_to` some."""
         query = SimilarNodesQuery.of(
@@ -247,6 +261,7 @@ class Tracker:
             dims=dims,
             polish=polish,
             linked_to=known_ids(linked_to),
+            side=side,
         )
         return SimilarNodes.of(read_similar_nodes(self._tracking(query.needs()), query))
 
@@ -269,9 +284,11 @@ class Tracker:
         )
         return Recommendations.of(read_recommendations(self._tracking(query.needs()), query))
 
-    def clusters(self, n_clusters: int | None = None, *, nodes: Nodes | None = None) -> Clusters:
+    def clusters(
+        self, n_clusters: int | None = None, *, nodes: Nodes | None = None, side: Side = "source"
+    ) -> Clusters:
         """Cluster labels, which last from call to call. With no `n_clusters`, the data decide."""
-        query = ClustersQuery.of(node=known_ids(nodes), n_clusters=n_clusters)
+        query = ClustersQuery.of(node=known_ids(nodes), n_clusters=n_clusters, side=side)
         graph, count = self._tracking(query.needs()), query.n_clusters
         version, latest = self._clusterings.get(count, (None, None))
         if latest is None or version != self.version:

@@ -10,8 +10,9 @@ from eigenstream.analysis.choices import Measure
 from eigenstream.analysis.embedding import served_dims, tracked_spectrum
 from eigenstream.analysis.exponential import NEGLIGIBLE_ENTRY, Exponential, column_sums
 from eigenstream.analysis.ranking import best_first, places_of
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Bools, Floats
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.side import OPPOSITE, Side
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.view import VersionView
 
@@ -47,28 +48,41 @@ def central_nodes(
     measure: Measure = "subgraph",
     dims: int | None = None,
     beta: float = 1.0,
+    side: Side = "target",
 ) -> list[CentralNode]:
     """The `top` nodes, best first. Ties come in the order of their ids."""
-    ids = graph.graph.nodes.ids
+    ids = graph.graph.side(side).ids
     found: list[CentralNode] = []
-    for tier in _tiers(graph, measure, dims, beta):
+    for tier in _tiers(graph, measure, dims, beta, side):
         slots, keys = best_first(tier.keys, ids, top - len(found), above=tier.above)
         found += map(CentralNode, ids(slots), *tier.scores(keys))
-        if len(found) == min(top, graph.graph.node_count):
+        if len(found) == min(top, len(graph.graph.side(side))):
             break
     return found
 
 
 def ranked_nodes(
-    graph: VersionView, slots: Ints, *, measure: Measure, dims: int | None, beta: float
+    graph: VersionView,
+    chosen: list[str],
+    *,
+    measure: Measure,
+    dims: int | None,
+    beta: float,
+    side: Side,
 ) -> list[tuple[CentralNode, int]]:
-    """The nodes in some slots, each with its rank from 1 in the list of `central_nodes`."""
-    ids = graph.graph.nodes.ids
+    """Some nodes, each with its rank from 1 in the list of `central_nodes`.
+
+    One with no edge on that side of a directed graph scores as a lone node, and comes last.
+    """
+    index = graph.graph.side(side)
+    ids, slots = index.ids, index.slots(chosen)
     found: dict[int, tuple[CentralNode, int]] = {}
     first_rank, missing = 1, np.unique(slots)
-    for tier in _tiers(graph, measure, dims, beta):
+    lone: _Scores = ([0.0], [None]) if measure == "eigenvector" else ([1.0], [0.0])
+    for tier in _tiers(graph, measure, dims, beta, side):
         listed = tier.keys > tier.above
-        here, missing = missing[listed[missing]], missing[~listed[missing]]
+        is_here = listed[missing] & (missing >= 0)
+        here, missing = missing[is_here], missing[~is_here]
         places, keys = places_of(tier.keys, ids, here, above=tier.above)
         nodes = map(CentralNode, ids(here), *tier.scores(keys))
         ranked = zip(nodes, (first_rank + places).tolist(), strict=True)
@@ -76,30 +90,42 @@ def ranked_nodes(
         if not len(missing):
             break
         first_rank += int(listed.sum())
-    return [found[slot] for slot in slots.tolist()]
+        if tier.above == -np.inf:
+            lone = tier.scores(np.zeros(1))
+    return [
+        found.get(slot) or (CentralNode(node, lone[0][0], lone[1][0]), first_rank)
+        for node, slot in zip(chosen, slots.tolist(), strict=True)
+    ]
 
 
-def _tiers(graph: VersionView, measure: Measure, dims: int | None, beta: float) -> Iterator[_Tier]:
+def _tiers(
+    graph: VersionView, measure: Measure, dims: int | None, beta: float, side: Side
+) -> Iterator[_Tier]:
     """All nodes, in tiers from the best down. A tier is worked out only when it is asked for."""
-    spectrum = tracked_spectrum(graph, "adjacency")
+    spectrum = tracked_spectrum(graph, "adjacency", side)
     dims = served_dims(graph, dims)
-    if not graph.graph.node_count:
+    if not graph.graph.row_count:
         return
     if measure == "eigenvector":
-        yield _by_eigenvector(graph, spectrum)
+        yield _by_eigenvector(graph, spectrum, side)
     elif beta * float(np.abs(spectrum.values).max()) > MAX_EXPONENT:
         raise InvalidInputError(
             f"beta: {beta} times the largest eigenvalue passes {MAX_EXPONENT}. Give a smaller one."
         )
     else:
-        exponential = Exponential.of(spectrum, dims, beta, diagonal=measure == "subgraph_diagonal")
-        yield from _by_exponential(graph, exponential)
+        diagonal = measure == "subgraph_diagonal"
+        if graph.graph.directed:
+            opposite = graph.spectrum("adjacency", OPPOSITE[side])
+            exponential = Exponential.of_side(spectrum, opposite, dims, beta, diagonal=diagonal)
+        else:
+            exponential = Exponential.of(spectrum, dims, beta, diagonal=diagonal)
+        yield from _by_exponential(graph, exponential, graph.graph.side(side).alive)
 
 
-def _by_exponential(graph: VersionView, exponential: Exponential) -> Iterator[_Tier]:
+def _by_exponential(graph: VersionView, exponential: Exponential, alive: Bools) -> Iterator[_Tier]:
     """The nodes that one pass can rank, and then the faint ones, which need a closer look."""
     shift, one = exponential.shift, math.exp(-exponential.shift)
-    linked = graph.graph.neighbour_counts > 0
+    linked = alive & (graph.graph.neighbour_counts > 0)
     excess, faint = exponential.scaled_excess()
     excess[~linked] = 0
     largest = float(excess.max())
@@ -113,7 +139,7 @@ def _by_exponential(graph: VersionView, exponential: Exponential) -> Iterator[_T
     yield _Tier(excess, faint, strong_scores)
 
     strong = excess > faint
-    keys = np.where(graph.graph.nodes.alive & ~strong, 0.0, -np.inf)
+    keys = np.where(alive & ~strong, 0.0, -np.inf)
     rest = np.flatnonzero(linked & ~strong)
     keys[rest] = exponential.log_excess(rest)
     if not _is_signed(graph):  # Then no true value is under 1, though a truncated one may be.
@@ -143,10 +169,11 @@ def _sign_and_log(key: float) -> tuple[int, float]:
     return (1 if share > 0 else -1), math.log(abs(share)) - key
 
 
-def _by_eigenvector(graph: VersionView, spectrum: Spectrum) -> _Tier:
-    nodes = graph.graph.nodes
+def _by_eigenvector(graph: VersionView, spectrum: Spectrum, side: Side) -> _Tier:
+    """In a directed graph, these are the hubs (sources) and authorities (targets) of HITS."""
+    nodes = graph.graph.side(side)
     if graph.graph.edge_count:
-        vector = _leading_vector(graph, spectrum)
+        vector = _leading_vector(graph, spectrum, side)
     else:
         vector = np.full(len(nodes.alive), graph.graph.node_count**-0.5)
     vector[~nodes.alive] = -np.inf
@@ -158,7 +185,7 @@ def _by_eigenvector(graph: VersionView, spectrum: Spectrum) -> _Tier:
     return _Tier(vector, -np.inf, scores)
 
 
-def _leading_vector(graph: VersionView, spectrum: Spectrum) -> Floats:
+def _leading_vector(graph: VersionView, spectrum: Spectrum, side: Side) -> Floats:
     """The unit vector nearest to all ones in the eigenspace of the largest eigenvalue.
 
     Power iteration from all ones ends there too. It fixes the sign, and treats equal
@@ -176,6 +203,8 @@ def _leading_vector(graph: VersionView, spectrum: Spectrum) -> Floats:
     if balanced:
         weights[np.argmax(values)] = 1
     vector = spectrum.combine(weights / np.linalg.norm(weights))
+    if graph.graph.directed:
+        vector[~graph.graph.side(side).alive] = 0
     if not _is_signed(graph):
         np.abs(vector, out=vector)
         vector[graph.graph.neighbour_counts == 0] = 0

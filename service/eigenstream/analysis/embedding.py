@@ -6,6 +6,7 @@ from eigenstream.analysis.choices import Scale
 from eigenstream.analysis.polish import linked_row, polished_rows
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.side import Side
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
@@ -28,29 +29,45 @@ def embed(
     dims: int | None = None,
     scale: Scale = "none",
     polish: bool = False,
+    side: Side = "source",
 ) -> tuple[Floats, Floats]:
-    """The first `dims` eigenvalues, and a vector for each of `slots`. Both are copies."""
-    spectrum = tracked_spectrum(graph, operator)
+    """The first `dims` eigenvalues, and a vector for each of `slots`. Both are copies.
+
+    The slot −1 has a row of zeros.
+    """
+    spectrum = tracked_spectrum(graph, operator, side)
     values = spectrum.values[: served_dims(graph, dims)].copy()
     factors = column_factors(values, scale)
-    if polish:
-        vectors = polished_rows(graph, operator, slots, len(values))
-        return values, np.multiply(vectors, factors, out=vectors)
-    vectors = np.empty((len(slots), len(values)))
+    vectors = np.zeros((len(slots), len(values)))
+
+    def rows_of(slots: Ints) -> Floats:
+        if polish:
+            return polished_rows(graph, operator, slots, len(values), side)
+        return spectrum.rows(slots, len(values))
 
     def fill(block: slice) -> None:
-        np.multiply(spectrum.rows(slots[block], len(values)), factors, out=vectors[block])
+        if not graph.graph.directed or (present := slots[block] >= 0).all():
+            np.multiply(rows_of(slots[block]), factors, out=vectors[block])
+        else:
+            vectors[block][present] = rows_of(slots[block][present]) * factors
 
     map_row_blocks(fill, len(slots))
     return values, vectors
 
 
 def embed_linked(
-    graph: VersionView, linked: Ints, *, operator: OperatorName, dims: int | None, scale: Scale
+    graph: VersionView,
+    linked: list[str],
+    *,
+    operator: OperatorName,
+    dims: int | None,
+    scale: Scale,
+    side: Side,
 ) -> tuple[Floats, Floats]:
-    """As `embed`, for one node that is not in the graph and has unit edges to these slots."""
+    """As `embed`, for one node that is not in the graph and has unit edges to these nodes."""
     values = tracked_spectrum(graph, operator).values[: served_dims(graph, dims)].copy()
-    return values, linked_row(graph, operator, linked, len(values)) * column_factors(values, scale)
+    row = linked_row(graph, operator, linked, len(values), side)
+    return values, row * column_factors(values, scale)
 
 
 def column_factors(values: Floats, scale: Scale) -> Floats:
@@ -87,21 +104,23 @@ def row_lengths(rows: Floats) -> Floats:
     return np.asarray(np.sqrt(np.einsum("ij,ij->i", rows, rows)))
 
 
-def tracked_spectrum(graph: VersionView, operator: OperatorName) -> Spectrum:
+def tracked_spectrum(
+    graph: VersionView, operator: OperatorName, side: Side | None = None
+) -> Spectrum:
     """The operator's eigenpairs, or an error that says how to get them."""
     if operator not in graph.settings.operators:
         raise InvalidInputError(
             f"operator: {operator!a:.60} is not tracked. Add it to the graph's operators."
         )
-    return graph.spectrum(operator)
+    return graph.spectrum(operator, side)
 
 
 def served_dims(graph: VersionView, dims: int | None) -> int:
-    """How many pairs a read uses. A graph with fewer than k nodes has fewer than k pairs."""
+    """How many pairs a read uses. A graph with under k nodes on a side has under k pairs."""
     k = graph.settings.k
     if dims is not None and not 1 <= dims <= k:
         raise InvalidInputError(
             f"dims: {dims} is not between 1 and k = {k}, the number of pairs tracked. "
             "Ask for a number in that range, or raise the graph's k."
         )
-    return min(k if dims is None else dims, graph.graph.node_count)
+    return min(k if dims is None else dims, graph.graph.most_pairs)

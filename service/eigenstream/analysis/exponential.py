@@ -36,6 +36,21 @@ class Exponential:
             gains *= column_sums(spectrum)[:dims]
         return cls(spectrum, diagonal, gains, np.where(gains == 0, 0.0, np.maximum(powers, 0)))
 
+    @classmethod
+    def of_side(
+        cls, spectrum: Spectrum, opposite: Spectrum, dims: int, beta: float, *, diagonal: bool
+    ) -> Self:
+        """On one side of [[0, A], [Aᵀ, 0]], where a triple stands for the pairs of σ and of −σ.
+
+        Together those give cosh βσ − 1 for walks that end on this side, and sinh βσ for the others.
+        """
+        powers = beta * spectrum.values[:dims]
+        gains = np.square(np.expm1(-powers)) / 2
+        if not diagonal:
+            gains *= column_sums(spectrum)[:dims]
+            gains -= np.expm1(-2 * powers) / 2 * column_sums(opposite)[:dims]
+        return cls(spectrum, diagonal, gains, np.where(gains == 0, 0.0, powers))
+
     @property
     def shift(self) -> float:
         """The logarithm of the factor that `scaled_excess` leaves out."""

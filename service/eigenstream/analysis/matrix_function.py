@@ -19,6 +19,11 @@ def matrix_function(
     vectors: ArrayLike,
 ) -> NDArray[Any]:
     """X h(Λ) Xᵀ v, for v with a row for each node, in the order of their slots."""
+    if graph.graph.directed:
+        raise InvalidInputError(
+            "matrix_function needs an undirected graph: singular triples give no function of A. "
+            'Read both with embedding(side="source") and embedding(side="target").'
+        )
     spectrum = graph.spectrum(operator)
     alive, node_count = graph.graph.nodes.alive, graph.graph.node_count
     given = np.asarray(vectors)

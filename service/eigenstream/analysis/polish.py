@@ -7,13 +7,15 @@ Row i of that equation reads divisor · x_i = Σ_j coupling_ij · x_j, for each 
     normalized_laplacian   a_ij / √((d_i + τ)(d_j + τ))   1 − λ
     laplacian              a_ij                           d_i − λ
 
-A served row misses it by that row's residual, which may be much of a short row.
+In a directed graph, λ is σ and the neighbours are on the opposite side. A served row misses it
+by that row's residual, which may be much of a short row.
 """
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.side import OPPOSITE, Side
 from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.operators.base import LEAST_SCALE, SCALE_FLOOR
@@ -25,35 +27,52 @@ from eigenstream.spectral.view import VersionView
 LEAST_SHARE_OF_DEGREE = 0.5
 
 
-def polished_rows(graph: VersionView, operator: OperatorName, slots: Ints, dims: int) -> Floats:
+def polished_rows(
+    graph: VersionView, operator: OperatorName, slots: Ints, dims: int, side: Side = "source"
+) -> Floats:
     """Rows of the first `dims` unit eigenvectors, at the cost of those nodes' neighbours."""
-    spectrum = graph.spectrum(operator)
+    spectrum = graph.spectrum(operator, side)
     rows = np.empty((len(slots), dims))
 
     def fill(block: slice) -> None:
         edges, served = graph.graph.neighbours(slots[block]), spectrum.rows(slots[block], dims)
-        rows[block] = _solve_rows(graph, operator, edges, served)
+        rows[block] = _solve_rows(graph, operator, side, edges, edges.sums(), served)
 
     if len(slots):
         map_row_blocks(fill, len(slots))
     return rows
 
 
-def linked_row(graph: VersionView, operator: OperatorName, linked: Ints, dims: int) -> Floats:
-    """The row, (1, dims), of a node that is not in the graph and has unit edges to some slots."""
-    linked = np.unique(linked)
-    edges = Sparse.from_offsets(np.array([0, len(linked)]), linked, np.ones(len(linked)))
-    return _solve_rows(graph, operator, edges, np.zeros((1, dims)))
+def linked_row(
+    graph: VersionView, operator: OperatorName, linked: list[str], dims: int, side: Side
+) -> Floats:
+    """The row, (1, dims), of a node that is not in the graph and has unit edges to some that are.
+
+    In a directed graph a new source has edges to them, and a new target has edges from them.
+    """
+    slots = graph.graph.side(OPPOSITE[side]).slots(dict.fromkeys(linked))
+    present = np.sort(slots[slots >= 0])
+    edges = Sparse.from_offsets(np.array([0, len(present)]), present, np.ones(len(present)))
+    return _solve_rows(
+        graph, operator, side, edges, np.full(1, float(len(slots))), np.zeros((1, dims))
+    )
 
 
-def _solve_rows(graph: VersionView, operator: OperatorName, edges: Sparse, start: Floats) -> Floats:
+def _solve_rows(
+    graph: VersionView,
+    operator: OperatorName,
+    side: Side,
+    edges: Sparse,
+    degrees: Floats,
+    start: Floats,
+) -> Floats:
     """The rows of nodes with these packed `edges`.
 
     Where a divisor is under its floor, the equation says little of that entry and much of its
     neighbours' errors. The entry then stays the nearer to `start`, the nearer to 0 the divisor is.
     """
-    spectrum = graph.spectrum(operator)
-    values, degrees = spectrum.values[: start.shape[1]], edges.sums()[:, None]
+    spectrum = graph.spectrum(operator, OPPOSITE[side])
+    values, degrees = spectrum.values[: start.shape[1]], degrees[:, None]
     neighbours, places = np.unique(edges.columns.astype(np.int64), return_inverse=True)
     factors: Floats = np.ones(len(neighbours))
     if spectrum.row_scale is not None:

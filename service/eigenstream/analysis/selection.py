@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from eigenstream.arrays import Bools, Ints
+from eigenstream.graph.side import Side
 
 if TYPE_CHECKING:
     from eigenstream.spectral.view import VersionView
@@ -29,10 +30,16 @@ class Selection(NamedTuple):
 
 
 def select(
-    graph: "VersionView", chosen: list[str] | None = None, span: Span | None = None
+    graph: "VersionView",
+    chosen: list[str] | None = None,
+    span: Span | None = None,
+    side: Side = "source",
 ) -> Selection:
-    """The `chosen` nodes in their order, or all in the order of their slots."""
-    index = graph.graph.nodes
+    """The `chosen` nodes in their order, or all in the order of their slots.
+
+    In a directed graph, a chosen node that has no edge on the side has the slot −1.
+    """
+    index = graph.graph.side(side)
     if chosen is not None:
         slots = index.slots(chosen)
         if span is None:
@@ -40,11 +47,11 @@ def select(
         rows = slice(span.start, span.start + span.limit)
         return Selection(slots[rows], chosen[rows], rows.stop if rows.stop < len(chosen) else None)
     slots, following = (index.live_slots(), None) if span is None else _listed(index.alive, span)
-    return Selection(slots, names_of(graph, slots), following)
+    return Selection(slots, index.ids(slots), following)
 
 
 def names_of(graph: "VersionView", slots: Ints) -> list[str]:
-    """The ids of the nodes in these slots."""
+    """The names of these slots, which in an undirected graph are the nodes' ids."""
     return graph.graph.nodes.ids(slots)
 
 

@@ -16,6 +16,7 @@ from eigenstream.analysis.embedding import (
 from eigenstream.analysis.polish import linked_row, polished_rows
 from eigenstream.analysis.ranking import best_first, contenders
 from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.side import OPPOSITE, Side
 from eigenstream.graph.views import ArrayView
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
@@ -56,19 +57,23 @@ def similar_nodes(
     operator: OperatorName = "adjacency",
     dims: int | None = None,
     polish: bool = False,
+    side: Side = "source",
 ) -> list[SimilarNode]:
     """The `top` other nodes, nearest first. A node that no vector reaches has none.
 
     A list of ids stands for a node that is not in the graph and has unit edges to those.
     With `polish`, the nearest by their served rows are compared again by their polished ones.
+    In a directed graph, only the nodes on one side are compared.
     """
-    nodes, is_known = graph.graph.nodes, isinstance(node, str)
-    origin = np.unique(nodes.slots([node] if isinstance(node, str) else node))
-    spectrum = tracked_spectrum(graph, operator)
+    nodes, is_known = graph.graph.side(side), isinstance(node, str)
+    names = [node] if isinstance(node, str) else node
+    origin = graph.graph.side(side if is_known else OPPOSITE[side]).slots(names)
+    origin = np.unique(origin[origin >= 0])
+    spectrum = tracked_spectrum(graph, operator, side)
     dims = served_dims(graph, dims)
     weights = pair_weights(spectrum.values[:dims], operator)
     linked = graph.graph.neighbour_counts > 0
-    if not linked[origin].any() or _out_of_reach(graph, spectrum, origin, dims):
+    if not linked[origin].any() or _out_of_reach(graph, graph.spectrum(operator), origin, dims):
         return []
 
     def served(slots: Ints) -> Floats:
@@ -76,7 +81,7 @@ def similar_nodes(
         return rows if spectrum.row_scale is None else rows * spectrum.row_scale[slots][:, None]
 
     def polished(slots: Ints) -> Floats:
-        return polished_rows(graph, operator, slots, dims) * weights
+        return polished_rows(graph, operator, slots, dims, side) * weights
 
     def cosines_by(rows_of: Callable[[Ints], Floats], slots: Ints) -> Floats:
         parts = map_row_blocks(lambda block: _unit(rows_of(slots[block])) @ query, len(slots))
@@ -87,7 +92,7 @@ def similar_nodes(
     if is_known:
         (query,) = _unit(polished(origin) if polish else served(origin))
     else:
-        (query,) = _unit(linked_row(graph, operator, origin, dims) * weights)
+        (query,) = _unit(linked_row(graph, operator, names, dims, side) * weights)
     if not query.any():
         return []
 
@@ -127,7 +132,7 @@ def _out_of_reach(graph: VersionView, spectrum: Spectrum, slots: Ints, dims: int
         if len(members) > SMALL_COMPONENT:
             return False
     # A repeated eigenvalue's vector may be spread thinly over many equal components.
-    even_share = len(members) / graph.graph.node_count
+    even_share = len(members) / graph.graph.row_count
     return bool(np.square(spectrum.rows(members, dims)).sum() < LEAST_SHARE * even_share)
 
 

@@ -16,6 +16,7 @@ CENTRAL_NODES = 20_000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", help="The graph's id.")
     add_parameter(parser, ClustersQuery, "n_clusters", "-n", metavar="N")
+    add_parameter(parser, ClustersQuery, "side")
     parser.add_argument(
         "-o", "--output", dest="file", help="Save every node's label, as .npz, .parquet or .csv."
     )
@@ -24,14 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     if args.file is not None:
-        save(args, "clusters", n_clusters=args.n_clusters)
+        save(args, "clusters", n_clusters=args.n_clusters, side=args.side)
         return
     with connect(args) as client, working("Clustering"):
-        found = client.clusters(args.graph, args.n_clusters)
+        found = client.clusters(args.graph, args.n_clusters, side=args.side)
         central = []
         # Asking for central nodes would add the adjacency to a graph that does not track it.
         if not args.json and "adjacency" in client.info(args.graph).settings["operators"]:
-            central = client.central_nodes(args.graph, CENTRAL_NODES).nodes
+            central = client.central_nodes(args.graph, CENTRAL_NODES, side=args.side).nodes
     if args.json:
         print_json(args.graph, found, n_clusters=found.n_clusters)
         return

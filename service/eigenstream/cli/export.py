@@ -15,6 +15,7 @@ _EMBEDDING_FLAGS = ("operator", "dims", "scale", "align", "at", "polish")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", help="The graph's id.")
     parser.add_argument("file", help="The file to write, ending in .npz, .parquet or .csv.")
+    add_parameter(parser, EmbeddingQuery, "side", default=None)
     add_connection(parser)
     embedding = parser.add_argument_group("the embedding, which is the default")
     for name in _EMBEDDING_FLAGS:
@@ -32,9 +33,9 @@ def run(args: argparse.Namespace) -> None:
     if of_clusters and query:
         raise InvalidInputError(f"--{next(iter(query))} is for the embedding. Leave it out.")
     if of_clusters:
-        save(args, "clusters", n_clusters=args.n_clusters)
+        save(args, "clusters", n_clusters=args.n_clusters, side=args.side)
     else:
-        save(args, "embedding", **query)
+        save(args, "embedding", side=args.side, **query)
 
 
 def save(

@@ -7,7 +7,7 @@ from eigenstream.cli.output import print_json, print_table, working
 from eigenstream.errors import InvalidInputError
 from eigenstream.reads.movers import MoversQuery
 
-_FLAGS = ("operator", "dims", "scale", "measure")
+_FLAGS = ("operator", "dims", "scale", "measure", "side")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

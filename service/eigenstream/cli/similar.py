@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", help="The graph's id.")
     parser.add_argument("node", nargs="?", help="The node to compare with.")
     add_parameter(parser, SimilarNodesQuery, "top", "-n")
-    for name in ("operator", "dims", "linked_to"):
+    for name in ("operator", "dims", "linked_to", "side"):
         add_parameter(parser, SimilarNodesQuery, name)
     add_connection(parser)
 
@@ -26,6 +26,7 @@ def run(args: argparse.Namespace) -> None:
             operator=args.operator,
             dims=args.dims,
             linked_to=args.linked_to,
+            side=args.side,
         )
     if args.json:
         print_json(args.graph, found, node=args.node or NEWCOMER)

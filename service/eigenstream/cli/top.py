@@ -11,7 +11,7 @@ from eigenstream.reads.central_nodes import CentralNodesQuery
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", help="The graph's id.")
     add_parameter(parser, CentralNodesQuery, "top", "-n", default=10)
-    for name in ("measure", "beta", "dims", "node", "damping", "from_node"):
+    for name in ("measure", "beta", "dims", "node", "damping", "from_node", "side"):
         add_parameter(parser, CentralNodesQuery, name)
     add_connection(parser)
 
@@ -27,6 +27,7 @@ def run(args: argparse.Namespace) -> None:
             nodes=args.node,
             damping=args.damping,
             from_nodes=args.from_node,
+            side=args.side,
         )
     if args.json:
         print_json(args.graph, found, measure=args.measure)

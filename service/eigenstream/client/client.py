@@ -1,5 +1,6 @@
 """One method for each thing that a server does."""
 
+import functools
 import os
 import tempfile
 import uuid
@@ -26,6 +27,7 @@ from eigenstream.client.encoding import (
 from eigenstream.client.transport import Transport
 from eigenstream.errors import InvalidInputError, NotFoundError
 from eigenstream.formats.export import FileFormat
+from eigenstream.graph.side import Side
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
     Edges,
@@ -139,6 +141,7 @@ class Client:
             remove_edges=remove_edges,
             add_nodes=add_nodes,
             remove_nodes=remove_nodes,
+            directed=functools.cache(lambda: self._is_directed(graph)),
             weight=weight,
             time=time,
         )
@@ -174,6 +177,7 @@ class Client:
         at: str | None = None,
         polish: bool = False,
         linked_to: Nodes | None = None,
+        side: Side = "source",
     ) -> Embedding:
         """The eigenvalues, and the vectors of some nodes or of all.
 
@@ -192,11 +196,12 @@ class Client:
             at=at,
             polish=polish,
             linked_to=known_ids(linked_to),
+            side=side,
         )
         if linked_to is not None:
             return Embedding.of(self._get(path, query))
         query.pop("node", None)
-        return Embedding.of(self._listing(path, query, ids, "vectors"))
+        return Embedding.of(self._listing(graph, path, query, ids, "vectors"))
 
     def pin(self, graph: str, name: str, *, if_version: int | None = None) -> PinInfo:
         """Keep this version's vectors, so that later ones can be read in their coordinates."""
@@ -223,6 +228,7 @@ class Client:
         dims: int | None = None,
         scale: Scale = "none",
         measure: Distance = "relative",
+        side: Side = "source",
     ) -> Movers:
         """The nodes whose aligned vectors have moved farthest since a pin."""
         query = parameters(
@@ -233,6 +239,7 @@ class Client:
             dims=dims,
             scale=scale,
             measure=measure,
+            side=side,
         )
         return Movers.of(self._get(graph_path(graph, "movers"), query))
 
@@ -247,6 +254,7 @@ class Client:
         nodes: Nodes | None = None,
         damping: float = 0.85,
         from_nodes: Nodes | None = None,
+        side: Side = "target",
     ) -> CentralNodes:
         """The most central nodes, best first; or the scores and ranks of `nodes`."""
         path = graph_path(graph, "central-nodes")
@@ -258,6 +266,7 @@ class Client:
             beta=beta,
             damping=damping,
             from_node=known_ids(from_nodes),
+            side=side,
         )
         if (ids := known_ids(nodes)) is None:
             return CentralNodes.of(self._get(path, query))
@@ -266,6 +275,9 @@ class Client:
         else:
             reply = self._get(path, query | {"top": MAX_COUNT})
         listed = [{"rank": rank} | row for rank, row in enumerate(reply["nodes"], 1)]
+        if unlisted := self._unlisted(graph, path, query, ids, [row["node"] for row in listed]):
+            (lone,) = self._get(path, query | {"node": unlisted[:1]})["nodes"]
+            listed += [lone | {"node": node} for node in unlisted]
         rows = _rows_of(ids, [row["node"] for row in listed])
         return CentralNodes.of(reply | {"nodes": [listed[row] for row in rows]})
 
@@ -279,6 +291,7 @@ class Client:
         dims: int | None = None,
         polish: bool = True,
         linked_to: Nodes | None = None,
+        side: Side = "source",
     ) -> SimilarNodes:
         """The nodes nearest to one node, or to a new one that is `linked_to` some."""
         query = parameters(
@@ -289,6 +302,7 @@ class Client:
             dims=dims,
             polish=polish,
             linked_to=known_ids(linked_to),
+            side=side,
         )
         return SimilarNodes.of(self._get(graph_path(graph, "similar-nodes"), query))
 
@@ -314,11 +328,18 @@ class Client:
         return Recommendations.of(self._get(graph_path(graph, "recommendations"), query))
 
     def clusters(
-        self, graph: str, n_clusters: int | None = None, *, nodes: Nodes | None = None
+        self,
+        graph: str,
+        n_clusters: int | None = None,
+        *,
+        nodes: Nodes | None = None,
+        side: Side = "source",
     ) -> Clusters:
         """Cluster labels of some nodes or of all. With no `n_clusters`, the data decide."""
-        query = parameters(ClustersQuery, n_clusters=n_clusters)
-        return Clusters.of(self._listing(graph_path(graph, "clusters"), query, nodes, "labels"))
+        query = parameters(ClustersQuery, n_clusters=n_clusters, side=side)
+        return Clusters.of(
+            self._listing(graph, graph_path(graph, "clusters"), query, nodes, "labels")
+        )
 
     def export(
         self,
@@ -349,11 +370,34 @@ class Client:
         request = {"body": encode(settings), "headers": write_headers("json")}
         return fill(GraphInfo, self._transport.json(method, graph_path(graph), **request))
 
+    def _is_directed(self, graph: str) -> bool:
+        """A missing graph would be created undirected."""
+        try:
+            return bool(self.info(graph).settings.get("directed"))
+        except NotFoundError:
+            return False
+
+    def _unlisted(
+        self, graph: str, path: str, query: dict[str, Any], ids: list[str], listed: list[str]
+    ) -> list[str]:
+        """Those of the ids that exist, though one side of a directed graph does not list them."""
+        known = set(listed)
+        unlisted = [node for node in dict.fromkeys(ids) if node not in known]
+        if not unlisted or not self._is_directed(graph):
+            return []
+        parts = [unlisted]
+        while parts:
+            if len(part := parts.pop()) == 1 or _fit_in_a_url(part):
+                self._get(path, query | {"node": part})  # It fails if one of them is no node.
+            else:
+                parts += part[: len(part) // 2], part[len(part) // 2 :]
+        return unlisted
+
     def _get(self, path: str, query: dict[str, Any]) -> Answer:
         return dict(self._transport.json("GET", path, query=query))
 
     def _listing(
-        self, path: str, query: dict[str, Any], nodes: Nodes | None, column: str
+        self, graph: str, path: str, query: dict[str, Any], nodes: Nodes | None, column: str
     ) -> Answer:
         """A reply from one version, whose array `column` has a row for each of `nodes`."""
         if (ids := known_ids(nodes)) is None:
@@ -363,8 +407,15 @@ class Client:
             reply = self._get(path, query | {"node": distinct, "limit": len(distinct) or 1})
         else:
             reply = self._download(path, query)
-        rows = _rows_of(ids, reply["nodes"])
-        return reply | {"nodes": ids, column: np.asarray(reply[column])[rows]}
+        values, unlisted = (
+            np.asarray(reply[column]),
+            self._unlisted(graph, path, query, ids, reply["nodes"]),
+        )
+        if unlisted:
+            blank = np.full((len(unlisted), *values.shape[1:]), -1 if column == "labels" else 0)
+            values = np.concatenate([values, blank])
+        rows = _rows_of(ids, [*reply["nodes"], *unlisted])
+        return reply | {"nodes": ids, column: values[rows]}
 
     def _download(self, path: str, query: dict[str, Any]) -> dict[str, Any]:
         with tempfile.SpooledTemporaryFile(SPOOL_BYTES) as file:

@@ -10,6 +10,8 @@ OPPOSITE: dict[Side, Side] = {"source": "target", "target": "source"}
 SIGNS: dict[Side, int] = {"source": 1, "target": -1}
 # A slot's name is one of these and then the node's id. They are part of the storage format.
 MARKS: dict[Side, str] = {"source": "S", "target": "T"}
+# The same for a node that has no slot, where a pin must name it all the same.
+LONE_MARK = "-"
 
 
 def slot_names(ids: Iterable[str], side: Side) -> list[str]:

@@ -1,6 +1,6 @@
 """The arguments of `update`, as a JSON body or as a batch."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from typing import Any, TypeAlias
@@ -25,28 +25,40 @@ _WEIGHTS = {"add_edges": "add_weights", "increment_edges": "increment_weights"}
 
 # Unix seconds, ISO 8601, or a date and time, in UTC if it has no zone; or a data frame's column.
 Time: TypeAlias = float | str | date | np.datetime64
+# Whether the graph is directed. A client has to ask its server, and few inputs need to know.
+IsDirected: TypeAlias = Callable[[], bool]
 _Parts = dict[str, list[Any] | EdgeTable]
 
 
 def batch_body(
-    *, weight: str | None = DEFAULT_WEIGHT, time: Time | None = None, **changes: Any
+    *,
+    weight: str | None = DEFAULT_WEIGHT,
+    time: Time | None = None,
+    directed: IsDirected = lambda: False,
+    **changes: Any,
 ) -> dict[str, Any]:
     """The body of an update. Values are left for the batch parser to check."""
     column = _time_column(time, changes)
-    body = {key: _rows(key, part) for key, part in _parts(changes, weight, column).items()}
+    body = {
+        key: _rows(key, part) for key, part in _parts(changes, weight, column, directed).items()
+    }
     return body if time is None or column else {**body, "time": batch_time(time)}
 
 
 def batch_of(
-    *, weight: str | None = DEFAULT_WEIGHT, time: Time | None = None, **changes: Any
+    *,
+    weight: str | None = DEFAULT_WEIGHT,
+    time: Time | None = None,
+    directed: IsDirected = lambda: False,
+    **changes: Any,
 ) -> Batch:
     """What parsing `batch_body` gives, by a shorter way where there is one."""
     column = _time_column(time, changes)
     if time is not None and not column:
-        return replace(batch_of(weight=weight, **changes), time=batch_time(time))
+        return replace(batch_of(weight=weight, directed=directed, **changes), time=batch_time(time))
     if (batch := _few_edges(changes, weight)) is not None:
         return batch
-    parts = _parts(changes, weight, column)
+    parts = _parts(changes, weight, column, directed)
     tables = {key: part for key, part in parts.items() if isinstance(part, EdgeTable)}
     numbered = {key: found for key, table in tables.items() if (found := number_many(table))}
     body = {key: _rows(key, part) for key, part in parts.items() if key not in numbered}
@@ -99,7 +111,9 @@ def _joined(body: dict[str, list[Any]], numbered: dict[str, Numbered]) -> Batch:
     return Batch(list(index), **fields)
 
 
-def _parts(changes: dict[str, Any], weight: str | None, time: str | None) -> _Parts:
+def _parts(
+    changes: dict[str, Any], weight: str | None, time: str | None, directed: IsDirected
+) -> _Parts:
     given = {key: changes[key] for key in _ORDER if changes.get(key) is not None}
     nodes: dict[str, list[Any]] = {
         key: node_list(given.pop(key), key, known=key == "remove_nodes")
@@ -108,12 +122,14 @@ def _parts(changes: dict[str, Any], weight: str | None, time: str | None) -> _Pa
     }
     parts: _Parts = {}
     for key, edges in given.items():
-        parts[key] = part = _read(edges, key, weight if key in _WEIGHTS else None, time)
+        parts[key] = part = _read(edges, key, weight if key in _WEIGHTS else None, time, directed)
+        if isinstance(part, EdgeTable) and part.mutual and directed():
+            parts[key] = part = part.both_ways()
         if not isinstance(part, EdgeTable) or key not in _WEIGHTS:
             continue
         if part.nodes:
             nodes["add_nodes"] = [*nodes.get("add_nodes", ()), *part.nodes]
-        if part.overlap and key == "add_edges":
+        if part.overlap and key == "add_edges" and not (part.overlap_is_reversed and directed()):
             warn(
                 f"{part.overlap}. add_edges keeps only the last weight between two nodes. "
                 "Pass them as increment_edges to add them up, or weight=None to ignore weights."
@@ -125,7 +141,9 @@ def _rows(key: str, part: list[Any] | EdgeTable) -> list[Any]:
     return part.rows(known=key == "remove_edges") if isinstance(part, EdgeTable) else part
 
 
-def _read(edges: Edges, key: str, weight: str | None, time: str | None) -> list[Any] | EdgeTable:
+def _read(
+    edges: Edges, key: str, weight: str | None, time: str | None, directed: IsDirected
+) -> list[Any] | EdgeTable:
     if time is not None and key in _WEIGHTS:
         if not is_frame(edges):
             raise InvalidInputError(
@@ -139,7 +157,7 @@ def _read(edges: Edges, key: str, weight: str | None, time: str | None) -> list[
         if view := class_in("networkx", edges):
             return from_view(edges, view, key, weight)
         if hasattr(edges, "tocoo"):
-            return from_sparse(edges, key, weight)
+            return from_sparse(edges, key, weight, directed)
         if isinstance(edges, np.ndarray):
             return from_array(edges, key, weight)
         if is_frame(edges):

@@ -58,8 +58,9 @@ def _table(
     if weight is None:
         return EdgeTable(sources, targets, None, names, mutual)
     weights = _weights([edge[2] for edge in edges], weight)
+    overlap, is_reversed = _overlap(sources, targets, weights, mutual)
     return EdgeTable(
-        sources, targets, weights, names, mutual, _overlap(sources, targets, weights, mutual)
+        sources, targets, weights, names, mutual, overlap, overlap_is_reversed=is_reversed
     )
 
 
@@ -96,14 +97,15 @@ def _weights(data: list[Any], weight: str) -> list[Any]:
 
 def _overlap(
     sources: list[str], targets: list[str], weights: list[Any], mutual: bool
-) -> str | None:
+) -> tuple[str | None, bool]:
     pairs = zip(sources, targets, strict=True)
     last = dict(
         zip(((b, a) if mutual and b < a else (a, b) for a, b in pairs), weights, strict=True)
     )
     if parallel := len(weights) - len(last):
-        return f"The graph has parallel edges, {parallel:,} more than it has linked pairs"
+        return f"The graph has parallel edges, {parallel:,} more than it has linked pairs", False
     if mutual:
-        return None
+        return None, False
     uneven = sum(a < b and bool(last.get((b, a), one) != one) for (a, b), one in last.items())
-    return f"The two directions differ in weight in {uneven:,} of the pairs" if uneven else None
+    overlap = f"The two directions differ in weight in {uneven:,} of the pairs"
+    return overlap if uneven else None, True

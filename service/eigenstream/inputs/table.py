@@ -1,11 +1,12 @@
 """Edges in columns: what every graph, matrix, array and data frame is first turned into."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eigenstream.arrays import Floats
 from eigenstream.inputs.values import listed, plain_node, plain_weight
@@ -32,6 +33,17 @@ class EdgeTable:
     # What is lost if only the last weight between two nodes is kept, as the start of a warning.
     overlap: str | None = None
     times: Floats | None = None  # Unix seconds
+    # Whether that is only between an edge and its reverse, which a directed graph keeps apart.
+    overlap_is_reversed: bool = False
+
+    def both_ways(self) -> "EdgeTable":
+        """A mutual table's edges, each followed by its reverse. A self-loop stands once."""
+        ends = np.column_stack([_array(self.sources), _array(self.targets)])
+        rows = np.arange(len(ends)).repeat(1 + (ends[:, 0] != ends[:, 1]))
+        reverse = (np.diff(rows, prepend=-1) == 0).astype(int)
+        weights = None if self.weights is None else _array(self.weights)[rows]
+        sources, targets = ends[rows, reverse], ends[rows, 1 - reverse]
+        return replace(self, sources=sources, targets=targets, weights=weights, mutual=False)
 
     def rows(self, *, known: bool) -> list[Any]:
         """The edges as JSON holds them. `known` is as for `plain_node`."""
@@ -43,6 +55,10 @@ class EdgeTable:
         keys = ["time", "source", "target", "weight"][: len(columns) + 1]
         rows = zip(self.times.tolist(), *columns, strict=True)
         return [dict(zip(keys, row, strict=True)) for row in rows]
+
+
+def _array(column: Column) -> NDArray[Any]:
+    return column if isinstance(column, np.ndarray) else np.fromiter(column, object, len(column))
 
 
 def exact_below(column: Column) -> float:

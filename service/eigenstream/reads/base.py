@@ -33,6 +33,8 @@ LinkedTo = Annotated[
     ),
 ]
 
+SIDE = "In a directed graph: the nodes as sources of edges, or as their targets."
+
 GraphName = Annotated[str, Field(examples=["friends"])]
 Version = Annotated[int, Field(ge=0, description="The count of batches applied.", examples=[3])]
 _RESIDUAL = "The largest scaled ‖Mx − λx‖ of the served pairs, against the current graph."

@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from eigenstream.analysis.choices import Measure
-from eigenstream.analysis.selection import select
 from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.side import Side
 from eigenstream.reads.base import (
     MAX_LINKS,
+    SIDE,
     Answer,
     Count,
     NodeId,
@@ -37,6 +38,7 @@ class CentralNodesQuery(Query):
     node: list[NodeId] = Field(
         default_factory=list, description="A node to rank, in place of the top; repeat for more."
     )
+    side: Side = Field("target", description=SIDE)
     damping: float = Field(
         0.85, ge=0, le=MAX_DAMPING, description="For pagerank: the chance of following an edge."
     )
@@ -64,11 +66,14 @@ def read_central_nodes(graph: ReadGraph, query: CentralNodesQuery) -> Answer:
         return _read_pagerank(graph, query)
     measure, dims, beta = query.measure, query.dims, query.beta
     if "node" in query.model_fields_set:
-        slots = select(graph, query.node).slots
-        ranked = ranked_nodes(graph, slots, measure=measure, dims=dims, beta=beta)
+        ranked = ranked_nodes(
+            graph, query.node, measure=measure, dims=dims, beta=beta, side=query.side
+        )
         nodes = [node._asdict() | {"rank": rank} for node, rank in ranked]
     else:
-        found = central_nodes(graph, top=query.top, measure=measure, dims=dims, beta=beta)
+        found = central_nodes(
+            graph, top=query.top, measure=measure, dims=dims, beta=beta, side=query.side
+        )
         nodes = [node._asdict() for node in found]
     return accuracy(graph, query) | {"measure": query.measure, "nodes": nodes}
 

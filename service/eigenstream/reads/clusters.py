@@ -8,6 +8,7 @@ from pydantic import Field
 
 from eigenstream.analysis.selection import Span, select
 from eigenstream.arrays import Ints
+from eigenstream.graph.side import SIGNS
 from eigenstream.reads.base import Answer, Count, ReadGraph, Regularization, Reply, Result, accuracy
 from eigenstream.reads.listing import ListingQuery, NextCursor
 from eigenstream.spectral.settings import OperatorName
@@ -27,13 +28,16 @@ def read_clusters(
     graph: ReadGraph, query: ClustersQuery, clustering: "Clustering", span: Span | None = None
 ) -> Answer:
     """The caller brings the clustering, since each follows from the one that it kept before."""
-    slots, nodes, following = select(graph, query.chosen(), span)
+    slots, nodes, following = select(graph, query.chosen(), span, query.side)
+    labels, sizes = clustering.labels_of(slots), np.array(clustering.sizes, np.int64)
+    if (signs := graph.graph.signs) is not None:
+        sizes = clustering.sizes_on(signs, SIGNS[query.side])
     return accuracy(graph, query) | {
         "regularization": graph.spectrum(query.needs()).regularization,
         "n_clusters": clustering.n_clusters,
-        "sizes": np.array(clustering.sizes, np.int64),
+        "sizes": sizes,
         "nodes": nodes,
-        "labels": clustering.labels_of(slots),
+        "labels": labels,
         "following": following,
     }
 
@@ -41,7 +45,9 @@ def read_clusters(
 class ClustersReply(Reply):
     regularization: Regularization = Field(examples=[2.0])
     n_clusters: int = Field(ge=0, examples=[2])
-    sizes: list[int] = Field(description="Nodes in each cluster, by label.", examples=[[2, 2]])
+    sizes: list[int] = Field(
+        description="Nodes in each cluster, by label, on that side.", examples=[[2, 2]]
+    )
     nodes: list[str] = Field(examples=[["ann", "bob", "cy", "dee", "eve"]])
     labels: list[int] = Field(
         description="−1 for a node with no edges.", examples=[[0, 0, 1, 1, -1]]

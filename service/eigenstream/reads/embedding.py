@@ -68,17 +68,19 @@ def read_embedding(
 
     assert query.at is None
     assert query.align == (aligner.pin.name if aligner else None)
-    operator, scale = query.operator, query.scale
-    alignment = aligner.align(graph, operator, query.dims, scale) if aligner else None
+    operator, scale, side = query.operator, query.scale, query.side
+    alignment = aligner.align(graph, operator, query.dims, scale, side) if aligner else None
     # With no column to align, 1 stands in for a count that must be positive.
     dims = max(alignment.dims, 1) if alignment else query.dims
     if query.linked_to:
-        linked, nodes, following = select(graph, query.linked_to).slots, [NEWCOMER], None
-        values, vectors = embed_linked(graph, linked, operator=operator, dims=dims, scale=scale)
+        linked, nodes, following = query.linked_to, [NEWCOMER], None
+        values, vectors = embed_linked(
+            graph, linked, operator=operator, dims=dims, scale=scale, side=side
+        )
     else:
-        slots, nodes, following = select(graph, query.chosen(), span)
+        slots, nodes, following = select(graph, query.chosen(), span, query.side)
         values, vectors = embed(
-            graph, slots, operator=operator, dims=dims, scale=scale, polish=query.polish
+            graph, slots, operator=operator, dims=dims, scale=scale, polish=query.polish, side=side
         )
     answer = accuracy(graph, query) | {
         "operator": operator,
@@ -99,14 +101,14 @@ def read_embedding(
 def read_pinned(pin: "Pin", query: EmbeddingQuery, span: Span | None = None) -> Answer:
     """The vectors of the pin that `at` names."""
     pairs, width = pin.pairs_of(query.operator), pin.width(query.operator, query.dims)
-    rows, nodes, following = pin.select(query.chosen(), span)
+    rows, nodes, following = pin.select(query.chosen(), span, query.side)
     return {
         "version": pin.version,
         "residual": pairs.residual,
         "converged": pairs.converged,
         "operator": query.operator,
         "regularization": pairs.regularization,
-        "node_count": len(pin.nodes),
+        "node_count": pin.node_count,
         "eigenvalues": pairs.values[:width].copy(),
         "nodes": nodes,
         "vectors": pairs.embed(rows, width, query.scale),

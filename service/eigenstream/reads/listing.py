@@ -8,7 +8,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from eigenstream.reads.base import NodeId, Query
+from eigenstream.graph.side import Side
+from eigenstream.reads.base import SIDE, NodeId, Query
 
 NextCursor = Annotated[
     str | None,
@@ -22,6 +23,7 @@ class ListingQuery(Query):
     node: list[NodeId] = Field(
         default_factory=list, description="A node to return; repeat for more. All if absent."
     )
+    side: Side = Field("source", description=SIDE)
 
     def chosen(self) -> list[str] | None:
         """The nodes that were asked for by name, or None for all."""

@@ -8,7 +8,8 @@ from pydantic import BaseModel, Field
 
 from eigenstream.analysis.choices import Distance, Scale
 from eigenstream.arrays import Floats
-from eigenstream.reads.base import Answer, Count, Query, ReadGraph, Reply, Result, accuracy
+from eigenstream.graph.side import Side
+from eigenstream.reads.base import SIDE, Answer, Count, Query, ReadGraph, Reply, Result, accuracy
 from eigenstream.reads.embedding import DRIFT
 from eigenstream.reads.pins import PinName
 from eigenstream.spectral.settings import OperatorName
@@ -26,6 +27,7 @@ class MoversQuery(Query):
     measure: Distance = Field(
         "relative", description="Whether a move counts for less in a long row, or as it is."
     )
+    side: Side = Field("source", description=SIDE)
 
     def needs(self) -> OperatorName:
         return self.operator
@@ -36,7 +38,7 @@ def read_movers(graph: ReadGraph, query: MoversQuery, aligner: "Aligner") -> Ans
     from eigenstream.analysis.pins.movers import movers
 
     operator, scale = query.operator, query.scale
-    alignment = aligner.align(graph, operator, query.dims, scale)
+    alignment = aligner.align(graph, operator, query.dims, scale, query.side)
     found = movers(
         graph,
         aligner.pin,
@@ -45,6 +47,7 @@ def read_movers(graph: ReadGraph, query: MoversQuery, aligner: "Aligner") -> Ans
         operator=operator,
         scale=scale,
         measure=query.measure,
+        side=query.side,
     )
     return accuracy(graph, query) | {
         "since": query.since,

@@ -37,7 +37,7 @@ class PinInfo:
         return cls(
             name=pin.name,
             version=pin.version,
-            node_count=len(pin.nodes),
+            node_count=pin.node_count,
             operators=list(pin.pairs),
             k=pin.k,
             residual=max(pairs.residual for pairs in pin.pairs.values()),

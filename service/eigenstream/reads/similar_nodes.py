@@ -7,8 +7,10 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from eigenstream.arrays import Floats
+from eigenstream.graph.side import Side
 from eigenstream.reads.base import (
     NEWCOMER,
+    SIDE,
     Answer,
     Count,
     LinkedTo,
@@ -29,6 +31,7 @@ class SimilarNodesQuery(Query):
     dims: Count | None = Field(None, description="How many eigenpairs to use; k if absent.")
     polish: bool = Field(True, description="Compare the nearest again, by their polished rows.")
     linked_to: LinkedTo = Field(default_factory=list)
+    side: Side = Field("source", description=SIDE)
 
     @model_validator(mode="after")
     def _has_one_subject(self) -> Self:
@@ -47,7 +50,13 @@ def read_similar_nodes(graph: ReadGraph, query: SimilarNodesQuery) -> Answer:
 
     operator, subject = query.operator, query.node or query.linked_to
     found = similar_nodes(
-        graph, subject, top=query.top, operator=operator, dims=query.dims, polish=query.polish
+        graph,
+        subject,
+        top=query.top,
+        operator=operator,
+        dims=query.dims,
+        polish=query.polish,
+        side=query.side,
     )
     return accuracy(graph, query) | {
         "node": query.node or NEWCOMER,

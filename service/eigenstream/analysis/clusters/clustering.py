@@ -54,15 +54,20 @@ class Clustering:
         return labels
 
     def labels_of(self, slots: Ints) -> Ints:
-        """The labels of some slots. One that the graph did not have yet has −1."""
+        """The labels of some slots. One that the graph did not have yet has −1, as has −1."""
         labels = np.full(len(slots), NO_CLUSTER, np.int32)
-        known = slots < len(self.base)
+        known = (slots >= 0) & (slots < len(self.base))
         labels[known] = self.base[slots[known]]
         if self.amendments and len(amended := self.amendments.slots):
             places = np.minimum(np.searchsorted(amended, slots), len(amended) - 1)
             found = amended[places] == slots
             labels[found] = self.amendments.labels[places[found]]
         return labels
+
+    def sizes_on(self, signs: Ints, sign: int) -> Ints:
+        """The sizes among the slots with one of a directed graph's signs. It costs a pass."""
+        labels = self.labels[: len(signs)]
+        return count_labels(labels[signs[: len(labels)] == sign], self.n_clusters)
 
     def amended(self, slots: Ints, labels: Ints, slot_count: int) -> "Clustering":
         """With new labels for some sorted, distinct slots."""

@@ -11,6 +11,7 @@ from eigenstream.analysis.embedding import column_factors, tracked_spectrum
 from eigenstream.analysis.pins.overlap import Overlap
 from eigenstream.analysis.pins.pin import Pin
 from eigenstream.arrays import Floats
+from eigenstream.graph.side import SIDES, Side
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.view import VersionView
 
@@ -36,7 +37,11 @@ class Aligner:
 
     def __init__(self, pin: Pin) -> None:
         self.pin = pin
-        self._overlaps = {operator: Overlap(pin, operator) for operator in pin.pairs}
+        self._overlaps = {
+            (operator, side): Overlap(pin, operator, side)
+            for operator in pin.pairs
+            for side in SIDES[: 1 + pin.directed]
+        }
         self._seen: weakref.ref[VersionView] | None = None
         self._latest: tuple[weakref.ref[VersionView], object, Alignment] | None = None
 
@@ -49,7 +54,7 @@ class Aligner:
 
     def catch_up(self, graph: VersionView) -> None:
         """Do now what the next read would have to."""
-        for operator, overlap in self._overlaps.items():
+        for (operator, _), overlap in self._overlaps.items():
             if operator in graph.settings.operators:
                 overlap.at(graph)
         self._seen = weakref.ref(graph)
@@ -59,17 +64,26 @@ class Aligner:
         return self._seen is not None and self._seen() is graph
 
     def align(
-        self, graph: VersionView, operator: OperatorName, dims: int | None, scale: Scale
+        self,
+        graph: VersionView,
+        operator: OperatorName,
+        dims: int | None,
+        scale: Scale,
+        side: Side = "source",
     ) -> Alignment:
-        """As many of today's columns take part as the pin has, or all if k has become less."""
+        """As many of today's columns take part as the pin has, or all if k has become less.
+
+        Each side of a directed graph is aligned with its own pinned vectors.
+        """
+        side = side if self.pin.directed else "source"
         width = self.pin.width(operator, dims)
-        asked, latest = (operator, width, scale), self._latest
+        asked, latest = (operator, width, scale, side), self._latest
         if latest is not None and latest[0]() is graph and latest[1] == asked:
             return latest[2]
 
         ours = column_factors(tracked_spectrum(graph, operator).values[:width], scale)
         theirs = column_factors(self.pin.pairs[operator].values[:width], scale)
-        overlap = self._overlaps[operator].at(graph)[:width, :width]
+        overlap = self._overlaps[operator, side].at(graph)[:width, :width]
         drift = 1 - float(np.square(overlap).sum()) / width if width else 0.0
         turn = polar_factor(_at_most_one(ours)[:, None] * overlap * _at_most_one(theirs))
         alignment = Alignment(turn, max(drift, 0.0))

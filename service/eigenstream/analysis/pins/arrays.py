@@ -4,8 +4,9 @@ import numpy as np
 import orjson
 from pydantic import BaseModel, ConfigDict, Field
 
-from eigenstream.analysis.pins.pin import PRECISION, Pin, PinnedPairs
+from eigenstream.analysis.pins.pin import PRECISION, Pin, PinnedPairs, mark_rank
 from eigenstream.arrays import Arrays
+from eigenstream.graph.side import SIDES
 from eigenstream.spectral.settings import OperatorName
 
 # No entry of a unit vector is above 1. This leaves room for the paper's own step, which strays.
@@ -26,6 +27,7 @@ class _About(BaseModel):
     version: int = Field(ge=0, lt=2**63)
     k: int = Field(ge=1, lt=2**31)
     operators: dict[OperatorName, _Accuracy] = Field(min_length=1)
+    directed: bool = False
 
 
 def to_arrays(pin: Pin) -> Arrays:
@@ -34,7 +36,7 @@ def to_arrays(pin: Pin) -> Arrays:
         name: _Accuracy.model_validate(pairs, from_attributes=True)
         for name, pairs in pin.pairs.items()
     }
-    about = _About(version=pin.version, k=pin.k, operators=operators)
+    about = _About(version=pin.version, k=pin.k, operators=operators, directed=pin.directed)
     arrays: Arrays = {
         "about": np.frombuffer(about.model_dump_json().encode(), np.uint8),
         "nodes": np.frombuffer(orjson.dumps(pin.nodes), np.uint8),
@@ -57,14 +59,24 @@ def from_arrays(name: str, arrays: Arrays) -> Pin | None:
         return None
     if not isinstance(nodes, list) or not all(isinstance(node, str) and node for node in nodes):
         return None
-    if not all(_is_sound(one, len(nodes), about.k) for one in pairs.values()):
+    if about.directed and not _are_in_order(nodes):
         return None
-    pin = Pin(name, about.version, about.k, nodes, pairs)
+    pin = Pin(name, about.version, about.k, nodes, pairs, about.directed)
+    width = min(about.k, *(len(pin.rows_on(side)) for side in SIDES))
+    if not all(_is_sound(one, len(nodes), width) for one in pairs.values()):
+        return None
     return pin if pin.has_distinct_nodes else None
 
 
-def _is_sound(pairs: PinnedPairs, nodes: int, k: int) -> bool:
-    values, vectors, width = pairs.values, pairs.vectors, min(pairs.values.size, k, nodes)
+def _are_in_order(names: list[str]) -> bool:
+    try:
+        return bool((np.diff(list(map(mark_rank, names))) >= 0).all())
+    except ValueError:
+        return False
+
+
+def _is_sound(pairs: PinnedPairs, nodes: int, most: int) -> bool:
+    values, vectors, width = pairs.values, pairs.vectors, min(pairs.values.size, most)
     return bool(
         (values.dtype, values.shape) == (np.dtype(float), (width,))
         and (vectors.dtype, vectors.shape) == (PRECISION, (nodes, width))

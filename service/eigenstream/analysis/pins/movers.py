@@ -9,8 +9,8 @@ from eigenstream.analysis.embedding import column_factors, row_lengths
 from eigenstream.analysis.pins.alignment import Alignment
 from eigenstream.analysis.pins.pin import Pin
 from eigenstream.analysis.ranking import best_first
-from eigenstream.analysis.selection import names_of
 from eigenstream.arrays import Floats
+from eigenstream.graph.side import Side
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.view import VersionView
@@ -32,23 +32,25 @@ def movers(
     operator: OperatorName,
     scale: Scale,
     measure: Distance,
+    side: Side,
 ) -> list[Mover]:
     """The `top` of the nodes that are in both versions, farthest first, in one pass."""
-    spectrum, pinned = graph.spectrum(operator), pin.pairs_of(operator)
+    spectrum, pinned = graph.spectrum(operator, side), pin.pairs_of(operator)
     dims, width = alignment.turn.shape
     turn = column_factors(spectrum.values[:dims], scale)[:, None] * alignment.turn
     distances = np.full(len(spectrum.stored), -np.inf)
 
     def fill(block: slice) -> None:
         slots = np.arange(*block.indices(len(distances)))
-        rows = pin.rows_of(graph, slots)
+        rows = pin.rows_of(graph, slots, side)
         slots, rows = slots[rows >= 0], rows[rows >= 0]
         now, then = spectrum.rows(slots, dims) @ turn, pinned.embed(rows, width, scale)
         distances[slots] = _distances(now, then, measure)
 
     map_row_blocks(fill, len(distances))
-    slots, farthest = best_first(distances, graph.graph.nodes.ids, top)
-    return list(map(Mover, names_of(graph, slots), farthest.tolist()))
+    ids = graph.graph.side(side).ids
+    slots, farthest = best_first(distances, ids, top)
+    return list(map(Mover, ids(slots), farthest.tolist()))
 
 
 def _distances(now: Floats, then: Floats, measure: Distance) -> Floats:

@@ -14,6 +14,7 @@ import numpy as np
 from eigenstream.analysis.pins.pin import Pin
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.history import Bookmark
+from eigenstream.graph.side import Side
 from eigenstream.graph.views import ArrayView
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
@@ -34,17 +35,17 @@ class _Product(NamedTuple):
 
 
 class Overlap:
-    """Of one pin and one operator. Any thread may use it."""
+    """Of one pin, one operator and one side. Any thread may use it."""
 
-    def __init__(self, pin: Pin, operator: OperatorName) -> None:
-        self._pin, self._operator = pin, operator
+    def __init__(self, pin: Pin, operator: OperatorName, side: Side) -> None:
+        self._pin, self._operator, self._side = pin, operator, side
         self._vectors = pin.pairs_of(operator).vectors
         self._products: deque[_Product] = deque(maxlen=KEPT_PRODUCTS)
         self._lock = threading.Lock()
 
     def at(self, graph: VersionView) -> Floats:
         """XᵀP, over the nodes that are in both. After a solve or a fold, it takes one pass."""
-        spectrum = graph.spectrum(self._operator)
+        spectrum = graph.spectrum(self._operator, self._side)
         with self._lock:
             matrix = self._product(graph, spectrum)
         return np.asarray(spectrum.rotation.T @ matrix)
@@ -64,7 +65,9 @@ class Overlap:
 
     def _afresh(self, graph: VersionView, spectrum: Spectrum) -> Floats:
         def part(block: slice) -> Floats:
-            rows = self._pin.rows_of(graph, np.arange(*block.indices(len(spectrum.stored))))
+            rows = self._pin.rows_of(
+                graph, np.arange(*block.indices(len(spectrum.stored))), self._side
+            )
             return self._times_pin([array[block] for array in _arrays(spectrum)], rows)
 
         return np.asarray(np.sum(map_row_blocks(part, len(spectrum.stored)), axis=0))
@@ -85,17 +88,21 @@ class Overlap:
             return None
 
         slots = np.unique(np.concatenate([changes.reassigned, *(some for some, _ in written)]))
-        now, rows = [array[slots] for array in arrays], self._pin.rows_of(graph, slots)
+        now, rows = [array[slots] for array in arrays], self._pin.rows_of(graph, slots, self._side)
         then, old_rows = [values.copy() for values in now], rows.copy()
         for values, (some, old) in zip(then, written, strict=True):
             values[slots.searchsorted(some)] = old
-        old_rows[slots.searchsorted(changes.reassigned)] = self._pin.find(changes.old_names)
+        old_rows[slots.searchsorted(changes.reassigned)] = self._pin.find(
+            changes.old_names, self._side
+        )
         return earlier.matrix + (self._times_pin(now, rows) - self._times_pin(then, old_rows))
 
     def _times_pin(self, parts: list[Floats], rows: Ints) -> Floats:
         """(row_scale · stored)ᵀP for some slots, given their parts of `_arrays` and rows of P."""
         stored, *scale = parts
         pinned = rows >= 0
+        if not pinned.any():
+            return np.zeros((stored.shape[1], self._vectors.shape[1]))
         vectors = np.zeros((len(rows), self._vectors.shape[1]))
         vectors[pinned] = self._vectors[rows[pinned]]
         if scale:

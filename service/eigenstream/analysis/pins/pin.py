@@ -1,5 +1,6 @@
 """A pin's own data. It goes by node id, and so holds whatever becomes of the graph's slots."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +11,11 @@ import numpy as np
 
 from eigenstream.analysis.choices import Scale
 from eigenstream.analysis.embedding import column_factors
-from eigenstream.analysis.selection import Selection, Span, names_of, select
+from eigenstream.analysis.selection import Selection, Span, names_of
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError, NotFoundError
 from eigenstream.graph.nodes import BYTES_PER_ID
+from eigenstream.graph.side import LONE_MARK, MARKS, SIDES, Side, ids_in, slot_names
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.spectrum import Spectrum
@@ -23,6 +25,12 @@ from eigenstream.spectral.view import VersionView
 PRECISION = np.dtype(np.float32)
 # Ids indexed at a time. Other threads get the interpreter in between.
 INDEX_CHUNK = 16_384
+_MARKS = (*MARKS.values(), LONE_MARK)
+
+
+def mark_rank(name: str) -> int:
+    """What the names of a directed graph's pin are sorted by."""
+    return _MARKS.index(name[0])
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,49 +44,80 @@ class PinnedPairs:
     regularization: float | None
 
     @classmethod
-    def of(cls, spectrum: Spectrum, slots: Ints) -> Self:
-        vectors = np.empty((len(slots), len(spectrum.values)), PRECISION)
+    def of(cls, sides: list[tuple[Spectrum, Ints]], rows: int) -> Self:
+        """The rows of each side's slots, one after the other, and then zeros."""
+        vectors, start = np.zeros((rows, len(sides[0][0].values)), PRECISION), 0
 
         def fill(block: slice) -> None:
-            vectors[block] = spectrum.rows(slots[block])
+            vectors[start:][block] = spectrum.rows(slots[block])
 
-        map_row_blocks(fill, len(slots))
+        for spectrum, slots in sides:  # noqa: B007  (`fill` reads it)
+            map_row_blocks(fill, len(slots))
+            start += len(slots)
         accuracy = float(spectrum.residual), bool(spectrum.converged)
         return cls(spectrum.values.copy(), vectors, *accuracy, spectrum.regularization)
 
     def embed(self, rows: Ints, width: int, scale: Scale) -> Floats:
-        return self.vectors[rows, :width] * column_factors(self.values[:width], scale)
+        """The row −1 is all zeros."""
+        vectors = self.vectors[rows, :width] * column_factors(self.values[:width], scale)
+        vectors[rows < 0] = 0
+        return vectors
 
 
 @dataclass(frozen=True, eq=False)
 class Pin:
-    """The vectors of one version. Row i of each operator's belongs to `nodes[i]`."""
+    """The vectors of one version. Row i of each operator's belongs to `nodes[i]`.
+
+    For a directed graph those are the names of its slots: the sources, the targets, and then the
+    nodes with no edge.
+    """
 
     name: str
     version: int
     k: int
     nodes: list[str]
     pairs: dict[OperatorName, PinnedPairs]
+    directed: bool = False
 
     @classmethod
     def of(cls, graph: VersionView, name: str, operators: Sequence[OperatorName]) -> Self:
-        slots, nodes, _ = select(graph)
-        pairs = {one: PinnedPairs.of(graph.spectrum(one), slots) for one in operators}
-        return cls(name, graph.version, graph.settings.k, nodes, pairs)
+        view = graph.graph
+        slots = {side: view.side(side).live_slots() for side in SIDES[: 1 + view.directed]}
+        nodes = names_of(graph, np.concatenate(list(slots.values())))
+        if view.directed:
+            linked = set(ids_in(nodes))
+            nodes += [LONE_MARK + one for one in view.members.names if one and one not in linked]
+        pairs = {
+            one: PinnedPairs.of(
+                [(graph.spectrum(one, side), slots[side]) for side in slots], len(nodes)
+            )
+            for one in operators
+        }
+        return cls(name, graph.version, graph.settings.k, nodes, pairs, view.directed)
 
     @staticmethod
     def estimate_bytes(settings: GraphSettings, nodes: int) -> int:
         columns = min(settings.k, nodes) * len(settings.operators)
-        return nodes * (BYTES_PER_ID + PRECISION.itemsize * columns)
+        return (1 + settings.directed) * nodes * (BYTES_PER_ID + PRECISION.itemsize * columns)
 
     @property
     def nbytes(self) -> int:
         vectors = sum(pairs.vectors.nbytes for pairs in self.pairs.values())
         return BYTES_PER_ID * len(self.nodes) + vectors
 
+    @cached_property
+    def node_count(self) -> int:
+        return len(set(ids_in(self.nodes)) if self.directed else self.nodes)
+
     @property
     def has_distinct_nodes(self) -> bool:
         return len(self._rows) == len(self.nodes)
+
+    def rows_on(self, side: Side) -> range:
+        if not self.directed:
+            return range(len(self.nodes))
+        ends = [bisect_left(self.nodes, rank, key=mark_rank) for rank in range(3)]
+        return range(*ends[SIDES.index(side) :][:2])
 
     def pairs_of(self, operator: OperatorName) -> PinnedPairs:
         if operator not in self.pairs:
@@ -99,30 +138,37 @@ class Pin:
             )
         return len(self.pairs_of(operator).values[:dims])
 
-    def find(self, nodes: list[str] | list[str | None]) -> Ints:
-        """The row of each id, or −1."""
-        return np.fromiter(map(self._rows.get, nodes, repeat(-1)), np.int64, len(nodes))
+    def find(self, nodes: list[str] | list[str | None], side: Side | None = None) -> Ints:
+        """The row of each name, or −1 if it has none on that side."""
+        rows = np.fromiter(map(self._rows.get, nodes, repeat(-1)), np.int64, len(nodes))
+        if self.directed and side is not None:
+            wanted = self.rows_on(side)
+            rows[(rows < wanted.start) | (rows >= wanted.stop)] = -1
+        return rows
 
-    def rows_of(self, graph: VersionView, slots: Ints) -> Ints:
+    def rows_of(self, graph: VersionView, slots: Ints, side: Side) -> Ints:
         """The row of the node that is in each slot now. −1 if it is newer, or the slot is free."""
-        return self.find(names_of(graph, slots))
+        return self.find(names_of(graph, slots), side)
 
-    def select(self, chosen: list[str] | None, span: Span | None) -> Selection:
+    def select(self, chosen: list[str] | None, span: Span | None, side: Side) -> Selection:
         """As for a graph, with the pin's rows as the slots."""
-        listed = self.nodes if chosen is None else chosen
-        start, limit = span or (0, len(listed))
-        nodes = listed[start : start + limit]
-        following = start + limit if start + limit < len(listed) else None
+        count = len(listed := self.rows_on(side)) if chosen is None else len(chosen)
+        start, limit = span or (0, count)
+        following = start + limit if start + limit < count else None
         if chosen is None:
-            return Selection(start + np.arange(len(nodes)), nodes, following)
-        rows = self.find(chosen)
-        if rows.min(initial=0) < 0:
-            raise NotFoundError(
-                f"The pin {self.name!r} has no node {chosen[rows.argmin()]!r:.80}. Check the id. "
-                "For a node that is newer than the pin, use align in place of at.",
-                code="node_not_found",
-            )
-        return Selection(rows[start : start + limit], nodes, following)
+            listed = listed[start : start + limit]
+            nodes = self.nodes[listed.start : listed.stop]
+            rows = listed.start + np.arange(len(nodes))
+            return Selection(rows, ids_in(nodes) if self.directed else nodes, following)
+        rows = self.find(slot_names(chosen, side) if self.directed else chosen)
+        for place in (rows < 0).nonzero()[0].tolist():
+            if not self.directed or not any(mark + chosen[place] in self._rows for mark in _MARKS):
+                raise NotFoundError(
+                    f"The pin {self.name!r} has no node {chosen[place]!r:.80}. Check the id. "
+                    "For a node that is newer than the pin, use align in place of at.",
+                    code="node_not_found",
+                )
+        return Selection(rows[start : start + limit], chosen[start : start + limit], following)
 
     @cached_property
     def _rows(self) -> dict[str | None, int]:
