@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.growth import with_room
 from eigenstream.graph.history import Journal
-from eigenstream.spectral.linalg.kernels import new_block
+from eigenstream.spectral.linalg.kernels import LARGE_BLOCK_BYTES, discard, new_block
 from eigenstream.spectral.linalg.parallel import fill_row_blocks, map_row_blocks
 from eigenstream.spectral.linalg.ritz import gram_schmidt, inverse_root
 
@@ -144,6 +144,19 @@ class Basis(NamedTuple):
 def new_storage(slots: int, width: int) -> Floats:
     """Zeros with room to grow. Rows that were never written take up no memory."""
     return new_block(slots + slots // 2 + 64, width, np.float64, zeroed=True)
+
+
+def into_storage(vectors: Floats) -> Floats:
+    """A solve's vectors as `Basis.stored`. They are used up, so that both are never held whole."""
+    stored = new_storage(*vectors.shape)
+
+    def move(rows: slice) -> None:
+        stored[rows] = vectors[rows]
+        if vectors.nbytes >= LARGE_BLOCK_BYTES:
+            discard(vectors[rows])
+
+    map_row_blocks(move, len(vectors))
+    return stored
 
 
 def inverse_of(rotation: Floats) -> Floats:

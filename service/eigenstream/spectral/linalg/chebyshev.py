@@ -11,8 +11,8 @@ import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral.linalg.kernels import combine, new_block
-from eigenstream.spectral.linalg.parallel import sum_row_blocks
+from eigenstream.spectral.linalg.kernels import LANES, LARGE_BLOCK_BYTES, combine, new_block
+from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
 
 
 class Interval(NamedTuple):
@@ -47,7 +47,36 @@ def corrections(
     degree: int,
     deflation: Deflation | None,
 ) -> Floats:
-    """w for each column of `residuals`, up to its length. It costs degree − 1 products."""
+    """w for each column of `residuals`, up to its length. It costs degree − 1 products.
+
+    The recurrence needs two more blocks. So a large block is done a few columns at a time, and is
+    overwritten with the result.
+    """
+    if residuals.nbytes < LARGE_BLOCK_BYTES or degree < 2:
+        return _recurrence(matrix, factor, residuals, values, interval, degree, deflation)
+    for first in range(0, len(values), LANES):
+        panel = slice(first, first + LANES)
+        start = new_block(len(residuals), len(values[panel]), residuals.dtype)
+        _copy(residuals[:, panel], start)
+        found = _recurrence(matrix, factor, start, values[panel], interval, degree, deflation)
+        _copy(found, residuals[:, panel])
+        del start, found
+    return residuals
+
+
+def _copy(source: Floats, target: Floats) -> None:
+    map_row_blocks(lambda rows: np.copyto(target[rows], source[rows]), len(source))
+
+
+def _recurrence(
+    matrix: Sparse,
+    factor: float,
+    residuals: Floats,
+    values: Floats,
+    interval: Interval,
+    degree: int,
+    deflation: Deflation | None,
+) -> Floats:
     slots, width = residuals.shape
     dtype = residuals.dtype
     positions = interval.positions(values)

@@ -1,5 +1,8 @@
 """Sparse matrices times tall, dense blocks."""
 
+import ctypes
+import mmap
+import sys
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,8 @@ _combine_row: Any = combine_row
 
 # Kernels are fastest on multiples of this many columns.
 LANES = 16
+# From this size on, a block is worth some time to avoid holding another like it.
+LARGE_BLOCK_BYTES = 128 << 20
 
 
 def new_block(rows: int, width: int, dtype: DTypeLike, *, zeroed: bool = False) -> Floats:
@@ -22,6 +27,15 @@ def new_block(rows: int, width: int, dtype: DTypeLike, *, zeroed: bool = False) 
     raw = (np.zeros if zeroed else np.empty)(size + CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % CACHE_LINE
     return raw[skip : skip + size].view(dtype).reshape(rows, width)
+
+
+def discard(block: Floats) -> None:
+    """Give a contiguous block's memory back to the system, if it can. Its values are lost."""
+    first = -(-block.ctypes.data // mmap.PAGESIZE) * mmap.PAGESIZE
+    length = (block.ctypes.data + block.nbytes - first) // mmap.PAGESIZE * mmap.PAGESIZE
+    if sys.platform == "linux" and length > 0:
+        address, size = ctypes.c_void_p(first), ctypes.c_size_t(length)
+        ctypes.CDLL(None).madvise(address, size, mmap.MADV_DONTNEED)
 
 
 def column_dots(left: Floats, right: Floats) -> Floats:

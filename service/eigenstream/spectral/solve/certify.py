@@ -73,7 +73,7 @@ def _signs(measured: Measured, rotations: Sequence[Floats], overlap: Floats | No
         fresh = abs(overlap).max(axis=0) < CONTINUES
         signs = np.where(fresh, signs, continuing_signs(overlap))
     undecided = (fresh & (abs(sums) < NEGLIGIBLE_SUM)).nonzero()[0]
-    first = measured.stored[:SIGN_ROWS] @ rotation[:, undecided]
+    first = measured.vectors[:SIGN_ROWS] @ rotation[:, undecided]
     large = abs(first) >= 0.9 * abs(first).max(axis=0)
     signs[undecided] = np.copysign(1, first[large.argmax(axis=0), np.arange(len(undecided))])
     return signs

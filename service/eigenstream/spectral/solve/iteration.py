@@ -78,9 +78,11 @@ class BlockIteration:
                 self.matrix, self.factor, residuals, values, interval, degree, deflation
             )
         del deflation
+        del residuals
         if not self.extend(added):
             # An unknown eigenvalue lies so far out that it overflowed. The residuals show it too.
-            self.extend(residuals)
+            self.release()
+            self.extend(self.take_residuals(active))
 
     def filter(self, interval: Interval, degree: int) -> None:
         """Add every column's correction to it. That gains less than a round, at half the cost.
@@ -153,7 +155,9 @@ class BlockIteration:
         chosen = ((degree - 1) * rates > np.log(most)).nonzero()[0]
         if not len(chosen):
             return None
-        vectors, images = _columns(self.vectors, chosen), _columns(residuals, chosen)
+        images = _columns(residuals, chosen)
+        leading = chosen[-1] < len(chosen)  # as they nearly always are, which spares a copy
+        vectors = self.vectors[:, : len(chosen)] if leading else _columns(self.vectors, chosen)
         shifts = (self.values[chosen] - interval.center).astype(vectors.dtype)
         map_row_blocks(
             lambda rows: np.add(images[rows], vectors[rows] * shifts, out=images[rows]), len(images)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.spectral.basis import Basis, new_storage
+from eigenstream.spectral.basis import Basis, into_storage
 from eigenstream.spectral.linalg.kernels import column_dots, combine, multiply
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
 from eigenstream.spectral.linalg.sides import by_side, side_products
@@ -23,20 +23,27 @@ EQUAL_TERMS = 100
 
 
 class Certified(NamedTuple):
-    """Pairs whose residuals were measured on the whole graph."""
+    """Pairs whose residuals were measured on the whole graph.
+
+    Until `for_steps`, the basis holds the solver's own block, which may be in float32.
+    """
 
     basis: Basis
     sketch: Sketch
     norms: Floats  # upper bounds on ‖Mx − λx‖
 
+    def for_steps(self) -> "Certified":
+        """With rows that steps can write. This uses up the solver's block."""
+        return self._replace(basis=self.basis._replace(stored=into_storage(self.basis.stored)))
+
 
 class Measured(NamedTuple):
-    """Vectors Y, stored in float64, and the products of Y and Z = MY − Y·diag(guesses).
+    """Vectors Y, and the products of Y and Z = MY − Y·diag(guesses).
 
     Each product has a first axis for the sides: one in an undirected graph, and else two.
     """
 
-    stored: Floats
+    vectors: Floats
     guesses: Floats
     size: float  # Z is in units of this, which keeps float32 in range
     precision: float  # of the products with Z
@@ -53,13 +60,13 @@ class Measured(NamedTuple):
     def of(cls, matrix: Matrix, guesses: Floats, vectors: Floats, key: int) -> "Measured":
         vectors = np.ascontiguousarray(vectors)
         slots, width = vectors.shape
-        stored, size = new_storage(slots, width), matrix.bound or 1.0
+        size = matrix.bound or 1.0
         less_own = np.stack([np.ones(width), -guesses / size])
 
         def measure(rows: slice) -> tuple[Floats, ...]:
             # Reading float32 vectors moves half the bytes. Z is summed in float64 all the same.
-            own, block = vectors[rows], stored[rows]
-            block[:] = own
+            own = vectors[rows]
+            block = own.astype(np.float64, copy=False)
             errors = np.empty_like(block)
             combine(errors, matrix.rows.rows(rows), 1 / size, vectors, less_own, own)
             errors = errors.astype(own.dtype, copy=False)
@@ -75,7 +82,7 @@ class Measured(NamedTuple):
         precision = SUM_ROUNDING * float(np.finfo(vectors.dtype).eps)
         gram, cross, squares, sketched, errors, sums = sum_row_blocks(measure, slots)
         products = gram, cross, squares, sketched, errors, sums
-        return cls(stored, guesses, size, precision, key, *products, matrix.signs)
+        return cls(vectors, guesses, size, precision, key, *products, matrix.signs)
 
     @property
     def projected(self) -> Floats:
@@ -105,7 +112,7 @@ class Measured(NamedTuple):
         return norms
 
     def certified(self, values: Floats, *rotations: Floats) -> Certified:
-        """The pairs (values, Y·rotation). With a rotation for each side, `stored` is rewritten."""
+        """The pairs (values, Y·rotation), given one rotation or one for each side."""
         turns = list(rotations) * (len(self.gram) // len(rotations))
         images = self.errors * self.size + self.sketched * self.guesses
         sums = np.stack([sums @ turn for sums, turn in zip(self.sums, turns, strict=True)])
@@ -117,20 +124,25 @@ class Measured(NamedTuple):
             sums.sum(axis=0),
             None if self.signs is None else Balance.of(grams, sums),
         )
-        rotation = rotations[0] if len(rotations) == 1 else self._in_common(rotations)
-        basis = Basis(values, self.stored, np.ascontiguousarray(rotation))
+        rows, rotation = self.vectors, rotations[0]
+        if len(rotations) > 1:
+            rows, rotation = self._in_common(rotations)
+        basis = Basis(values, rows, np.ascontiguousarray(rotation))
         return Certified(basis, sketch, self.norms(values, turns))
 
-    def _in_common(self, rotations: Sequence[Floats]) -> Floats:
-        """One rotation for both sides. The side with fewer rows is rewritten to suit the other."""
+    def _in_common(self, rotations: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """Rows with one rotation for both sides. The smaller side is turned to suit the other."""
         assert self.signs is not None
         smaller = int(self.signs.sum() > 0)
         common = rotations[1 - smaller]
         turn = np.linalg.solve(common.T, rotations[smaller].T).T
 
+        turned = np.empty(self.vectors.shape)
+
         def rewrite(rows: slice) -> None:
-            block, side = self.stored[rows], by_side(self.signs, rows)[smaller]
+            turned[rows] = self.vectors[rows]
+            block, side = turned[rows], by_side(self.signs, rows)[smaller]
             block[side] = block[side] @ turn
 
         map_row_blocks(rewrite, len(self.signs))
-        return common
+        return turned, common

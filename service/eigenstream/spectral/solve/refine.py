@@ -111,12 +111,13 @@ class Refiner:
             if touched_up is not None and done:
                 return touched_up
             old = old if touched_up is None else touched_up.basis
+            del touched_up
         start = start_from(operator, old, goal.width, self.plan.precision(old), self.random)
         iteration = iteration_of(operator, self.matrix, start.values, start.vectors)
         iteration.overlap, cold = start.overlap, start.cold or clues.fresh
         if start.cold:
             iteration.extend(iteration.take_residuals(np.arange(goal.width)))
-        del start
+        del start, old
         if cold or clues.missing is not None:
             self._take_in(iteration, clues)
         most = FIRST_DEGREE_COLD if cold else FIRST_DEGREE_WARM

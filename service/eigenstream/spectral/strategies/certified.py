@@ -136,6 +136,7 @@ class CertifiedStrategy(Strategy):
         return probe(operator, operator.matrix(), basis, norms, levels, start)
 
     def kept(self, operator: Operator, solved: Certified) -> Certified:
+        solved = solved.for_steps()
         return solved._replace(basis=as_pencil(operator, solved.basis))
 
     def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:

@@ -51,12 +51,12 @@ class PaperStrategy(Strategy):
     def kept(self, operator: Operator, solved: Certified) -> Certified:
         basis, k = solved.basis, self.settings.k
         if basis.width <= k:
-            return solved
+            return solved.for_steps()
         vectors = basis.unit_vectors(operator.graph.slot_count, np.float64)
         columns = operator.serve(basis.values, solved.norms, k, LEAST_TOLERANCE, False).columns
         values = basis.values[columns]
         measured = Measured.of(operator.matrix(), values, vectors[:, columns], solved.sketch.key)
-        return measured.certified(values, np.eye(k))
+        return measured.certified(values, np.eye(k)).for_steps()
 
     def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:
         width = min(self.settings.k, operator.graph.most_pairs)
