@@ -12,6 +12,9 @@ from benchmarks.report import Report
 from benchmarks.trackers import COSTLY
 from benchmarks.workloads import catalog
 
+# A smaller generated graph has no room for its edges and their updates.
+LEAST_NODES = 1000
+
 COMMANDS: dict[str, ModuleType] = {
     "paper": paper,
     "accuracy": accuracy,
@@ -26,6 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = parser.parse_args(arguments)
     if given.samples is not None and given.samples < 1:
         parser.error("--samples must be at least 1")
+    if any(nodes < LEAST_NODES for nodes in given.nodes):
+        parser.error(f"--nodes must be at least {LEAST_NODES}")
     options = Options(
         given.results,
         given.data,
@@ -33,10 +38,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tuple(given.graphs),
         given.samples,
         tuple(given.without),
+        tuple(given.nodes),
     )
 
     # Runs of different parts or graphs do not overwrite each other.
     name = "-".join([given.command, *["quick"] * given.quick, *given.parts, *given.graphs])
+    name += "".join(f"-{nodes}" for nodes in given.nodes)
     typed = sys.argv[1:] if arguments is None else arguments
     report = Report(options.results, name, " ".join([parser.prog, *typed]))
     parts: Mapping[str, Callable[[Options, Report], None]] = COMMANDS[given.command].PARTS
@@ -51,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.set_defaults(without=[])
+    parser.set_defaults(without=[], nodes=[])
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in COMMANDS.items():
         add = commands.add_parser(
@@ -70,6 +77,8 @@ def _parser() -> argparse.ArgumentParser:
         )
         if module is paper:
             add("--without", nargs="+", default=[], choices=COSTLY, help="trackers to leave out")
+        if module is speed:
+            add("--nodes", nargs="+", default=[], type=int, help="sizes for `scale` and `stalls`")
         add("--samples", type=int, help="how many steps of a schedule are compared with eigsh")
         add(
             "--results",

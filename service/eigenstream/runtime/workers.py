@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar, TypeVarTuple
 
 from eigenstream.runtime.memory import return_freed_memory
@@ -24,7 +25,7 @@ class Workers:
 
     async def run(self, work: Callable[[*Args], T], *args: *Args) -> T:
         """A cancelled caller still waits for the thread, and so keeps its lock until then."""
-        job = self._pool.submit(self._tidily, work, *args)
+        job = self._pool.submit(_tidily, partial(work, *args))
         try:
             return await asyncio.wrap_future(job)
         except asyncio.CancelledError:
@@ -33,13 +34,14 @@ class Workers:
                     await asyncio.wrap_future(job)
             raise
 
-    def _tidily(self, work: Callable[[*Args], T], *args: *Args) -> T:
-        started = time.monotonic()
-        try:
-            return work(*args)
-        finally:
-            if time.monotonic() - started > LONG_JOB_SECONDS:
-                return_freed_memory()
-
     def close(self) -> None:
         self._pool.shutdown()
+
+
+def _tidily(work: Callable[[], T]) -> T:
+    started = time.monotonic()
+    try:
+        return work()
+    finally:
+        if time.monotonic() - started > LONG_JOB_SECONDS:
+            return_freed_memory()

@@ -56,7 +56,7 @@ def _packed(command: tuple[Any, ...]) -> list[Any]:
     """Bytes, text and integers in Redis's protocol, which redis-py writes far more slowly."""
     buffers, small = [], [b"*%d\r\n" % len(command)]
     for word in command:
-        value = word if isinstance(word, _BINARY) else str(word).encode()
+        value: Any = word if isinstance(word, _BINARY) else str(word).encode()
         if len(value) <= MAX_COPIED_BYTES:
             small.append(b"$%d\r\n%b\r\n" % (len(value), value))
         else:
