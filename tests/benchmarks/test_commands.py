@@ -70,9 +70,14 @@ def test_speed_runs_every_part_against_a_real_server(run, tmp_path):
     assert len(tables["The cost of the normalized Laplacian"]) == 2
     assert [row["updates"] for row in tables["Updates in Tracker"]] == [40, 400]
     assert all(0 < row["residual"] <= 0.05 for row in tables["Updates in Tracker"])
-    for targets in "Targets: scale", "Targets: stalls at 2,000 nodes":
+    for targets in "Targets: scale", "Targets: labels", "Targets: stalls at 2,000 nodes":
         assert all(row["measured"] > 0 for row in tables[targets])
     assert [path.name for path in tmp_path.iterdir() if path.is_dir()] == ["cache"]
+
+
+def test_quality_sets_the_clusters_beside_two_other_tools(run):
+    (row,) = run("quality", "--parts", "clusters")["Clusters"]
+    assert row["loaded"] == row["streamed"] == row["scikit-learn"] == 1 > 0.5 > row["Leiden"]
 
 
 def test_kernels_gives_shares_of_the_machines_limits(run):

@@ -32,6 +32,17 @@ def test_moves_keep_the_totals_true_and_raise_the_likelihood(seed):
     assert model.evidence() > before
 
 
+def test_a_heavy_node_that_leaves_a_light_one_behind_leaves_a_volume():
+    source = nx.complete_graph(6)
+    source.add_edge(5, 6, weight=1e-40)
+    network = Network(nx.to_scipy_sparse_array(source))
+    labels = np.array([1, 0, 0, 0, 0, 0, 1], np.int32)
+    model = network.model(labels, 2)
+    model.sweep(network.rows, labels, np.ones(7, bool))
+    assert labels.tolist() == [0] * 6 + [1]
+    assert model.leak() == pytest.approx(0.5)
+
+
 def test_the_leak_is_the_normalized_cut_of_networkx_over_the_count():
     source, labels = nx.karate_club_graph(), np.arange(34, dtype=np.int32) // 17
     model = Network(nx.to_scipy_sparse_array(source, dtype=float)).model(labels, 2)

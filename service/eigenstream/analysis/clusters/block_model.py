@@ -25,6 +25,8 @@ LEAST_AFFINITY_RATIO = 1.01
 RELUCTANCE = 0.2
 # Log-likelihoods or shares closer than this differ by rounding alone.
 ROUNDING = 1e-9
+# When a node leaves far lighter ones behind, subtraction loses their volume. This share stands in.
+CANCELLED = 1e-16
 
 
 class BlockModel(NamedTuple):
@@ -167,8 +169,8 @@ def _sweep(
 
         if best != own:
             if own >= 0:
-                inside[own] = max(inside[own] - 2 * into[own] - loop, 0.0)
-                volumes[own] = max(volumes[own] - degree, 0.0)
+                volumes[own] = max(volumes[own] - degree, CANCELLED * degree)
+                inside[own] = min(max(inside[own] - 2 * into[own] - loop, 0.0), volumes[own])
                 sizes[own] -= 1
             inside[best] += 2 * into[best] + loop
             volumes[best] += degree
