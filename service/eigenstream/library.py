@@ -17,11 +17,13 @@ from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.reader import read_graph
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.side import Side
+from eigenstream.graph.time.aging import next_tick
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
     Edges,
     Node,
     Nodes,
+    Time,
     batch_of,
     known_id,
     known_ids,
@@ -77,22 +79,27 @@ class Tracker:
     @property
     def version(self) -> int:
         """The count of batches applied."""
-        return self._tracked.version
+        return self._on_time().version
+
+    @property
+    def time(self) -> float | None:
+        """The graph's clock, in Unix seconds: the latest time that it has seen."""
+        return self._on_time().graph.clock.time
 
     @property
     def node_count(self) -> int:
         """The number of nodes."""
-        return self._tracked.graph.node_count
+        return self._on_time().graph.node_count
 
     @property
     def edge_count(self) -> int:
         """The number of edges. A self-loop counts as one."""
-        return self._tracked.graph.edge_count
+        return self._on_time().graph.edge_count
 
     @property
     def nodes(self) -> list[str]:
         """Every node's id, in the order of an undirected graph's rows of embeddings and vectors."""
-        members = self._tracked.view().graph.members
+        members = self._on_time().view().graph.members
         return members.ids(members.live_slots())
 
     @property
@@ -102,8 +109,13 @@ class Tracker:
 
     def configure(self, **settings: Any) -> None:
         """Change some settings, and keep the graph."""
+        before = self._tracked.settings
         with serial_blas():
-            self._tracked.configure(self._tracked.settings.changed(**settings))
+            self._tracked.configure(before.changed(**settings))
+        if (
+            self._tracked.settings.lifetime != before.lifetime
+        ):  # The version stays; the edges do not.
+            self._clusterings = {count: (-1, one) for count, (_, one) in self._clusterings.items()}
 
     def update(
         self,
@@ -114,11 +126,13 @@ class Tracker:
         add_nodes: Nodes | None = None,
         remove_nodes: Nodes | None = None,
         weight: str | None = DEFAULT_WEIGHT,
+        time: Time | None = None,
     ) -> Update:
         """Apply one batch, all or nothing.
 
         Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
         `weight` names the column or attribute of the weights; None ignores them.
+        `time` dates the edges that have no time of their own, or names a data frame's column.
         """
         batch = batch_of(
             add_edges=add_edges,
@@ -128,6 +142,7 @@ class Tracker:
             remove_nodes=remove_nodes,
             directed=lambda: self._tracked.settings.directed,
             weight=weight,
+            time=time,
         )
         return self._apply(batch, Update)
 
@@ -135,7 +150,8 @@ class Tracker:
         """Apply a graph file, given by its path or its bytes, as one batch."""
         reading = ImportOptions.of(**options)
         data = file if isinstance(file, bytes) else Path(file).expanduser().read_bytes()
-        batch, report = read_graph(data, reading)
+        dated = self._tracked.settings.lifetime.horizon is not None
+        batch, report = read_graph(data, reading, dated=dated)
         return self._apply(batch, Imported, file=report.model_dump())
 
     def embedding(
@@ -181,7 +197,7 @@ class Tracker:
         if len(self._pins) >= MAX_PINS:
             raise too_many_pins()
         with serial_blas():
-            self._pins[name] = Aligner.pinning(self._tracked.view(), name)
+            self._pins[name] = Aligner.pinning(self._on_time().view(), name)
         return PinInfo.of(self._pins[name].pin)
 
     def pins(self) -> list[PinInfo]:
@@ -316,6 +332,12 @@ class Tracker:
             result, step = self._tracked.apply(batch)
         return outcome.of(result, step, 1000 * (time.perf_counter() - start), **more)
 
+    def _on_time(self) -> TrackedGraph:
+        """The graph, once an empty batch has moved its clock, if that follows the machine's."""
+        if (due := next_tick(self._tracked.graph)) is not None and due <= time.time():
+            self._apply(Batch(), Update)
+        return self._tracked
+
     def _aligner(self, name: str, operator: OperatorName | None = None) -> Aligner:
         """A pin. If it lacks the operator, it says so before a read begins to track that."""
         if name not in self._pins:
@@ -329,4 +351,4 @@ class Tracker:
         tracked = self._tracked.settings.operators
         if operator is not None and operator not in tracked:
             self.configure(operators=(*tracked, operator))
-        return self._tracked.view()
+        return self._on_time().view()

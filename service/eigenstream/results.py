@@ -30,6 +30,11 @@ __all__ = [
 
 NodeCount = Annotated[int, Field(ge=0, examples=[3])]
 EdgeCount = Annotated[int, Field(ge=0, description="A self-loop counts as one.", examples=[3])]
+GraphTime = Annotated[
+    float | None,
+    Field(description="The graph's clock in Unix seconds, if it has one.", examples=[None]),
+]
+_IGNORED = "Removals of what was absent, and edges that had expired when they came."
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -43,6 +48,7 @@ class GraphInfo:
     residual: float
     converged: bool
     settings: dict[str, Any]
+    time: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -52,7 +58,7 @@ class Update:
     version: Version
     node_count: NodeCount
     edge_count: EdgeCount
-    ignored: Annotated[int, Field(ge=0, description="Removals of what was absent.", examples=[1])]
+    ignored: Annotated[int, Field(ge=0, description=_IGNORED, examples=[1])]
     residual: Residual
     refined: Annotated[
         bool, Field(description="Whether the step needed refinement.", examples=[False])
@@ -64,6 +70,10 @@ class Update:
     zeroed: Annotated[
         int, Field(ge=0, description="Weights too small to matter, taken as 0.", examples=[0])
     ] = 0
+    time: GraphTime = None
+    expired: Annotated[
+        int, Field(ge=0, description="Edges that went as this batch moved the clock.", examples=[0])
+    ] = 0
 
     @classmethod
     def of(cls, batch: "BatchResult", step: "StepReport", elapsed_ms: float, **more: Any) -> Self:
@@ -74,6 +84,8 @@ class Update:
             edge_count=batch.edge_count,
             ignored=batch.ignored,
             zeroed=batch.zeroed,
+            time=batch.time,
+            expired=batch.expired,
             residual=float(step.residual),
             refined=bool(step.refined),
             converged=bool(step.converged),

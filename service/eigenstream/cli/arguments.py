@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import argparse
+import contextlib
 import math
 from collections.abc import Iterable
 from typing import Any, Literal, get_args, get_origin
@@ -8,6 +9,8 @@ from typing import Any, Literal, get_args, get_origin
 from eigenstream.client import Client
 from eigenstream.client.client import DEFAULT_URL
 from eigenstream.reads.base import Count, Query
+
+SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 7 * 86_400}
 
 
 def add_connection(parser: argparse.ArgumentParser) -> None:
@@ -54,6 +57,15 @@ def count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
     return int(text)
+
+
+def duration(text: str) -> float:
+    """Seconds, or a number with a unit."""
+    unit = SECONDS_IN.get(text[-1:])
+    with contextlib.suppress(ValueError):
+        if 0 < (value := float(text[:-1]) * unit if unit else float(text)) < math.inf:
+            return value
+    raise argparse.ArgumentTypeError(f"{text!r} is not a duration, such as 90, 15m, 12h or 7d")
 
 
 def seconds(text: str) -> float:

@@ -2,6 +2,8 @@
 
 import argparse
 import json
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
 from eigenstream.cli.arguments import add_connection, connect
 from eigenstream.cli.output import print_json, summary
@@ -19,6 +21,15 @@ def run(args: argparse.Namespace) -> None:
         print_json(args.graph, info)
         return
     print(summary(args.graph, info) + ("" if info.converged else ", short of the tolerance"))
+    if info.time is not None:
+        print(f"Its clock stands at {_written(info.time)}.")
     width = max(map(len, info.settings))
     for name, value in info.settings.items():
         print(f"  {name:<{width}}  {json.dumps(value)}")
+
+
+def _written(seconds: float) -> str:
+    with suppress(OverflowError):
+        moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
+        return moment.isoformat(timespec="seconds")
+    return f"{seconds:.15g} Unix seconds"

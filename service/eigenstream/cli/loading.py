@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from eigenstream.cli.arguments import add_connection, count, given
+from eigenstream.cli.arguments import add_connection, count, duration, given
 from eigenstream.cli.output import counted, printable, summary, warn
 from eigenstream.cli.spelling import as_flags
 from eigenstream.client import Client
@@ -33,13 +33,24 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--graph", help="The graph's id. Default: the file's name.")
     parser.add_argument("--k", type=count, help="For a new graph: the eigenpairs to serve.")
     parser.add_argument("--tolerance", type=float, help="For a new graph: the largest residual.")
+    parser.add_argument(
+        "--window", type=duration, help="For a new graph: how long an edge counts, such as 7d."
+    )
+    parser.add_argument(
+        "--half-life", type=duration, help="For a new graph: the time in which a weight halves."
+    )
     add_connection(parser)
     group = parser.add_argument_group("to override a guess about the file")
     for name, field in ImportOptions.model_json_schema()["properties"].items():
         kind = field.get("anyOf", [field])[0]
         choices = ["true", "false"] if kind["type"] == "boolean" else kind.get("enum")
-        flag = "--" + name.replace("_", "-")
-        group.add_argument(flag, choices=choices, help=field["description"].replace("%", "%%"))
+        group.add_argument(
+            _flag(name), choices=choices, help=field["description"].replace("%", "%%")
+        )
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def file_options(args: argparse.Namespace) -> ImportOptions:
@@ -62,10 +73,18 @@ def graph_id(args: argparse.Namespace) -> str:
     return made
 
 
+def edges_expire(client: Client, graph: str, args: argparse.Namespace) -> bool:
+    """Whether the graph has a window or a half-life, or is to be created with one."""
+    settings = vars(args)
+    with contextlib.suppress(NotFoundError):
+        settings = client.info(graph).settings
+    return bool(settings.get("window") or settings.get("half_life"))
+
+
 @contextlib.contextmanager
 def destination(client: Client, graph: str, args: argparse.Namespace) -> Iterator[None]:
     """Create the graph if settings were given, and take it away again if nothing goes in."""
-    settings = given(args, ("k", "tolerance"))
+    settings = given(args, ("k", "tolerance", "window", "half_life"))
     try:
         found = client.info(graph)
     except NotFoundError as error:
@@ -75,7 +94,8 @@ def destination(client: Client, graph: str, args: argparse.Namespace) -> Iterato
         if any(found.settings[name] != value for name, value in settings.items()):
             raise InvalidInputError(
                 f"The graph {graph} exists with other settings. "
-                "Leave out --k and --tolerance, or choose another --graph."
+                f"Leave out {' and '.join(_flag(name) for name in settings)}, or choose another "
+                "--graph."
             )
         if found.node_count and not args.json:
             warn(f"The graph {graph} exists, so the file is added to it.")

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from eigenstream.arrays import Ints
+from eigenstream.arrays import Floats, Ints
 from eigenstream.cli import loading
 from eigenstream.cli.arguments import connect, count, seconds
 from eigenstream.cli.output import counted, print_json, progress, warn, working
 from eigenstream.client.encoding import reading
 from eigenstream.formats.edges import EdgeList
+from eigenstream.formats.event_times import event_times
 from eigenstream.formats.reader import read_rows
 
 STEPS = 100
@@ -36,7 +37,10 @@ def run(args: argparse.Namespace) -> None:
     with reading(source) as file, working("Reading"):
         graph = loading.graph_id(args)
         found = read_rows(file.read(), options)
-    if found.times is None and options.time is None:
+    with connect(args) as client:
+        dated = loading.edges_expire(client, graph, args)
+    times = event_times(found, options) if dated else None
+    if found.times is None and options.time is None and not dated:
         found.report.warnings.append(
             "No column of times was found, so the rows go in the file's order. Set time=3 or the "
             "like to choose one."
@@ -56,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     with connect(args) as client:
         with loading.destination(client, graph, args), progress() as bars:
             bar = bars.add_task("Replaying", total=len(bounds) - 1)
-            for step, batch in enumerate(_batches(found, rows, bounds)):
+            for step, batch in enumerate(_batches(found, rows, bounds, times)):
                 time.sleep(args.interval if step else 0)
                 update = client.update(graph, **batch)
                 bars.update(bar, advance=1, description=counted(update.edge_count, "edge"))
@@ -75,7 +79,9 @@ def _in_order(found: EdgeList, *, keep_loops: bool) -> Ints:
     return rows if keep_loops else rows[~loops]
 
 
-def _batches(found: EdgeList, rows: Ints, bounds: list[int]) -> Iterator[dict[str, Any]]:
+def _batches(
+    found: EdgeList, rows: Ints, bounds: list[int], times: Floats | None
+) -> Iterator[dict[str, Any]]:
     """Nodes arrive with their first edge, and those that have none with the first batch."""
     names = found.names
     lone = np.setdiff1d(np.arange(len(names)), found.edges[rows]).tolist()
@@ -83,7 +89,10 @@ def _batches(found: EdgeList, rows: Ints, bounds: list[int]) -> Iterator[dict[st
     for start, end in itertools.pairwise(bounds):
         part = rows[start:end]
         pairs = zip(found.edges[part].tolist(), found.weights[part].tolist(), strict=True)
-        yield {
-            kind: [[names[a], names[b], weight] for (a, b), weight in pairs],
-            "add_nodes": [] if start else [names[node] for node in lone],
-        }
+        edges: list[Any] = [[names[a], names[b], weight] for (a, b), weight in pairs]
+        batch: dict[str, Any] = {"add_nodes": [] if start else [names[node] for node in lone]}
+        if times is not None:
+            dated = zip(edges, times[part].tolist(), strict=True)
+            edges = [{"source": a, "target": b, "weight": w, "time": t} for (a, b, w), t in dated]
+            batch["time"] = float(times[part[-1] if len(part) else 0])
+        yield batch | {kind: edges}

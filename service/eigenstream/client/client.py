@@ -132,7 +132,7 @@ class Client:
 
         Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
         `weight` names the column or attribute of the weights; None ignores them.
-        `time` dates the edges that have no time of their own, and moves the graph's clock.
+        `time` dates the edges that have no time of their own, or names a data frame's column.
         """
         path = graph_path(graph, "updates")
         body = batch_body(

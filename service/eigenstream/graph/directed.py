@@ -7,6 +7,7 @@ engine see an undirected graph of slots, and only the ids have to be translated.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from eigenstream.graph.growth import with_room
 from eigenstream.graph.history import History
 from eigenstream.graph.keys import distinct
 from eigenstream.graph.nodes import BYTES_PER_ID, NodeIndex
-from eigenstream.graph.side import MARKS, SIGNS, slot_names
+from eigenstream.graph.side import MARKS, SIGNS, ids_in, slot_names
 
 SIGN_OF_MARK = {MARKS[side]: sign for side, sign in SIGNS.items()}
 
@@ -121,6 +122,21 @@ class DirectedEdit(Edit):
             raise
         return applied._replace(ignored=applied.ignored + unknown)
 
+    def deserted(self, bare: Ints) -> list[str]:
+        ids = list(dict.fromkeys(ids_in(super().deserted(bare))))
+        return self._without_contributions(ids)
+
+    def retire(self, bare: Ints, deserted: list[str]) -> None:
+        """A slot goes with its last contribution, even if its member stays."""
+        self._vacate(bare[self.graph.nodes.alive[bare] & self.graph.are_bare(bare)].tolist())
+        places = self.graph.members.find(self._without_contributions(deserted))
+        self._vacate_members(places.tolist())
+
+    def _without_contributions(self, ids: list[str]) -> list[str]:
+        sides = [self.graph.nodes.find(slot_names(ids, side)) for side in SIGNS]
+        sources, targets = ((slots < 0) | self.graph.are_bare(slots) for slots in sides)
+        return list(compress(ids, sources & targets))
+
     def commit(self) -> None:
         self.graph.members.release(self._left)
         super().commit()
@@ -133,9 +149,13 @@ class DirectedEdit(Edit):
     def _remove_members(self, batch: Batch) -> int:
         if not len(batch.remove_nodes):
             return 0
-        members, count = self.graph.members, len(self._left)
-        found = members.find(batch.names[index] for index in batch.remove_nodes.tolist())
+        found = self.graph.members.find(batch.names[index] for index in batch.remove_nodes.tolist())
         places = distinct(found[found >= 0]).tolist()
+        self._vacate_members(places)
+        return len(found) - len(places)
+
+    def _vacate_members(self, places: list[int]) -> None:
+        members, count = self.graph.members, len(self._left)
         names = members.vacate(places)
         self._left += places
 
@@ -144,7 +164,6 @@ class DirectedEdit(Edit):
             del self._left[count:]
 
         self._undo.append(undo)
-        return len(found) - len(places)
 
     def _add_members(self, batch: Batch) -> None:
         members = self.graph.members
@@ -160,7 +179,7 @@ class DirectedEdit(Edit):
         cleared = [one.entries.rows for one in self._written[written:] if not one.after.all()]
         if cleared or len(self._born) > born:
             slots = distinct(np.concatenate([np.array(self._born[born:], np.int64), *cleared]))
-            empty = self.graph.nodes.alive[slots] & (self.graph.adjacency.rows(slots).counts == 0)
+            empty = self.graph.nodes.alive[slots] & self.graph.are_bare(slots)
             if empty.any():
                 self._vacate(slots[empty].tolist())
 

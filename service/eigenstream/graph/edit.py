@@ -20,18 +20,20 @@ from eigenstream.graph.keys import (
     keys_of,
     last_mentions,
 )
-from eigenstream.graph.weights import check_range, without_tiny_weights
+from eigenstream.graph.time.clock import Clock
+from eigenstream.graph.time.dating import times_of
+from eigenstream.graph.time.ledger import Contributions, Ledger
+from eigenstream.graph.weights import CANCELLATION, check_range, without_tiny_weights
 from eigenstream.jit import kernel
 
-# A sum this much smaller than its terms is their rounding error: 0.1 + 0.2 − 0.3 leaves no edge.
-CANCELLATION = 1e-15
 # Past this loss of size, the running volume is mostly rounding error and is summed again.
 VOLUME_COLLAPSE = 1e-6
 
 
 class Applied(NamedTuple):
-    ignored: int  # removals that found nothing to remove
+    ignored: int  # removals that found nothing to remove, and edges that had expired when they came
     zeroed: int  # weights too small to matter, which counted as 0
+    expired: int = 0  # edges that went as the clock moved
 
 
 class Edit:
@@ -40,6 +42,7 @@ class Edit:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.nodes_before, self.edges_before = graph.row_count, graph.edge_count
+        self.all_changed = False  # whether every edge has expired or been weighed anew
         self._change: Change | None = None
         self._undo: list[Callable[[], None]] = []
         self._written: list[Rewritten] = []
@@ -58,13 +61,20 @@ class Edit:
         try:
             ignored = self._remove_nodes(batch) + self._remove_edges(batch)
             slots = self._add_nodes(batch)
-            self._set_edges(batch, slots)
-            self._increment_edges(batch, slots)
+            if self.graph.ledger is None:
+                self._set_edges(batch, slots)
+                self._increment_edges(batch, slots)
+            else:
+                self._contribute(self.graph.ledger, batch, slots)
             self._check_weights(batch, slots, allow_negative)
         except BaseException:
             self.rollback(mark)
             raise
         return Applied(ignored, zeroed)
+
+    def mark(self) -> int:
+        """A point to roll back to."""
+        return len(self._undo)
 
     def rollback(self, mark: int = 0) -> None:
         while len(self._undo) > mark:
@@ -81,6 +91,47 @@ class Edit:
         if self._change is None:
             self._change = self._net_change()
         return self._change
+
+    # What `time/aging.py` does to a graph.
+
+    def set_clock(self, clock: Clock) -> None:
+        self._assign(self.graph, "clock", clock)
+
+    def set_ledger(self, ledger: Ledger | None) -> None:
+        self._assign(self.graph, "ledger", ledger)
+
+    def mark_all_changed(self) -> None:
+        self._assign(self, "all_changed", True)
+
+    def write_all(self, keys: Ints, weights: Floats) -> None:
+        """Give every edge a new weight."""
+        if self._write(keys, weights):
+            self.mark_all_changed()
+
+    def follow(self, ledger: Ledger, trail: Ints) -> tuple[Ints, int]:
+        """Write the weights that a change to the ledger led to.
+
+        Returns the edges that it reached, and how many of them have gone.
+        """
+        self._undo.append(lambda: ledger.take_back(trail))
+        keys, weights = ledger.weigh(trail, self.graph.adjacency, self.graph.clock)
+        changed = self._write(keys, weights)
+        return keys, changed and changed - int(np.count_nonzero(self._written[-1].after))
+
+    def deserted(self, bare: Ints) -> list[str]:
+        """The ids of the nodes that have no contribution, among those in some bare slots."""
+        return list(filter(None, map(self.graph.nodes.names.__getitem__, bare.tolist())))
+
+    def retire(self, bare: Ints, deserted: list[str]) -> None:
+        """Remove the nodes that expiry left `deserted`, unless they have a contribution again."""
+        slots = self.graph.nodes.find(deserted)
+        if len(leaving := slots[self.graph.are_bare(slots)]):
+            self._vacate(leaving.tolist())
+
+    def _assign(self, owner: object, name: str, value: object) -> None:
+        old = getattr(owner, name)
+        setattr(owner, name, value)
+        self._undo.append(lambda: setattr(owner, name, old))
 
     def _net_change(self) -> Change:
         if len(self._written) == 1:
@@ -100,7 +151,9 @@ class Edit:
         slots = distinct(slots[slots >= 0])
         rows = self.graph.adjacency.rows(slots).packed()
         keys = distinct(edge_keys(slots[rows.row_of_entries()], rows.columns.astype(np.int64)))
-        self._write(keys, np.zeros(len(keys)))
+        self._clear(keys)
+        if (ledger := self.graph.ledger) is not None and ledger.held[slots].any():
+            self._clear(distinct(ledger.edges_at(slots)))  # Their sums are 0 for now.
         self._vacate(slots.tolist())
         return len(batch.remove_nodes) - len(slots)
 
@@ -121,7 +174,14 @@ class Edit:
             return 0
         ends = self.graph.nodes.find(batch.names)[batch.remove_edges]
         keys = distinct(edge_keys(*ends[(ends >= 0).all(axis=1)].T))
-        return len(batch.remove_edges) - self._write(keys, np.zeros(len(keys)))
+        return len(batch.remove_edges) - self._clear(keys)
+
+    def _clear(self, keys: Ints) -> int:
+        """Remove distinct edges. Returns how many there were."""
+        if (ledger := self.graph.ledger) is not None:
+            trail = ledger.cancel(keys)
+            self._undo.append(lambda: ledger.take_back(trail))
+        return self._write(keys, np.zeros(len(keys)))
 
     def _add_nodes(self, batch: Batch) -> Ints:
         """Create the nodes that the batch needs. Returns the slot of each of its names."""
@@ -160,6 +220,22 @@ class Edit:
             check_range("increment_edges", after[edge])
             self._write(keys, after)
 
+    def _contribute(self, ledger: Ledger, batch: Batch, slots: Ints) -> None:
+        """Set and increment the edges of a graph that keeps their times."""
+        ledger.reserve(self.graph.slot_count)
+        parts = [
+            Contributions(keys_of(slots, edges), times_of(batch, times, len(edges)), weights)
+            for edges, times, weights in (
+                (batch.add_edges, batch.add_times, batch.add_weights),
+                (batch.increment_edges, batch.increment_times, batch.increment_weights),
+            )
+            if len(edges)
+        ]
+        if parts:
+            # Copied even if there is one part: the kernel is compiled for one kind of array.
+            new = Contributions(*map(np.concatenate, zip(*parts, strict=True)))
+            self.follow(ledger, ledger.enter(new, replacing=len(batch.add_edges)))
+
     def _check_weights(self, batch: Batch, slots: Ints, allow_negative: bool) -> None:
         if allow_negative or not self.graph.totals.negative_edges:
             return
@@ -188,6 +264,7 @@ class Edit:
             graph.history.record(OldEdges(keys, before), 16 * len(keys))
             graph.adjacency.write(rows, columns, after.take(places))
         self._written.append(written)
+        self._change = None
 
         def undo() -> None:
             self._written.pop()

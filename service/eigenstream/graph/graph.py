@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.adjacency import Adjacency
 from eigenstream.graph.history import History
 from eigenstream.graph.nodes import BYTES_PER_ID, NodeIndex
 from eigenstream.graph.sparse import Sparse
+from eigenstream.graph.time.clock import Clock
+from eigenstream.graph.time.ledger import Ledger
 
 # A bookmark lapses when the history since takes this many bytes for each slot, or the least.
 BOOKMARK_BYTES_PER_SLOT = 64
@@ -39,6 +41,8 @@ class Graph:
         self.members = self.nodes  # the nodes that users see
         self.adjacency = Adjacency()
         self.totals = Totals()
+        self.clock = Clock()
+        self.ledger: Ledger | None = None  # only with a window or a half-life
 
     @property
     def node_count(self) -> int:
@@ -73,7 +77,12 @@ class Graph:
 
     @property
     def nbytes(self) -> int:
-        return BYTES_PER_ID * self.slot_count + self.adjacency.nbytes
+        times = 0 if self.ledger is None else self.ledger.nbytes
+        return BYTES_PER_ID * self.slot_count + self.adjacency.nbytes + times
+
+    @property
+    def contribution_count(self) -> int:
+        return 0 if self.ledger is None else len(self.ledger)
 
     @property
     def degrees(self) -> Floats:
@@ -97,6 +106,14 @@ class Graph:
         if self.totals.negative_edges:
             return np.full(len(slots), np.inf)
         return self.adjacency.degrees.take(slots)
+
+    def are_bare(self, slots: Ints) -> Bools:
+        """Whether each slot has no edge, nor contributions that cancel out for now."""
+        counts = (
+            self.adjacency.rows(slots).counts if self.ledger is None else self.ledger.held[slots]
+        )
+        bare: Bools = counts == 0
+        return bare
 
     def among(self, nodes: Ints) -> Sparse:
         """A copy of the matrix on some sorted slots."""

@@ -72,6 +72,7 @@ class Shadow(Graph):
         self._slots = _Slots(view.nodes.alive)
         self.nodes = self.members = cast(NodeIndex, self._slots)
         self.adjacency, self.totals = Adjacency.of(view.rows()), view.totals
+        self.clock = view.clock
         self.directed, self._signs = view.directed, view.signs
 
     @property

@@ -11,6 +11,8 @@ from eigenstream.jit import kernel
 
 # A weight this much smaller than another is lost in any sum with it.
 NEGLIGIBLE = 1e-16
+# A sum this much smaller than its terms is their rounding error: 0.1 + 0.2 − 0.3 leaves no edge.
+CANCELLATION = 1e-15
 
 
 def without_tiny_weights(batch: Batch) -> tuple[Batch, int]:

@@ -17,6 +17,7 @@ from eigenstream.runtime.loans import ending_loans
 from eigenstream.runtime.pins.keeper import PinKeeper
 from eigenstream.runtime.pins.service import Pins
 from eigenstream.runtime.read.reader import Reader
+from eigenstream.runtime.ticks import Ticker
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.attempts import Attempts
@@ -46,6 +47,7 @@ class Parts:
     scheduler: WriteScheduler
     reader: Reader
     pins: Pins
+    ticker: Ticker
 
 
 @asynccontextmanager
@@ -85,7 +87,9 @@ async def assemble(
         stack.push_async_callback(upkeep.stop)
         stack.push_async_callback(scheduler.close)
         await stack.enter_async_context(ending_loans(cache, scheduler))
-        reader = Reader(cache, catch_up, scheduler, upkeep, workers)
+        ticker = Ticker(cache, scheduler)
+        stack.push_async_callback(ticker.stop)
+        reader = Reader(cache, catch_up, scheduler, upkeep, workers, ticker)
         stack.push_async_callback(PinKeeper(cache, workers).stop)
         pins = Pins(cache, reader, workers, limits)
-        yield Parts(connection, catalog, workers, cache, scheduler, reader, pins)
+        yield Parts(connection, catalog, workers, cache, scheduler, reader, pins, ticker)

@@ -31,8 +31,18 @@ class Limits:
                 code="invalid_settings",
             )
 
-    def check_size(self, settings: GraphSettings, nodes: int, edges: int) -> None:
-        needed = TrackedGraph.estimate_bytes(settings, nodes, edges)
+    def check_size(
+        self, settings: GraphSettings, nodes: int, edges: int, contributions: int = 0
+    ) -> None:
+        needed = TrackedGraph.estimate_bytes(settings, nodes, edges, contributions)
+        if needed > self.memory and contributions > 2 * edges:
+            raise TooLargeError(
+                f"The graph would keep the times of {contributions:,} increments, and need about "
+                f"{needed / 1e6:,.0f} MB of a budget of {self.memory / 1e6:,.0f} MB. Nothing was "
+                "changed. Shorten the window, add increments up before sending them, or raise "
+                "EIGENSTREAM_MEMORY_BUDGET.",
+                code="graph_too_large",
+            )
         if needed > self.memory:
             raise self.too_large(
                 f"With {nodes:,} nodes, {edges:,} edges, k = {settings.k} and "

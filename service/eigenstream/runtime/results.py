@@ -18,6 +18,8 @@ class GraphInfo:
     residual: float
     converged: bool
     settings: GraphSettings
+    time: float | None = None  # the graph's clock
+    next_tick: float | None = None  # when that is to be moved, if it follows the wall clock
 
 
 @dataclass(frozen=True, slots=True)

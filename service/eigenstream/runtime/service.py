@@ -38,6 +38,8 @@ T = TypeVar("T")
 
 # Heads fetched at once for the list of graphs, leaving connections for everyone else.
 LISTED_AT_ONCE = 16
+# Seconds that describing a graph waits for it to catch up with the server's clock.
+INFO_PATIENCE = 2.0
 
 
 class Runtime:
@@ -117,7 +119,15 @@ class Runtime:
 
     async def info(self, graph_id: str) -> GraphInfo:
         head = await self._head(graph_id)
+        due = head.summary.get("next_tick")
+        if await self._parts.ticker.wait_if_overdue(graph_id, due, INFO_PATIENCE):
+            head = await self._head(graph_id)
         return describe(graph_id, head.version, head.summary)
+
+    async def settings_of(self, graph_id: str) -> GraphSettings:
+        """Those that a batch would meet: the defaults, if there is no such graph."""
+        head = await self._store(graph_id).head()
+        return describe(graph_id, head.version, head.summary).settings if head else GraphSettings()
 
     async def graphs(self) -> list[GraphInfo]:
         """All graphs by id, but for those whose head this release cannot read."""

@@ -34,6 +34,10 @@ COUPLING_SHARE = 0.06
 ROOM_FOR_LIGHT_STEPS = 0.95
 # An automatic τ moves with each solve, and forces one when it is off by this factor.
 TAU_DRIFT = 1.2
+# A fixed τ moves against weights that decay. It is set again when it is off by this share of the
+# tolerance, or of the default one if there is none.
+FIXED_TAU_DRIFT = 0.1
+DEFAULT_TOLERANCE = 0.05
 # Over this many steps a probe's cost is well spread, so it is due at a smaller share of change.
 MANY_STEPS = 128
 PROBE_SHARE_AFTER_MANY_STEPS = 0.04
@@ -90,6 +94,10 @@ def before_any_step(task: Task, old: Pairs) -> Reason | None:
     """Why no strategy would take a step."""
     if task.reconfigured:
         return Reason.NEW_SETTINGS if old.basis.width else Reason.FIRST_SOLVE
+    if task.edit.all_changed:
+        return Reason.LARGE_BATCH
+    if old.tau != task.operator.tau and _fixed_tau_has_drifted(task, old.tau):
+        return Reason.REGULARIZATION_DRIFT
     if not task.edit.size and old.converged:
         return Reason.UNCHANGED
     return None if old.basis.width else Reason.FIRST_SOLVE
@@ -223,6 +231,12 @@ def is_large(change: Change, graph: Graph) -> bool:
 
 def tau_has_drifted(tau: float, wanted: float) -> bool:
     return not tau / TAU_DRIFT <= wanted <= tau * TAU_DRIFT
+
+
+def _fixed_tau_has_drifted(task: Task, tau: float) -> bool:
+    settings, wanted = task.settings, task.operator.tau
+    allowed = FIXED_TAU_DRIFT * (settings.tolerance or DEFAULT_TOLERANCE)
+    return settings.regularization != "auto" and abs(tau - wanted) > allowed * wanted
 
 
 def _changes_more_than(share: float, task: Task) -> bool:

@@ -5,9 +5,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.time.clock import Lifetime
 
 OperatorName = Literal["adjacency", "normalized_laplacian", "laplacian"]
 Method = Literal["grest-rsvd", "grest-2", "grest-3"]
+Seconds = Annotated[float, Field(ge=1e-3, le=1e11, strict=True)]
 
 
 class GraphSettings(BaseModel):
@@ -45,6 +47,17 @@ class GraphSettings(BaseModel):
         strict=True,
         description="Whether [a, b] is an edge from a to b alone. Fixed when the graph is created.",
     )
+    window: Seconds | None = Field(
+        default=None, description="Seconds for which a contribution to an edge counts."
+    )
+    half_life: Seconds | None = Field(
+        default=None,
+        description="Seconds in which a contribution halves. With no window it lasts 20 of them.",
+    )
+
+    @property
+    def lifetime(self) -> Lifetime:
+        return Lifetime(self.window, self.half_life)
 
     @model_validator(mode="after")
     def _has_such_operators(self) -> Self:
@@ -78,4 +91,6 @@ def _explain(error: ValidationError) -> str:
     reason = fault["msg"]
     if name == "regularization":
         reason = 'Give "auto" or a number from 0 to 1e100'
+    elif name in Lifetime._fields:
+        reason = "Give a number of seconds from 0.001 to 1e11, or null"
     return f"{name}: {fault['input']!a:.60} is not allowed. {reason}."

@@ -17,6 +17,7 @@ from eigenstream.graph.graph import Graph, Totals
 from eigenstream.graph.nodes import NodeIndex
 from eigenstream.graph.side import ids_in
 from eigenstream.graph.sparse import Sparse
+from eigenstream.graph.time.arrays import export_times, restore_times
 from eigenstream.graph.views import GraphView, NodesView
 from eigenstream.spectral.audit import is_sound
 from eigenstream.spectral.operators import allow_negative_weights, operator_class
@@ -62,6 +63,7 @@ def export_state(
         "columns": rows.columns,
         "weights": rows.weights,
         "volume": np.array([graph.totals.volume]),
+        **export_times(graph),
     }
     if graph.signs is not None:
         arrays |= {"signs": graph.signs.copy(), **_export_names(graph.members, MEMBERS)}
@@ -91,9 +93,11 @@ def restore_state(
         settings = GraphSettings.model_validate(state.meta["settings"])
         version = state.meta["version"]
         require(type(version) is int and 0 <= version < 2**53, "the version is not a count")
-        graph = _restore_graph(state.graph, settings.directed, validate)
+        graph = _restore_graph(state.graph, settings, validate)
+        restore_times(graph, state.graph, settings.lifetime, validate=validate)
         signed = allow_negative_weights(settings)
-        require(signed or not graph.negative_count, "a Laplacian has negative weights")
+        negative = graph.negative_count or (graph.ledger and graph.ledger.negative_count)
+        require(signed or not negative, "a Laplacian has negative weights")
     except MALFORMED as error:
         raise InvalidInputError(
             f"The stored graph is damaged ({error!s:.200}). Use another copy.",
@@ -127,14 +131,17 @@ def _restore_names(nodes: NodeIndex, arrays: Arrays, prefix: str = "") -> None:
     require(len(nodes) + len(free) == len(lengths), "an id appears twice")
 
 
-def _check_sides(graph: DirectedGraph, rows: Ints, columns: Ints) -> None:
+def _check_sides(graph: DirectedGraph, rows: Ints, columns: Ints, has_times: bool) -> None:
     require((graph.signs[rows] != graph.signs[columns]).all(), "an edge stays on one side")
-    require(graph.neighbour_counts[graph.nodes.alive].all(), "a node has a side with no edge")
+    linked = graph.neighbour_counts[graph.nodes.alive].all()
+    require(linked or has_times, "a node has a side with no edge")
     ids = ids_in(filter(None, graph.nodes.names))
     require((graph.members.find(ids) >= 0).all(), "an edge has no such node")
 
 
-def _restore_graph(arrays: Arrays, directed: bool, validate: bool) -> Graph:
+def _restore_graph(arrays: Arrays, settings: GraphSettings, validate: bool) -> Graph:
+    # With times, `restore_times` holds the weights to their contributions, which may cancel out.
+    directed, has_times = settings.directed, settings.lifetime.horizon is not None
     graph = new_graph(directed)
     require(directed == (f"{MEMBERS}names" in arrays), "the setting `directed` is not the graph's")
     _restore_names(graph.nodes, arrays)
@@ -155,14 +162,15 @@ def _restore_graph(arrays: Arrays, directed: bool, validate: bool) -> Graph:
         )
         require(not counts[free].any(), "a removed node has edges")
         sizes = abs(weights)
-        require(((sizes >= MIN_WEIGHT) & (sizes <= MAX_WEIGHT)).all(), "a weight is out of range")
+        in_range = (sizes >= MIN_WEIGHT) & (sizes <= MAX_WEIGHT)
+        require((sizes > 0 if has_times else in_range).all(), "a weight is out of range")
         matrix = Sparse.from_entries(rows, columns, weights, slots).to_scipy(slots)
         require(not (matrix - matrix.T).count_nonzero(), "the edges are not undirected")
         volume = volume if np.isclose(volume, sizes.sum(), 1e-6, 0) else float(sizes.sum())
     graph.adjacency.reserve(slots)
     graph.adjacency.write(rows, columns, weights)
     if validate and isinstance(graph, DirectedGraph):
-        _check_sides(graph, rows, columns)
+        _check_sides(graph, rows, columns, has_times)
     once = rows <= columns
     graph.totals = Totals(int(once.sum()), int((once & (weights < 0)).sum()), volume)
     return graph

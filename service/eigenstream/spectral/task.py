@@ -17,6 +17,8 @@ class NotQuickError(Exception):
 class Followed:
     """Stands in for an `Edit`, for a change that pairs of an earlier version have to follow."""
 
+    all_changed = False
+
     def __init__(self, graph: Graph, change: Change) -> None:
         self._change = change
         self.size = (len(change.weights) + 1) // 2 + int((change.born | change.died).sum())

@@ -1,5 +1,6 @@
 """A graph together with its current eigenpairs."""
 
+import time
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,9 @@ from eigenstream.graph.directed import new_graph
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.nodes import BYTES_PER_ID
 from eigenstream.graph.scan import scan_batch
+from eigenstream.graph.time.aging import ages_briefly, keep_times
+from eigenstream.graph.time.dating import received_at
+from eigenstream.graph.time.ledger import PEAK_BYTES_PER_CONTRIBUTION
 from eigenstream.graph.views import GraphView
 from eigenstream.spectral.background.arrays import with_stored_probe
 from eigenstream.spectral.linalg.parallel import serial_blas
@@ -35,7 +39,9 @@ class TrackedGraph:
     """
 
     def __init__(self, settings: GraphSettings) -> None:
-        self._open(new_graph(settings.directed), Solved(settings, 0, {}))
+        graph = new_graph(settings.directed)
+        keep_times(graph, settings.lifetime)
+        self._open(graph, Solved(settings, 0, {}))
 
     def _open(self, graph: Graph, solved: Solved) -> None:
         """Start from a graph and some of its pairs, and solve the others."""
@@ -50,7 +56,7 @@ class TrackedGraph:
         self._view = VersionView(GraphView(self.graph), solved)
         for pairs in self.pairs.values():
             if pairs.underway is not None:
-                pairs.underway.job.committed(self._view.graph, pairs, changes)
+                pairs.underway.job.committed(self._view.stored_graph, pairs, changes)
 
     def abandon_refinements(self) -> None:
         """Make the state one that `export` holds whole. They start again with the next batch."""
@@ -83,7 +89,9 @@ class TrackedGraph:
         return self.graph.nbytes + 8 * columns * self.graph.slot_count + sketches
 
     @staticmethod
-    def estimate_bytes(settings: GraphSettings, nodes: int, edges: int) -> int:
+    def estimate_bytes(
+        settings: GraphSettings, nodes: int, edges: int, contributions: int = 0
+    ) -> int:
         """Peak memory: each operator's vectors before and after a solve, and one solve's blocks."""
         width = min(tracked_width(settings.k), nodes)
         if settings.directed:  # A node has an id, and a slot for each side on which it has an edge.
@@ -91,7 +99,12 @@ class TrackedGraph:
         single = settings.tolerance is not None and settings.tolerance >= 0.01
         per_value = 16 * len(settings.operators) + (12 if single else 32)
         dense = 200 * width**2
-        return nodes * (BYTES_PER_ID + per_value * width) + PEAK_BYTES_PER_EDGE * edges + dense
+        times = 0
+        if settings.window or settings.half_life:
+            times = PEAK_BYTES_PER_CONTRIBUTION * max(edges, contributions)
+        return (
+            nodes * (BYTES_PER_ID + per_value * width) + PEAK_BYTES_PER_EDGE * edges + dense + times
+        )
 
     def spectrum(self, operator: OperatorName) -> Spectrum:
         return self._view.spectrum(operator)
@@ -101,12 +114,12 @@ class TrackedGraph:
 
     def apply(self, batch: Batch) -> tuple[BatchResult, StepReport]:
         transaction = self.begin()
-        result = transaction.add(batch)
+        result = transaction.add(received_at(batch, time.time(), self.graph.clock.lifetime))
         return result, _finish(transaction)
 
     def configure(self, settings: GraphSettings) -> StepReport:
         transaction = self.begin()
-        transaction.configure(settings)
+        transaction.configure(settings, time.time())
         return _finish(transaction)
 
     def export(self) -> State:
@@ -148,3 +161,10 @@ def warm_up() -> None:
         ends = random.integers(len(names), size=(edges, 2), dtype=np.int32)
         tracked.apply(Batch(names, add_edges=ends, add_weights=np.ones(edges)))
     tracked.export()
+    timed = TrackedGraph(GraphSettings(k=2, half_life=1.0))
+    for moment in 0.0, 30.0:
+        timed.apply(Batch(names[:2], add_edges=ends[:1] % 2, add_weights=np.ones(1), time=moment))
+    ages_briefly(timed.graph, 0.0, 0, 0)
+    undone = timed.begin()
+    undone.add(Batch(time=60.0))
+    undone.rollback()

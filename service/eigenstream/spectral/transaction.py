@@ -8,6 +8,7 @@ from eigenstream.graph.batch import Batch
 from eigenstream.graph.directed import edit_of
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.history import Journal
+from eigenstream.graph.time.aging import apply_at_its_time, change_lifetime
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.operators import OPERATORS, allow_negative_weights, operator_of
 from eigenstream.spectral.pairs import Pairs
@@ -30,6 +31,8 @@ class BatchResult(NamedTuple):
     edge_count: int
     ignored: int
     zeroed: int
+    expired: int = 0
+    time: float | None = None
 
 
 class StepReport(NamedTuple):
@@ -52,26 +55,47 @@ class Transaction:
         self._solved: Solved | None = None
 
     def add(self, batch: Batch) -> BatchResult:
-        """Apply a batch to the graph. One that is refused changes nothing."""
-        applied = self._edit.apply(batch, allow_negative=allow_negative_weights(self._settings))
+        """Apply a batch, as `received_at` gives it. One that is refused changes nothing."""
+        graph, signed = self._graph, allow_negative_weights(self._settings)
+        applied = apply_at_its_time(self._edit, batch, allow_negative=signed)
         self._version += 1
-        return BatchResult(self._version, self._graph.node_count, self._graph.edge_count, *applied)
+        counts = graph.node_count, graph.edge_count
+        return BatchResult(self._version, *counts, *applied, graph.clock.time)
 
-    def configure(self, settings: GraphSettings) -> None:
+    def configure(self, settings: GraphSettings, now: float = 0.0) -> None:
+        """A first window or half-life dates the edges `now`, unless the graph has a clock."""
         if settings.directed != self._graph.directed:
             raise InvalidInputError(
                 f"directed: this graph is {'' if self._graph.directed else 'un'}directed, which "
                 "was fixed when it was created. Create another graph, or delete this one first.",
                 code="invalid_settings",
             )
-        if self._graph.negative_count and not allow_negative_weights(settings):
+        mark = self._edit.mark()
+        try:
+            if settings.lifetime != self._graph.clock.lifetime:
+                change_lifetime(self._edit, settings.lifetime, now)
+            if not allow_negative_weights(settings):
+                self._refuse_negative_weights()
+        except BaseException:
+            self._edit.rollback(mark)
+            raise
+        self._settings = settings
+
+    def _refuse_negative_weights(self) -> None:
+        if self._graph.negative_count:
             source, target, weight = self._graph.negative_edge()
             raise InvalidInputError(
                 f"The edge {source!r:.80}–{target!r:.80} has the negative weight {weight:g}. "
                 "Laplacians, and so clusters, need weights of 0 or above: change or remove it.",
                 code="negative_weight",
             )
-        self._settings = settings
+        if self._graph.ledger is not None and self._graph.ledger.negative_count:
+            raise InvalidInputError(
+                "A negative increment would make its edge negative once the earlier ones expire. "
+                "Laplacians, and so clusters, need weights of 0 or above: set the edge with "
+                "add_edges, or wait until that increment has expired.",
+                code="negative_weight",
+            )
 
     def solve(self, *, quick: bool = False) -> StepReport:
         """Bring every operator's pairs up to date.

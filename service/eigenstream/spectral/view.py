@@ -1,7 +1,10 @@
 """One committed version of a tracked graph, for reading."""
 
+from dataclasses import replace
+
 from eigenstream.graph.side import Side
 from eigenstream.graph.views import GraphView
+from eigenstream.graph.views.decayed import DecayedView
 from eigenstream.spectral.background.arrays import export_probe
 from eigenstream.spectral.operators import OPERATORS
 from eigenstream.spectral.settings import OperatorName
@@ -14,10 +17,14 @@ class VersionView:
     """Any thread may read it, with no lock, while later versions are made.
 
     While it is held, so is all that they overwrite. Do not keep it past the read.
+
+    With a half-life, `graph` and the spectra are as they are at the clock's time. Only the engine
+    and storage have a use for `stored_graph`.
     """
 
     def __init__(self, graph: GraphView, solved: Solved) -> None:
-        self.graph = graph
+        self.stored_graph = graph
+        self.graph = DecayedView(graph) if graph.clock.half_lives else graph
         self.settings, self.version, self._pairs = solved
         self._spectra: dict[tuple[OperatorName, Side | None], Spectrum] = {}
 
@@ -42,13 +49,22 @@ class VersionView:
         key = operator, side if self.graph.directed else None
         if key not in self._spectra:
             regularized = OPERATORS[operator].is_regularized
-            self._spectra[key] = self._pairs[operator].spectrum(self.graph, regularized, key[1])
+            stored = self._pairs[operator].spectrum(self.graph, regularized, key[1])
+            self._spectra[key] = _decayed(stored, operator, self.graph.clock.decay)
         return self._spectra[key]
 
     def export(self) -> State:
         """A private copy of everything."""
-        state = export_state(self.settings, self.version, self.graph, self._pairs)
+        state = export_state(self.settings, self.version, self.stored_graph, self._pairs)
         if state.spectra is not None:
             for name, pairs in self._pairs.items():
                 state.spectra.update(export_probe(name, pairs))
         return state
+
+
+def _decayed(stored: Spectrum, operator: OperatorName, decay: float) -> Spectrum:
+    """One factor on all weights and τ leaves the vectors and the residuals as they are."""
+    if decay == 1:
+        return stored
+    factor, tau = decay if OPERATORS[operator].scales_with_weights else 1, stored.regularization
+    return replace(stored, values=factor * stored.values, regularization=tau and decay * tau)

@@ -1,4 +1,7 @@
-"""Clusters from version to version: local moves while little has changed, and then a fit."""
+"""Clusters from version to version: local moves while little has changed, and then a fit.
+
+The moves use the stored weights. A half-life leaves those as they are, so the model stays true.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -38,7 +41,11 @@ class Followed:
     def at(cls, graph: VersionView, clustering: Clustering, drift: float = 0.0) -> "Followed":
         """From the labels of this very version."""
         return cls(
-            clustering, drift, graph.graph.bookmark(), graph.graph.edge_count, _recipe(graph)
+            clustering,
+            drift,
+            graph.stored_graph.bookmark(),
+            graph.stored_graph.edge_count,
+            _recipe(graph),
         )
 
     def overtaken(self, later: Clustering, drift: float) -> "Followed":
@@ -68,9 +75,9 @@ def follow(
     """The clusters of this version. A bare `Clustering` is only where a fit starts from."""
     if not isinstance(previous, Followed):
         return _fitted(graph, n_clusters, previous, large_change=False)
-    changes = graph.graph.changes_since(previous.bookmark)
+    changes = graph.stored_graph.changes_since(previous.bookmark)
     if changes is None:  # Too much to have been recorded. The counts give a lower bound.
-        changed = abs(graph.graph.edge_count - previous.edges)
+        changed = abs(graph.stored_graph.edge_count - previous.edges)
         share = changed / max(previous.edges, 1)
     else:
         changed, share = len(changes.edges), _share(graph, changes)
@@ -93,14 +100,20 @@ def _fitted(
 def _moved(
     graph: VersionView, previous: Followed, changes: Changes, drift: float
 ) -> Followed | None:
-    clustering, model, slot_count = previous.clustering, previous.model, graph.graph.slot_count
+    clustering, model, slot_count = (
+        previous.clustering,
+        previous.model,
+        graph.stored_graph.slot_count,
+    )
     if model is None:
         labels = clustering.labels_of(np.arange(slot_count))
-        model = Network(graph.graph.matrix()).model(labels, clustering.n_clusters)
+        model = Network(graph.stored_graph.matrix()).model(labels, clustering.n_clusters)
     slots = changes.touched()
     if len(previous.unsure):
         slots = np.union1d(slots, previous.unsure)
-    found = relabel(clustering, model, slots, graph.graph.neighbours(slots), changes.reassigned)
+    found = relabel(
+        clustering, model, slots, graph.stored_graph.neighbours(slots), changes.reassigned
+    )
     if found is None:
         return None
     amended = clustering.amended(slots, found, slot_count)
@@ -108,10 +121,13 @@ def _moved(
 
 
 def _share(graph: VersionView, changes: Changes) -> float:
-    if not graph.graph.edge_count:
+    if not graph.stored_graph.edge_count:
         return 1.0
     weight = 2 * float(np.abs(changes.new_weights - changes.old_weights).sum())
-    return max(len(changes.edges) / graph.graph.edge_count, weight / graph.graph.totals.volume)
+    return max(
+        len(changes.edges) / graph.stored_graph.edge_count,
+        weight / graph.stored_graph.totals.volume,
+    )
 
 
 def _recipe(graph: VersionView) -> tuple[object, ...]:

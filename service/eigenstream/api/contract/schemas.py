@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field, create_model
 
 from eigenstream.formats.options import ImportReport
 from eigenstream.reads.base import GraphName, Reply, Version
-from eigenstream.results import EdgeCount, NodeCount, Update
+from eigenstream.results import EdgeCount, GraphTime, NodeCount, Update
 from eigenstream.spectral.settings import GraphSettings
 
 EXAMPLE_BATCH = {
@@ -33,6 +33,7 @@ class Health(BaseModel):
 class Graph(Reply):
     node_count: NodeCount
     edge_count: EdgeCount
+    time: GraphTime
     settings: GraphSettings
 
 

@@ -38,6 +38,7 @@ def describe(info: GraphInfo) -> dict[str, Any]:
         "edge_count": info.edge_count,
         "residual": info.residual,
         "converged": info.converged,
+        "time": info.time,
         "settings": info.settings.model_dump(),
     }
 

@@ -51,7 +51,7 @@ async def create_graph(request: Request, graph: GraphId) -> Response:
 
 @router.get("/graphs/{graph}", response_model=Graph, responses=problems(401, 403, 404, 422, 503))
 async def get_graph(request: Request, graph: GraphId) -> Response:
-    """A graph's version, size and settings. Never waits for a solve."""
+    """A graph's version, size and settings. Never waits for another request's solve."""
     runtime = context_of(request).runtime
     if is_from_dashboard(request):
         await runtime.extend_loan(graph)

@@ -78,12 +78,14 @@ async def import_file(
     limits = context.settings
     key, version = idempotency_key(request), expected_version(request)
     content_type = request.scope["header_map"].get(b"content-type", b"").lower()
+    settings = await context.runtime.settings_of(graph)
 
     def parse(body: bytes) -> tuple[Batch, ImportReport, Idempotency | None]:
         _check_sent_as_saved(content_type, body)
         batch, report = read_graph(
             body,
             query,
+            dated=settings.lifetime.horizon is not None,
             max_bytes=limits.max_body_bytes,
             max_rows=limits.max_import_rows,
             max_id_length=limits.max_id_length,

@@ -45,6 +45,7 @@ class GraphView:
         """Call on the writing thread, between edits."""
         self._graph, self._link, self._free = graph, graph.history.now, graph.nodes.free
         self.totals, self.slot_count = graph.totals, graph.slot_count
+        self.clock, self.ledger = graph.clock, None if graph.ledger is None else graph.ledger.view()
         self.node_count, self.row_count = graph.node_count, graph.row_count
         self.directed, self.most_pairs = graph.directed, graph.most_pairs
         self.signs = graph.signs  # shared with the graph: do not write to it

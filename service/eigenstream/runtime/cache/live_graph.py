@@ -5,6 +5,7 @@ import time
 from collections import deque
 from dataclasses import dataclass, field
 
+from eigenstream.graph.time.aging import next_tick
 from eigenstream.runtime.cache.committed import Committed, HeldClustering
 from eigenstream.runtime.cache.writer_lock import WriterLock
 from eigenstream.runtime.pins.held import HeldPin
@@ -83,6 +84,8 @@ class LiveGraph:
         # When the command was sent whose reply showed `loaded` to be the head.
         self.confirmed_at = 0.0
         self.changed_at = time.monotonic()
+        # When, by the wall clock, to see whether the graph's own clock should be moved.
+        self.next_tick: float | None = None
         self.users = 0
         # As of the last time that the graph held still.
         self.nbytes = 0
@@ -113,6 +116,7 @@ class LiveGraph:
             self.committed = Committed(
                 loaded.tracked.view(), loaded.mark, loaded.tracking, loaded.clusterings
             )
+            self.next_tick = next_tick(loaded.tracked.graph)
         self.lock.report_progress()
 
     def note_other_replica(self) -> None:

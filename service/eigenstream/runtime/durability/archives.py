@@ -42,7 +42,7 @@ def replay(tracked: TrackedGraph, entry: Entry) -> bool:
     transaction = tracked.begin()
     try:
         if entry.settings is not None:
-            transaction.configure(entry.settings)
+            transaction.configure(entry.settings, entry.settings_time)
         for batch in entry.batches:
             transaction.add(batch)
         report = transaction.solve()

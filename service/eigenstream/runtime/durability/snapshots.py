@@ -83,7 +83,8 @@ def _restore(
     except (KeyError, ValueError):
         raise DamagedError("it describes no graph") from None
     limits.check_settings(settings)
-    limits.check_size(settings, int(nodes), entries // 2)
+    contributions = np.size(state.graph.get("contribution_times", ()))
+    limits.check_size(settings, int(nodes), entries // 2, contributions)
     if pins := from_snapshot_section(archive.section("pins")):
         limits.check_pins(settings, int(nodes), entries // 2, sum(p.record.nbytes for p in pins))
     tracked = TrackedGraph.restore(state, validate=True)

@@ -2,17 +2,21 @@
 
 from typing import Any
 
+from eigenstream.graph.graph import Graph
+from eigenstream.graph.time.aging import next_tick
 from eigenstream.runtime.cache.live_graph import Loaded
 from eigenstream.runtime.results import GraphInfo
 from eigenstream.spectral.settings import GraphSettings
 
 
 def summarize(
-    settings: GraphSettings, nodes: int, edges: int, residual: float, converged: bool
+    settings: GraphSettings, graph: Graph, residual: float, converged: bool
 ) -> dict[str, Any]:
+    clock = graph.clock.time
     return {
-        "node_count": nodes,
-        "edge_count": edges,
+        **({} if clock is None else {"time": clock, "next_tick": next_tick(graph)}),
+        "node_count": graph.node_count,
+        "edge_count": graph.edge_count,
         "residual": float(residual),
         "converged": bool(converged),
         "settings": settings.__dict__,
@@ -35,4 +39,5 @@ def describe_loaded(graph_id: str, loaded: Loaded) -> GraphInfo:
         tracked.residual,
         tracked.converged,
         loaded.tracking.own,
+        time=tracked.graph.clock.time,
     )

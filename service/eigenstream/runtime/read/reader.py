@@ -11,6 +11,7 @@ from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.read.clusterings import agreed_clustering
+from eigenstream.runtime.ticks import Ticker
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.workers import Workers
@@ -38,12 +39,14 @@ class Reader:
         scheduler: WriteScheduler,
         upkeep: Upkeep,
         workers: Workers,
+        ticker: Ticker,
     ) -> None:
         self._cache = cache
         self._catch_up = catch_up
         self._scheduler = scheduler
         self._upkeep = upkeep
         self._workers = workers
+        self._ticker = ticker
         self._is_guest = False
 
     def for_guests(self) -> Self:
@@ -109,7 +112,7 @@ class Reader:
         """Run `answer` on a state that was the head after this call began."""
         live = self._cache.acquire(graph_id)
         try:
-            while (state := await self._latest(live)) is None or not self._has(state, operator):
+            while (state := await self._on_time(live)) is None or not self._has(state, operator):
                 del state
                 await self._prepare(live, operator)
             if operator in state.tracking.borrowed:
@@ -117,6 +120,15 @@ class Reader:
             return await answer(live, state)
         finally:
             self._cache.release(live)
+
+    async def _on_time(self, live: LiveGraph) -> Committed | None:
+        """The latest state, once a graph that was left alone has caught up with the wall clock."""
+        state = await self._latest(live)
+        if live.next_tick is None or not await self._ticker.wait_if_overdue(
+            live.id, live.next_tick
+        ):
+            return state
+        return await self._latest(live)
 
     async def _latest(self, live: LiveGraph) -> Committed | None:
         """None if the numbers here must be stored before they may be served."""

@@ -154,7 +154,8 @@ class Attempts:
         """Limits stop growth alone, so that a graph which is past them can be brought back."""
         if current is None or wanted.k > current.k:
             self._limits.check_settings(wanted)
-        counts = tracked.graph.node_count, tracked.graph.edge_count
+        graph = tracked.graph
+        counts = graph.node_count, graph.edge_count, graph.contribution_count
         if current is not None and (
             TrackedGraph.estimate_bytes(wanted, *counts)
             > TrackedGraph.estimate_bytes(current, *counts)
@@ -166,7 +167,10 @@ class Attempts:
     ) -> None:
         """Unload idle graphs ahead of a step that may need much more memory."""
         nodes = max([tracked.graph.node_count, *(len(write.batch.names) for write in group)])
-        edges = tracked.graph.edge_count + sum(write.batch.size for write in group)
-        peak = TrackedGraph.estimate_bytes(settings, nodes, edges)
+        changes = sum(write.batch.size for write in group)
+        edges, contributions = tracked.graph.edge_count, tracked.graph.contribution_count
+        peak = TrackedGraph.estimate_bytes(
+            settings, nodes, edges + changes, contributions + changes
+        )
         if peak <= self._limits.memory:
             await self._cache.make_room(max(0, peak - live.nbytes))

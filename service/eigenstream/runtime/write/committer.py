@@ -125,12 +125,11 @@ class Committer:
 
 def _whole(loaded: Loaded, mark: Mark) -> Commit:
     tracked = loaded.tracked
-    counts = tracked.graph.node_count, tracked.graph.edge_count
     return Commit(
         kind="checkpoint",
         payload=b"",
         parent=loaded.mark,
         mark=mark,
         version=tracked.version,
-        summary=summarize(loaded.tracking.own, *counts, tracked.residual, tracked.converged),
+        summary=summarize(loaded.tracking.own, tracked.graph, tracked.residual, tracked.converged),
     )

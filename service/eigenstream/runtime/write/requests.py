@@ -7,8 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from eigenstream.arrays import Ints
-from eigenstream.errors import InvalidInputError
+from eigenstream.errors import ConflictError, InvalidInputError
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.graph import Graph
+from eigenstream.graph.time.aging import ages_briefly, next_tick
+from eigenstream.graph.time.dating import latest_time, needs_wall_clock, received_at
 from eigenstream.runtime.results import Idempotency, WriteResult
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.tracked_graph import TrackedGraph
@@ -20,6 +23,10 @@ from eigenstream.storage.store import moved_on, no_such_graph
 MAX_SMALL_CHANGES = 256
 
 Decision = Callable[[Tracking | None], Tracking]
+
+
+class NotDueError(ConflictError):
+    """Another write has come before a tick."""
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -54,6 +61,14 @@ class AddBatch(Write):
     idempotency: Idempotency | None = None
     # Set once a step that it shared has failed, to find out whose fault that was.
     alone: bool = False
+    # An empty batch that the server sends itself, and that is dropped unless it is still due.
+    is_tick: bool = False
+
+    def dated(self, graph: Graph, now: float) -> Batch:
+        """The batch as it is to be applied to this graph, and logged."""
+        if self.is_tick and ((due := next_tick(graph)) is None or now < due):
+            raise NotDueError("The clock has been moved already.")
+        return received_at(self.batch, now, graph.clock.lifetime)
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -97,11 +112,18 @@ def for_existing(graph_id: str, change: Callable[[Tracking], Tracking]) -> Decis
     return decide
 
 
-def is_small(group: Sequence[AddBatch]) -> bool:
-    """Whether the edit is sure to be brief. A node that is removed may be a hub."""
-    return sum(write.batch.size for write in group) <= MAX_SMALL_CHANGES and not any(
-        len(write.batch.remove_nodes) for write in group
-    )
+def is_small(group: Sequence[AddBatch], graph: Graph | None, most: int = MAX_SMALL_CHANGES) -> bool:
+    """Whether the edit is sure to be brief, with what expires. A removed node may be a hub."""
+    batches = [write.batch for write in group]
+    size = sum(batch.size for batch in batches)
+    if size > most or any(len(batch.remove_nodes) for batch in batches):
+        return False
+    if graph is None or graph.ledger is None:
+        return True
+    times = [
+        max(latest_time(b), time.time()) if needs_wall_clock(b) else latest_time(b) for b in batches
+    ]
+    return bool(times) and ages_briefly(graph, max(times), size, most - size)
 
 
 def repeated_answer(

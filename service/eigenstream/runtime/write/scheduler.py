@@ -66,6 +66,10 @@ class WriteScheduler:
     def queued(self, graph_id: str) -> int:
         return len(self._queues.get(graph_id, ()))
 
+    def is_writing(self, graph_id: str) -> bool:
+        """Whether a write to the graph waits here, or is under way."""
+        return graph_id in self._queues
+
     async def close(self) -> None:
         """Finish the writes that were taken."""
         self._open = False
@@ -115,7 +119,7 @@ class WriteScheduler:
         first = queue.take()
         batches = queue.take_group(first) if isinstance(first, AddBatch) else []
         writes: list[Write] = [*batches] or [first]
-        live.bulk_edit = not is_small(batches)
+        live.bulk_edit = not is_small(batches, live.loaded.tracked.graph if live.loaded else None)
         try:
             if isinstance(first, Replace):
                 done = await self._attempts.replace(live, first)

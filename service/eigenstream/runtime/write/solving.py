@@ -11,7 +11,7 @@ from eigenstream.runtime.durability.summaries import summarize
 from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.results import HistoryPoint, WriteResult
 from eigenstream.runtime.tracking import Tracking
-from eigenstream.runtime.write.requests import AddBatch, is_small
+from eigenstream.runtime.write.requests import MAX_SMALL_CHANGES, AddBatch, NotDueError, is_small
 from eigenstream.spectral.tracked_graph import TrackedGraph, Transaction
 from eigenstream.storage.entry import Entry, encode_entry
 from eigenstream.storage.records import ORIGIN, Commit, StoredReply
@@ -29,12 +29,13 @@ class SolvedStep:
 
     transaction: Transaction
     tracking: Tracking
+    now: float  # the wall clock, for whatever has no time of its own
     commit: Commit | None = None
     accepted: list[tuple[AddBatch, WriteResult]] = field(default_factory=list)
     refused: list[tuple[AddBatch, EigenstreamError]] = field(default_factory=list)
 
     def track(self, tracking: Tracking) -> None:
-        self.transaction.configure(tracking.tracked)
+        self.transaction.configure(tracking.tracked, self.now)
         self.tracking = tracking
 
     def despite_loans(self, act: Callable[[*Args], T], *args: *Args) -> T:
@@ -55,9 +56,9 @@ class SolvedStep:
 def may_be_quick(tracked: TrackedGraph, writes: Sequence[AddBatch]) -> bool:
     """Whether a light step for these batches would be brief enough for the event loop."""
     settings = tracked.settings
-    work = sum(write.batch.size for write in writes) * settings.k**2 * len(settings.operators)
+    most = min(MAX_QUICK_WORK // (settings.k**2 * len(settings.operators)), MAX_SMALL_CHANGES)
     # A reader that copies all edges holds the latch, and the edit would wait for it.
-    return work <= MAX_QUICK_WORK and is_small(writes) and not tracked.graph.latch.locked()
+    return is_small(writes, tracked.graph, most) and not tracked.graph.latch.locked()
 
 
 def solve_step(
@@ -71,7 +72,7 @@ def solve_step(
 
     With `quick` it raises NotQuickError, having changed nothing, unless a light step will do.
     """
-    step = SolvedStep(loaded.tracked.begin(), loaded.tracking)
+    step = SolvedStep(loaded.tracked.begin(), loaded.tracking, time.time())
     try:
         if tracking != step.tracking:
             step.track(tracking)
@@ -86,23 +87,30 @@ def _solve(
     step: SolvedStep, loaded: Loaded, writes: Sequence[AddBatch], limits: Limits, quick: bool
 ) -> None:
     started, tracked, parent = time.perf_counter(), loaded.tracked, loaded.mark
-    version = tracked.version
-    before = nodes, edges = tracked.graph.node_count, tracked.graph.edge_count
-    added = []
+    version, graph = tracked.version, tracked.graph
+    before = graph.node_count, graph.edge_count, graph.contribution_count
+    added, batches = [], []
     for write in writes:
         try:
             write.check_version(version)
-            result = step.despite_loans(step.transaction.add, write.batch)
-        except (InvalidInputError, VersionMismatchError) as refusal:
+            batch = write.dated(graph, step.now)
+            result = step.despite_loans(step.transaction.add, batch)
+        except (InvalidInputError, VersionMismatchError, NotDueError) as refusal:
             step.refused.append((write, refusal))
         else:
             added.append((write, result))
-            version, nodes, edges = result.version, result.node_count, result.edge_count
+            batches.append(batch)
+            version = result.version
     if writes and not added:
         return
+    counts = nodes, edges, contributions = (
+        graph.node_count,
+        graph.edge_count,
+        graph.contribution_count,
+    )
     # A graph that is over the budget already may still shrink.
-    if nodes > before[0] or edges > before[1]:
-        step.despite_loans(lambda: limits.check_size(step.tracking.tracked, nodes, edges))
+    if nodes > before[0] or edges > before[1] or contributions > before[2]:
+        step.despite_loans(lambda: limits.check_size(step.tracking.tracked, *counts))
 
     settings = step.tracking.own
     is_new = parent == ORIGIN or step.tracking != loaded.tracking
@@ -112,7 +120,7 @@ def _solve(
     for write, result in added:
         elapsed = _milliseconds(solved - write.queued_at)
         step.accepted.append((write, WriteResult.of(result, report, elapsed)))
-    entry = Entry(parent.token, new_settings, [w.batch for w, _ in added], report.fingerprint)
+    entry = Entry(parent.token, new_settings, batches, report.fingerprint, step.now)
     point = HistoryPoint(
         version=version,
         residual=float(report.residual),
@@ -129,7 +137,7 @@ def _solve(
         parent=parent,
         mark=parent.following(),
         version=version,
-        summary=summarize(settings, nodes, edges, report.residual, report.converged),
+        summary=summarize(settings, graph, report.residual, report.converged),
         declared=settings.operators if parent == ORIGIN else (),
         seconds=solved - started,
         history_point=point if added else None,

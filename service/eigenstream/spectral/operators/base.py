@@ -83,6 +83,7 @@ class Operator(ABC):
     guard_rules: ClassVar[GuardRules]
     allows_negative_weights: ClassVar[bool] = False
     is_regularized: ClassVar[bool] = False  # whether the matrix depends on τ
+    scales_with_weights: ClassVar[bool] = True  # whether doubling them and τ doubles the matrix
     # Whether Cy/(θm) is a better row than y. Not so where C's diagonal outweighs θ.
     takes_light_steps: ClassVar[bool] = True
     # Whether the wanted eigenvalues are large enough, beside the others, to be found in float32.

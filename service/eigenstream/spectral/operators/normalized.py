@@ -16,10 +16,14 @@ from eigenstream.spectral.settings import GraphSettings
 class NormalizedLaplacian(SmoothnessOperator):
     guard_rules = laplacian_guard_rules(ceiling=1.0)
     is_regularized = True
+    scales_with_weights = False
 
     @classmethod
     def wanted_tau(cls, graph: Graph, settings: GraphSettings) -> float:
-        return graph.mean_degree if settings.regularization == "auto" else settings.regularization
+        """In the unit of the stored weights, which a half-life shrinks."""
+        if settings.regularization == "auto":
+            return graph.mean_degree
+        return settings.regularization / graph.clock.decay
 
     def root_mass(self, slots: Ints | slice) -> Floats:
         return root_mass(self.graph.degrees[slots], self.tau)
