@@ -13,6 +13,7 @@ from eigenstream.spectral import policy
 from eigenstream.spectral.background import jobs
 from eigenstream.spectral.strategies.certified import CertifiedStrategy
 from eigenstream.spectral.tracked_graph import TrackedGraph
+from tests.support.directed import Directed
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges
 
 EDGES = np.random.default_rng(0).permutation(power_law_edges(700, each=10)).tolist()
@@ -49,9 +50,10 @@ def until_refining(graph, name="adjacency"):
     return stream
 
 
+@pytest.mark.parametrize("kind", [Tracked, Directed])
 @pytest.mark.parametrize("name", OPERATORS[:2])
-def test_the_contract_holds_while_jobs_run_and_when_they_are_adopted(name):
-    graph, adopted = Tracked(EDGES[:START], k=6, operators=[name]), set()
+def test_the_contract_holds_while_jobs_run_and_when_they_are_adopted(name, kind):
+    graph, adopted = kind(EDGES[:START], k=6, operators=[name]), set()
     for step, body in enumerate(bodies(150)):
         underway = graph.tracked.pairs[name].underway
         report = graph.apply(**body)

@@ -6,6 +6,8 @@ import pytest
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.parse import parse_batch
+from eigenstream.spectral.linalg.bidiagonal import deflated_triples
+from eigenstream.spectral.linalg.ritz import Order
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from tests.spectral.test_contract import NODES, random_batch
@@ -180,3 +182,17 @@ def test_direction_is_fixed_and_has_no_laplacian():
         Directed([["a", "b"]]).configure(directed=False)
     with pytest.raises(InvalidInputError, match=r"^operators: a directed graph has no laplacian"):
         GraphSettings(directed=True).changed(operators=["laplacian"])
+
+
+@pytest.mark.parametrize("nodes", [300, 800])
+def test_the_search_finds_the_first_triple_that_is_not_tracked(nodes):
+    graph = Directed(follower_edges(nodes), k=4)
+    whole, signs = graph.tracked.graph.matrix().toarray(), graph.tracked.graph.signs
+    values, vectors = np.linalg.eigh(whole)
+    known = np.ascontiguousarray(vectors[:, -3:], np.float32)
+    deflated = deflated_triples(graph.tracked.graph.rows(), signs, known, values[-3:])
+    start = np.random.default_rng(0).standard_normal(len(signs))
+    strength, mix = deflated.extreme(start, 90, Order.LARGEST)
+    found = deflated.vector(start, mix)
+    assert strength == pytest.approx(values[-4], rel=1e-5)
+    assert abs(found @ vectors[:, -4]) / np.linalg.norm(found) > 0.999

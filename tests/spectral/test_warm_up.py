@@ -26,7 +26,13 @@ def compiled_after_the_warm_up():
     warm_up()
     before, edges = compiled(), power_law_edges(3000)
     scan_batch(b'{"add_edges": [[1, "b", 2.5]]}', max_id_length=9)
-    for settings in {"operators": OPERATORS}, {"tolerance": None}, {"tolerance": 1e-5}:
+    for settings in (
+        {"operators": OPERATORS},
+        {"tolerance": None},
+        {"tolerance": 1e-5},
+        {"directed": True, "operators": OPERATORS[:2]},
+        {"directed": True, "tolerance": 1e-5},
+    ):
         graph = Tracked(edges, k=4, **settings)
         graph.apply(add_edges=[[f"new {node}", node] for node in range(300)])
         graph.apply(increment_edges=[[2000, 2001, 30]], remove_edges=edges[:3])

@@ -167,9 +167,9 @@ class DirectedEdit(Edit):
 
     def _add_members(self, batch: Batch) -> None:
         members = self.graph.members
-        if all(map(members.__contains__, batch.names)):
+        if not (missing := members.find(batch.names) < 0).any():
             return
-        missing = needed_names(batch) & (members.find(batch.names) < 0)
+        missing &= needed_names(batch)
         count, free = len(members.names), members.free
         places = members.add([batch.names[index] for index in missing.nonzero()[0].tolist()])
         self._undo.append(lambda: members.undo_add(places, count, free))

@@ -9,9 +9,9 @@ import numpy as np
 
 from eigenstream.arrays import Bools, Floats
 from eigenstream.spectral.guard.record import Levels
+from eigenstream.spectral.linalg.bidiagonal import deflated_triples
 from eigenstream.spectral.linalg.lanczos import Deflated
 from eigenstream.spectral.linalg.ritz import Order
-from eigenstream.spectral.linalg.sides import with_mirrors
 from eigenstream.spectral.operators import Matrix, Operator
 
 # About how often a search from a uniform start misses an eigenvalue that only just must not hide.
@@ -47,10 +47,11 @@ class Search(NamedTuple):
         hidden = self.levels.hidden
         center = operator.search_center(self.edge, self.matrix.bound)
         radius = max(self.edge - center, 1e-6 * abs(hidden), 1e-300)
-        vectors, shifts = self.vectors, self._shifts(center)
-        if self.matrix.signs is not None:
-            vectors, shifts = with_mirrors(vectors, self.matrix.signs), np.append(shifts, -shifts)
-        deflated = Deflated(self.matrix.rows, vectors, shifts, center)
+        rows, signs, shifts = self.matrix.rows, self.matrix.signs, self._shifts(center)
+        if signs is None:
+            deflated = Deflated(rows, self.vectors, shifts, center)
+        else:
+            deflated = deflated_triples(rows, signs, self.vectors, shifts)
         steps = self._steps((hidden - center) / radius - 1)
         strength, mix = deflated.extreme(self.start, steps, operator.order)
         missing = strength > self.levels.admitted

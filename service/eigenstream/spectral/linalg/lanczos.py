@@ -73,7 +73,7 @@ class Deflated(NamedTuple):
         def apply(rows: slice) -> list[Floats]:
             operator = *matrix, 1 / size, center, vectors, removal
             state = new, old, mixed, length, float(mix[step])
-            return [_apply(*operator, *state, int(rows.start), int(rows.stop))]
+            return [apply_deflated(*operator, *state, int(rows.start), int(rows.stop))]
 
         for step in range(len(mix)):
             if drift > MAX_DRIFT:
@@ -104,14 +104,16 @@ def _run_alone(
     """The loop of `Deflated._run`, for rows too few to share between threads. Returns its steps."""
     (new, old, mixed), vectors, largest = state, operator[-1], 0.0
     coarse = np.empty(len(new), np.float32)
-    first = len(new) - len(old)  # A literal 0 would have `_apply` compiled a second time.
+    first = len(new) - len(old)  # A literal 0 would have `apply_deflated` compiled a second time.
     for step in range(len(mix)):
         for row in range(len(new)):
             coarse[row] = new[row]
         removal = np.dot(coarse, vectors)
         for column in range(len(removal)):
             removal[column] *= shifts[column]
-        sums = _apply(*operator, removal, new, old, mixed, length, mix[step], first, len(new))
+        sums = apply_deflated(
+            *operator, removal, new, old, mixed, length, mix[step], first, len(new)
+        )
         diagonal[step] = alpha = sums[-1]
         beside[step] = length = _normalise(old, new, alpha)
         largest = max(largest, abs(alpha), length)
@@ -135,7 +137,7 @@ def _normalise(vector: Floats, other: Floats, alpha: float) -> float:
 
 
 @kernel
-def _apply(
+def apply_deflated(
     start: Ints,
     stop: Ints,
     columns: Ints,

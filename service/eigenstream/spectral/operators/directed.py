@@ -54,6 +54,13 @@ class Singular(Operator):
 class DirectedAdjacency(Singular, AdjacencyOperator):
     """The triples of A."""
 
+    def serve(
+        self, values: Floats, norms: Floats, k: int, tolerance: float, mirrored: bool
+    ) -> Served:
+        """Positive values rank as magnitudes do, for which there is compiled code."""
+        kind = AdjacencyOperator if values.min() > 0 else Singular
+        return kind.serve(self, values, norms, k, tolerance, mirrored)
+
 
 class DirectedNormalized(Singular, NormalizedLaplacian):
     """The triples of (D_out + τ)^-½ A (D_in + τ)^-½, served as 1 − σ."""

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Floats
 
 
 class Balance(NamedTuple):
@@ -25,13 +25,10 @@ class Balance(NamedTuple):
     def turned(self, turn: Floats) -> "Balance":
         return Balance(turn.T @ self.gram @ turn, self.sums @ turn)
 
-    def stepped(
-        self, turn: Floats, signs: Ints, old: Floats, grown: Floats, added: Floats
-    ) -> "Balance":
-        """In the touched rows X was `old`; X·turn gains `grown`, and Y·turn gains `added`."""
-        signed = grown * signs[:, None]
-        gain = turn.T @ (self.gram @ turn + 2 * (old.T @ signed)) + grown.T @ signed
-        return Balance((gain + gain.T) / 2, self.sums @ turn + signs @ added)
+    def stepped(self, turn: Floats, cross: Floats, own: Floats, sums: Floats) -> "Balance":
+        """After a step to X·turn + D, from XᵀJD, DᵀJD and what 1ᵀJY gains."""
+        gram = turn.T @ (self.gram @ turn + 2 * cross) + own
+        return Balance((gram + gram.T) / 2, self.sums @ turn + sums)
 
 
 # What kernels take for an undirected graph.

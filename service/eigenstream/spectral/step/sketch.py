@@ -77,17 +77,23 @@ class Sketch(NamedTuple):
                     for side in reversed(by_side(signs, part))
                 ]
             )
+            of_balance = []
+            if signs is not None:
+                signed = grown[part] * signs[part, None]
+                of_balance = [old_rows[part].T @ signed, grown[part].T @ signed]
+                of_balance.append(signs[part].astype(float) @ added[part])
             return [
                 multiply(embedding, grown[part]),
                 multiply(embedding, moved[part]),
                 from_neighbours,
+                *of_balance,
             ]
 
-        vectors, images, from_neighbours = sum_row_blocks(gains, len(died), block=STEP_BLOCK)
+        vectors, images, from_neighbours, *of_balance = sum_row_blocks(
+            gains, len(died), block=STEP_BLOCK
+        )
         vectors += self.vectors @ turn
         images += self.images
         from_neighbours += images @ turn
-        balance = self.balance
-        if balance is not None and signs is not None:
-            balance = balance.stepped(turn, signs, old_rows, grown, added)
+        balance = self.balance and self.balance.stepped(turn, *of_balance)
         return Sketch(self.key, vectors, from_neighbours, sums, balance)
