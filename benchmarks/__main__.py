@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 
-from benchmarks import accuracy, kernels, paper, quality, speed, windows
+from benchmarks import accuracy, directed, kernels, paper, quality, speed, windows
 from benchmarks.options import Options
 from benchmarks.report import Report
 from benchmarks.trackers import COSTLY
@@ -21,6 +21,7 @@ COMMANDS: dict[str, ModuleType] = {
     "quality": quality,
     "speed": speed,
     "windows": windows,
+    "directed": directed,
     "kernels": kernels,
 }
 

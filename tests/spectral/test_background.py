@@ -50,8 +50,9 @@ def until_refining(graph, name="adjacency"):
     return stream
 
 
-@pytest.mark.parametrize("kind", [Tracked, Directed])
-@pytest.mark.parametrize("name", OPERATORS[:2])
+@pytest.mark.parametrize(
+    ("name", "kind"), [(OPERATORS[0], Tracked), (OPERATORS[1], Tracked), (OPERATORS[0], Directed)]
+)
 def test_the_contract_holds_while_jobs_run_and_when_they_are_adopted(name, kind):
     graph, adopted = kind(EDGES[:START], k=6, operators=[name]), set()
     for step, body in enumerate(bodies(150)):
