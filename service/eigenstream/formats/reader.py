@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING
 
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.lookalikes import lookalikes
-from eigenstream.formats.memory import give_back
 from eigenstream.formats.merge import to_batch, to_dated_batch
 from eigenstream.formats.options import ImportOptions, ImportReport, Preview, PreviewEdge
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.parse import MAX_ID_LENGTH
+from eigenstream.memory import return_freed_memory
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 PREVIEW_EDGES = 10
+# A file with fewer rows leaves too little behind to be worth a walk through the heap.
+MANY_ROWS = 100_000
 
 
 def read_graph(
@@ -45,7 +47,7 @@ def read_graph(
         batch = to_batch(found, options, directed=directed)
     report = found.report
     del found
-    give_back(report.rows)
+    _give_back(report.rows)
     return batch, report
 
 
@@ -101,9 +103,15 @@ def _read(data: bytes, request: Request) -> EdgeList:
 
 
 def _completed(found: EdgeList, options: ImportOptions) -> EdgeList:
-    give_back(len(found.edges))
+    _give_back(len(found.edges))
     report = found.report
     report.duplicates = options.duplicates or report.duplicates
     report.rows, report.nodes = len(found.edges) + report.merged, len(found.names)
     report.warnings += lookalikes(found.names)
     return found
+
+
+def _give_back(rows: int) -> None:
+    """The solve that follows an import needs the room."""
+    if rows >= MANY_ROWS:
+        return_freed_memory()

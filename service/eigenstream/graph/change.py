@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from eigenstream.arrays import Bools, Floats, Ints
-from eigenstream.graph.keys import Entries
+from eigenstream.graph.keys import Entries, both_ways
 from eigenstream.graph.sparse import Sparse
 from eigenstream.jit import kernel
 
@@ -16,7 +16,11 @@ class Rewritten(NamedTuple):
     keys: Ints
     before: Floats
     after: Floats
-    entries: Entries
+    known_entries: Entries | None = None
+
+    @property
+    def entries(self) -> Entries:
+        return self.known_entries or both_ways(self.keys)
 
 
 class Change(NamedTuple):

@@ -28,6 +28,8 @@ from eigenstream.jit import kernel
 
 # Past this loss of size, the running volume is mostly rounding error and is summed again.
 VOLUME_COLLAPSE = 1e-6
+# The entries of so many edges are found again if needed, which leaves their memory to the solve.
+MANY_EDGES = 500_000
 
 
 class Applied(NamedTuple):
@@ -257,9 +259,10 @@ class Edit:
         """Set distinct edges. Returns how many changed."""
         graph, totals = self.graph, self.graph.totals
         written = _rewritten(keys, graph.adjacency.read(keys), weights)
-        keys, before, after, (rows, columns, places) = written
+        keys, before, after, _ = written
         if not len(keys):
             return 0
+        rows, columns, places = written.entries
         with graph.latch:
             graph.history.record(OldEdges(keys, before), 16 * len(keys))
             graph.adjacency.write(rows, columns, after.take(places))
@@ -267,7 +270,7 @@ class Edit:
         self._change = None
 
         def undo() -> None:
-            self._written.pop()
+            rows, columns, places = self._written.pop().entries
             with graph.latch:
                 graph.adjacency.write(rows, columns, before.take(places))
             graph.totals = totals
@@ -292,7 +295,7 @@ def _rewritten(keys: Ints, before: Floats, after: Floats) -> Rewritten:
     """Those of some edges that differ."""
     if np.count_nonzero(differs := before != after) < len(keys):
         keys, before, after = keys[differs], before[differs], after[differs]
-    return Rewritten(keys, before, after, both_ways(keys))
+    return Rewritten(keys, before, after, both_ways(keys) if len(keys) < MANY_EDGES else None)
 
 
 @kernel

@@ -56,9 +56,17 @@ class Link:
 class Bookmark:
     """A version to compare a later one with. It lapses before it holds much memory."""
 
-    def __init__(self, history: "History", link: Link) -> None:
+    def __init__(self, history: "History", link: Link | None) -> None:
         self.history = history
-        self.link: Link | None = link
+        self.link = link
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A copy belongs to no graph, and so has lapsed."""
+        return _lapsed, ()
+
+
+def _lapsed() -> Bookmark:
+    return Bookmark(History(), None)
 
 
 class History:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from typing import TypeVar, TypeVarTuple
 
-from eigenstream.runtime.memory import return_freed_memory
+from eigenstream.memory import return_freed_memory
 
 T = TypeVar("T")
 Args = TypeVarTuple("Args")

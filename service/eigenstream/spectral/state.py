@@ -20,6 +20,7 @@ from eigenstream.graph.sparse import Sparse
 from eigenstream.graph.time.arrays import export_times, restore_times
 from eigenstream.graph.views import GraphView, NodesView
 from eigenstream.spectral.audit import is_sound
+from eigenstream.spectral.background.arrays import export_probe, with_stored_probe
 from eigenstream.spectral.operators import allow_negative_weights, operator_class
 from eigenstream.spectral.pair_arrays import export_pairs, require, restore_pairs, vector
 from eigenstream.spectral.pairs import Pairs
@@ -39,6 +40,9 @@ class CopiedOnUse(UserDict[str, Any]):
             self.data[name] = self.data[name][:]
         array: NDArray[Any] = self.data[name]
         return array
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return dict, (list(self.items()),)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +74,7 @@ def export_state(
     spectra = {
         f"{name}.{part}": array
         for name, one in pairs.items()
-        for part, array in export_pairs(one, graph).items()
+        for part, array in (export_pairs(one, graph) | export_probe(one)).items()
     }
     meta = {"settings": settings.model_dump(mode="json"), "version": version}
     return State(meta, arrays, CopiedOnUse(spectra))
@@ -115,7 +119,7 @@ def restore_state(
             if not validate or is_sound(
                 operator_class(graph, name)(graph, restored.tau), settings, restored
             ):
-                pairs[name] = restored
+                pairs[name] = with_stored_probe(restored, parts)
         except MALFORMED:
             continue
     return settings, version, graph, pairs

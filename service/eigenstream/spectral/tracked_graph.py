@@ -14,7 +14,6 @@ from eigenstream.graph.time.aging import ages_briefly, keep_times
 from eigenstream.graph.time.dating import received_at
 from eigenstream.graph.time.ledger import PEAK_BYTES_PER_CONTRIBUTION
 from eigenstream.graph.views import GraphView
-from eigenstream.spectral.background.arrays import with_stored_probe
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.pairs import tracked_width
 from eigenstream.spectral.policy import ALWAYS_PROBED
@@ -123,7 +122,6 @@ class TrackedGraph:
         return _finish(transaction)
 
     def export(self) -> State:
-        """A private copy of everything."""
         return self._view.export()
 
     @classmethod
@@ -136,7 +134,6 @@ class TrackedGraph:
         tracked = cls.__new__(cls)
         with serial_blas():
             settings, version, graph, pairs = restore_state(state, validate=validate)
-        pairs = {n: with_stored_probe(n, one, state.spectra or {}) for n, one in pairs.items()}
         tracked._open(graph, Solved(settings, version, pairs))
         return tracked
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from eigenstream.graph.side import Side
 from eigenstream.graph.views import GraphView
 from eigenstream.graph.views.decayed import DecayedView
-from eigenstream.spectral.background.arrays import export_probe
 from eigenstream.spectral.operators import OPERATORS
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
@@ -54,12 +53,8 @@ class VersionView:
         return self._spectra[key]
 
     def export(self) -> State:
-        """A private copy of everything."""
-        state = export_state(self.settings, self.version, self.stored_graph, self._pairs)
-        if state.spectra is not None:
-            for name, pairs in self._pairs.items():
-                state.spectra.update(export_probe(name, pairs))
-        return state
+        """Everything. The large arrays are copied out of this view when they are first used."""
+        return export_state(self.settings, self.version, self.stored_graph, self._pairs)
 
 
 def _decayed(stored: Spectrum, operator: OperatorName, decay: float) -> Spectrum:

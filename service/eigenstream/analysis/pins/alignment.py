@@ -45,6 +45,9 @@ class Aligner:
         self._seen: weakref.ref[VersionView] | None = None
         self._latest: tuple[weakref.ref[VersionView], object, Alignment] | None = None
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Aligner, (self.pin,)
+
     @classmethod
     def pinning(cls, graph: VersionView, name: str, operators: Sequence[OperatorName] = ()) -> Self:
         """A new pin of this version, ready to be read. By default it has every operator."""

@@ -12,7 +12,7 @@ from typing import TypeVar
 from starlette.requests import ClientDisconnect, Request
 
 from eigenstream.errors import BusyError, InvalidInputError, TooLargeError
-from eigenstream.runtime.memory import return_freed_memory
+from eigenstream.memory import return_freed_memory
 
 T = TypeVar("T")
 

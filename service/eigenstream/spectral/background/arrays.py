@@ -11,22 +11,21 @@ from eigenstream.spectral.pairs import Pairs, Underway
 FIELDS = ("probe_strength", "probe_missing", "probe_changed")
 
 
-def export_probe(name: str, pairs: Pairs) -> Arrays:
+def export_probe(pairs: Pairs) -> Arrays:
     underway = pairs.underway
     if underway is None or not isinstance(underway.job, ProbeJob):
         return {}
     numbers = *underway.job.result(), underway.changed
     return {
-        f"{name}.{field}": np.array([number], np.float64)
-        for field, number in zip(FIELDS, numbers, strict=True)
+        field: np.array([number], np.float64) for field, number in zip(FIELDS, numbers, strict=True)
     }
 
 
-def with_stored_probe(name: str, pairs: Pairs, arrays: Arrays) -> Pairs:
+def with_stored_probe(pairs: Pairs, arrays: Arrays) -> Pairs:
     """A probe that cannot be read is left out, and the next is due at once."""
-    if f"{name}.{FIELDS[0]}" not in arrays:
+    if FIELDS[0] not in arrays:
         return pairs
-    numbers = np.concatenate([arrays.get(f"{name}.{field}", ()) for field in FIELDS], axis=None)
+    numbers = np.concatenate([arrays.get(field, ()) for field in FIELDS], axis=None)
     if len(numbers) != len(FIELDS) or not np.isfinite(numbers).all():
         return pairs._replace(guard=pairs.guard._replace(changed=sys.float_info.max))
     strength, missing, changed = map(float, numbers)
