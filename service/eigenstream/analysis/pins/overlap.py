@@ -53,7 +53,7 @@ class Overlap:
     def _product(self, graph: VersionView, spectrum: Spectrum) -> Floats:
         for earlier in reversed(self._products):
             if earlier.graph() is graph:
-                return earlier.matrix
+                return np.asarray(earlier.matrix)
             if (matrix := self._corrected(earlier, graph, spectrum)) is not None:
                 break
         else:
