@@ -33,6 +33,7 @@ IDEMPOTENCY_KEY = {
 }
 
 _MEANINGS = {
+    400: "The request is not valid HTTP, or its URL has over 65,535 bytes.",
     401: "The API key is missing or wrong.",
     403: "The key is read-only, or the Host or Origin is not allowed.",
     404: "There is no such graph, node or pin.",
@@ -65,7 +66,7 @@ def problems(*statuses: int) -> Responses:
 
 
 # Any route may have to load its graph, or queue behind writes to it.
-GRAPH_PROBLEMS = problems(401, 403, 404, 413, 422, 429, 503)
+GRAPH_PROBLEMS = problems(400, 401, 403, 404, 413, 422, 429, 503)
 
 
 def content(*media_types: str) -> dict[str, Any]:
