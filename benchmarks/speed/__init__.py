@@ -1,12 +1,23 @@
 """The service through HTTP and durable Redis, beside the ways of recomputing."""
 
-from benchmarks.speed import clients, labels, laplacian, library, loading, scale, schedules, stalls
+from benchmarks.speed import (
+    clients,
+    labels,
+    laplacian,
+    library,
+    loading,
+    pins,
+    scale,
+    schedules,
+    stalls,
+)
 
 PARTS = {
     "schedules": schedules.run,
     "library": library.run,
     "laplacian": laplacian.run,
     "labels": labels.run,
+    "pins": pins.run,
     "clients": clients.run,
     "loading": loading.run,
     "scale": scale.run,
