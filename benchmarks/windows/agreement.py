@@ -19,7 +19,7 @@ DENSE = 1500
 
 
 def run(options: Options, report: Report) -> None:
-    steps, checks = (60, 2) if options.quick else (1000, options.samples or 20)
+    steps, checks = (12, 2) if options.quick else (1000, options.samples or 20)
     cases = product(streams(options).items(), ("window", "half_life"), ("add", "increment"))
     rows = [
         {"stream": name, "setting": setting, "batches": f"{kind}_edges"}

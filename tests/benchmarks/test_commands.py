@@ -109,3 +109,10 @@ def test_a_missed_target_is_marked_and_fails_the_run(tmp_path):
     assert (
         "| gain | ≥ 4 | 3.9 | MISSED |\n| cost | ≤ 2 | 1.5 | met |\n| n | – | 1,234 | – |" in text
     )
+
+
+def test_windows_agree_with_a_recomputation_and_with_removals_by_hand(run):
+    tables = run("windows", "--parts", "agreement", "cost")
+    checked = tables["Windows and half-lives: agreement"]
+    assert [(row["counts"], row["eigenvalues"]) for row in checked] == [(True, True)] * 4
+    assert [row["through"] for row in tables["Windows: cost"]] == ["HTTP", "Tracker"]

@@ -36,5 +36,7 @@ def test_a_tracker_takes_a_files_times_only_if_its_edges_expire():
     assert plain.import_file(PAYMENTS.encode()).time is None
 
 
-def test_a_window_that_is_no_duration_is_refused(command):
-    assert "such as 90, 15m, 12h or 7d" in command("import", "x.csv", "--window", "soon").err
+def test_a_window_that_is_no_duration_is_refused(command, capsys):
+    with pytest.raises(SystemExit):
+        command("import", "x.csv", "--window", "soon")
+    assert "such as 90, 15m, 12h or 7d" in capsys.readouterr().err
