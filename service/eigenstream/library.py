@@ -98,7 +98,7 @@ class Tracker:
 
     @property
     def nodes(self) -> list[str]:
-        """Every node's id, in the order of an undirected graph's rows of embeddings and vectors."""
+        """Every node's id, in the order of an undirected graph's rows."""
         members = self._on_time().view().graph.members
         return members.ids(members.live_slots())
 
@@ -150,9 +150,19 @@ class Tracker:
         """Apply a graph file, given by its path or its bytes, as one batch."""
         reading = ImportOptions.of(**options)
         data = file if isinstance(file, bytes) else Path(file).expanduser().read_bytes()
-        dated = self._tracked.settings.lifetime.horizon is not None
-        batch, report = read_graph(data, reading, dated=dated)
-        return self._apply(batch, Imported, file=report.model_dump())
+        before, settings = self._tracked, self._tracked.settings
+        if reading.directed and not (settings.directed or self.version or self._pins):
+            settings = settings.changed(directed=True)  # The first batch is what creates a graph.
+        reading.check_direction(settings.directed)
+        dated = settings.lifetime.horizon is not None
+        batch, report = read_graph(data, reading, directed=settings.directed, dated=dated)
+        if settings is not before.settings:
+            self._tracked, self._clusterings = TrackedGraph(settings), {}
+        try:
+            return self._apply(batch, Imported, file=report.model_dump())
+        except BaseException:
+            self._tracked = before
+            raise
 
     def embedding(
         self,

@@ -43,7 +43,8 @@ def _dry_run(source: File, args: argparse.Namespace) -> None:
     from eigenstream.formats.reader import preview
 
     with reading(source) as file, working("Reading"):
-        found = preview(file.read(), loading.file_options(args))
+        options = loading.file_options(args)
+        found = preview(file.read(), options, directed=bool(options.directed))
     if args.json:
         print(found.model_dump_json())
         return

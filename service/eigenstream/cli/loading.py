@@ -44,8 +44,9 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
     for name, field in ImportOptions.model_json_schema()["properties"].items():
         kind = field.get("anyOf", [field])[0]
         choices = ["true", "false"] if kind["type"] == "boolean" else kind.get("enum")
+        alone: dict[str, Any] = {"nargs": "?", "const": "true"} if kind["type"] == "boolean" else {}
         group.add_argument(
-            _flag(name), choices=choices, help=field["description"].replace("%", "%%")
+            _flag(name), choices=choices, help=field["description"].replace("%", "%%"), **alone
         )
 
 
@@ -73,25 +74,33 @@ def graph_id(args: argparse.Namespace) -> str:
     return made
 
 
-def edges_expire(client: Client, graph: str, args: argparse.Namespace) -> bool:
-    """Whether the graph has a window or a half-life, or is to be created with one."""
-    settings = vars(args)
-    with contextlib.suppress(NotFoundError):
+def given_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The settings that the flags ask for."""
+    settings = given(args, ("k", "tolerance", "window", "half_life"))
+    return settings | ({"directed": True} if file_options(args).directed else {})
+
+
+def settings_of(client: Client, graph: str, args: argparse.Namespace) -> dict[str, Any]:
+    """The graph's settings, or those that it is to be created with, less the defaults."""
+    try:
         settings = client.info(graph).settings
-    return bool(settings.get("window") or settings.get("half_life"))
+    except NotFoundError:
+        return given_settings(args)
+    file_options(args).check_direction(bool(settings.get("directed")))
+    return settings
 
 
 @contextlib.contextmanager
 def destination(client: Client, graph: str, args: argparse.Namespace) -> Iterator[None]:
     """Create the graph if settings were given, and take it away again if nothing goes in."""
-    settings = given(args, ("k", "tolerance", "window", "half_life"))
+    settings = given_settings(args)
     try:
         found = client.info(graph)
     except NotFoundError as error:
         if error.code == "unexpected_reply":
             raise
     else:
-        if any(found.settings[name] != value for name, value in settings.items()):
+        if any(found.settings.get(name) != value for name, value in settings.items()):
             raise InvalidInputError(
                 f"The graph {graph} exists with other settings. "
                 f"Leave out {' and '.join(_flag(name) for name in settings)}, or choose another "

@@ -16,6 +16,7 @@ from eigenstream.cli.output import counted, print_json, progress, warn, working
 from eigenstream.client.encoding import reading
 from eigenstream.formats.edges import EdgeList
 from eigenstream.formats.event_times import event_times
+from eigenstream.formats.merge import both_directions, note_lost_direction
 from eigenstream.formats.reader import read_rows
 
 STEPS = 100
@@ -38,7 +39,13 @@ def run(args: argparse.Namespace) -> None:
         graph = loading.graph_id(args)
         found = read_rows(file.read(), options)
     with connect(args) as client:
-        dated = loading.edges_expire(client, graph, args)
+        settings = loading.settings_of(client, graph, args)
+    dated = bool(settings.get("window") or settings.get("half_life"))
+    note_lost_direction(found, options, directed=(directed := bool(settings.get("directed"))))
+    if directed:
+        found.edges, rows = both_directions(found)
+        found.weights = found.weights[rows]
+        found.times = None if found.times is None else found.times[rows]
     times = event_times(found, options) if dated else None
     if found.times is None and options.time is None and not dated:
         found.report.warnings.append(

@@ -40,6 +40,7 @@ def to_batch(found: EdgeList, options: ImportOptions, *, directed: bool = False)
     that the file declares undirected stands for both directions.
     """
     report = found.report
+    note_lost_direction(found, options, directed=directed)
     edges, weights, rows = found.edges, found.weights, None
     if directed and found.mutual is not None:
         edges, rows = both_directions(found)
@@ -103,6 +104,19 @@ def to_dated_batch(
         increment_times=times[rows[earlier]],
         time=float(times[-1]),
     )
+
+
+def note_lost_direction(found: EdgeList, options: ImportOptions, *, directed: bool) -> None:
+    """Warn of a directed file in an undirected graph, unless the options ask for that."""
+    if (
+        found.report.direction in ("directed", "mixed")
+        and not directed
+        and options.directed is None
+    ):
+        found.report.warnings.append(
+            "The file says that it has directed edges, but the graph is undirected, so their "
+            "direction is dropped. To keep it, import into a new graph with directed=true."
+        )
 
 
 def both_directions(found: EdgeList) -> tuple[Ints, NDArray[np.int64]]:

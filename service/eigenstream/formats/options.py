@@ -59,8 +59,8 @@ class ImportOptions(BaseModel):
     )
     duplicates: Duplicates | None = Field(
         default=None,
-        description="For an edge given again, in either direction: the last weight (the default), "
-        "or the sum.",
+        description="For an edge given again (in an undirected graph, in either direction): the "
+        "last weight (the default), or the sum.",
     )
     self_loops: Literal["keep", "drop"] = Field(
         default="keep", description="What to do with an edge from a node to itself."
@@ -73,6 +73,11 @@ class ImportOptions(BaseModel):
         description="Whether sources and targets are numbered apart. If so, ids get the prefixes "
         "left: and right:.",
     )
+    directed: bool | None = Field(
+        default=None,
+        description="Whether a graph that the import creates is directed. One that exists must "
+        "agree. The default is false.",
+    )
     member: str | None = _text("The file to read, in an archive that holds several.")
     sheet: str | None = _text("The sheet to read, in a workbook that holds several.")
 
@@ -80,6 +85,15 @@ class ImportOptions(BaseModel):
     def names_columns(self) -> bool:
         """Whether an option gives a column a role, as only a table of edges has them."""
         return bool(self.source or self.target or {self.weight, self.time} - {None, NONE})
+
+    def check_direction(self, directed: bool) -> None:
+        """Against a graph that exists."""
+        if self.directed not in (None, directed):
+            raise InvalidInputError(
+                f"directed: the graph exists and is {'' if directed else 'un'}directed, which "
+                "cannot be changed. Leave the option out, or import into a new graph.",
+                code="invalid_option",
+            )
 
     @classmethod
     def of(cls, /, **options: Any) -> Self:
@@ -120,7 +134,7 @@ class ImportReport(BaseModel):
     )
     duplicates: Duplicates = "last"
     rows: int = Field(default=0, description="Edges as the file lists them.")
-    merged: int = Field(default=0, description="Rows that repeat an edge, in either direction.")
+    merged: int = Field(default=0, description="Rows that repeat an edge.")
     skipped: int = Field(default=0, description="Titles, comments and empty rows.")
     self_loops: int = Field(default=0, description="Nodes with an edge to themselves.")
     nodes: int = Field(default=0, description="Nodes in the file.")

@@ -124,10 +124,10 @@ class Runtime:
             head = await self._head(graph_id)
         return describe(graph_id, head.version, head.summary)
 
-    async def settings_of(self, graph_id: str) -> GraphSettings:
-        """Those that a batch would meet: the defaults, if there is no such graph."""
+    async def settings_of(self, graph_id: str) -> GraphSettings | None:
+        """None if there is no such graph."""
         head = await self._store(graph_id).head()
-        return describe(graph_id, head.version, head.summary).settings if head else GraphSettings()
+        return describe(graph_id, head.version, head.summary).settings if head else None
 
     async def graphs(self) -> list[GraphInfo]:
         """All graphs by id, but for those whose head this release cannot read."""

@@ -90,7 +90,7 @@ def request_schemas() -> dict[str, Any]:
             "anyOf": [{"type": "number"}, {"type": "string"}, {"type": "null"}],
         },
         "Edge": {
-            "description": "Undirected. The weight is 1 if it is left out.",
+            "description": "From source to target, if the graph is directed. The default weight is 1.",
             "anyOf": [
                 {
                     "type": "array",

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.http.context import context_of
+from eigenstream.api.http.imports import destination
 from eigenstream.api.http.replies import JsonReply
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.reader import preview
@@ -24,13 +25,14 @@ async def preview_file(
 ) -> Response:
     """Read the body as the import route would, within the same limits, and change nothing."""
     context = context_of(request)
-    limits = context.settings
+    limits, settings = context.settings, await destination(context, graph, query)
 
     def parse(body: bytes) -> bytes:
         found = preview(
             body,
             query,
             edges=SHOWN_EDGES,
+            directed=settings.directed,
             max_bytes=limits.max_body_bytes,
             max_rows=limits.max_import_rows,
             max_id_length=limits.max_id_length,

@@ -22,6 +22,7 @@ from eigenstream.api.http.context import (
     idempotency_of,
 )
 from eigenstream.api.http.decoding import decode_batch
+from eigenstream.api.http.imports import created, destination
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.errors import InvalidInputError
 from eigenstream.formats.options import ImportOptions, ImportReport
@@ -78,13 +79,14 @@ async def import_file(
     limits = context.settings
     key, version = idempotency_key(request), expected_version(request)
     content_type = request.scope["header_map"].get(b"content-type", b"").lower()
-    settings = await context.runtime.settings_of(graph)
+    settings = await destination(context, graph, query)
 
     def parse(body: bytes) -> tuple[Batch, ImportReport, Idempotency | None]:
         _check_sent_as_saved(content_type, body)
         batch, report = read_graph(
             body,
             query,
+            directed=settings.directed,
             dated=settings.lifetime.horizon is not None,
             max_bytes=limits.max_body_bytes,
             max_rows=limits.max_import_rows,
@@ -95,7 +97,10 @@ async def import_file(
 
     bodies = context.bodies
     batch, report, idempotency = await bodies.parse(await bodies.read(request), parse)
-    result = await context.runtime.update(graph, batch, idempotency=idempotency, if_version=version)
+    async with created(context, graph, settings):
+        result = await context.runtime.update(
+            graph, batch, idempotency=idempotency, if_version=version
+        )
     return _write_reply(graph, result, file=report.model_dump(mode="json"))
 
 
