@@ -70,7 +70,8 @@ def test_a_snapshot_keeps_both_sides_and_their_pin(client, graph_id):
     client.update(graph_id, add_edges=[(0, "sink")], add_nodes=["lone"])
     client.pin(graph_id, "start")
     client.export(graph_id, "saved", "snapshot")
-    assert client.restore(copy := f"{graph_id}-copy", "saved").node_count == 5
+    copy = f"{graph_id}-copy"
+    assert client.restore(copy, "saved").node_count == 5
     for side in "source", "target":
         now, pinned = (
             client.embedding(graph_id, side=side),

@@ -90,7 +90,7 @@ def request_schemas() -> dict[str, Any]:
             "anyOf": [{"type": "number"}, {"type": "string"}, {"type": "null"}],
         },
         "Edge": {
-            "description": "From source to target, if the graph is directed. The default weight is 1.",
+            "description": "Both ways, unless the graph is directed. The default weight is 1.",
             "anyOf": [
                 {
                     "type": "array",
