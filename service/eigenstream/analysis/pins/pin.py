@@ -107,7 +107,7 @@ class Pin:
 
     @cached_property
     def node_count(self) -> int:
-        return len(set(ids_in(self.nodes)) if self.directed else self.nodes)
+        return len(set(ids_in(self.nodes))) if self.directed else len(self.nodes)
 
     @property
     def has_distinct_nodes(self) -> bool:
