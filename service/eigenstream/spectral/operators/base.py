@@ -170,6 +170,10 @@ class Operator(ABC):
 
     # The guard
 
+    def covered(self, unit_rows: Floats) -> Floats:
+        """Rows whose squared lengths are the shares of their nodes that tracked pairs cover."""
+        return unit_rows
+
     @abstractmethod
     def search_center(self, edge: float, bound: float) -> float:
         """The middle of the untracked spectrum, which is no stronger than `edge`."""

@@ -9,6 +9,7 @@ import numpy as np
 from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral.linalg.chebyshev import Interval
 from eigenstream.spectral.linalg.ritz import Order
+from eigenstream.spectral.linalg.sides import SIDE_LENGTH
 from eigenstream.spectral.operators.adjacency import AdjacencyOperator, symmetric_interval
 from eigenstream.spectral.operators.base import Matrix, Operator, Served
 from eigenstream.spectral.operators.normalized import NormalizedLaplacian
@@ -46,6 +47,10 @@ class Singular(Operator):
     ) -> Interval:
         """The filter may lift the mirror images too: the projection by side makes use of them."""
         return symmetric_interval(values, norms, weakest, target)
+
+    def covered(self, unit_rows: Floats) -> Floats:
+        """The mirror images cover as much again."""
+        return unit_rows / SIDE_LENGTH
 
     def search_center(self, edge: float, bound: float) -> float:
         return 0.0

@@ -66,8 +66,8 @@ class CertifiedStrategy(Strategy):
         if not served.residual <= self.tolerance:
             return None
         step.write(task.journal)
-        carried = task.graph.carried(step.nodes)
-        guard = old.guard.noting(local.change, step.unit_rows, carried, task.journal)
+        rows, carried = operator.covered(step.unit_rows), task.graph.carried(step.nodes)
+        guard = old.guard.noting(local.change, rows, carried, task.journal)
         return old._replace(basis=step.basis, sketch=step.sketch, served=served, guard=guard)
 
     def _full_step(self, task: Task, operator: Operator, old: Pairs, local: LocalChange) -> Outcome:
@@ -155,5 +155,5 @@ class CertifiedStrategy(Strategy):
 
 def _noting_change(task: Task, pairs: Pairs) -> Guard:
     nodes = task.change.nodes
-    rows, carried = pairs.basis.unit_rows(nodes), task.graph.carried(nodes)
+    rows, carried = task.operator.covered(pairs.basis.unit_rows(nodes)), task.graph.carried(nodes)
     return pairs.guard.noting(task.change, rows, carried, task.journal)
