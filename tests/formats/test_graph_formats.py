@@ -38,7 +38,8 @@ def test_what_networkx_writes_comes_back(file_format, kind):
     data = written(graph, file_format)
     edges, report = read(data)
     assert edges == {tuple(sorted((a, b))): w for a, b, w in graph.edges(data="weight")}
-    assert (report.format, report.nodes, report.warnings) == (file_format, len(graph), [])
+    assert (report.format, report.nodes) == (file_format, len(graph))
+    assert ["directed=true" in one for one in report.warnings] == [True] * graph.is_directed()
     batch, _ = read_batch(data)
     assert [batch.names[node] for node in batch.add_nodes] == ["a lone one"]
 
