@@ -55,5 +55,6 @@ def test_a_searched_node_and_its_nearest_join_the_sample():
     drawn = describe_map(graph, clustering, absent)
 
     assert len(plain) == SAMPLE_NODES
-    assert set(drawn["nodes"]) == {*plain, absent, *(row["node"] for row in drawn["nearest"])}
+    related = {row["node"] for row in drawn["nearest"] + drawn["recommended"]}
+    assert set(drawn["nodes"]) == {*plain, absent, *related}
     np.testing.assert_array_equal(drawn["labels"], labels_of(graph, clustering, drawn["nodes"]))

@@ -10,13 +10,13 @@ from fastapi import APIRouter, Query, Request, Response
 
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.analysis.embedding import NEGLIGIBLE_ROW
-from eigenstream.analysis.selection import names_of
-from eigenstream.analysis.similarity import SimilarNode, pair_weights, similar_nodes
+from eigenstream.analysis.recommendations import recommend
+from eigenstream.analysis.similarity import pair_weights, similar_nodes
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.http.context import context_of
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.arrays import Floats, Ints
-from eigenstream.errors import NotFoundError
+from eigenstream.graph.side import OPPOSITE, Side, ids_in
 from eigenstream.reads import base
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.spectral.settings import OperatorName
@@ -29,13 +29,14 @@ SAMPLE_NODES = 2500
 MIN_DIMS = 24
 # Vectors past the cluster count only arrange the nodes inside their clusters.
 DETAIL_WEIGHT = 0.35
-NEAREST_NODES = 10
+RELATED_NODES = 10
 
 
 class MapQuery(base.Query):
     clusters: bool = False
     n_clusters: base.Count | None = None
     node: base.NodeId | None = None
+    side: Side = "source"
 
 
 @router.get("/graphs/{graph}/map")
@@ -46,7 +47,7 @@ async def get_map(
     runtime = context_of(request).runtime.for_guests()
 
     def draw(state: Committed, clustering: Clustering | None = None) -> bytes:
-        return encode(describe_map(state.view, clustering, query.node))
+        return encode(describe_map(state.view, clustering, query.node, query.side))
 
     if query.clusters:
         return JsonReply(await runtime.read_clusters(graph, query.n_clusters, draw))
@@ -54,26 +55,29 @@ async def get_map(
 
 
 def describe_map(
-    graph: VersionView, clustering: Clustering | None, node: str | None
+    graph: VersionView, clustering: Clustering | None, node: str | None, side: Side = "source"
 ) -> dict[str, Any]:
-    """`nearest` is None if `node` is not in the graph. Otherwise they all join the sample."""
-    operators, nodes = graph.settings.operators, graph.graph.nodes
+    """A directed graph has a point for each side of a node, and `sides` has each point's sign."""
+    operators, is_directed = graph.settings.operators, graph.graph.directed
     linked = np.flatnonzero(graph.graph.neighbour_counts)
     slots = fair_sample(linked, SAMPLE_NODES)
-    nearest = _nearest(graph, node)
-    if node is not None and nearest is not None:
-        slots = np.union1d(slots, nodes.slots([node, *(other.node for other in nearest)]))
+    related: dict[str, Any] = {"side": side, "nearest": None, "recommended": None}
+    if node is not None and node in graph.graph.members:
+        related, ringed = _related(graph, node, side)
+        slots = np.union1d(slots, ringed)
+    names = graph.graph.nodes.ids(slots)
 
     operator: OperatorName = "normalized_laplacian" if clustering else operators[0]
     count = clustering.n_clusters if clustering else None
-    return {
+    return related | {
         "version": graph.version,
         "linked_count": len(linked),
-        "nodes": names_of(graph, slots),
+        "nodes": ids_in(names) if is_directed else names,
+        "sides": graph.graph.signs[slots] if is_directed else None,
+        "source_count": len(graph.graph.side("source")),
         "vectors": _directions(graph, slots, operator, count),
         "labels": clustering.labels_of(slots) if clustering else None,
         "sizes": clustering.sizes if clustering else None,
-        "nearest": None if nearest is None else [other._asdict() for other in nearest],
         "spectra": {name: graph.spectrum(name).values.tolist() for name in operators},
     }
 
@@ -86,15 +90,30 @@ def fair_sample(slots: Ints, size: int) -> Ints:
     return np.sort(slots[np.argpartition(lots, size)[:size]])
 
 
-def _nearest(graph: VersionView, node: str | None) -> list[SimilarNode] | None:
-    if node is None:
-        return None
-    try:
-        return similar_nodes(
-            graph, node, top=NEAREST_NODES, operator=graph.settings.operators[0], polish=True
-        )
-    except NotFoundError:
-        return None
+def _related(graph: VersionView, node: str, side: Side) -> tuple[dict[str, Any], Ints]:
+    """The lists for a chosen node, and the slots of all in them, which join the sample.
+
+    The nearest are on `side`, unless the node is not. Nothing is `recommended` unless the
+    operator for that is tracked.
+    """
+    operators, on = graph.settings.operators, graph.graph.side
+    if on(side).find([node])[0] < 0:
+        side = OPPOSITE[side]
+    nearest = similar_nodes(
+        graph, node, top=RELATED_NODES, operator=operators[0], polish=True, side=side
+    )
+    recommended = None
+    if "normalized_laplacian" in operators:
+        recommended = recommend(graph, node, top=RELATED_NODES, exclude=[], among=None)
+    slots = np.append(
+        on(side).find([node, *(other.node for other in nearest)]),
+        on("target").find([other.node for other in recommended or []]),
+    )
+    lists = {
+        "nearest": [other._asdict() for other in nearest],
+        "recommended": recommended and [other._asdict() for other in recommended],
+    }
+    return {"side": side} | lists, slots[slots >= 0]
 
 
 def _directions(

@@ -17,12 +17,15 @@ const LARGE_EDGES = 1_000_000;
 export class GraphView {
   #info = null;
   #node = null;
+  #side = "source"; // of the chosen node
+  #list = null; // the list beside it, once the user has chosen one
+  #related; // the map's reply for it
   #pins;
   #spectra = {};
   #wanted = new Set();
   #shown = new Map();
   #closing = new AbortController();
-  #map = new NodeMap((node) => this.#select(node), this.#closing.signal);
+  #map = new NodeMap((node, side) => this.#select(node, side), this.#closing.signal);
   #answers = new Poller(() => this.#readAnswers(), READ_MS);
   #history = new Poller(() => this.#readHistory(), READ_MS);
 
@@ -32,9 +35,9 @@ export class GraphView {
     panels.clear();
     const on = (id, type, handle) =>
       byId(id).addEventListener(type, handle, { signal: this.#closing.signal });
-    const pick = (event) => {
+    const pick = (sideOf) => (event) => {
       const row = event.target.closest("button");
-      if (row) this.#select(row.value);
+      if (row) this.#select(row.value, sideOf());
     };
     on("search", "submit", (event) => {
       event.preventDefault();
@@ -42,9 +45,14 @@ export class GraphView {
     });
     on("node", "input", () => byId("node").value || this.#select(null));
     on("clear-node", "click", () => this.#select(null));
-    on("central", "click", pick);
-    on("nearest", "click", pick);
-    on("movers", "click", pick);
+    on("central", "click", pick(() => byId("side").value));
+    on("nearest", "click", pick(() => this.#listed().side));
+    on("movers", "click", pick(() => "source"));
+    on("related", "click", ({ target }) => {
+      this.#list = target.value ?? this.#list;
+      this.#showRelated();
+    });
+    on("side", "change", () => this.#answers.now());
     on("measure", "change", () => this.#answers.now());
     on("n-clusters", "change", () => this.#answers.now());
     on("operator", "change", () => panels.showSpectrum(this.#spectra));
@@ -81,14 +89,30 @@ export class GraphView {
     this.#history.stop();
   }
 
-  #select(node) {
-    if (node !== null && node === this.#node) return;
-    this.#node = node;
+  #select(node, side) {
+    side ??= "source";
+    if (node !== null && node === this.#node && side === this.#side) return;
+    [this.#node, this.#side, this.#related] = [node, side, undefined];
     this.#shown.delete("map");
     byId("node").value = node ?? "";
-    panels.showNearest(node, undefined);
-    this.#map.highlight(node, []);
+    this.#showRelated();
     this.#answers.now();
+  }
+
+  /** The list to show, and the side that its nodes are on. A source opens with what it may like. */
+  #listed() {
+    const side = this.#related?.side ?? this.#side;
+    const isSource = this.#info.settings.directed && side === "source";
+    const list = this.#list ?? (isSource ? "recommended" : "nearest");
+    return { list, side: list === "nearest" ? side : "target" };
+  }
+
+  #showRelated() {
+    const { list, side } = this.#listed();
+    panels.showRelated(this.#node, list, this.#related);
+    const nodes = (this.#related?.[list] ?? []).map((other) => other.node);
+    const selected = { node: this.#node, side: this.#related?.side ?? this.#side };
+    this.#map.highlight(selected, { nodes, side });
   }
 
   #want(event, operator) {
@@ -110,10 +134,12 @@ export class GraphView {
   }
 
   async #readAnswers() {
-    const central = this.#mayUse("adjacency");
+    const measure = byId("measure").value;
+    const central = measure === "pagerank" || this.#mayUse("adjacency");
+    byId("side").hidden = measure === "pagerank" || !this.#info.settings.directed;
     byId("offer-central").hidden = central;
     if (central) {
-      const query = { top: CENTRAL_NODES, measure: byId("measure").value };
+      const query = { top: CENTRAL_NODES, measure, side: byId("side").value };
       await this.#read("central-nodes", query, panels.showCentral, (problem) => {
         panels.showCentral(null, problem.message);
       });
@@ -122,7 +148,7 @@ export class GraphView {
   }
 
   async #readMap() {
-    const node = this.#node;
+    const [node, side] = [this.#node, this.#side];
     const allowed = this.#mayUse("normalized_laplacian");
     // An empty graph is left as it is: its first edges may be negative, or very many.
     const clusters = allowed && this.#info.edge_count > 0;
@@ -133,17 +159,17 @@ export class GraphView {
       this.#map.show(reply);
       panels.showMapNotes(reply, problem);
       panels.showSpectrum(reply.spectra);
-      if (node !== this.#node) return;
-      panels.showNearest(node, reply.nearest);
-      this.#map.highlight(node, (reply.nearest ?? []).map((other) => other.node));
+      if (node !== this.#node || side !== this.#side) return;
+      this.#related = reply;
+      this.#showRelated();
     };
     const count = clusters ? byId("n-clusters").value : "";
-    await this.#read("map", { clusters, n_clusters: count, node }, draw, async (problem) => {
+    await this.#read("map", { clusters, n_clusters: count, node, side }, draw, async (problem) => {
       byId("map-problem").textContent = problem.message;
       byId("map-status").textContent = "";
       if (problem.passing || !clusters) return;
       // Clusters can be impossible, as with a negative weight. The map is not.
-      const plain = await get(graphPath(this.graph, "map"), { node }).catch(() => null);
+      const plain = await get(graphPath(this.graph, "map"), { node, side }).catch(() => null);
       if (plain && !this.#closing.signal.aborted) draw(plain, `No clusters. ${problem.message}`);
     });
   }

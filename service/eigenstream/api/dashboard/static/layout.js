@@ -96,7 +96,9 @@ function settle(places, nearest, { rounds, rate }) {
   }
 }
 
-onmessage = ({ data: reply }) => {
+onmessage = ({ data }) => {
+  // The two sides of a directed graph are laid out together, so a cluster has one place in both.
+  const reply = { ...data, nodes: data.nodes.map((node, i) => `${data.sides?.[i]} ${node}`) };
   state = 1;
   const familiar = reply.nodes.filter((node) => known.has(node)).length > reply.nodes.length / 2;
   if (!familiar) known.clear();

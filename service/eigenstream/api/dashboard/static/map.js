@@ -1,4 +1,5 @@
-// Draws the nodes on a canvas, and finds the one under the pointer.
+// Draws the nodes on a canvas, and finds the one under the pointer. A directed graph has its
+// sources on the left half and its targets on the right.
 
 import { byId } from "./dom.js";
 
@@ -24,12 +25,12 @@ export function colourOf(label) {
 export class NodeMap {
   #canvas = byId("map").querySelector("canvas");
   #worker = new Worker(new URL("layout.js", import.meta.url), { type: "module" });
-  #points = []; // {node, label, x, y in the layout, left, top on the canvas, from}
+  #points = []; // {node, side or null, label, x, y in the layout, left, top on the canvas, from}
   #laying = null;
   #queued = null;
   #drawnVectors = "";
-  #selected = null;
-  #nearest = new Set();
+  #selected = { node: null };
+  #ringed = { nodes: [] };
   #pointer = null;
   #glideStart = 0;
   #frame = 0;
@@ -43,7 +44,10 @@ export class NodeMap {
     on(this.#worker, "message", ({ data }) => this.#place(data));
     on(this.#canvas, "pointermove", point);
     on(this.#canvas, "pointerleave", () => point(null));
-    on(this.#canvas, "click", (event) => onSelect(point(event)?.node ?? null));
+    on(this.#canvas, "click", (event) => {
+      const found = point(event);
+      onSelect(found?.node ?? null, found?.side);
+    });
     on(matchMedia("(prefers-color-scheme: dark)"), "change", () => this.#draw());
     const resizes = new ResizeObserver(() => this.#draw());
     resizes.observe(this.#canvas);
@@ -57,16 +61,17 @@ export class NodeMap {
 
   /** Lays out a reply of the map route. Of those that arrive meanwhile, only the last is kept. */
   show(reply) {
-    const vectors = JSON.stringify([reply.nodes, reply.labels, reply.vectors]);
+    const vectors = JSON.stringify([reply.nodes, reply.sides, reply.labels, reply.vectors]);
     if (vectors === this.#drawnVectors) return;
     this.#drawnVectors = vectors;
     this.#queued = reply;
     if (!this.#laying) this.#layNext();
   }
 
-  highlight(node, nearest) {
-    this.#selected = node;
-    this.#nearest = new Set(nearest);
+  /** `selected` is {node, side}, and `ringed` {nodes, side}. */
+  highlight(selected, ringed = { nodes: [] }) {
+    this.#selected = selected;
+    this.#ringed = ringed;
     this.#draw();
   }
 
@@ -77,12 +82,14 @@ export class NodeMap {
   }
 
   #place(places) {
-    const { nodes, labels } = this.#laying;
-    const before = new Map(this.#points.map((point) => [point.node, point]));
+    const { nodes, sides, labels } = this.#laying;
+    const before = new Map(this.#points.map((point) => [`${point.side} ${point.node}`, point]));
     this.#points = nodes.map((node, i) => {
-      const old = before.get(node);
+      const side = sides && (sides[i] > 0 ? "source" : "target");
+      const old = before.get(`${side} ${node}`);
       const from = old && { left: old.left, top: old.top };
-      return { node, label: labels?.[i] ?? -1, x: places[2 * i], y: places[2 * i + 1], from };
+      const [x, y] = [places[2 * i], places[2 * i + 1]];
+      return { node, side, label: labels?.[i] ?? -1, x, y, from };
     });
     const still = matchMedia("(prefers-reduced-motion: reduce)").matches;
     this.#glideStart = still ? -Infinity : performance.now();
@@ -97,11 +104,13 @@ export class NodeMap {
       const [low, high] = [Math.min(...values), Math.max(...values)];
       return [(low + high) / 2, (room - 2 * PADDING) / (high - low || 1)];
     };
-    const [middleX, fitX] = extent("x", width);
+    const pane = this.#points[0]?.side ? width / 2 : width;
+    const [middleX, fitX] = extent("x", pane);
     const [middleY, fitY] = extent("y", height);
     const most = MAX_STRETCH * Math.min(fitX, fitY);
     for (const point of this.#points) {
-      const left = width / 2 + (point.x - middleX) * Math.min(fitX, most);
+      const centre = pane / 2 + (point.side === "target" ? pane : 0);
+      const left = centre + (point.x - middleX) * Math.min(fitX, most);
       const top = height / 2 + (point.y - middleY) * Math.min(fitY, most);
       const from = point.from ?? { left, top };
       point.left = from.left + share * (left - from.left);
@@ -126,13 +135,15 @@ export class NodeMap {
     };
 
     const radius = Math.max(2.2, Math.min(6, 80 / Math.sqrt(this.#points.length)));
-    const selected = this.#points.find(({ node }) => node === this.#selected);
+    const on = (side) => this.#points.filter((point) => !point.side || point.side === side);
+    const selected = on(this.#selected.side).find(({ node }) => node === this.#selected.node);
     pen.globalAlpha = selected ? 0.35 : 0.85;
     for (const point of this.#points) dot(point, radius);
     if (selected) {
       pen.globalAlpha = 1;
       pen.strokeStyle = getComputedStyle(this.#canvas).color;
-      for (const point of [...this.#points.filter(({ node }) => this.#nearest.has(node)), selected]) {
+      const ringed = on(this.#ringed.side).filter(({ node }) => this.#ringed.nodes.includes(node));
+      for (const point of [...ringed, selected]) {
         pen.lineWidth = point === selected ? 2.5 : 1;
         dot(point, radius + (point === selected ? 4 : 2));
         pen.stroke();

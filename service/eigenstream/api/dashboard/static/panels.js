@@ -10,15 +10,21 @@ const OPERATORS = {
   normalized_laplacian: "Norm. Laplacian",
   laplacian: "Laplacian",
 };
+const NONE_RELATED = {
+  nearest: "The tracked eigenvectors do not reach this node.",
+  recommended: "No edge leaves this node, or its edges lead to nothing new.",
+};
 
 export function clear() {
   const notes = ["map-problem", "map-note", "central-problem", "central-status", "tolerance"];
   for (const id of [...notes, "legend", "central", "operator"]) byId(id).replaceChildren();
-  for (const id of ["offer-clusters", "offer-central", "save-clusters"]) byId(id).hidden = true;
+  for (const id of ["offer-clusters", "offer-central", "save-clusters", "panes"]) {
+    byId(id).hidden = true;
+  }
   for (const id of ["spectrum", "residuals", "times"]) drawChart(byId(id), { points: [] });
   byId("node").value = byId("n-clusters").value = "";
   byId("map-status").textContent = "Working out the map…";
-  showNearest(null);
+  showRelated(null, "nearest");
 }
 
 /** A bar is full at the value `most`. */
@@ -45,21 +51,29 @@ export function showCentral(reply, problem = "") {
   showRanking(byId("central"), reply.nodes, (row) => row.score);
 }
 
-/** `nearest` is undefined until the server has answered, and null if there is no such node. */
-export function showNearest(node, nearest) {
+/** `list` is "nearest" or "recommended". `reply` is the map's, and undefined until it has come. */
+export function showRelated(node, list, reply) {
+  const [rows, isNearest] = [reply?.[list], list === "nearest"];
   byId("nearest-card").hidden = node === null;
-  byId("nearest-title").textContent = `Nearest to ${node}`;
+  byId("nearest-title").textContent = `${isNearest ? "Nearest to" : "Recommended for"} ${node}`;
+  for (const tab of byId("related").children) tab.ariaPressed = String(tab.value === list);
   let status = "";
-  if (nearest === undefined) status = "Searching…";
-  else if (nearest === null) status = "No node has this id. Ids match exactly, letter case included.";
-  else if (!nearest.length) status = "The tracked eigenvectors do not reach this node.";
+  if (!reply) status = "Searching…";
+  else if (!reply.nearest) status = "No node has this id. Ids match exactly, letter case included.";
+  else if (!rows) status = "Recommendations need the eigenpairs that clusters use.";
+  else if (!rows.length) status = NONE_RELATED[list];
   byId("nearest-status").textContent = status;
-  showRanking(byId("nearest"), nearest ?? [], (row) => row.similarity);
+  const most = isNearest ? 1 : Math.abs(rows?.[0]?.score) || 1;
+  showRanking(byId("nearest"), rows ?? [], (row) => row.similarity ?? row.score, most);
 }
 
-export function showMapNotes({ nodes, linked_count: linked, sizes, version }, problem) {
-  const sample = `A random ${whole(nodes.length)} of ${counted(linked, "node")} with edges`;
-  const shown = nodes.length < linked ? sample : `${counted(linked, "node")} with edges`;
+export function showMapNotes(reply, problem) {
+  const { nodes, sides, linked_count: linked, source_count: sources, sizes, version } = reply;
+  const all = sides ? `${whole(linked)} sources and targets` : `${counted(linked, "node")} with edges`;
+  const shown = nodes.length < linked ? `A random ${whole(nodes.length)} of ${all}` : all;
+  byId("panes").hidden = !sides || !linked;
+  byId("sources").textContent = counted(sources, "source");
+  byId("targets").textContent = counted(linked - sources, "target");
   const clusters = sizes?.length ? `, in ${counted(sizes.length, "cluster")}` : "";
   byId("map-note").textContent = linked ? `${shown}${clusters}, at version ${whole(version)}` : "";
   byId("map-problem").textContent = problem;
