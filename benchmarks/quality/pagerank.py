@@ -34,10 +34,10 @@ def run(options: Options, report: Report) -> None:
     rows = [_follow(name, edges, options) for name, edges in _streams(options).items()]
     report.add(
         "PageRank",
-        "Each directed edge where it first appears: half at once, and the rest in equal steps. After "
-        f"each step, the share of the top {TOP} that is in NetworkX's, ties included; the worst step "
-        "is shown. The personalised walk restarts at the first edge's source. Times are means in "
-        "`Tracker`, and NetworkX's is at its default tolerance.",
+        "Each directed edge where it first appears: half at once, and the rest in equal steps. "
+        f"After each step, the share of the top {TOP} that is in NetworkX's, ties included; the "
+        "worst is shown. The personalised walk restarts at the first edge's source. Times are "
+        "means in `Tracker`, and NetworkX's is at its default tolerance.",
         rows,
     )
 

@@ -30,8 +30,8 @@ def run(options: Options, report: Report) -> None:
             rows = _measure(service, pairs, options)
             report.add(
                 f"The cost of a top 20: {name}",
-                f"k = {options.settings.k}, through HTTP. Each top 20 alternates with a read of the "
-                "same user's vector, and `times` compares their medians.",
+                f"k = {options.settings.k}, through HTTP. Each top 20 alternates with a read of "
+                "the same user's vector, and `times` compares their medians.",
                 rows,
             )
             bound = MOST_TIMES_A_VECTOR if name == "Gowalla" else None

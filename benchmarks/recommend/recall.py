@@ -17,6 +17,7 @@ TOP = 20
 BATCH = 1000
 USERS_AT_ONCE = 1000
 LEAST_ON_GOWALLA = 0.187
+ALS_NOTE = ", ".join(f"{name} {value:g}" for name, value in rivals.ALS_SETTINGS.items())
 STREAMED, FRESH = "Eigenstream, streamed", "Eigenstream, fresh solve"
 
 
@@ -28,8 +29,8 @@ def run(options: Options, report: Report) -> None:
         report.add(
             f"Recall@{TOP}: {name}",
             f"k = {options.settings.k}. The share of a user's held-out items that are in the top "
-            f"{TOP}, averaged over the users who have any. Streamed: the last fifth of the training "
-            f"pairs arrives in batches of {BATCH:,}. ALS has {rivals.ALS_SETTINGS}, untuned.",
+            f"{TOP}, averaged over the users who have any. Streamed: the last fifth of the "
+            f"training pairs arrives in batches of {BATCH:,}. ALS is untuned: {ALS_NOTE}.",
             rows,
         )
         recalls = {row["recommender"]: float(row["recall"]) for row in rows}
@@ -53,8 +54,11 @@ def _compare(name: str, split: clicks.Split, options: Options) -> Iterator[Row]:
 
     def row(recommender: str, seconds: float, lists: Iterable[Ints]) -> Row:
         recall = f"{mean_recall(test, users, lists):.4f}"
-        return {"recommender": recommender, "users": len(users), "recall": recall} | {
-            "training s": seconds
+        return {
+            "recommender": recommender,
+            "users": len(users),
+            "recall": recall,
+            "training s": seconds,
         }
 
     edges = clicks.named(split.train)

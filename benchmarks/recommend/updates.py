@@ -54,7 +54,7 @@ def run(options: Options, report: Report) -> None:
         "Updates with recommendations in use",
         f"{'Generated clicks' if options.quick else 'Gowalla'} in random order, through HTTP and "
         "durable Redis, refinement included. Where recommendations are in use, a top 20 is read "
-        f"after every update. svds at rank {options.settings.k} took {again:.2f} s, and is compared "
-        "with the mean.",
+        f"after every update. svds at rank {options.settings.k} took {again:.2f} s, and is "
+        "compared with the mean.",
         rows,
     )

@@ -37,8 +37,9 @@ NEGLIGIBLE_SINGULAR = 1e-6
 SHORTLIST = 300
 # It reads the vectors of at most so many of the node's targets, at even intervals.
 MAX_EVIDENCE_ROWS = 2000
-# In an undirected graph, the weight of the neighbours' neighbours where triangles abound.
-CLOSURE = 1.0
+# In an undirected graph, the weight of the neighbours' neighbours over the overlap of the two
+# hops. On held-out edges, 0 and 10 each did worse on some of three social graphs.
+CLOSURE = 3.0
 
 
 class Recommended(NamedTuple):

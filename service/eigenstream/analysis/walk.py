@@ -25,7 +25,10 @@ class Spread(NamedTuple):
         return Spread(self.slots, self.amounts * factors)
 
     def without(self, slots: Ints) -> "Spread":
-        kept = ~np.isin(self.slots, slots, kind="table")
+        """A slot of −1 stands for none."""
+        wanted = np.ones(max(self.slots.max(initial=0), slots.max(initial=0)) + 2, bool)
+        wanted[slots] = False
+        kept = wanted[self.slots]
         return Spread(self.slots[kept], self.amounts[kept])
 
     def at(self, slots: Ints) -> "Spread":
