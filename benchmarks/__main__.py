@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 
-from benchmarks import accuracy, directed, kernels, paper, quality, speed, windows
+from benchmarks import accuracy, directed, kernels, paper, quality, recommend, speed, windows
 from benchmarks.options import Options
 from benchmarks.report import Report
 from benchmarks.trackers import COSTLY
@@ -19,11 +19,13 @@ COMMANDS: dict[str, ModuleType] = {
     "paper": paper,
     "accuracy": accuracy,
     "quality": quality,
+    "recommend": recommend,
     "speed": speed,
     "windows": windows,
     "directed": directed,
     "kernels": kernels,
 }
+SAMPLED_STEPS = "steps of a schedule are compared with eigsh"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -81,7 +83,10 @@ def _parser() -> argparse.ArgumentParser:
             add("--without", nargs="+", default=[], choices=COSTLY, help="trackers to leave out")
         if module is speed:
             add("--nodes", nargs="+", default=[], type=int, help="sizes for `scale` and `stalls`")
-        add("--samples", type=int, help="how many steps of a schedule are compared with eigsh")
+        if module is recommend:
+            add("--nodes", nargs="+", default=[], type=int, help="sizes for `reads`, with hubs")
+        sampled = "users recall is measured on" if module is recommend else SAMPLED_STEPS
+        add("--samples", type=int, help=f"how many {sampled}")
         add(
             "--results",
             type=Path,

@@ -86,6 +86,18 @@ def test_an_undirected_graph_closes_its_triangles():
     assert Tracker(graph).recommendations(2, 1).nodes == ["3"]
 
 
+def test_under_a_half_life_the_scores_are_those_of_the_decayed_weights():
+    older, newer = CLICKS[:5], [*CLICKS[5:], ("ann", "saw")]
+    tracker = Tracker(directed=True, half_life=10)
+    tracker.update(add_edges=older, time=1000)
+    tracker.update(add_edges=newer, time=1020)
+    weighted = [*((*edge, 0.25) for edge in older), *((*edge, 1) for edge in newer)]
+    found, truth = (
+        one.recommendations("ann") for one in (tracker, Tracker(weighted, directed=True))
+    )
+    assert (found.nodes, found.scores) == (truth.nodes, pytest.approx(truth.scores))
+
+
 @pytest.mark.parametrize("scale", [1e-90, 1e90])
 def test_the_unit_of_the_weights_does_not_change_the_order(scale):
     edges = list(nx.gnm_random_graph(30, 200, seed=1, directed=True).edges)

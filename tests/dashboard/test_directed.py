@@ -15,7 +15,7 @@ def test_the_sides_lie_apart_and_recommendations_follow_clicks(page, server, gra
     expect(page.locator("#panes span")).to_have_text(["4 sources", "6 targets"])
     central, listed = page.locator("#central .id"), page.locator("#nearest .id")
     expect(central.first).to_have_text("tea")
-    page.get_by_label("Side to rank").select_option("source")
+    page.get_by_label("Side of the rankings and files").select_option("source")
     expect(central.first).to_have_text("bob")
 
     def is_on_the_left(node):
@@ -40,4 +40,8 @@ def test_the_sides_lie_apart_and_recommendations_follow_clicks(page, server, gra
 
     page.get_by_label("Measure of centrality").select_option("pagerank")
     expect(central).to_have_count(10)
-    expect(page.get_by_label("Side to rank")).to_be_hidden()
+
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="Embedding CSV").click()
+    rows = saved.value.path().read_text().splitlines()[1:]
+    assert sorted(row.split(",")[0] for row in rows) == ["ann", "bob", "cy", "dee"]

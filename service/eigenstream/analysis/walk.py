@@ -56,7 +56,8 @@ def hop(graph: GraphView, start: Spread) -> Spread:
     """
     totals = np.zeros(graph.slot_count)
     slots = graph.with_neighbours(
-        start.slots, lambda rows: _spread(rows[:], start.amounts, MAX_HOP_EDGES, totals)
+        start.slots,
+        lambda rows, factor: _spread(rows[:], factor * start.amounts, MAX_HOP_EDGES, totals),
     )
     return Spread(slots, totals[slots])
 

@@ -21,8 +21,8 @@ class DecayedView(GraphView):
         rows = super().neighbours(slots)
         return rows._replace(weights=rows.weights * self._decay)
 
-    def with_neighbours(self, slots: Ints, function: Callable[[Sparse], T]) -> T:
-        return function(self.neighbours(slots))
+    def with_neighbours(self, slots: Ints, function: Callable[[Sparse, float], T]) -> T:
+        return super().with_neighbours(slots, lambda rows, _: function(rows, self._decay))
 
     def degrees_of(self, slots: Ints | slice) -> Floats:
         return super().degrees_of(slots) * self._decay

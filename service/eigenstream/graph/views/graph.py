@@ -100,17 +100,17 @@ class GraphView:
             rows, (changed, old) = adjacency.rows(slots).packed(), self._old_rows(slots)
         return rows if old is None else rows.with_rows(changed, old)
 
-    def with_neighbours(self, slots: Ints, function: Callable[[Sparse], T]) -> T:
-        """`function(self.neighbours(slots))`, without the copy unless one has been written since.
+    def with_neighbours(self, slots: Ints, function: Callable[[Sparse, float], T]) -> T:
+        """Call `function` with some rows as they are stored, and the factor on all their weights.
 
-        The rows may not be packed. Writes wait for the function, so it must be brief.
+        They are copied only if one has been written since. Writes wait, so it must be brief.
         """
         with self._graph.latch:
             rows, (changed, old) = self._graph.adjacency.rows(slots), self._old_rows(slots)
             if old is None:
-                return function(rows)
+                return function(rows, 1.0)
             rows = rows.packed()
-        return function(rows.with_rows(changed, old))
+        return function(rows.with_rows(changed, old), 1.0)
 
     def degrees_of(self, slots: Ints | slice) -> Floats:
         """The sum of each slot's weights."""

@@ -47,7 +47,7 @@ export class GraphView {
     on("clear-node", "click", () => this.#select(null));
     on("central", "click", pick(() => byId("side").value));
     on("nearest", "click", pick(() => this.#listed().side));
-    on("movers", "click", pick(() => "source"));
+    on("movers", "click", pick(() => byId("side").value));
     on("related", "click", ({ target }) => {
       this.#list = target.value ?? this.#list;
       this.#showRelated();
@@ -75,6 +75,7 @@ export class GraphView {
     byId("version").textContent = whole(info.version);
     byId("residual").textContent = short(info.residual);
     byId("unconverged").hidden = info.converged;
+    byId("side").hidden = !info.settings.directed;
     showClock(info);
     this.#pins.update(info);
     if (first) {
@@ -136,7 +137,6 @@ export class GraphView {
   async #readAnswers() {
     const measure = byId("measure").value;
     const central = measure === "pagerank" || this.#mayUse("adjacency");
-    byId("side").hidden = measure === "pagerank" || !this.#info.settings.directed;
     byId("offer-central").hidden = central;
     if (central) {
       const query = { top: CENTRAL_NODES, measure, side: byId("side").value };
@@ -191,8 +191,9 @@ export class GraphView {
 
   async #save(button, route, query) {
     button.disabled = true;
+    const file = { ...query, side: byId("side").value, format: "csv" };
     try {
-      await download(graphPath(this.graph, route), { ...query, format: "csv" });
+      await download(graphPath(this.graph, route), file);
     } catch (error) {
       byId("map-problem").textContent = error.message;
     } finally {

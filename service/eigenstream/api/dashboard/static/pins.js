@@ -28,7 +28,9 @@ export class PinCard {
       this.#pin(byId("pin-form").querySelector("button"));
     };
     byId("pin-form").addEventListener("submit", pin, { signal: closed });
-    byId("since").addEventListener("change", () => this.#poller.now(), { signal: closed });
+    for (const menu of ["since", "side"]) {
+      byId(menu).addEventListener("change", () => this.#poller.now(), { signal: closed });
+    }
     closed.addEventListener("abort", () => this.#poller.stop());
   }
 
@@ -86,7 +88,7 @@ export class PinCard {
     try {
       const { pins } = await get(graphPath(this.#graph, "pins"));
       const pin = this.#closed.aborted ? null : this.#offer(pins);
-      const stamp = JSON.stringify([this.#info, pin]);
+      const stamp = JSON.stringify([this.#info, pin, byId("side").value]);
       if (!pin || stamp === this.#shown) return;
       this.#shown = stamp;
       await this.#readMovers(pin);
@@ -101,7 +103,7 @@ export class PinCard {
     // Asking for an operator that is no longer tracked would start to track it.
     const operator = pin.operators.find((name) => this.#info.settings.operators.includes(name));
     if (!operator) return this.#show("The graph no longer tracks this pin's operators.", []);
-    const query = { since: pin.name, operator, top: MOVERS };
+    const query = { since: pin.name, operator, top: MOVERS, side: byId("side").value };
     const { version, drift, nodes } = await get(graphPath(this.#graph, "movers"), query);
     if (this.#closed.aborted) return;
     const moved = version !== pin.version;
