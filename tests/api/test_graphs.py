@@ -25,6 +25,9 @@ def test_put_without_a_body_takes_the_defaults(http, path):
         "tolerance": 0.05,
         "regularization": "auto",
         "seed": 0,
+        "directed": False,
+        "window": None,
+        "half_life": None,
     }
 
 

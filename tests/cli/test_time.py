@@ -36,6 +36,13 @@ def test_a_tracker_takes_a_files_times_only_if_its_edges_expire():
     assert plain.import_file(PAYMENTS.encode()).time is None
 
 
+def test_a_directed_graph_dates_each_direction_by_its_own_rows():
+    tracker = Tracker(directed=True, window=7 * 86_400)
+    assert tracker.import_file(PAYMENTS.encode(), weight="amount").edge_count == 2
+    assert tracker.embedding().eigenvalues == pytest.approx([4, 1])
+    assert tracker.update(time="2024-02-05").expired == 1
+
+
 def test_a_window_that_is_no_duration_is_refused(command, capsys):
     with pytest.raises(SystemExit):
         command("import", "x.csv", "--window", "soon")
