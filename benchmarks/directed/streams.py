@@ -33,6 +33,7 @@ def directed_edges(name: str, options: Options) -> Ints:
     else:
         edges = np.random.default_rng(0).permutation(rows.astype(np.int64))
     edges[:, 1] += two_kinds * (edges[:, 0].max() + 1)
+    edges = np.unique(edges, return_inverse=True)[1].reshape(-1, 2)
     first = np.unique(edges[:, 0] << 32 | edges[:, 1], return_index=True)[1]
     return np.take(edges, np.sort(first), axis=0)
 

@@ -116,3 +116,9 @@ def test_windows_agree_with_a_recomputation_and_with_removals_by_hand(run):
     checked = tables["Windows and half-lives: agreement"]
     assert [(row["counts"], row["eigenvalues"]) for row in checked] == [(True, True)] * 4
     assert [row["through"] for row in tables["Windows: cost"]] == ["HTTP", "Tracker"]
+
+
+def test_directed_graphs_keep_the_contract(run):
+    (rows,) = run("directed", "--parts", "contract", "--samples", "1").values()
+    assert [row["contract"] for row in rows] == [True, True]
+    assert min(min(row["hubs"], row["authorities"]) for row in rows) >= 0.98

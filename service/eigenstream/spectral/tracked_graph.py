@@ -158,6 +158,9 @@ def warm_up() -> None:
         ends = random.integers(len(names), size=(edges, 2), dtype=np.int32)
         tracked.apply(Batch(names, add_edges=ends, add_weights=np.ones(edges)))
     tracked.export()
+    directed = TrackedGraph(GraphSettings(k=2, directed=True))
+    ends = random.integers(len(names), size=(3000, 2), dtype=np.int32)
+    directed.apply(Batch(names, add_edges=ends, add_weights=np.ones(len(ends))))
     timed = TrackedGraph(GraphSettings(k=2, half_life=1.0))
     for moment in 0.0, 30.0:
         timed.apply(Batch(names[:2], add_edges=ends[:1] % 2, add_weights=np.ones(1), time=moment))
