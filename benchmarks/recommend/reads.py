@@ -52,7 +52,7 @@ def _measure(service: Service, pairs: Ints, options: Options) -> list[Row]:
     subjects = {
         ANY_USER: np.unique(users),
         "a user of the most popular item": users[items == np.bincount(items).argmax()],
-        "the user with the most items": np.bincount(users).argmax(keepdims=True),
+        "the user with the most items": np.array([np.bincount(users).argmax()]),
     }
     settings = options.settings.changed(directed=True, operators=["normalized_laplacian"])
     rows, rng = [], np.random.default_rng(0)

@@ -58,7 +58,7 @@ def describe_map(
     graph: VersionView, clustering: Clustering | None, node: str | None, side: Side = "source"
 ) -> dict[str, Any]:
     """A directed graph has a point for each side of a node, and `sides` has each point's sign."""
-    operators, is_directed = graph.settings.operators, graph.graph.directed
+    operators, signs = graph.settings.operators, graph.graph.signs
     linked = np.flatnonzero(graph.graph.neighbour_counts)
     slots = fair_sample(linked, SAMPLE_NODES)
     related: dict[str, Any] = {"side": side, "nearest": None, "recommended": None}
@@ -72,8 +72,8 @@ def describe_map(
     return related | {
         "version": graph.version,
         "linked_count": len(linked),
-        "nodes": ids_in(names) if is_directed else names,
-        "sides": graph.graph.signs[slots] if is_directed else None,
+        "nodes": names if signs is None else ids_in(names),
+        "sides": None if signs is None else signs[slots],
         "source_count": len(graph.graph.side("source")),
         "vectors": _directions(graph, slots, operator, count),
         "labels": clustering.labels_of(slots) if clustering else None,
@@ -111,7 +111,7 @@ def _related(graph: VersionView, node: str, side: Side) -> tuple[dict[str, Any],
     )
     lists = {
         "nearest": [other._asdict() for other in nearest],
-        "recommended": recommended and [other._asdict() for other in recommended],
+        "recommended": None if recommended is None else [other._asdict() for other in recommended],
     }
     return {"side": side} | lists, slots[slots >= 0]
 
