@@ -8,6 +8,7 @@ import pytest
 from eigenstream import Tracker
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.parse import parse_batch
+from eigenstream.spectral import policy
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from tests.support.spectra import OPERATORS, dense_operator
@@ -201,3 +202,20 @@ def test_a_tracker_follows_the_wall_clock_unless_its_last_batch_had_a_time(monke
     monkeypatch.setattr(time, "time", lambda: later)
     assert (following.edge_count, following.version, following.time) == (0, 2, later)
     assert (dated.edge_count, dated.version) == (1, 1)
+
+
+@pytest.mark.parametrize("operator", ["adjacency", "normalized_laplacian"])
+def test_a_refinement_on_another_thread_follows_decay_and_expiry(monkeypatch, operator):
+    for name, value in {"BACKGROUND_SIZE": 0, "MANY_STEPS": 2, "EARLY_START": 0.3}.items():
+        monkeypatch.setattr(policy, name, value)
+    monkeypatch.setattr(policy, "ALWAYS_PROBED", 0)
+    lifetime = {"window": 100, "half_life": 200}
+    tracker = Tracker(k=4, operators=[operator], regularization=3.0, **lifetime)
+    model, adopted = TimedModel(**lifetime), 0
+    for batch in stream((np.arange(60) / 50).tolist(), size=1):
+        refining = tracker._tracked.pairs[operator].is_being_refined
+        model.apply(batch)
+        if tracker.update(**batch).refined and refining:
+            adopted += 1
+            assert_true(tracker, model, operator)
+    assert adopted
