@@ -1,6 +1,7 @@
 """A graph's clock and contributions as arrays. The names here are part of the storage format."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from eigenstream.arrays import Arrays, Floats
 from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT
@@ -12,7 +13,7 @@ from eigenstream.graph.time.ledger import Contributions, Ledger
 from eigenstream.graph.views import GraphView
 
 # The arrays of `Contributions`, with their types.
-COLUMNS = {
+COLUMNS: dict[str, DTypeLike] = {
     "contribution_edges": np.int64,
     "contribution_times": np.float64,
     "contribution_weights": np.float64,
