@@ -67,12 +67,12 @@ def _errors(tracker: Tracker, matrix: csr_array) -> list[float]:
     served = [tracker.embedding(side=side) for side in SIDES]
     values = served[0].eigenvalues
     left, right = np.zeros((2, matrix.shape[0], len(values)))
-    for whole, side in zip((left, right), served, strict=True):
-        whole[np.array(side.nodes, np.int64)] = side.vectors
+    for whole, read in zip((left, right), served, strict=True):
+        whole[np.array(read.nodes, np.int64)] = read.vectors
     squares = np.square([matrix @ right - left * values, matrix.T @ left - right * values])
     scales = np.maximum(values, 0.01 * values[0])
     residual = (np.sqrt(squares.sum(axis=(0, 1)) / 2) / scales).max()
-    truth = -np.sort(-svds(matrix, len(values), return_singular_vectors=False, random_state=0))
+    truth = np.sort(svds(matrix, len(values), random_state=0)[1])[::-1]
     errors = [residual, residual / served[0].residual, (abs(values - truth) / scales).max()]
 
     graph = nx.from_scipy_sparse_array(matrix, create_using=nx.DiGraph)

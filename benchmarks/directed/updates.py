@@ -19,7 +19,7 @@ SPEED_UPS = {10: 400, 1000: 40}
 OVER_UNDIRECTED = 1.3
 # Enough small batches to take in several refinements.
 MOST_BATCHES = 6000
-KINDS = {
+KINDS: dict[str, dict[str, object]] = {
     "directed": {"directed": True},
     "undirected": {},
     "directed, with recommendations": {

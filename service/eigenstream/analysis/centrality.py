@@ -205,6 +205,7 @@ def _leading_vector(graph: VersionView, spectrum: Spectrum, side: Side) -> Float
     vector = spectrum.combine(weights / np.linalg.norm(weights))
     if graph.graph.directed:
         vector[~graph.graph.side(side).alive] = 0
+        vector = _after_one_round(graph, vector)
     if not _is_signed(graph):
         np.abs(vector, out=vector)
         vector[graph.graph.neighbour_counts == 0] = 0
@@ -215,6 +216,15 @@ def _leading_vector(graph: VersionView, spectrum: Spectrum, side: Side) -> Float
         (largest,), _ = best_first(np.abs(vector), graph.graph.nodes.ids, 1, above=0)
         vector *= np.sign(vector[largest])
     return vector + 0.0
+
+
+def _after_one_round(graph: VersionView, vector: Floats) -> Floats:
+    """A round of HITS itself. It mends the rows whose neighbours have changed since a solve."""
+    matrix = graph.graph.matrix()
+    for _ in range(2):
+        vector = matrix @ vector
+        vector /= np.linalg.norm(vector) or 1.0
+    return vector
 
 
 def _is_signed(graph: VersionView) -> bool:
