@@ -64,14 +64,14 @@ def test_a_trackers_first_import_may_make_it_directed():
         Tracker([(1, 2)]).import_file(MIXED.encode(), directed=True)
 
 
-def test_a_snapshot_keeps_both_sides_and_their_pin(client, graph_id):
+def test_a_snapshot_keeps_both_sides_and_their_pin(client, graph_id, tmp_path):
     client.create(graph_id, directed=True, k=4)
     assert client.update(graph_id, add_edges=nx.path_graph(3)).edge_count == 4
     client.update(graph_id, add_edges=[(0, "sink")], add_nodes=["lone"])
     client.pin(graph_id, "start")
-    client.export(graph_id, "saved", "snapshot")
+    client.export(graph_id, tmp_path / "saved", "snapshot")
     copy = f"{graph_id}-copy"
-    assert client.restore(copy, "saved").node_count == 5
+    assert client.restore(copy, tmp_path / "saved").node_count == 5
     for side in "source", "target":
         now, pinned = (
             client.embedding(graph_id, side=side),
