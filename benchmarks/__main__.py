@@ -6,7 +6,17 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 
-from benchmarks import accuracy, directed, kernels, paper, quality, recommend, speed, windows
+from benchmarks import (
+    accuracy,
+    directed,
+    groups,
+    kernels,
+    paper,
+    quality,
+    recommend,
+    speed,
+    windows,
+)
 from benchmarks.options import Options
 from benchmarks.report import Report
 from benchmarks.trackers import COSTLY
@@ -23,6 +33,7 @@ COMMANDS: dict[str, ModuleType] = {
     "speed": speed,
     "windows": windows,
     "directed": directed,
+    "groups": groups,
     "kernels": kernels,
 }
 SAMPLED_STEPS = "steps of a schedule are compared with eigsh"

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from eigenstream.analysis.choices import Distance, Measure, Scale
 from eigenstream.analysis.clusters import Followed, follow
+from eigenstream.analysis.groups.alerts import LocalAlerts
 from eigenstream.analysis.matrix_function import matrix_function
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.arrays import Floats
@@ -31,7 +32,9 @@ from eigenstream.inputs import (
 from eigenstream.reads.base import ReadGraph
 from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery, read_central_nodes
 from eigenstream.reads.clusters import Clusters, ClustersQuery, read_clusters
+from eigenstream.reads.dense_groups import DenseGroups, DenseGroupsQuery, read_dense_groups
 from eigenstream.reads.embedding import Embedding, EmbeddingQuery, read_embedding, read_pinned
+from eigenstream.reads.events import MAX_EVENTS, Event, EventsQuery
 from eigenstream.reads.movers import Movers, MoversQuery, read_movers
 from eigenstream.reads.pins import (
     MAX_PINS,
@@ -69,6 +72,7 @@ class Tracker:
         # The latest clustering for each count that was asked for, with its version.
         self._clusterings: dict[int | None, tuple[int, Followed]] = {}
         self._pins: dict[str, Aligner] = {}
+        self._alerts = LocalAlerts(MAX_EVENTS)
         if edges is not None:
             self.update(add_edges=edges, weight=weight)
 
@@ -322,6 +326,18 @@ class Tracker:
             self._clusterings[count] = self.version, latest
         return Clusters.of(read_clusters(graph, query, latest.clustering))
 
+    def dense_groups(self, top: int = 10) -> DenseGroups:
+        """Groups that are linked far more than their degrees explain, strongest first."""
+        query = DenseGroupsQuery.of(top=top)
+        with serial_blas():
+            return DenseGroups.of(read_dense_groups(self._tracking(query.needs()), query))
+
+    def events(self, after: int = 0) -> list[Event]:
+        """The events after an id, oldest first. With `alerts`, each new dense group adds one."""
+        query = EventsQuery.of(after=after)
+        self._alerts.catch_up(self._on_time().view())
+        return [Event.of(event) for event in self._alerts.events if event["id"] > query.after]
+
     def matrix_function(
         self,
         function: Callable[[Floats], ArrayLike],
@@ -340,6 +356,7 @@ class Tracker:
         start = time.perf_counter()
         with serial_blas():
             result, step = self._tracked.apply(batch)
+            self._alerts.notice(self._tracked.view())
         return outcome.of(result, step, 1000 * (time.perf_counter() - start), **more)
 
     def _on_time(self) -> TrackedGraph:

@@ -43,7 +43,7 @@ def serve(settings: Settings, on_ready: Callable[[str], None] | None = None) -> 
         metrics = Metrics()
         runtime = Runtime(_runtime_config(settings), metrics)
         metrics.watch(runtime)
-        server = _Server(_uvicorn_config(settings, runtime, metrics))
+        server = _Server(_uvicorn_config(settings, runtime, metrics), runtime)
 
         async def run() -> None:
             logger.info("Starting. The first start compiles the kernels, and takes longer")
@@ -64,6 +64,14 @@ def serve(settings: Settings, on_ready: Callable[[str], None] | None = None) -> 
 
 class _Server(uvicorn.Server):
     """uvicorn raises a signal again once it has stopped, before the runtime could close."""
+
+    def __init__(self, config: uvicorn.Config, runtime: Runtime) -> None:
+        super().__init__(config)
+        self._runtime = runtime
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._runtime.alerts.end_streams()
+        await super().shutdown(sockets)
 
     @contextlib.contextmanager
     def capture_signals(self) -> Iterator[None]:

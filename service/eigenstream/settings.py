@@ -55,6 +55,7 @@ class Settings(BaseSettings):
     max_id_length: int = Field(1024, ge=1, description="The most characters in a node id.")
     max_k: int = Field(1024, ge=1, description="The largest k that a graph may have.")
     max_queued_batches: int = Field(1024, ge=1, description="Writes that may wait for one graph.")
+    max_listeners: int = Field(100, ge=1, description="Event streams that may be open at once.")
     memory_budget: Size | None = Field(
         None, description="Memory for graphs, such as 8GiB; half of all if not given."
     )

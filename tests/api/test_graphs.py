@@ -28,6 +28,7 @@ def test_put_without_a_body_takes_the_defaults(http, path):
         "directed": False,
         "window": None,
         "half_life": None,
+        "alerts": False,
     }
 
 

@@ -40,6 +40,8 @@ def test_the_stored_schema_is_current(http):
         ("get", "/clusters"),
         ("get", "/pins"),
         ("get", "/movers"),
+        ("get", "/dense-groups"),
+        ("get", "/events"),
     ],
 )
 def test_the_examples_work_and_replies_have_just_the_documented_fields(http, path, method, route):

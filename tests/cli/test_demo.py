@@ -12,7 +12,7 @@ from eigenstream.cli import demo, main, story
 from tests.support.server import server_environment
 
 
-def test_the_communities_grow_merge_and_split():
+def test_the_communities_grow_merge_and_split_and_a_ring_forms():
     tracker = Tracker(**demo.SETTINGS)
     seen = []
     steps = itertools.islice(story.story(demo.SEED), demo.STEPS)
@@ -20,11 +20,14 @@ def test_the_communities_grow_merge_and_split():
         for _, batch in group:
             tracker.update(**batch)
         seen.append((phase, tracker.node_count, tracker.clusters().n_clusters))
+    ring, event = tracker.dense_groups().groups[0], tracker.events()[-1]
+    assert (ring.size, set(event.nodes) <= set(ring.nodes)) == (story.RING_MEMBERS, True)
+    assert event.version > demo.STEPS - story.STEPS_PER_PHASE
     assert seen == [
         ("founding", 250, 5),
         ("growing", 610, 5),
         ("merging", 610, 4),
-        ("splitting", 610, 5),
+        ("splitting", 610, 6),  # The ring is a cluster too.
     ]
 
 

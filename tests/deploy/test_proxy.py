@@ -10,6 +10,7 @@ from pathlib import Path
 import httpx
 import pytest
 
+from tests.support.groups import SETTINGS, background, ring
 from tests.support.redis_server import RedisServer, free_port, wait_until
 from tests.support.server import Server
 
@@ -102,3 +103,12 @@ def test_a_url_may_be_as_long_through_nginx_as_without(server, graph_id, tmp_pat
         assert body["nodes"] == nodes[: len(body["nodes"])] != []
     else:
         assert body["code"] == "invalid_http"
+
+
+def test_nginx_passes_an_event_on_while_its_stream_is_open(server, graph_id, tmp_path):
+    path, accept = f"/graphs/{graph_id}", {"Accept": "text/event-stream"}
+    with proxy(tmp_path, [server]) as http:
+        http.put(path, json=SETTINGS).raise_for_status()
+        with http.stream("GET", f"{path}/events", headers=accept) as reply:
+            http.post(f"{path}/updates", json={"add_edges": background() + ring(range(30))})
+            assert "id: 1" in reply.iter_lines()

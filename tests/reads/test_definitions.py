@@ -12,6 +12,7 @@ from eigenstream import Client, Tracker
 from eigenstream.errors import InvalidInputError
 from eigenstream.reads.central_nodes import CentralNodesQuery
 from eigenstream.reads.clusters import ClustersQuery
+from eigenstream.reads.dense_groups import DenseGroupsQuery
 from eigenstream.reads.embedding import EmbeddingQuery
 from eigenstream.reads.movers import MoversQuery
 from eigenstream.reads.recommendations import RecommendationsQuery
@@ -25,6 +26,7 @@ READS = {
     "recommendations": (RecommendationsQuery, {"node": 0, "top": 3, "exclude": [33]}),
     "clusters": (ClustersQuery, {"n_clusters": 2}),
     "movers": (MoversQuery, {"since": "before", "top": 3, "dims": 4}),
+    "dense_groups": (DenseGroupsQuery, {"top": 3}),
 }
 GRAPH = "every-read"
 LATER = [(0, 9), (5, 33)]

@@ -14,10 +14,11 @@ from eigenstream.api.dashboard import map_route, preview_route
 from eigenstream.api.http.bodies import Bodies
 from eigenstream.api.http.context import Context
 from eigenstream.api.http.downloads import Downloads
+from eigenstream.api.http.event_stream import Listeners
 from eigenstream.api.http.gateway import Gateway
 from eigenstream.api.http.routing import route_table
 from eigenstream.api.metrics import Metrics
-from eigenstream.api.routes import graphs, health, pins, reads, snapshots, updates
+from eigenstream.api.routes import graphs, groups, health, pins, reads, snapshots, updates
 from eigenstream.errors import EigenstreamError
 from eigenstream.runtime.service import Runtime
 from eigenstream.settings import Settings
@@ -27,6 +28,7 @@ ROUTERS = (
     updates.router,
     reads.router,
     pins.router,
+    groups.router,
     snapshots.router,
     health.router,
     map_route.router,
@@ -36,7 +38,9 @@ ROUTERS = (
 
 def create_app(settings: Settings, runtime: Runtime, metrics: Metrics) -> ASGIApp:
     bodies, downloads = Bodies(settings.max_body_bytes), Downloads(2 * settings.max_body_bytes)
-    context = Context(settings, runtime, metrics, bodies, downloads)
+    context = Context(
+        settings, runtime, metrics, bodies, downloads, Listeners(settings.max_listeners)
+    )
     return Gateway(context, route_table(ROUTERS), _pages())
 
 

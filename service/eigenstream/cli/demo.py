@@ -20,7 +20,12 @@ INTERVAL = 0.5
 STEPS = 1 + 3 * story.STEPS_PER_PHASE
 # No user picks this seed, so it marks a graph that an earlier demo made and a new one may replace.
 SEED = 0xDE30_5EED
-SETTINGS = {"k": 16, "operators": ["adjacency", "normalized_laplacian"], "seed": SEED}
+SETTINGS = {
+    "k": 16,
+    "operators": ["adjacency", "normalized_laplacian"],
+    "seed": SEED,
+    "alerts": True,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

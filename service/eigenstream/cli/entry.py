@@ -21,6 +21,8 @@ COMMANDS = {
     "similar": ("similar", "List the nodes nearest to one node."),
     "recommend": ("recommend", "List the likeliest new targets of one node."),
     "clusters": ("clusters", "List the clusters."),
+    "groups": ("groups", "List the dense groups."),
+    "watch": ("watch", "Print the events of new dense groups as they come."),
     "pin": ("pin", "Keep a version's vectors under a name; list or delete such pins."),
     "movers": ("movers", "List the nodes that have moved farthest since a pin."),
     "export": ("export", "Save the embedding or the clusters to a file."),
@@ -29,7 +31,7 @@ COMMANDS = {
     "delete": ("delete", "Delete a graph."),
     "backup": ("backup", "Save a graph to a snapshot file."),
     "restore": ("restore", "Load a graph from a snapshot file."),
-    "demo": ("demo", "Stream a generated graph whose communities grow, merge and split."),
+    "demo": ("demo", "Stream a generated graph whose communities change, and a ring forms."),
 }
 # As shells report death by SIGINT and by SIGPIPE.
 INTERRUPTED, PIPE_CLOSED = 130, 141

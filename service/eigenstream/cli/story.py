@@ -1,8 +1,9 @@
-"""The demo's graph: communities that grow, merge and split, without end and within bounds."""
+"""The demo's graph: communities that grow, merge and split, and a ring, without end."""
 
+import itertools
 import random
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 COMMUNITIES = 5
@@ -13,9 +14,14 @@ LINKS = 7
 OUTSIDE_SHARE = 0.06
 JOINERS_PER_STEP = 12
 STEPS_PER_PHASE = 30
+RING_MEMBERS = 26
+RING_DENSITY = 0.7
 
 # What is happening, and the batch that makes it happen.
 Step = tuple[str, dict[str, Any]]
+Edge = tuple[int, int]
+# An edge, and 1 if it gains a keeper or −1 if it loses one.
+Change = tuple[Edge, int]
 
 
 def story(seed: int) -> Iterator[Step]:
@@ -26,7 +32,7 @@ def story(seed: int) -> Iterator[Step]:
         for _ in range(STEPS_PER_PHASE):
             yield "growing", world.relink(world.grow())
         yield from world.gradually("merging", world.merge())
-        yield from world.gradually("splitting", world.split())
+        yield from world.gradually("splitting", world.split(), world.new_ring())
 
 
 class _World:
@@ -37,8 +43,9 @@ class _World:
         self._chance = chance
         self._communities = [list(range(at, self.size, COMMUNITIES)) for at in range(COMMUNITIES)]
         self._links: dict[int, list[int]] = {}
-        # How many of an edge's two ends keep it.
-        self._keepers: Counter[tuple[int, int]] = Counter()
+        # How many keep an edge: its two ends, and the ring.
+        self._keepers: Counter[Edge] = Counter()
+        self._ring: list[Edge] = []
 
     def grow(self) -> list[int]:
         """New members, or once the world is full, old ones who look for new friends."""
@@ -63,15 +70,29 @@ class _World:
         self._communities = [merged, *rest, sorted(half), sorted(set(largest) - half)]
         return largest
 
-    def gradually(self, phase: str, members: list[int]) -> Iterator[Step]:
+    def new_ring(self) -> list[Change]:
+        """Members from anywhere link up tightly, and the last round's ring breaks up."""
+        chance = random.Random(self.size + len(self._keepers))
+        pairs = list(
+            itertools.combinations(sorted(chance.sample(range(self.size), RING_MEMBERS)), 2)
+        )
+        old, self._ring = self._ring, chance.sample(pairs, int(RING_DENSITY * len(pairs)))
+        return [(edge, -1) for edge in old] + [(edge, 1) for edge in self._ring]
+
+    def gradually(
+        self, phase: str, members: list[int], ring: Sequence[Change] = ()
+    ) -> Iterator[Step]:
         """Have these members draw their links anew, a few at each step."""
         waiting = self._chance.sample(members, len(members))
         for step in range(STEPS_PER_PHASE):
-            yield phase, self.relink(waiting[step::STEPS_PER_PHASE])
+            yield phase, self.relink(waiting[step::STEPS_PER_PHASE], ring[step::STEPS_PER_PHASE])
 
-    def relink(self, nodes: list[int]) -> dict[str, Any]:
+    def relink(self, nodes: list[int], ring: Sequence[Change] = ()) -> dict[str, Any]:
         """The batch in which these nodes drop their links and draw new ones."""
         touched = set()
+        for edge, change in ring:
+            self._keepers[edge] += change
+            touched.add(edge)
         for node in nodes:
             home = next(members for members in self._communities if node in members)
             old, new = self._links.get(node, []), [self._friend(home) for _ in range(LINKS)]

@@ -5,6 +5,7 @@ import os
 import tempfile
 import uuid
 import zipfile
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
 from urllib.parse import urlencode
@@ -24,6 +25,7 @@ from eigenstream.client.encoding import (
     replacing,
     write_headers,
 )
+from eigenstream.client.following import events_after
 from eigenstream.client.transport import Transport
 from eigenstream.errors import InvalidInputError, NotFoundError
 from eigenstream.formats.export import FileFormat
@@ -41,7 +43,9 @@ from eigenstream.inputs import (
 from eigenstream.reads.base import MAX_COUNT, Answer
 from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery
 from eigenstream.reads.clusters import Clusters, ClustersQuery
+from eigenstream.reads.dense_groups import DenseGroups, DenseGroupsQuery
 from eigenstream.reads.embedding import Embedding, EmbeddingQuery
+from eigenstream.reads.events import Event, EventsQuery
 from eigenstream.reads.movers import Movers, MoversQuery
 from eigenstream.reads.pins import PinInfo, check_pin_name
 from eigenstream.reads.recommendations import Recommendations, RecommendationsQuery
@@ -340,6 +344,21 @@ class Client:
         return Clusters.of(
             self._listing(graph, graph_path(graph, "clusters"), query, nodes, "labels")
         )
+
+    def dense_groups(self, graph: str, top: int = 10) -> DenseGroups:
+        """Groups that are linked far more than their degrees explain, strongest first."""
+        query = parameters(DenseGroupsQuery, top=top)
+        return DenseGroups.of(self._get(graph_path(graph, "dense-groups"), query))
+
+    def events(
+        self, graph: str, after: int = 0, *, follow: bool = True
+    ) -> Generator[Event, None, None]:
+        """The events after an id, oldest first. With `alerts`, each new dense group adds one.
+
+        With `follow` it then waits for more, through restarts, until the graph is deleted.
+        """
+        after = parameters(EventsQuery, after=after).get("after", 0)
+        return events_after(self._transport, graph_path(graph, "events"), after, follow=follow)
 
     def export(
         self,

@@ -3,6 +3,7 @@
 import io
 import random
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from time import sleep
 from typing import IO, Any
 
@@ -14,6 +15,8 @@ from eigenstream import errors
 CONNECT_SECONDS = 5.0
 FIRST_PAUSE_SECONDS = 0.1
 MAX_PAUSE_SECONDS = 30.0
+# A stream of events shows life every 15 s.
+SILENCE_SECONDS = 60.0
 UPLOAD_CHUNK_BYTES = 1 << 20
 
 _ERRORS: dict[int, type[errors.EigenstreamError]] = {
@@ -108,6 +111,22 @@ class Transport:
                 raise _with_key(failure, headers.get("Idempotency-Key") if in_doubt else None)
             sleep(min(max(pause, failure.retry_after), MAX_PAUSE_SECONDS))
             attempt += 1
+
+    @contextmanager
+    def listen(self, path: str, last_id: int) -> Iterator[Iterator[bytes]]:
+        """The bytes of a stream of events. It is tried once."""
+        headers = {"Accept": "text/event-stream", "Last-Event-ID": str(last_id)}
+        timeout = httpx.Timeout(SILENCE_SECONDS, connect=CONNECT_SECONDS)
+        try:
+            with self._http.stream("GET", path, headers=headers, timeout=timeout) as response:
+                if not response.is_success:
+                    response.read()
+                    raise self._refusal(response)
+                if not response.headers.get("Content-Type", "").startswith(headers["Accept"]):
+                    raise self.stranger("something other than a stream of events")
+                yield response.iter_bytes()
+        except httpx.RequestError as error:
+            raise self._silence(error) from None
 
     def stranger(self, answer: str) -> errors.EigenstreamError:
         """The error for a reply that no Eigenstream server gives."""

@@ -12,6 +12,8 @@ from eigenstream.runtime.cache.catch_up import CatchUp
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.config import Observer, RuntimeConfig
 from eigenstream.runtime.durability.checkpointer import Checkpointer
+from eigenstream.runtime.events.service import Events
+from eigenstream.runtime.events.watcher import Watcher
 from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.loans import ending_loans
 from eigenstream.runtime.pins.keeper import PinKeeper
@@ -48,6 +50,7 @@ class Parts:
     reader: Reader
     pins: Pins
     ticker: Ticker
+    events: Events
 
 
 @asynccontextmanager
@@ -72,7 +75,9 @@ async def assemble(
 
         checkpointer = Checkpointer(workers, observer, after=config.checkpoint_after)
         cache = GraphCache(connection, limits.memory, observer, checkpointer.write_if_it_pays)
-        upkeep = Upkeep(cache, checkpointer)
+        watcher = Watcher(workers)
+        stack.push_async_callback(watcher.stop)
+        upkeep = Upkeep(cache, checkpointer, watcher)
         catch_up = CatchUp(cache, workers, observer)
         committer = Committer(cache, catalog, workers, config)
         scheduler = WriteScheduler(
@@ -92,4 +97,5 @@ async def assemble(
         reader = Reader(cache, catch_up, scheduler, upkeep, workers, ticker)
         stack.push_async_callback(PinKeeper(cache, workers).stop)
         pins = Pins(cache, reader, workers, limits)
-        yield Parts(connection, catalog, workers, cache, scheduler, reader, pins, ticker)
+        events = Events(connection, reader, watcher)
+        yield Parts(connection, catalog, workers, cache, scheduler, reader, pins, ticker, events)

@@ -17,6 +17,7 @@ from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.config import Observer, RuntimeConfig
 from eigenstream.runtime.durability.snapshots import open_snapshot, take_snapshot
 from eigenstream.runtime.durability.summaries import describe
+from eigenstream.runtime.events.service import Events
 from eigenstream.runtime.limits import Limits, default_memory_budget
 from eigenstream.runtime.pins.service import Pins
 from eigenstream.runtime.results import (
@@ -68,6 +69,10 @@ class Runtime:
     @property
     def pins(self) -> Pins:
         return self._parts.pins
+
+    @property
+    def alerts(self) -> Events:
+        return self._parts.events
 
     def for_guests(self) -> Self:
         """The same graphs, for those whose reads only borrow an operator: see `tracking.py`."""
@@ -207,10 +212,12 @@ class Runtime:
     ) -> tuple[GraphInfo, bool]:
         """Replace the graph, or create it. Returns it, and whether it is new."""
         parts = self._parts
-        tracked, labels, pins = await open_snapshot(
+        tracked, labels, pins, events = await open_snapshot(
             chunks, parts.cache, parts.workers, self._limits
         )
-        write = Replace(tracked=tracked, clusterings=labels, pins=pins, if_version=if_version)
+        write = Replace(
+            tracked=tracked, clusterings=labels, pins=pins, events=events, if_version=if_version
+        )
         return cast(tuple[GraphInfo, bool], await parts.scheduler.submit(graph_id, write))
 
     def _store(self, graph_id: str) -> GraphStore:

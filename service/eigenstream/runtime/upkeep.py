@@ -8,6 +8,7 @@ from contextlib import suppress
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.durability.checkpointer import Checkpointer
+from eigenstream.runtime.events.watcher import Watcher
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +23,8 @@ SHUTDOWN_SECONDS = 8.0
 class Upkeep:
     """A task that runs from now until `stop`: every few seconds, or sooner on `notice`."""
 
-    def __init__(self, cache: GraphCache, checkpointer: Checkpointer) -> None:
+    def __init__(self, cache: GraphCache, checkpointer: Checkpointer, watcher: Watcher) -> None:
+        self._watcher = watcher
         self._cache = cache
         self._checkpointer = checkpointer
         self._called = asyncio.Event()
@@ -32,6 +34,7 @@ class Upkeep:
 
     def notice(self, live: LiveGraph) -> None:
         """Call after a graph has changed."""
+        self._watcher.notice(live)
         if self._cache.over_budget or self._wants_checkpoint(live):
             self._called.set()
 

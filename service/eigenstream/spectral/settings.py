@@ -54,6 +54,9 @@ class GraphSettings(BaseModel):
         default=None,
         description="Seconds in which a contribution halves. With no window it lasts 20 of them.",
     )
+    alerts: bool = Field(
+        default=False, strict=True, description="Whether each new dense group adds an event."
+    )
 
     @property
     def lifetime(self) -> Lifetime:
@@ -64,6 +67,10 @@ class GraphSettings(BaseModel):
         if self.directed and "laplacian" in self.operators:
             raise InvalidInputError(
                 "operators: a directed graph has no laplacian. Use normalized_laplacian."
+            )
+        if self.alerts and "adjacency" not in self.operators:
+            raise InvalidInputError(
+                "alerts: dense groups are found from the adjacency. Add it to the operators."
             )
         return self
 

@@ -19,7 +19,7 @@ from eigenstream.storage.seal import seal, unseal
 # two, since its allocator would round a full MiB and its header up by a quarter.
 PIECE_BYTES = 2**20 - 64
 
-Section = Literal["graph", "spectra", "clusterings", "pins"]
+Section = Literal["graph", "spectra", "clusterings", "pins", "events"]
 
 
 class ArraySpec(BaseModel):

@@ -79,5 +79,7 @@ class Commit:
     history_point: object = None
     # Whether a replacement brings pins, which are staged under its mark's token.
     has_pins: bool = False
+    # The fields of the events that a replacement brings.
+    events: Mapping[str, str] = field(default_factory=dict)
     # By idempotency key.
     replies: Mapping[str, StoredReply] = field(default_factory=dict)

@@ -27,6 +27,7 @@ class Keys(NamedTuple):
     turns: str
     pins: str
     pin_staging: str
+    events: str
 
     @classmethod
     def of(cls, graph_id: str) -> Self:

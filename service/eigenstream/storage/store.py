@@ -200,6 +200,8 @@ def _commit_arguments(commit: Commit, replica: str, retention: ReplyRetention) -
         head["declared"] = " ".join(commit.declared)
     if commit.has_pins:
         args["has_pins"] = True
+    if commit.events:
+        args["events"] = commit.events
     if commit.history_point:
         args["history"] = {"point": _json(commit.history_point), "length": HISTORY_LENGTH}
     if commit.replies:

@@ -10,13 +10,15 @@ from fastapi import APIRouter, Query, Request, Response
 
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.analysis.embedding import NEGLIGIBLE_ROW
+from eigenstream.analysis.groups.finder import Finder
+from eigenstream.analysis.groups.search import dense_groups
 from eigenstream.analysis.recommendations import recommend
 from eigenstream.analysis.similarity import pair_weights, similar_nodes
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.http.context import context_of
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.arrays import Floats, Ints
-from eigenstream.graph.side import OPPOSITE, Side, ids_in
+from eigenstream.graph.side import OPPOSITE, SIDES, Side, ids_in
 from eigenstream.reads import base
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.spectral.settings import OperatorName
@@ -30,6 +32,8 @@ MIN_DIMS = 24
 # Vectors past the cluster count only arrange the nodes inside their clusters.
 DETAIL_WEIGHT = 0.35
 RELATED_NODES = 10
+# The strongest groups, and the best linked members of each, join the sample.
+GROUPS, GROUP_NODES = 6, 200
 
 
 class MapQuery(base.Query):
@@ -65,6 +69,8 @@ def describe_map(
     if node is not None and node in graph.graph.members:
         related, ringed = _related(graph, node, side)
         slots = np.union1d(slots, ringed)
+    groups, marked = _groups(graph)
+    slots = np.union1d(slots, marked)
     names = graph.graph.nodes.ids(slots)
 
     operator: OperatorName = "normalized_laplacian" if clustering else operators[0]
@@ -78,6 +84,7 @@ def describe_map(
         "vectors": _directions(graph, slots, operator, count),
         "labels": clustering.labels_of(slots) if clustering else None,
         "sizes": clustering.sizes if clustering else None,
+        "groups": groups,
         "spectra": {name: graph.spectrum(name).values.tolist() for name in operators},
     }
 
@@ -114,6 +121,20 @@ def _related(graph: VersionView, node: str, side: Side) -> tuple[dict[str, Any],
         "recommended": None if recommended is None else [other._asdict() for other in recommended],
     }
     return {"side": side} | lists, slots[slots >= 0]
+
+
+def _groups(graph: VersionView) -> tuple[list[dict[str, Any]], Ints]:
+    """The dense groups, if the adjacency is tracked, and the slots to mark for them."""
+    groups, marked = [], [np.zeros(0, np.int64)]
+    tracked = "adjacency" in graph.settings.operators
+    for group in dense_groups(Finder(graph))[:GROUPS] if tracked else []:
+        nodes = group.nodes[:GROUP_NODES]
+        sides = group.sides if group.sides and graph.graph.directed else [nodes, nodes]
+        points = {side: ids[:GROUP_NODES] for side, ids in zip(SIDES, sides, strict=True)}
+        marked += [graph.graph.side(side).find(ids) for side, ids in points.items()]
+        figures = {"size": len(group.nodes), "density": group.density, "share": group.share}
+        groups.append({"nodes": nodes, "points": points} | figures)
+    return groups, np.concatenate(marked)
 
 
 def _directions(

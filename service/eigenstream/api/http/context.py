@@ -8,6 +8,7 @@ from starlette.requests import Request
 
 from eigenstream.api.http.bodies import Bodies
 from eigenstream.api.http.downloads import Downloads
+from eigenstream.api.http.event_stream import Listeners
 from eigenstream.api.metrics import Metrics
 from eigenstream.errors import InvalidInputError
 from eigenstream.runtime.results import Idempotency
@@ -28,6 +29,7 @@ class Context:
     metrics: Metrics
     bodies: Bodies
     downloads: Downloads
+    listeners: Listeners
 
 
 def context_of(request: Request) -> Context:

@@ -63,6 +63,8 @@ class HttpProtocol(HttpToolsProtocol):
 
     def on_headers_complete(self) -> None:
         if not self.parser.should_upgrade():
+            # ASGI has no way to drop a peer that takes no more bytes.
+            cast(dict[str, Any], self.scope)["abort_connection"] = self.transport.abort
             super().on_headers_complete()
             if self.scope["method"] != "HEAD":
                 self.cycle.transport = cast(asyncio.Transport, _HeadWithBody(self.transport))

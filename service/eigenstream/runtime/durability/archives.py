@@ -14,13 +14,17 @@ FINGERPRINT_TOLERANCE = 1e-9
 
 
 def to_archive(
-    state: State, clusterings: Arrays | None = None, pins: Arrays | None = None
+    state: State,
+    clusterings: Arrays | None = None,
+    pins: Arrays | None = None,
+    events: Arrays | None = None,
 ) -> Archive:
     sections: dict[Section, Mapping[str, Rows]] = {
         "graph": state.graph,
         "spectra": state.uncopied_spectra,
         "clusterings": clusterings or {},
         "pins": pins or {},
+        "events": events or {},
     }
     return pack(state.meta, sections)
 

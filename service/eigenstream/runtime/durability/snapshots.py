@@ -12,6 +12,7 @@ from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.durability.archives import to_archive
 from eigenstream.runtime.durability.streaming import with_limited_hold
+from eigenstream.runtime.events.archives import events_section, from_events_section
 from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.pins.archives import from_snapshot_section, snapshot_section
 from eigenstream.runtime.results import Snapshot
@@ -38,7 +39,10 @@ async def take_snapshot(live: LiveGraph, state: Committed, workers: Workers) -> 
             age = "current" if stored.mark == state.mark else "earlier"
             clusterings[f"{age}:{name}:{stored.n_clusters}"] = stored.labels
     pins = await snapshot_section(live.pin_store, state.view.version, workers)
-    archive = await workers.run(lambda: to_archive(_without_loans(state), clusterings, pins))
+    events = await events_section(live.store, state.view.version)
+    archive = await workers.run(
+        lambda: to_archive(_without_loans(state), clusterings, pins, events)
+    )
     return Snapshot(
         state.view.version, *write_snapshot(with_limited_hold(archive, live, state.mark))
     )
@@ -54,7 +58,7 @@ def _without_loans(state: Committed) -> State:
 
 async def open_snapshot(
     chunks: AsyncIterable[bytes], cache: GraphCache, workers: Workers, limits: Limits
-) -> tuple[TrackedGraph, list[SavedClustering], list[PackedPin]]:
+) -> tuple[TrackedGraph, list[SavedClustering], list[PackedPin], dict[str, str]]:
     async def admit(nbytes: int) -> None:
         if nbytes > limits.memory:
             raise limits.too_large("The snapshot", nbytes)
@@ -74,7 +78,7 @@ async def open_snapshot(
 
 def _restore(
     archive: Archive, limits: Limits
-) -> tuple[TrackedGraph, list[SavedClustering], list[PackedPin]]:
+) -> tuple[TrackedGraph, list[SavedClustering], list[PackedPin], dict[str, str]]:
     state = State(archive.manifest.meta, archive.section("graph"), archive.section("spectra"))
     # Before the restore, which solves anew where the pairs are not what they claim to be.
     try:
@@ -89,7 +93,8 @@ def _restore(
         limits.check_pins(settings, int(nodes), entries // 2, sum(p.record.nbytes for p in pins))
     tracked = TrackedGraph.restore(state, validate=True)
     saved = list(archive.section("clusterings").items())[:MAX_CLUSTERINGS]
-    return tracked, [_clustering(tracked, name, labels) for name, labels in saved], pins
+    events = from_events_section(archive.section("events"), tracked.version)
+    return tracked, [_clustering(tracked, name, labels) for name, labels in saved], pins, events
 
 
 def _clustering(tracked: TrackedGraph, array_name: str, labels: Ints) -> SavedClustering:

@@ -114,7 +114,7 @@ class Attempts:
             write.check_version(head.version if head else 0)
         state = parent.following()
         loaded = Loaded(write.tracked, parent)
-        if not await self._committer.replace(live, loaded, write.pins, state):
+        if not await self._committer.replace(live, loaded, write.pins, write.events, state):
             return False
         for name in list(live.pins):
             self._cache.drop_pin(live, name)

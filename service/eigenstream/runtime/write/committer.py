@@ -79,12 +79,17 @@ class Committer:
         return await self._checkpoint(live, loaded, commit)
 
     async def replace(
-        self, live: LiveGraph, loaded: Loaded, pins: list[PackedPin], mark: Mark
+        self,
+        live: LiveGraph,
+        loaded: Loaded,
+        pins: list[PackedPin],
+        events: dict[str, str],
+        mark: Mark,
     ) -> bool:
         """`loaded` is the new graph, with the mark of the state that it replaces."""
         commit = _whole(loaded, mark)
         commit.kind, commit.declared = "replacement", loaded.tracking.own.operators
-        commit.has_pins = bool(pins)
+        commit.has_pins, commit.events = bool(pins), events
         async with live.pin_store.staged(pins, mark.token):
             return await self._checkpoint(live, loaded, commit)
 

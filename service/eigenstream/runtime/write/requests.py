@@ -99,6 +99,7 @@ class Replace(Write):
     tracked: TrackedGraph
     clusterings: list[SavedClustering]
     pins: list[PackedPin]
+    events: dict[str, str]
 
 
 def for_existing(graph_id: str, change: Callable[[Tracking], Tracking]) -> Decision:

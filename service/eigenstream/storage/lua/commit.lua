@@ -45,6 +45,7 @@ if args.has_pins then
   redis.call('PERSIST', pins)
   redis.call('HDEL', pins, 'owner')
 end
+for name, value in pairs(args.events or {}) do redis.call('HSET', events, name, value) end
 redis.call('HDEL', turns, args.replica)
 
 if args.history and redis.call('RPUSH', history, args.history.point) > args.history.length then

@@ -3,6 +3,7 @@
 import { download, get, graphPath, Problem } from "./api.js";
 import { showClock } from "./clock.js";
 import { byId, short, whole } from "./dom.js";
+import { GroupList } from "./groups.js";
 import { NodeMap } from "./map.js";
 import * as panels from "./panels.js";
 import { PinCard } from "./pins.js";
@@ -26,6 +27,11 @@ export class GraphView {
   #shown = new Map();
   #closing = new AbortController();
   #map = new NodeMap((node, side) => this.#select(node, side), this.#closing.signal);
+  #groups = new GroupList(
+    (groups) => this.#map.mark(groups),
+    (node) => this.#select(node),
+    this.#closing.signal,
+  );
   #answers = new Poller(() => this.#readAnswers(), READ_MS);
   #history = new Poller(() => this.#readHistory(), READ_MS);
 
@@ -157,6 +163,7 @@ export class GraphView {
     const draw = (reply, problem = "") => {
       this.#spectra = reply.spectra;
       this.#map.show(reply);
+      this.#groups.show(reply.groups);
       panels.showMapNotes(reply, problem);
       panels.showSpectrum(reply.spectra);
       if (node !== this.#node || side !== this.#side) return;

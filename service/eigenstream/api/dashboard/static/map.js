@@ -13,6 +13,7 @@ const NO_CLUSTER = "#8791a3";
 const GOLDEN_ANGLE = 137.508;
 const PADDING = 22;
 const REACH_PIXELS = 14;
+const DIAMOND = [[1, 0], [0, 1], [-1, 0], [0, -1]];
 const GLIDE_MS = 600;
 // The axes mean nothing, so the picture may stretch this much to fill its frame.
 const MAX_STRETCH = 1.5;
@@ -31,6 +32,7 @@ export class NodeMap {
   #drawnVectors = "";
   #selected = { node: null };
   #ringed = { nodes: [] };
+  #marked = { source: new Set(), target: new Set() };
   #pointer = null;
   #glideStart = 0;
   #frame = 0;
@@ -72,6 +74,13 @@ export class NodeMap {
   highlight(selected, ringed = { nodes: [] }) {
     this.#selected = selected;
     this.#ringed = ringed;
+    this.#draw();
+  }
+
+  /** Puts a diamond around each member of these dense groups. */
+  mark(groups) {
+    const on = (side) => new Set(groups.flatMap((group) => group.points[side]));
+    this.#marked = { source: on("source"), target: on("target") };
     this.#draw();
   }
 
@@ -139,9 +148,17 @@ export class NodeMap {
     const selected = on(this.#selected.side).find(({ node }) => node === this.#selected.node);
     pen.globalAlpha = selected ? 0.35 : 0.85;
     for (const point of this.#points) dot(point, radius);
+    pen.strokeStyle = getComputedStyle(this.#canvas).color;
+    pen.lineWidth = 1.5;
+    for (const { node, side, left, top } of this.#points) {
+      if (!this.#marked[side ?? "source"].has(node)) continue;
+      pen.beginPath();
+      for (const [x, y] of DIAMOND) pen.lineTo(left + x * (radius + 4), top + y * (radius + 4));
+      pen.closePath();
+      pen.stroke();
+    }
     if (selected) {
       pen.globalAlpha = 1;
-      pen.strokeStyle = getComputedStyle(this.#canvas).color;
       const ringed = on(this.#ringed.side).filter(({ node }) => this.#ringed.nodes.includes(node));
       for (const point of [...ringed, selected]) {
         pen.lineWidth = point === selected ? 2.5 : 1;

@@ -1,0 +1,1 @@
+"""Dense groups: judging a set of nodes, searching the whole graph, and watching a stream."""

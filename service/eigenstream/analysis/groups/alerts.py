@@ -1,0 +1,33 @@
+"""The events of a graph that lives in one process."""
+
+from collections import deque
+from typing import Any
+
+from eigenstream.analysis.groups.news import Known, news_of
+from eigenstream.analysis.groups.watch import Watch
+from eigenstream.spectral.linalg.parallel import serial_blas
+from eigenstream.spectral.view import VersionView
+
+
+class LocalAlerts:
+    """Keeps the latest `most` events."""
+
+    def __init__(self, most: int) -> None:
+        self.events: deque[dict[str, Any]] = deque(maxlen=most)
+        self._watch = Watch()
+        self._known: Known = {}
+
+    def notice(self, view: VersionView) -> None:
+        """Call after each batch."""
+        if view.settings.alerts and self._watch.is_due(view):
+            self.catch_up(view)
+
+    def catch_up(self, view: VersionView) -> None:
+        if not (view.settings.alerts and self._watch.is_behind(view)):
+            return
+        with serial_blas():
+            sighting = self._watch.look(view)
+            if sighting.groups or sighting.is_sweep:
+                last_id = self.events[-1]["id"] if self.events else 0
+                events, self._known = news_of(sighting, view.version, self._known, last_id)
+                self.events.extend(events)

@@ -1,0 +1,83 @@
+"""Replies that stay open, as server-sent events, and the limit on how many do."""
+
+import asyncio
+from collections.abc import AsyncGenerator
+from contextlib import aclosing, suppress
+from typing import Any
+
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from eigenstream.api.http.replies import encode
+from eigenstream.errors import BusyError
+
+EVENT_STREAM = "text/event-stream"
+# A listener that takes nothing for so long is dropped. It can come back with Last-Event-ID.
+SEND_SECONDS = 10.0
+_SIGN_OF_LIFE = b":\n\n"
+
+
+class Listeners:
+    """Counts the open streams of one server."""
+
+    def __init__(self, most: int) -> None:
+        self.most, self.count = most, 0
+
+
+class EventStream(Response):
+    """It holds one of the listeners' places until it has been sent."""
+
+    def __init__(
+        self, events: AsyncGenerator[dict[str, Any] | None, None], listeners: Listeners
+    ) -> None:
+        if listeners.count >= listeners.most:
+            raise BusyError(
+                f"This server has its limit of {listeners.most} listeners. Try again, ask for the "
+                "list of events, or raise EIGENSTREAM_MAX_LISTENERS.",
+                code="too_many_listeners",
+            )
+        listeners.count += 1
+        self._events, self._listeners, self.status_code = events, listeners, 200
+        self.raw_headers = [
+            (b"content-type", EVENT_STREAM.encode()),
+            (b"cache-control", b"no-store"),
+            (b"x-accel-buffering", b"no"),  # for an nginx that buffers by default
+            (b"connection", b"close"),
+        ]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        tasks = [asyncio.create_task(self._write(send)), asyncio.create_task(_gone(receive))]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            for task in done:
+                with suppress(TimeoutError):
+                    task.result()
+                    continue
+                scope["abort_connection"]()
+                await tasks[1]
+        finally:
+            self._listeners.count -= 1
+            for task in tasks:
+                task.cancel()
+
+    async def _write(self, send: Send) -> None:
+        async def write(body: bytes) -> None:
+            async with asyncio.timeout(SEND_SECONDS):
+                await send({"type": "http.response.body", "body": body, "more_body": bool(body)})
+
+        await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+        await write(_SIGN_OF_LIFE)
+        async with aclosing(self._events) as events:
+            async for event in events:
+                await write(_SIGN_OF_LIFE if event is None else _message(event))
+        await write(b"")
+
+
+def _message(event: dict[str, Any]) -> bytes:
+    """It has no name, so that a browser's `onmessage` gets it. JSON has no bare line breaks."""
+    return b"id: %d\ndata: %s\n\n" % (event["id"], encode(event))
+
+
+async def _gone(receive: Receive) -> None:
+    while (await receive())["type"] != "http.disconnect":
+        pass

@@ -1,0 +1,62 @@
+"""Groups of nodes that are linked far more than their degrees explain."""
+
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+from pydantic import Field
+
+from eigenstream.reads.base import Answer, Count, Query, ReadGraph, Reply, Result, accuracy
+
+
+class DenseGroupsQuery(Query):
+    top: Count = Field(10, description="How many groups.")
+
+
+def read_dense_groups(graph: ReadGraph, query: DenseGroupsQuery) -> Answer:
+    from eigenstream.analysis.groups.finder import Finder
+    from eigenstream.analysis.groups.search import dense_groups
+
+    groups = [
+        {
+            "nodes": group.nodes,
+            "size": len(group.nodes),
+            "density": group.density,
+            "share": group.share,
+            "sides": group.sides,
+        }
+        for group in dense_groups(Finder(graph))[: query.top]
+    ]
+    return accuracy(graph, query) | {"groups": groups}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DenseGroup:
+    """One group, with its best linked nodes first."""
+
+    nodes: list[str]
+    size: int
+    density: Annotated[float, Field(description="The share of the possible edges that exist.")]
+    share: Annotated[float, Field(description="The part of the nodes' edges that stays inside.")]
+    sides: Annotated[
+        list[list[str]] | None,
+        Field(description="The two sides, if it has two. Directed: the sources, then the targets."),
+    ]
+
+
+class DenseGroupsReply(Reply):
+    groups: list[DenseGroup]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class DenseGroups(Result):
+    """Strongest first."""
+
+    groups: list[DenseGroup]
+
+    @classmethod
+    def of(cls, answer: Answer) -> Self:
+        groups = [
+            DenseGroup(**{name: row[name] for name in DenseGroup.__dataclass_fields__})
+            for row in answer["groups"]
+        ]
+        return cls._with(answer, groups=groups)

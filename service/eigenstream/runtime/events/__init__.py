@@ -1,0 +1,1 @@
+"""Alerts: watching graphs for new dense groups, and serving their events."""

@@ -1,0 +1,58 @@
+"""A graph's events, as a list and as they come."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator
+from contextlib import suppress
+
+from eigenstream.errors import NotFoundError, UnavailableError
+from eigenstream.runtime.events.watcher import Watcher
+from eigenstream.runtime.read.reader import Reader
+from eigenstream.storage.connection import Connection
+from eigenstream.storage.events import EventStore, Record
+from eigenstream.storage.store import GraphStore, no_such_graph
+
+# Seconds between a listener's looks at Redis, where the events of all replicas arrive.
+POLL_SECONDS = 0.25
+# Seconds between its signs of life, which keep proxies waiting and show a vanished peer.
+HEARTBEAT_SECONDS = 15.0
+
+
+class Events:
+    """Listeners have no queue: each holds an id, and reads on from there."""
+
+    def __init__(self, connection: Connection, reader: Reader, watcher: Watcher) -> None:
+        self._connection, self._reader, self._watcher = connection, reader, watcher
+        self._is_ending = False
+
+    async def listed(self, graph_id: str, after: int) -> list[Record]:
+        """All that are due for the batches so far."""
+        await self.catch_up(graph_id)
+        return (await EventStore(GraphStore(self._connection, graph_id)).after(after))[0]
+
+    async def catch_up(self, graph_id: str) -> None:
+        """Also covers a replica that stored a batch and stopped before it had looked."""
+        if (head := await GraphStore(self._connection, graph_id).head()) is None:
+            raise no_such_graph(graph_id)
+        if head.summary["settings"].get("alerts"):
+            await self._reader.holding(graph_id, None, self._watcher.catch_up)
+
+    async def follow(self, graph_id: str, after: int) -> AsyncGenerator[Record | None, None]:
+        """Each event, and None for a sign of life. It ends with the graph, Redis or the server."""
+        graph = GraphStore(self._connection, graph_id)
+        beat_at = time.monotonic()
+        with suppress(NotFoundError, UnavailableError):
+            while not self._is_ending and await graph.summary():
+                # The last id can be lower than the listener's, once the graph has been replaced.
+                events, after = await EventStore(graph).after(after)
+                for event in events:
+                    yield event
+                await asyncio.sleep(POLL_SECONDS)
+                if time.monotonic() - beat_at > HEARTBEAT_SECONDS:
+                    yield None
+                    await self.catch_up(graph_id)
+                    beat_at = time.monotonic()
+
+    def end_streams(self) -> None:
+        """The server is stopping, and waits for every open reply."""
+        self._is_ending = True
