@@ -1,6 +1,6 @@
 """What `Client` and `Tracker` return. The results of reads are defined with their reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field
@@ -49,6 +49,7 @@ class GraphInfo:
     converged: bool
     settings: dict[str, Any]
     time: float | None = None
+    offsets: dict[str, int | str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

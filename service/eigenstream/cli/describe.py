@@ -26,6 +26,8 @@ def run(args: argparse.Namespace) -> None:
     width = max(map(len, info.settings))
     for name, value in info.settings.items():
         print(f"  {name:<{width}}  {json.dumps(value)}")
+    for source, offset in info.offsets.items():
+        print(f"  {source} has been read to {offset}")
 
 
 def _written(seconds: float) -> str:

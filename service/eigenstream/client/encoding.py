@@ -85,9 +85,12 @@ def _plain(value: object) -> object:
 
 
 def fill(kind: type[Result], reply: Mapping[str, Any]) -> Result:
-    """A result from a reply's fields. Those that a newer server adds are passed over."""
+    """A result from a reply's fields. Those that a newer server adds are passed over.
+
+    Those that an older one lacks take their defaults.
+    """
     fields = dataclasses.fields(kind)  # type: ignore[arg-type]
-    return kind(**{field.name: reply[field.name] for field in fields})
+    return kind(**{field.name: reply[field.name] for field in fields if field.name in reply})
 
 
 def read_npz(file: IO[bytes]) -> dict[str, Any]:

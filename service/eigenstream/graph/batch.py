@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.offsets import Moves
 
 # Squares and sums of weights must stay far inside the range of a float64.
 MAX_WEIGHT = 1e100
@@ -55,6 +56,8 @@ class Batch:
     time: float | None = None
     # The wall clock when the batch was taken in. It is logged, so that replay reads no clock.
     received: float | None = None
+    # Whoever keeps the graph checks and moves these. They are no change to the graph itself.
+    offsets: Moves | None = None
 
     @property
     def size(self) -> int:

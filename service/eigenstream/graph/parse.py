@@ -13,9 +13,18 @@ import numpy as np
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.offsets import parse_moves
 from eigenstream.graph.time.stamps import TIME_FORMS, unix_seconds
 
-KEYS = ("remove_nodes", "remove_edges", "add_nodes", "add_edges", "increment_edges", "time")
+KEYS = (
+    "remove_nodes",
+    "remove_edges",
+    "add_nodes",
+    "add_edges",
+    "increment_edges",
+    "time",
+    "offsets",
+)
 EDGE_FORMS = 'Give [a, b], [a, b, weight] or {"source": a, "target": b, "weight": w, "time": t}.'
 MAX_ID_LENGTH = 1024
 # From this many ids on, loops that run in C pay for their extra passes.
@@ -54,6 +63,7 @@ def parse_batch(body: object, *, max_id_length: int = MAX_ID_LENGTH) -> Batch:
         add_times,
         increment_times,
         time=batch_time(body.get("time")),
+        offsets=parse_moves(body.get("offsets")),
     )
 
 

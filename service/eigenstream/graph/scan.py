@@ -5,6 +5,7 @@ This only ever accepts or declines: what it declines, faults included, goes to `
 which defines the result and words the errors.
 """
 
+import json
 import re
 import secrets
 from collections.abc import Iterator
@@ -14,7 +15,10 @@ import numpy as np
 import orjson
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.exact_json import loads_exactly
+from eigenstream.graph.offsets import parse_moves
 from eigenstream.graph.time.stamps import unix_seconds
 from eigenstream.graph.tokens import Bytes, count_of, scan_list
 from eigenstream.jit import kernel
@@ -27,6 +31,8 @@ PIECE_BYTES = 1 << 18
 _MEMBER = re.compile(rb'[ \t\r\n]*([{,])[ \t\r\n]*"([a-z_]+)"[ \t\r\n]*:')
 # A string with no escapes, or a number that is far from underflow.
 _TIME = re.compile(rb'[ \t\r\n]*("[ !#-\[\]-~]{1,64}"|[-0-9.]{1,32}(?:[eE][-+]?[0-9]{1,2})?)')
+# An object with none inside it, and of a size that valid offsets may have.
+_OFFSETS = re.compile(rb"[ \t\r\n]*(\{(?:[^\"{}]|\"(?:[^\"\\]|\\.){0,2000}+\"){0,100000}+\})")
 _END = re.compile(rb"[ \t\r\n]*}[ \t\r\n]*")
 # Results do not depend on it. Not knowing it, nobody can pick ids that all collide.
 _HASH_KEY = secrets.randbits(63) | 1
@@ -75,6 +81,7 @@ def scan_batch(body: bytes, *, max_id_length: int) -> Batch | None:
         increment_times=lists[2].times,
         remove_times=lists[4].times,
         time=found.get(b"time"),
+        offsets=found.get(b"offsets"),
     )
 
 
@@ -91,7 +98,9 @@ def _members(body: bytes, text: Bytes, max_id_length: int) -> dict[bytes, Any] |
                 place, found[key] = _list(text, member.end(), of_edges, most_ids, max_id_length)
             elif key == b"time" and (time := _TIME.match(body, member.end())):
                 place, found[key] = time.end(), unix_seconds(orjson.loads(time[1]))
-        except orjson.JSONDecodeError:
+            elif key == b"offsets" and (moves := _OFFSETS.match(body, member.end())):
+                place, found[key] = moves.end(), parse_moves(loads_exactly(moves[1]))
+        except (json.JSONDecodeError, UnicodeDecodeError, RecursionError, InvalidInputError):
             return None
         if found.get(key) is None:
             return None

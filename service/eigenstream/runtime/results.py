@@ -1,8 +1,9 @@
 """What the runtime hands to its callers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from eigenstream.graph.offsets import Offsets
 from eigenstream.results import Update
 from eigenstream.spectral.settings import GraphSettings
 
@@ -20,6 +21,7 @@ class GraphInfo:
     settings: GraphSettings
     time: float | None = None  # the graph's clock
     next_tick: float | None = None  # when that is to be moved, if it follows the wall clock
+    offsets: Offsets = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

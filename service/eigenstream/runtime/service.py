@@ -212,11 +212,16 @@ class Runtime:
     ) -> tuple[GraphInfo, bool]:
         """Replace the graph, or create it. Returns it, and whether it is new."""
         parts = self._parts
-        tracked, labels, pins, events = await open_snapshot(
+        tracked, offsets, labels, pins, events = await open_snapshot(
             chunks, parts.cache, parts.workers, self._limits
         )
         write = Replace(
-            tracked=tracked, clusterings=labels, pins=pins, events=events, if_version=if_version
+            tracked=tracked,
+            offsets=offsets,
+            clusterings=labels,
+            pins=pins,
+            events=events,
+            if_version=if_version,
         )
         return cast(tuple[GraphInfo, bool], await parts.scheduler.submit(graph_id, write))
 

@@ -33,7 +33,7 @@ COLUMNS: dict[str, tuple[str, tuple[int, ...]]] = {
     "increment_times": ("<f8", ()),
 }
 # The other fields of a `Batch`, which stand in the header unless they are None.
-FIELDS = ("time", "received")
+FIELDS = ("time", "received", "offsets")
 # Weights that are all 1 are left out: they would double the size of an unweighted batch.
 WEIGHTS_OF = {"add_weights": "add_edges", "increment_weights": "increment_edges"}
 

@@ -5,6 +5,7 @@ from typing import Any, Literal, get_type_hints
 from pydantic import BaseModel, Field, create_model
 
 from eigenstream.formats.options import ImportReport
+from eigenstream.graph.offsets import MAX_NAME_LENGTH, MAX_OFFSET_LENGTH, MAX_SOURCES
 from eigenstream.reads.base import GraphName, Reply, Version
 from eigenstream.results import EdgeCount, GraphTime, NodeCount, Update
 from eigenstream.spectral.settings import GraphSettings
@@ -35,6 +36,9 @@ class Graph(Reply):
     edge_count: EdgeCount
     time: GraphTime
     settings: GraphSettings
+    offsets: dict[str, int | str] = Field(
+        description="How far each source has been read.", examples=[{"edges/0": 180}]
+    )
 
 
 class GraphList(BaseModel):
@@ -106,6 +110,14 @@ def request_schemas() -> dict[str, Any]:
                 },
             ],
         },
+        "Offset": {
+            "description": "A place in a source. Null: the graph has no such source.",
+            "anyOf": [
+                {"type": "integer", "minimum": 0, "maximum": 2**63 - 1},
+                {"type": "string", "minLength": 1, "maxLength": MAX_OFFSET_LENGTH},
+                {"type": "null"},
+            ],
+        },
         "Batch": {
             "description": "Changes that apply together, in the order of the fields here.",
             "type": "object",
@@ -116,6 +128,19 @@ def request_schemas() -> dict[str, Any]:
                 "add_edges": {**edges, "description": "Sets weights; the last mention wins."},
                 "increment_edges": {**edges, "description": "Adds to weights."},
                 "time": {**time, "description": "For edges with no time of their own."},
+                "offsets": {
+                    "description": "From where to where the batch moves each named source. "
+                    "409 unless it starts where the graph stands.",
+                    "type": ["object", "null"],
+                    "maxProperties": MAX_SOURCES,
+                    "propertyNames": {"minLength": 1, "maxLength": MAX_NAME_LENGTH},
+                    "additionalProperties": {
+                        "type": "array",
+                        "items": {"$ref": "#/components/schemas/Offset"},
+                        "minItems": 2,
+                        "maxItems": 2,
+                    },
+                },
             },
             "additionalProperties": False,
         },

@@ -40,6 +40,7 @@ def describe(info: GraphInfo) -> dict[str, Any]:
         "converged": info.converged,
         "time": info.time,
         "settings": info.settings.model_dump(),
+        "offsets": info.offsets,
     }
 
 

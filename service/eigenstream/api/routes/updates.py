@@ -36,6 +36,7 @@ router = APIRouter(tags=["Updates"], responses={**GRAPH_PROBLEMS, **problems(412
 @router.post(
     "/graphs/{graph}/updates",
     response_model=Updated,
+    responses=problems(409),
     openapi_extra={"parameters": [IDEMPOTENCY_KEY, IF_MATCH], **json_body("Batch", EXAMPLE_BATCH)},
 )
 async def update_graph(request: Request, graph: GraphId) -> Response:

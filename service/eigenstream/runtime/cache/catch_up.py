@@ -5,10 +5,11 @@ import time
 from contextlib import suppress
 
 from eigenstream.errors import InvalidInputError, UnavailableError
+from eigenstream.graph.offsets import OffsetMismatchError, moved
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.config import Observer
-from eigenstream.runtime.durability.archives import from_archive, replay
+from eigenstream.runtime.durability.archives import from_archive, offsets_in, replay
 from eigenstream.runtime.durability.summaries import describe
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.runtime.workers import Workers
@@ -90,8 +91,8 @@ class CatchUp:
         if head.has_checkpoint:
             archive, mark = await download(live.store, head.base, self._cache.make_room)
             tracked, exact = await self._workers.run(from_archive, archive)
+            loaded = Loaded(tracked, mark, reproducible=exact, offsets=offsets_in(archive))
             del archive
-            loaded = Loaded(tracked, mark, reproducible=exact)
         else:
             info = describe(live.id, head.version, head.summary)
             size = TrackedGraph.estimate_bytes(info.settings, info.node_count, info.edge_count)
@@ -127,8 +128,12 @@ def _replay_page(loaded: Loaded, page: list[tuple[Mark, bytes]]) -> None:
             raise DamagedError(f"its log has a gap before position {mark.position}")
         if loaded.mark == ORIGIN and entry.settings is not None:
             loaded.tracked = TrackedGraph(entry.settings)
+        offsets = loaded.offsets
         try:
+            for batch in entry.batches:
+                offsets = moved(offsets, batch.offsets) if batch.offsets else offsets
             loaded.reproducible &= replay(loaded.tracked, entry)
-        except InvalidInputError as error:
+        except (InvalidInputError, OffsetMismatchError) as error:
             raise DamagedError(f"its log does not fit its checkpoint ({error})") from None
+        loaded.offsets = offsets
         loaded.advance(mark, len(value))

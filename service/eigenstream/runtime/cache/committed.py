@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from eigenstream.analysis.clusters import Followed
+from eigenstream.graph.offsets import Offsets
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.view import VersionView
 from eigenstream.storage.labels import StoredLabels
@@ -31,6 +32,7 @@ class Committed:
     view: VersionView
     mark: Mark
     tracking: Tracking
+    offsets: Offsets
     clusterings: dict[str, HeldClustering]  # shared by all states of one copy of the graph
     results: dict[Hashable, Any] = field(default_factory=dict)
 

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from dataclasses import dataclass, field
 
+from eigenstream.graph.offsets import Offsets
 from eigenstream.graph.time.aging import next_tick
 from eigenstream.runtime.cache.committed import Committed, HeldClustering
 from eigenstream.runtime.cache.writer_lock import WriterLock
@@ -32,6 +33,8 @@ class Loaded:
     # False if a replay of what is stored would not give these numbers. Until they have been
     # stored as a checkpoint they are neither served nor built upon.
     reproducible: bool = True
+    # Replaced whole by each commit that moves one.
+    offsets: Offsets = field(default_factory=dict)
     tracking: Tracking = field(init=False)
     clusterings: dict[str, HeldClustering] = field(default_factory=dict)
     _entry_sizes: deque[int] = field(default_factory=lambda: deque(maxlen=TAIL_ENTRIES))
@@ -114,7 +117,11 @@ class LiveGraph:
             self.committed = None
         elif self.committed is None or self.committed.mark != loaded.mark:
             self.committed = Committed(
-                loaded.tracked.view(), loaded.mark, loaded.tracking, loaded.clusterings
+                loaded.tracked.view(),
+                loaded.mark,
+                loaded.tracking,
+                loaded.offsets,
+                loaded.clusterings,
             )
             self.next_tick = next_tick(loaded.tracked.graph)
         self.lock.report_progress()

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from eigenstream.arrays import Arrays, Rows
+from eigenstream.graph.offsets import Offsets
 from eigenstream.spectral.state import State
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.archive import Archive, Section, pack
@@ -15,6 +16,7 @@ FINGERPRINT_TOLERANCE = 1e-9
 
 def to_archive(
     state: State,
+    offsets: Offsets,
     clusterings: Arrays | None = None,
     pins: Arrays | None = None,
     events: Arrays | None = None,
@@ -26,7 +28,13 @@ def to_archive(
         "pins": pins or {},
         "events": events or {},
     }
-    return pack(state.meta, sections)
+    return pack(state.meta | {"offsets": offsets}, sections)
+
+
+def offsets_in(archive: Archive) -> Offsets:
+    """Format 1 has none."""
+    offsets: Offsets = archive.manifest.meta.get("offsets", {})
+    return offsets
 
 
 def from_archive(archive: Archive) -> tuple[TrackedGraph, bool]:

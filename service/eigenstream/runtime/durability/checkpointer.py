@@ -71,8 +71,9 @@ class Checkpointer:
                 live.backlog = Backlog()  # It is another replica's to deal with.
                 return False
             state = await self._workers.run(committed.view.export)
+            offsets = committed.offsets
             del committed, loaded
-            archive = await self._workers.run(to_archive, state)
+            archive = await self._workers.run(to_archive, state, offsets)
             del state
             if not await attempt.upload(archive, mark):
                 return False

@@ -7,10 +7,11 @@ import numpy as np
 
 from eigenstream.arrays import Arrays, Ints
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.offsets import Offsets, stored_offsets
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
-from eigenstream.runtime.durability.archives import to_archive
+from eigenstream.runtime.durability.archives import offsets_in, to_archive
 from eigenstream.runtime.durability.streaming import with_limited_hold
 from eigenstream.runtime.events.archives import events_section, from_events_section
 from eigenstream.runtime.limits import Limits
@@ -41,7 +42,7 @@ async def take_snapshot(live: LiveGraph, state: Committed, workers: Workers) -> 
     pins = await snapshot_section(live.pin_store, state.view.version, workers)
     events = await events_section(live.store, state.view.version)
     archive = await workers.run(
-        lambda: to_archive(_without_loans(state), clusterings, pins, events)
+        lambda: to_archive(_without_loans(state), state.offsets, clusterings, pins, events)
     )
     return Snapshot(
         state.view.version, *write_snapshot(with_limited_hold(archive, live, state.mark))
@@ -58,7 +59,7 @@ def _without_loans(state: Committed) -> State:
 
 async def open_snapshot(
     chunks: AsyncIterable[bytes], cache: GraphCache, workers: Workers, limits: Limits
-) -> tuple[TrackedGraph, list[SavedClustering], list[PackedPin], dict[str, str]]:
+) -> tuple[TrackedGraph, Offsets, list[SavedClustering], list[PackedPin], dict[str, str]]:
     async def admit(nbytes: int) -> None:
         if nbytes > limits.memory:
             raise limits.too_large("The snapshot", nbytes)
@@ -78,7 +79,7 @@ async def open_snapshot(
 
 def _restore(
     archive: Archive, limits: Limits
-) -> tuple[TrackedGraph, list[SavedClustering], list[PackedPin], dict[str, str]]:
+) -> tuple[TrackedGraph, Offsets, list[SavedClustering], list[PackedPin], dict[str, str]]:
     state = State(archive.manifest.meta, archive.section("graph"), archive.section("spectra"))
     # Before the restore, which solves anew where the pairs are not what they claim to be.
     try:
@@ -86,6 +87,10 @@ def _restore(
         nodes, entries = np.count_nonzero(state.graph["name_lengths"]), state.graph["columns"].size
     except (KeyError, ValueError):
         raise DamagedError("it describes no graph") from None
+    try:
+        offsets = stored_offsets(offsets_in(archive))
+    except (AttributeError, InvalidInputError):
+        raise DamagedError("its offsets are not valid") from None
     limits.check_settings(settings)
     contributions = np.size(state.graph.get("contribution_times", ()))
     limits.check_size(settings, int(nodes), entries // 2, contributions)
@@ -94,7 +99,8 @@ def _restore(
     tracked = TrackedGraph.restore(state, validate=True)
     saved = list(archive.section("clusterings").items())[:MAX_CLUSTERINGS]
     events = from_events_section(archive.section("events"), tracked.version)
-    return tracked, [_clustering(tracked, name, labels) for name, labels in saved], pins, events
+    clusterings = [_clustering(tracked, name, labels) for name, labels in saved]
+    return tracked, offsets, clusterings, pins, events
 
 
 def _clustering(tracked: TrackedGraph, array_name: str, labels: Ints) -> SavedClustering:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from eigenstream.graph.graph import Graph
+from eigenstream.graph.offsets import Offsets
 from eigenstream.graph.time.aging import next_tick
 from eigenstream.runtime.cache.live_graph import Loaded
 from eigenstream.runtime.results import GraphInfo
@@ -10,7 +11,7 @@ from eigenstream.spectral.settings import GraphSettings
 
 
 def summarize(
-    settings: GraphSettings, graph: Graph, residual: float, converged: bool
+    settings: GraphSettings, graph: Graph, residual: float, converged: bool, offsets: Offsets
 ) -> dict[str, Any]:
     clock = graph.clock.time
     return {
@@ -20,6 +21,7 @@ def summarize(
         "residual": float(residual),
         "converged": bool(converged),
         "settings": settings.__dict__,
+        "offsets": offsets,
     }
 
 
@@ -40,4 +42,5 @@ def describe_loaded(graph_id: str, loaded: Loaded) -> GraphInfo:
         tracked.converged,
         loaded.tracking.own,
         time=tracked.graph.clock.time,
+        offsets=loaded.offsets,
     )

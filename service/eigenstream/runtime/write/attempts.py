@@ -113,7 +113,7 @@ class Attempts:
             parent, existed = head.mark if head else ORIGIN, head is not None
             write.check_version(head.version if head else 0)
         state = parent.following()
-        loaded = Loaded(write.tracked, parent)
+        loaded = Loaded(write.tracked, parent, offsets=write.offsets)
         if not await self._committer.replace(live, loaded, write.pins, write.events, state):
             return False
         for name in list(live.pins):

@@ -56,7 +56,7 @@ class Committer:
             self._cache.unload(live)
             raise
         loaded.advance(commit.mark, len(commit.payload))
-        loaded.tracking = step.tracking
+        loaded.tracking, loaded.offsets = step.tracking, step.offsets
         self._adopt(live, loaded, sent_at)
         return True
 
@@ -67,7 +67,7 @@ class Committer:
         live.loaded = None
         try:
             step.transaction.commit()
-            loaded.tracking = step.tracking
+            loaded.tracking, loaded.offsets = step.tracking, step.offsets
             return await self._checkpoint(live, loaded, replace(commit, kind="checkpoint"))
         finally:
             if live.loaded is None:
@@ -95,7 +95,9 @@ class Committer:
 
     async def _checkpoint(self, live: LiveGraph, loaded: Loaded, commit: Commit) -> bool:
         loaded.tracked.abandon_refinements()
-        archive = await self._workers.run(lambda: to_archive(loaded.tracked.export()))
+        archive = await self._workers.run(
+            lambda: to_archive(loaded.tracked.export(), loaded.offsets)
+        )
         async with staging(live.store) as attempt:
             commit.payload = attempt.owner.encode()
             if not (
@@ -136,5 +138,7 @@ def _whole(loaded: Loaded, mark: Mark) -> Commit:
         parent=loaded.mark,
         mark=mark,
         version=tracked.version,
-        summary=summarize(loaded.tracking.own, tracked.graph, tracked.residual, tracked.converged),
+        summary=summarize(
+            loaded.tracking.own, tracked.graph, tracked.residual, tracked.converged, loaded.offsets
+        ),
     )

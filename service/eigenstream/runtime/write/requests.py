@@ -10,6 +10,7 @@ from eigenstream.arrays import Ints
 from eigenstream.errors import ConflictError, InvalidInputError
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.graph import Graph
+from eigenstream.graph.offsets import Offsets
 from eigenstream.graph.time.aging import ages_briefly, next_tick
 from eigenstream.graph.time.dating import latest_time, needs_wall_clock, received_at
 from eigenstream.runtime.results import Idempotency, WriteResult
@@ -97,6 +98,7 @@ class Replace(Write):
     """Puts another graph in this one's place. Answered as Configure is."""
 
     tracked: TrackedGraph
+    offsets: Offsets
     clusterings: list[SavedClustering]
     pins: list[PackedPin]
     events: dict[str, str]

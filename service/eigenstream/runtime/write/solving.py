@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar, TypeVarTuple
 
 from eigenstream.errors import EigenstreamError, InvalidInputError, VersionMismatchError
+from eigenstream.graph.offsets import OffsetMismatchError, Offsets, moved
 from eigenstream.runtime.cache.live_graph import Loaded
 from eigenstream.runtime.durability.summaries import summarize
 from eigenstream.runtime.limits import Limits
@@ -29,6 +30,7 @@ class SolvedStep:
 
     transaction: Transaction
     tracking: Tracking
+    offsets: Offsets
     now: float  # the wall clock, for whatever has no time of its own
     commit: Commit | None = None
     accepted: list[tuple[AddBatch, WriteResult]] = field(default_factory=list)
@@ -72,7 +74,7 @@ def solve_step(
 
     With `quick` it raises NotQuickError, having changed nothing, unless a light step will do.
     """
-    step = SolvedStep(loaded.tracked.begin(), loaded.tracking, time.time())
+    step = SolvedStep(loaded.tracked.begin(), loaded.tracking, loaded.offsets, time.time())
     try:
         if tracking != step.tracking:
             step.track(tracking)
@@ -93,14 +95,21 @@ def _solve(
     for write in writes:
         try:
             write.check_version(version)
+            moves = write.batch.offsets
+            offsets = moved(step.offsets, moves) if moves else step.offsets
             batch = write.dated(graph, step.now)
             result = step.despite_loans(step.transaction.add, batch)
-        except (InvalidInputError, VersionMismatchError, NotDueError) as refusal:
+        except (
+            InvalidInputError,
+            VersionMismatchError,
+            OffsetMismatchError,
+            NotDueError,
+        ) as refusal:
             step.refused.append((write, refusal))
         else:
             added.append((write, result))
             batches.append(batch)
-            version = result.version
+            version, step.offsets = result.version, offsets
     if writes and not added:
         return
     counts = nodes, edges, contributions = (
@@ -137,7 +146,7 @@ def _solve(
         parent=parent,
         mark=parent.following(),
         version=version,
-        summary=summarize(settings, graph, report.residual, report.converged),
+        summary=summarize(settings, graph, report.residual, report.converged, step.offsets),
         declared=settings.operators if parent == ORIGIN else (),
         seconds=solved - started,
         history_point=point if added else None,
