@@ -11,7 +11,7 @@ from pathlib import Path
 
 from eigenstream.cli.arguments import add_connection, count, seconds
 from eigenstream.cli.output import counted, print_json, warn
-from eigenstream.client.transport import Transport
+from eigenstream.client.client import open_transport
 from eigenstream.consumers.consumer import Consumer
 from eigenstream.consumers.dead_letters import DeadLetterFile, DeadLetters
 from eigenstream.consumers.destination import Destination
@@ -105,7 +105,7 @@ def run(args: argparse.Namespace) -> None:
         raise InvalidInputError(f"Give a --batch-size of up to {MAX_BATCH_SIZE}.")
     progress = Progress(partial(_print_report, args), warn, args.report_every)
     with ExitStack() as stack, suppress(_StoppedError):
-        transport = stack.enter_context(closing(Transport(args.url, None, TIMEOUT_SECONDS, 0)))
+        transport = stack.enter_context(closing(open_transport(args.url, None, TIMEOUT_SECONDS, 0)))
         destination = Destination(transport, args.graph)
         open_source = _open_redis if args.kind == "redis" else _open_kafka
         source, dead_letters = open_source(args, progress.warn)

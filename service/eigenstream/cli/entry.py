@@ -17,6 +17,7 @@ COMMANDS = {
     "serve": ("serve", "Start the server."),
     "import": ("import_file", "Load a graph file as one batch."),
     "replay": ("replay", "Stream a time-stamped file in as batches."),
+    "consume": ("consume", "Feed a graph from a Redis stream or a Kafka topic."),
     "top": ("top", "List the most central nodes."),
     "similar": ("similar", "List the nodes nearest to one node."),
     "recommend": ("recommend", "List the likeliest new targets of one node."),

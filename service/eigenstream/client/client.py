@@ -29,6 +29,7 @@ from eigenstream.client.following import events_after
 from eigenstream.client.transport import Transport
 from eigenstream.errors import InvalidInputError, NotFoundError
 from eigenstream.formats.export import FileFormat
+from eigenstream.graph.offsets import Moves, parse_moves
 from eigenstream.graph.side import Side
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
@@ -60,6 +61,16 @@ MAX_QUERY_BYTES = 7000
 SPOOL_BYTES = 1 << 25
 
 
+def open_transport(
+    url: str | None, api_key: str | None, timeout: float | None, retries: int
+) -> Transport:
+    """A missing `url` or `api_key` comes from the environment."""
+    url = url or os.environ.get("EIGENSTREAM_URL") or DEFAULT_URL
+    if api_key is None:
+        api_key = os.environ.get("EIGENSTREAM_API_KEY")
+    return Transport(url, api_key, timeout, retries)
+
+
 class Client:
     """A connection to a server, which threads may share.
 
@@ -75,10 +86,7 @@ class Client:
         timeout: float | None = 900.0,
         retries: int = 5,
     ) -> None:
-        url = url or os.environ.get("EIGENSTREAM_URL") or DEFAULT_URL
-        if api_key is None:
-            api_key = os.environ.get("EIGENSTREAM_API_KEY")
-        self._transport = Transport(url, api_key, timeout, retries)
+        self._transport = open_transport(url, api_key, timeout, retries)
 
     def __enter__(self) -> Self:
         return self
@@ -129,6 +137,7 @@ class Client:
         remove_nodes: Nodes | None = None,
         weight: str | None = DEFAULT_WEIGHT,
         time: Time | None = None,
+        offsets: Moves | None = None,
         if_version: int | None = None,
         idempotency_key: str | None = None,
     ) -> Update:
@@ -137,6 +146,7 @@ class Client:
         Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
         `weight` names the column or attribute of the weights; None ignores them.
         `time` dates the edges that have no time of their own, or names a data frame's column.
+        `offsets` gives each source's (from, to); the batch must start where the graph stands.
         """
         path = graph_path(graph, "updates")
         body = batch_body(
@@ -149,6 +159,8 @@ class Client:
             weight=weight,
             time=time,
         )
+        if moves := parse_moves(offsets):
+            body["offsets"] = moves
         headers = write_headers("json", if_version, idempotency_key or uuid.uuid4().hex)
         reply = self._transport.json("POST", path, body=encode_batch(body), headers=headers)
         return fill(Update, reply)
