@@ -1,9 +1,10 @@
 # One server on http://localhost:8000:                    docker compose up
 # Three replicas behind nginx on http://localhost:8080:   docker compose up proxy
+# One server, fed from the Redis stream `edges`:          docker compose --profile consumer up
 name: eigenstream
 
 x-server: &server
-  build:
+  build: &build
     context: .
     dockerfile: docker/Dockerfile
   environment:
@@ -57,6 +58,32 @@ services:
       timeout: 5s
       retries: 5
       start_period: 120s
+    restart: unless-stopped
+
+  # Adds an edge:  docker compose exec redis redis-cli XADD edges '*' source ann target bob
+  consumer:
+    build: *build
+    profiles: [consumer]
+    command:
+      - eigenstream
+      - consume
+      - redis
+      - --url=http://eigenstream:8000
+      - --stream=${STREAM:-edges}
+      - --graph=${GRAPH:-edges}
+      - --duplicates=${DUPLICATES:-last}
+      - --dead-letter-stream=${STREAM:-edges}:dead-letters
+    environment:
+      EIGENSTREAM_SOURCE_URL: ${EIGENSTREAM_SOURCE_URL:-redis://redis:6379}
+      EIGENSTREAM_API_KEY: ${EIGENSTREAM_API_KEY:-}
+    depends_on:
+      eigenstream:
+        condition: service_healthy
+    # The image's check is the server's.
+    healthcheck:
+      disable: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
 
   replica-1: *replica

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from eigenstream.cli.entry import _parser
 from eigenstream.settings import Settings
 from eigenstream.storage.connection import Connection
 from tests.support.redis_fixtures import anyio_backend  # noqa: F401
@@ -33,7 +34,13 @@ def test_only_http_is_published_and_only_on_loopback():
 def test_every_variable_is_a_setting():
     used = set(re.findall(r"EIGENSTREAM_(\w+)", COMPOSE.read_text() + DOCKERFILE))
     assert used
-    assert used <= {name.upper() for name in Settings.model_fields}
+    assert used <= {name.upper() for name in Settings.model_fields} | {"SOURCE_URL"}
+
+
+def test_the_consumers_command_is_valid():
+    _, *words = (re.sub(r"\$\{\w+:-(\w+)\}", r"\1", w) for w in SERVICES["consumer"]["command"])
+    args = _parser("consume").parse_args(words)
+    assert (args.url, args.stream, args.graph) == ("http://eigenstream:8000", "edges", "edges")
 
 
 def test_the_proxy_knows_every_replica():

@@ -1,10 +1,12 @@
-"""Kill servers and Redis at random while two replicas are written to and read, then audit.
+"""Kill servers, consumers and Redis at random while two replicas are in use, then audit.
 
-A long run:  python -m tests.faults.campaign --kills 120
+A long run:  python -m tests.faults.campaign --kills 300
 """
 
 import argparse
 import asyncio
+import itertools
+import operator
 import random
 import tempfile
 import time
@@ -13,79 +15,146 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+import httpx
 import numpy as np
 
 from eigenstream.storage.scripts import Keys
 from tests.faults.clients import GRAPH, Clients
+from tests.faults.launcher import Launcher
+from tests.faults.streams import RECENT, TOTALS, WINDOW, Streams, stored_weights
 from tests.support.redis_fixtures import runtime
 from tests.support.redis_server import RedisServer, free_port, wait_until
-from tests.support.server import Server
+from tests.support.server import START_SECONDS
 
-# Which replicas die, by index, and whether Redis does.
-VICTIMS = [((0,), False), ((), True), ((1,), True), ((0, 1), True), ((1,), False), ((0,), True)]
+# What dies at once: the replicas by index, whether Redis does, and how many of the consumers.
+VICTIMS = [
+    ((0,), False, 1),
+    ((), True, 0),
+    ((1,), True, 2),
+    ((0, 1), True, 4),
+    ((), False, 3),
+    ((1,), False, 0),
+    ((0,), True, 1),
+    ((), False, 4),
+]
+GRAPHS = GRAPH, TOTALS, RECENT
 
 
 def run_campaign(folder, kills, seed=0):
     """Counts of what happened. Raises AssertionError if anything was lost, doubled or torn."""
     rng, tally = random.Random(seed), Counter()
     with ExitStack() as stack:
+        launcher = stack.enter_context(Launcher())
         # So small a limit keeps Redis rewriting its own log, so that kills land there too.
         redis = stack.enter_context(RedisServer(folder / "redis", auto_aof_rewrite_min_size="1mb"))
-        settings = {"redis_url": redis.url, "checkpoint_after": 0, "redis_timeout": 1}
-        servers = [Server(folder / name, port=free_port(), **settings) for name in ("one", "other")]
-        for server in servers:
-            stack.callback(server.close)
-        pool = stack.enter_context(ThreadPoolExecutor(16))
-        list(pool.map(Server.start, servers))
+        servers, replicas = _start_replicas(stack, launcher, folder, redis)
+        urls = [str(replica.base_url) for replica in replicas]
+        replicas[0].put(f"/graphs/{TOTALS}", json={"k": 2}).raise_for_status()
+        replicas[0].put(f"/graphs/{RECENT}", json={"k": 2, "window": WINDOW}).raise_for_status()
+        clients, streams = Clients(urls, seed), Streams(folder, launcher, redis, urls)
+        for consumer in streams.consumers:
+            consumer.start()
 
-        clients = Clients([server.url for server in servers], seed)
+        pool = stack.enter_context(ThreadPoolExecutor(16))
+        stack.callback(clients.finish.set)
         stack.callback(clients.abandon.set)
         running = [pool.submit(work) for work in clients.workers()]
-        for number in range(kills):
-            _await_progress(clients, running, rng.randint(5, 40))
-            if number % 2:
+        running.append(pool.submit(streams.feed, clients.finish))
+
+        def await_condition(condition):
+            def reached():
+                for work in running:
+                    if work.done():
+                        work.result()
+                for command in *servers, *streams.consumers:
+                    assert command.process.is_running(), command.log[-2000:]
+                return _unless_away(condition)
+
+            return wait_until(reached, timeout=120)
+
+        def await_progress():
+            """Until writers and all consumers are at work again, so that a kill meets them so."""
+            goal = len(clients.record.acknowledged) + rng.randint(2, 10)
+            before = await_condition(lambda: streams.positions(replicas[0]))
+            await_condition(lambda: len(clients.record.acknowledged) >= goal)
+            await_condition(lambda: all(map(operator.gt, streams.positions(replicas[1]), before)))
+
+        for number, (indices, with_redis, count) in zip(range(kills), itertools.cycle(VICTIMS)):
+            await_progress()
+            await_condition(lambda: streams.audit_window(rng.choice(replicas)) or True)
+            time.sleep(rng.uniform(0, 0.05))
+            if rng.random() < 0.5:
                 _await_checkpoint(redis)
-            tally["kills during a checkpoint"] += redis.client.exists(Keys.of(GRAPH).staging)
-            replicas, with_redis = VICTIMS[number % len(VICTIMS)]
-            victims = [servers[index] for index in replicas] + [redis] * with_redis
+            tally["kills during a checkpoint"] += _is_checkpointing(redis)
+            victims = [redis] * with_redis + [servers[index] for index in indices]
+            victims += rng.sample(streams.consumers, count)
             for victim in rng.sample(victims, len(victims)):
                 victim.process.kill()
             for victim in victims:
                 victim.process.wait()
-            list(pool.map(lambda victim: victim.start(), victims))
-            tally.update({"kills": 1, "of servers": len(replicas), "of Redis": with_redis})
-        _await_progress(clients, running, 5)
+            for victim in victims:
+                victim.start()
+            tally.update({"kills": 1, "of servers": len(indices), "of Redis": with_redis})
+            tally.update({"of consumers": count, "windows audited": 1})
+            if number % 25 == 24:
+                print(f"{number + 1} kills", flush=True)
+        await_progress()
         clients.finish.set()
         for work in running:
             work.result(timeout=120)
 
-        _compare_replicas(servers)
+        await_condition(lambda: streams.is_drained(replicas[0]))
+        _compare_replicas(replicas)
+        tally += streams.audit(replicas[1])
         tally += asyncio.run(_audit(folder, redis.url, clients.record))
-        assert not any("Traceback" in server.log for server in servers)
+        assert not any("Traceback" in one.log for one in (*servers, *streams.consumers))
     return tally + clients.tally
 
 
-def _await_progress(clients, running, batches):
-    goal = len(clients.record.acknowledged) + batches
+def _start_replicas(stack, launcher, folder, redis):
+    """The processes, and an HTTP client of each."""
+    settings = {"redis_url": redis.url, "checkpoint_after": 0, "redis_timeout": 1}
+    servers, replicas = [], []
+    for name in "one", "other":
+        own = {"port": free_port(), "data_dir": folder / name}
+        servers.append(launcher.command(folder / f"{name}.log", ["serve"], **own, **settings))
+        servers[-1].start()
+        url = f"http://127.0.0.1:{own['port']}"
+        replicas.append(
+            stack.enter_context(httpx.Client(base_url=url, timeout=120, trust_env=False))
+        )
+    wait_until(
+        lambda: _unless_away(lambda: all(one.get("/readyz").is_success for one in replicas)),
+        START_SECONDS,
+    )
+    return servers, replicas
 
-    def reached():
-        for work in running:
-            if work.done():
-                work.result()
-        return len(clients.record.acknowledged) >= goal
 
-    wait_until(reached, timeout=120)
+def _unless_away(ask):
+    """None while a replica or its Redis is still coming back."""
+    try:
+        return ask()
+    except httpx.TransportError:
+        return None
+    except httpx.HTTPStatusError as error:
+        assert error.response.json()["code"] == "unavailable", error.response.text
+        return None
 
 
-def _await_checkpoint(redis, patience=1.0):
+def _is_checkpointing(redis):
+    return bool(redis.client.exists(*(Keys.of(graph).staging for graph in GRAPHS)))
+
+
+def _await_checkpoint(redis, patience=0.4):
     deadline = time.monotonic() + patience
-    while time.monotonic() < deadline and not redis.client.exists(Keys.of(GRAPH).staging):
+    while time.monotonic() < deadline and not _is_checkpointing(redis):
         time.sleep(0.001)
 
 
-def _compare_replicas(servers):
-    for route in ("clusters?n_clusters=3&limit=100000", "embedding?limit=100000"):
-        one, other = (s.http.get(f"/graphs/{GRAPH}/{route}").raise_for_status() for s in servers)
+def _compare_replicas(replicas):
+    paths = [f"{GRAPH}/clusters?n_clusters=3&", *(f"{graph}/embedding?" for graph in GRAPHS)]
+    for path in paths:
+        one, other = (r.get(f"/graphs/{path}limit=100000").raise_for_status() for r in replicas)
         assert one.json() == other.json()
 
 
@@ -94,13 +163,12 @@ async def _audit(folder, url, record):
 
     def look(state):
         tracked = state.view
-        names, matrix = tracked.graph.nodes.names, tracked.graph.matrix()
+        matrix = tracked.graph.matrix()
         spectrum = tracked.spectrum("adjacency")
         vectors = spectrum.rows(slice(None))
         errors = np.linalg.norm(matrix @ vectors - vectors * spectrum.values, axis=0)
         assert np.all(errors <= 0.05 * np.maximum(abs(spectrum.values), 0.01 * spectrum.values[0]))
-        pairs = matrix.todok().items()
-        return tracked.version, {frozenset((names[i], names[j])): w for (i, j), w in pairs}
+        return tracked.version, stored_weights(tracked.graph)
 
     async with runtime(folder, url) as rt:
         return record.audit(*await rt.read(GRAPH, look))
@@ -108,9 +176,11 @@ async def _audit(folder, url, record):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=120)
+    parser.add_argument("--kills", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
+    started = time.monotonic()
     with tempfile.TemporaryDirectory() as temporary:
         for name, count in run_campaign(Path(temporary), arguments.kills, arguments.seed).items():
             print(f"{count:8,} {name}")
+    print(f"{time.monotonic() - started:8,.0f} seconds")

@@ -7,12 +7,14 @@ import threading
 from collections import Counter
 
 import httpx
+import numpy as np
 
 from tests.faults.record import Record
 
 GRAPH = "ledger"
 NODES = 600
-PAUSE = 0.01
+PAUSE = 0.02
+PINS_KEPT = 3
 
 
 class Clients:
@@ -21,7 +23,7 @@ class Clients:
         # To stop after the request in hand has been answered, and to stop at once.
         self.finish, self.abandon = threading.Event(), threading.Event()
         self._urls, self._seed = urls, seed
-        self._seen = {}
+        self._seen, self._pins = {}, {}
         rng = random.Random(seed)
         with httpx.Client(base_url=urls[0], timeout=120, trust_env=False) as http:
             settings = {"k": 4, "operators": ["adjacency", "normalized_laplacian"]}
@@ -32,6 +34,7 @@ class Clients:
 
     def workers(self):
         roles = [self._write_with_key] * 2 + [self._write_once, self._read, self._create_and_delete]
+        roles.append(self._pin)
         return [functools.partial(self._repeat, role, index) for index, role in enumerate(roles)]
 
     def _repeat(self, role, index):
@@ -86,6 +89,37 @@ class Clients:
                 assert body["version"] >= floor, "a read missed an acknowledged write"
                 assert self._seen.setdefault((route, body["version"]), body) == body
                 self.tally["reads checked"] += 1
+
+    def _pin(self, send, name, _):
+        """A pin that was acknowledged stays as it was, on both replicas, until it is deleted."""
+
+        def insist(method, route, **options):
+            while not (reply := send(method, f"{GRAPH}/{route}", **options)):
+                if self.abandon.is_set():
+                    raise TimeoutError("The campaign has ended.")
+            return reply
+
+        def read(pin):
+            return insist("GET", f"embedding?at={pin}&limit=100000").raise_for_status().json()
+
+        floor = self.record.latest
+        made = insist("PUT", f"pins/{name}", headers={"Idempotency-Key": name}).raise_for_status()
+        pinned = self._pins[name] = read(name)
+        assert pinned["version"] == made.json()["version"] >= floor
+        vectors = np.array(pinned["vectors"])
+        assert np.allclose(vectors.T @ vectors, np.eye(4), atol=1e-4), "a pin is torn"
+
+        oldest = next(iter(self._pins))
+        assert read(oldest) == self._pins[oldest], "a pin has changed"
+        aligned = insist("GET", f"embedding?align={oldest}&node=first").raise_for_status()
+        assert 0 <= aligned.json()["drift"] <= 1
+        if len(self._pins) > PINS_KEPT:
+            assert insist("DELETE", f"pins/{oldest}").status_code in (204, 404)
+            del self._pins[oldest]
+        listed = insist("GET", "pins").raise_for_status().json()["pins"]
+        assert {pin["name"] for pin in listed} == set(self._pins), "a pin was lost, or came back"
+        self.tally["pins checked"] += 1
+        self.abandon.wait(10 * PAUSE)
 
     def _create_and_delete(self, send, name, _):
         """Another graph comes and goes. It must always be whole, or wholly gone."""

@@ -6,10 +6,11 @@ from tests.faults.record import Record
 AB, XA, YA = frozenset("ab"), frozenset("xa"), frozenset("ya")
 
 
-def test_kills_of_servers_and_redis_lose_and_double_nothing(tmp_path):
+def test_kills_of_servers_consumers_and_redis_lose_and_double_nothing(tmp_path):
     tally = run_campaign(tmp_path, kills=4)
-    assert (tally["of servers"], tally["of Redis"]) == (4, 3)
-    assert min(tally["batches acknowledged"], tally["reads checked"]) > 0
+    assert (tally["of servers"], tally["of consumers"], tally["of Redis"]) == (4, 7, 3)
+    assert min(tally["batches acknowledged"], tally["reads checked"], tally["pins checked"]) > 0
+    assert tally["messages set aside, once each"] > 0
 
 
 @pytest.mark.parametrize(
