@@ -12,6 +12,8 @@ x-server: &server
     EIGENSTREAM_API_KEY: ${EIGENSTREAM_API_KEY:-}
     EIGENSTREAM_READ_ONLY_API_KEY: ${EIGENSTREAM_READ_ONLY_API_KEY:-}
     EIGENSTREAM_MEMORY_BUDGET: ${EIGENSTREAM_MEMORY_BUDGET:-}
+    # The name under which the consumer finds it.
+    EIGENSTREAM_ALLOWED_HOSTS: eigenstream
     # The ports are published on loopback only. Set a key before you change that.
     EIGENSTREAM_ALLOW_UNAUTHENTICATED: "true"
   depends_on:

@@ -3,7 +3,9 @@
 import os
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +19,7 @@ from eigenstream.arrays import Floats
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.reader import read_graph
 from eigenstream.graph.batch import Batch
+from eigenstream.graph.offsets import Moves, Offset, Offsets, moved, parse_moves
 from eigenstream.graph.side import Side
 from eigenstream.graph.time.aging import next_tick
 from eigenstream.inputs import (
@@ -65,6 +68,9 @@ class Tracker:
     `edges` and `weight` are as for `update`, and `settings` are a graph's: k, tolerance and so on.
     """
 
+    # Replaced whole by each batch that moves one. A pickle from before offsets has none.
+    _offsets: Offsets = MappingProxyType({})
+
     def __init__(
         self, edges: Edges = None, *, weight: str | None = DEFAULT_WEIGHT, **settings: Any
     ) -> None:
@@ -111,6 +117,11 @@ class Tracker:
         """A copy of the settings."""
         return self._tracked.settings.model_dump(mode="json")
 
+    @property
+    def offsets(self) -> dict[str, Offset]:
+        """How far each source has been read. A pickle holds them along with the graph."""
+        return dict(self._offsets)
+
     def configure(self, **settings: Any) -> None:
         """Change some settings, and keep the graph."""
         before = self._tracked.settings
@@ -131,12 +142,14 @@ class Tracker:
         remove_nodes: Nodes | None = None,
         weight: str | None = DEFAULT_WEIGHT,
         time: Time | None = None,
+        offsets: Moves | None = None,
     ) -> Update:
         """Apply one batch, all or nothing.
 
         Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
         `weight` names the column or attribute of the weights; None ignores them.
         `time` dates the edges that have no time of their own, or names a data frame's column.
+        `offsets` gives each source's (from, to); the batch must start where the tracker stands.
         """
         batch = batch_of(
             add_edges=add_edges,
@@ -148,7 +161,12 @@ class Tracker:
             weight=weight,
             time=time,
         )
-        return self._apply(batch, Update)
+        if (moves := parse_moves(offsets)) is None:
+            return self._apply(batch, Update)
+        after = moved(self._offsets, moves)
+        update = self._apply(replace(batch, offsets=moves), Update)
+        self._offsets = after
+        return update
 
     def import_file(self, file: str | os.PathLike[str] | bytes, **options: Any) -> Imported:
         """Apply a graph file, given by its path or its bytes, as one batch."""

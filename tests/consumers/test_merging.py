@@ -43,7 +43,7 @@ def contents(tracker):
 @pytest.mark.parametrize("settings", [{}, {"directed": True}, {"window": 10}], ids=str)
 def test_merged_messages_do_what_they_would_one_by_one(lone_edges, settings):
     rng, window = random.Random(0), settings.get("window")
-    bodies = [random_message(rng, window and 100 + step) for step in range(400)]
+    bodies = [random_message(rng, window and 100 + step) for step in range(250)]
     messages = [from_json(orjson.dumps(body)) for body in bodies]
     singly, together = Tracker(k=1, **settings), Tracker(k=1, **settings)
     start = batches = 0

@@ -1,8 +1,10 @@
 import asyncio
+import pickle
 
 import orjson
 import pytest
 
+from eigenstream import Client, Tracker
 from eigenstream.errors import ConflictError, InvalidInputError
 from eigenstream.graph.offsets import MAX_SOURCES, moved
 from eigenstream.graph.parse import parse_batch
@@ -58,6 +60,21 @@ def test_malformed_offsets_are_refused(offsets):
         parse_batch({"offsets": offsets})
     assert caught.value.code == "invalid_offsets"
     assert scan_batch(orjson.dumps({"offsets": offsets}), max_id_length=9) is None
+
+
+def test_the_client_and_a_pickled_tracker_keep_offsets(server, graph_id):
+    batch = {"increment_edges": [("a", "b")], "offsets": {"s": (None, 4)}}
+    tracker = Tracker()
+    tracker.update(**batch)
+    with pytest.raises(InvalidInputError):
+        tracker.update(add_edges=[("a", "b", 1e300)], offsets={"s": (4, 5)})
+    tracker = pickle.loads(pickle.dumps(tracker))
+    with Client(server.url) as client:
+        client.update(graph_id, **batch)
+        for repeat in lambda: tracker.update(**batch), lambda: client.update(graph_id, **batch):
+            with pytest.raises(ConflictError, match="stands at 4"):
+                repeat()
+        assert client.info(graph_id).offsets == tracker.offsets == {"s": 4}
 
 
 def test_the_limit_on_sources_holds_across_batches():

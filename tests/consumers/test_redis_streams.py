@@ -176,9 +176,9 @@ def test_a_source_that_cannot_work_is_named_without_its_password(redis, consume)
 
 
 def test_bad_messages_do_not_move_the_clock_of_a_window(redis, server, graph_id, consume):
-    server.http.put(f"/graphs/{graph_id}", json={"window": 100}).raise_for_status()
     for entry in EDGE | {"time": 1000}, {"x": 1}, EDGE | {"time": 2e12}:
         add(redis, entry)
-        assert consume().code == 0
+        assert consume("--window", 100).code == 0
+    assert "other settings: window" in consume("--window", "1d").err
     info = server.http.get(f"/graphs/{graph_id}").json()
     assert (info["edge_count"], info["time"], info["offsets"]["edges#count"]) == (1, 1000, 3)

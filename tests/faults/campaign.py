@@ -137,7 +137,8 @@ def _unless_away(ask):
     except httpx.TransportError:
         return None
     except httpx.HTTPStatusError as error:
-        assert error.response.json()["code"] == "unavailable", error.response.text
+        if error.response.json()["code"] != "unavailable":
+            raise AssertionError(error.response.text) from None
         return None
 
 

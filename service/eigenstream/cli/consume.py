@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 
-from eigenstream.cli.arguments import add_connection, count, seconds
+from eigenstream.cli.arguments import add_connection, count, duration, given, seconds
 from eigenstream.cli.output import counted, print_json, warn
 from eigenstream.client.client import open_transport
 from eigenstream.consumers.consumer import Consumer
@@ -25,6 +25,7 @@ BATCH_SIZE = 20_000
 MAX_BATCH_SIZE = 1_000_000
 MAX_NAME_LENGTH = 300
 REPORT_SECONDS = 5.0
+NEW_GRAPH_SETTINGS = ("k", "tolerance", "directed", "window", "half_life")
 TIMEOUT_SECONDS = 900.0
 # A page is many small lists with no cycles. Looking for some would take a third of the time.
 ALLOCATIONS_PER_COLLECTION = 500_000
@@ -90,6 +91,12 @@ def _add_shared(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveG
         help=f"How often to print the rate and the lag. Default: {REPORT_SECONDS:g}.",
     )
     add_connection(parser)
+    new = parser.add_argument_group("for a new graph")
+    new.add_argument("--k", type=count, help="The eigenpairs to serve.")
+    new.add_argument("--tolerance", type=float, help="The largest residual.")
+    new.add_argument("--directed", action="store_const", const=True, help="Keep edges' directions.")
+    new.add_argument("--window", type=duration, help="How long an edge counts, such as 7d.")
+    new.add_argument("--half-life", type=duration, help="The time in which a weight halves.")
     dead_letters = parser.add_mutually_exclusive_group()
     dead_letters.add_argument(
         "--dead-letters",
@@ -106,7 +113,7 @@ def run(args: argparse.Namespace) -> None:
     progress = Progress(partial(_print_report, args), warn, args.report_every)
     with ExitStack() as stack, suppress(_StoppedError):
         transport = stack.enter_context(closing(open_transport(args.url, None, TIMEOUT_SECONDS, 0)))
-        destination = Destination(transport, args.graph)
+        destination = Destination(transport, args.graph, given(args, NEW_GRAPH_SETTINGS))
         open_source = _open_redis if args.kind == "redis" else _open_kafka
         source, dead_letters = open_source(args, progress.warn)
         stack.callback(source.close)

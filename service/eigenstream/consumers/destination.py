@@ -6,14 +6,19 @@ import orjson
 
 from eigenstream.client.encoding import graph_path, write_headers
 from eigenstream.client.transport import Transport
-from eigenstream.errors import NotFoundError
+from eigenstream.errors import InvalidInputError, NotFoundError
 from eigenstream.graph.offsets import Offsets
+from eigenstream.graph.time.clock import Lifetime
 
 
 class Destination:
-    """Sends batches from where the graph was last known to stand. It tries each request once."""
+    """Sends batches from where the graph was last known to stand. It tries each request once.
 
-    def __init__(self, transport: Transport, graph: str) -> None:
+    A missing graph is created with `settings`, and one that exists must have them.
+    """
+
+    def __init__(self, transport: Transport, graph: str, settings: dict[str, Any]) -> None:
+        self._settings, self._is_checked = settings, False
         self._transport, self._path = transport, graph_path(graph)
         self.offsets: Offsets = {}
         self.version = 0
@@ -21,17 +26,28 @@ class Destination:
         self.horizon: float | None = None
 
     def refresh(self) -> None:
-        """Ask where the graph stands. A missing one stands at the beginning."""
+        """Ask where the graph stands."""
         try:
             info = self._transport.json("GET", self._path)
         except NotFoundError as error:
             if error.code != "graph_not_found":
                 raise
-            info = {"offsets": {}, "version": 0, "settings": {}}
+            body, headers = orjson.dumps(self._settings), write_headers("json")
+            info = self._transport.json("PUT", self._path, body=body, headers=headers)
         if "offsets" not in info:
             raise self._transport.stranger("a graph that has no offsets, as releases up to 0.1 do")
+        found = info["settings"]
+        different = [name for name, value in self._settings.items() if found[name] != value]
+        if different and not self._is_checked:
+            raise InvalidInputError(
+                f"The graph exists with other settings: {', '.join(different)}. "
+                "Leave those out, or choose another --graph.",
+                code="graph_exists",
+            )
+        # Later changes of the settings are followed.
+        self._is_checked = True
         self.offsets, self.version = info["offsets"], info["version"]
-        self.horizon = info["settings"].get("window")
+        self.horizon = Lifetime(found["window"], found["half_life"]).horizon
 
     def stands_at(self, offsets: Offsets) -> bool:
         return all(self.offsets.get(name) == offset for name, offset in offsets.items())

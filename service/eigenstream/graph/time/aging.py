@@ -33,6 +33,9 @@ def keep_times(graph: Graph, lifetime: Lifetime) -> None:
 def apply_at_its_time(edit: Edit, batch: Batch, *, allow_negative: bool) -> Applied:
     """Move the clock and apply a batch that has been through `received_at`: all, or none."""
     graph = edit.graph
+    # A consumer that passes over a bad message must not bring a graph of old events to the present.
+    if batch.offsets and not batch.size and not has_times(batch):
+        return Applied(0, 0)
     if graph.ledger is None:
         applied = edit.apply(batch, allow_negative=allow_negative)
         if has_times(batch):
