@@ -2,6 +2,7 @@
 
 from benchmarks.speed import (
     clients,
+    consumers,
     labels,
     laplacian,
     library,
@@ -19,6 +20,7 @@ PARTS = {
     "labels": labels.run,
     "pins": pins.run,
     "clients": clients.run,
+    "consumers": consumers.run,
     "loading": loading.run,
     "scale": scale.run,
     "stalls": stalls.run,
