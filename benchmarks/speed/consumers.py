@@ -97,9 +97,7 @@ def _delays(
                 time.sleep(QUIET_PAUSE_SECONDS)
                 started = time.perf_counter()
                 entry = client.xadd(stream, {"source": source, "target": "late"}).decode()
-                while (
-                    graph.connection.request("GET", graph.path).json()["offsets"][stream] != entry
-                ):
+                while _offset(graph, stream) != entry:
                     if consumer.poll() is not None:
                         raise RuntimeError("the consumer ended; its error is above")
                     time.sleep(0.0005)
@@ -107,6 +105,10 @@ def _delays(
         finally:
             consumer.terminate()
     return delays[1:]
+
+
+def _offset(graph: RemoteGraph, stream: str) -> Any:
+    return graph.connection.request("GET", graph.path).json()["offsets"][stream]
 
 
 @contextmanager

@@ -24,7 +24,7 @@ def random_message(rng, now):
 
     def edge():
         own = {"time": now - rng.choice([0, 0, 3, 15])} if now and rng.random() < 0.7 else {}
-        return {"source": node(), "target": node(), "weight": rng.randrange(4), **own}
+        return {"source": node(), "target": node(), "weight": rng.randrange(10), **own}
 
     if rng.random() < 0.5:
         return ({"time": now} if now else {}) | edge()
@@ -43,7 +43,7 @@ def contents(tracker):
 @pytest.mark.parametrize("settings", [{}, {"directed": True}, {"window": 10}], ids=str)
 def test_merged_messages_do_what_they_would_one_by_one(lone_edges, settings):
     rng, window = random.Random(0), settings.get("window")
-    bodies = [random_message(rng, window and 100 + step) for step in range(250)]
+    bodies = [random_message(rng, window and 100 + step // 3) for step in range(250)]
     messages = [from_json(orjson.dumps(body)) for body in bodies]
     singly, together = Tracker(k=1, **settings), Tracker(k=1, **settings)
     start = batches = 0
@@ -55,7 +55,7 @@ def test_merged_messages_do_what_they_would_one_by_one(lone_edges, settings):
             singly.update(**({lone_edges: [body]} if "source" in body else body))
         assert contents(together) == contents(singly), bodies[start:stop]
         start, batches = stop, batches + 1
-    assert batches < len(bodies) / 2
+    assert batches < 0.7 * len(bodies)
 
 
 def test_messages_that_do_not_clash_share_a_batch_up_to_its_size():

@@ -30,6 +30,8 @@ class MergedBatch:
         # Whether the messages bring their own times or take the server's; None before the first.
         self._dated: bool | None = None
         self._earliest, self._latest = math.inf, -math.inf
+        # Whether it may leave a node with no edges.
+        self._has_bare_nodes = False
 
     def body(self) -> dict[str, Any]:
         """The batch in its JSON form."""
@@ -50,7 +52,8 @@ class MergedBatch:
                 if increments and self._index.increments_any([message]):
                     return place
                 if isinstance(message, dict):
-                    if not self._admit_times(True, message["time"], message["time"]):
+                    time, clears = message["time"], message.get("weight") == 0
+                    if not self._admit_times(True, time, time, clears):
                         return place
                 elif self._dated is not False and not self._admit_times(False):
                     return place
@@ -75,29 +78,33 @@ class MergedBatch:
         times = [edge["time"] for edge in added + lists["remove_edges"] if isinstance(edge, dict)]
         times += [] if batch.time is None else [batch.time]
         dated = bool(times) and all(isinstance(edge, dict) for edge in added)
-        if not self._admit_times(dated, min(times, default=0.0), max(times, default=0.0)):
+        clears = not (batch.add_weights.all() and batch.increment_weights.all())
+        if not self._admit_times(dated, min(times, default=0.0), max(times, default=0.0), clears):
             return False
+        self._has_bare_nodes |= batch.size > len(added)
         for key, items in lists.items():
             self._lists[key] += items
         return True
 
-    def _admit_times(self, dated: bool, earliest: float = 0.0, latest: float = 0.0) -> bool:
+    def _admit_times(
+        self, dated: bool, earliest: float = 0.0, latest: float = 0.0, clears: bool = False
+    ) -> bool:
         """Note a message's times, unless it must begin the next batch because of them.
 
-        The clock moves before a batch applies. So it must not move past the life of an edge in it,
-        nor past a node that was added by name, which goes if its last edge expires later.
+        The clock moves before a batch applies, so it must not move past the life of an edge in it.
+        And a node goes if its last edge expires, but stays if that is removed first. So the clock
+        stands still after a removal, and a message that `clears` an edge by a weight of 0 is first.
         """
         if self._dated is not None and self._dated != dated:
             return False
+        if dated and self._dated and self._horizon < math.inf:
+            outlives = self._has_bare_nodes or latest - self._earliest >= self._horizon
+            if clears or (latest > self._latest and outlives):
+                return False
         if dated:
-            if latest > self._latest:
-                named_nodes = self._lists["add_nodes"] and self._horizon < math.inf
-                if latest - self._earliest >= self._horizon or named_nodes:
-                    return False
-                self._latest = latest
-            if earliest < self._earliest:
-                self._earliest = earliest
+            self._earliest, self._latest = min(self._earliest, earliest), max(self._latest, latest)
         self._dated = dated
+        self._has_bare_nodes |= clears
         return True
 
 
