@@ -30,7 +30,8 @@ def connect(url: str) -> redis.Redis:
         options: dict[str, Any] = redis.connection.parse_url(url)  # type: ignore[no-untyped-call]
         timeouts = {"socket_timeout": TIMEOUT_SECONDS, "socket_connect_timeout": TIMEOUT_SECONDS}
         fixed = {"protocol": 2, "decode_responses": False, "retry": Retry(NoBackoff(), 0)}
-        pool = redis.ConnectionPool(**timeouts | options | fixed)
+        options = {**timeouts, **options, **fixed}
+        pool = redis.ConnectionPool(**options)
         pool.connection_class(**pool.connection_kwargs)  # Unknown options fail here.
     except (ValueError, TypeError, redis.RedisError):
         raise InvalidInputError(
