@@ -43,6 +43,7 @@ GRAPHS = GRAPH, TOTALS, RECENT
 def run_campaign(folder, kills, seed=0):
     """Counts of what happened. Raises AssertionError if anything was lost, doubled or torn."""
     rng, tally = random.Random(seed), Counter()
+    cut_short = set()  # checkpoints whose keys a kill has left behind
     with ExitStack() as stack:
         launcher = stack.enter_context(Launcher())
         # So small a limit keeps Redis rewriting its own log, so that kills land there too.
@@ -84,8 +85,9 @@ def run_campaign(folder, kills, seed=0):
             await_condition(lambda: streams.audit_window(rng.choice(replicas)) or True)
             time.sleep(rng.uniform(0, 0.05))
             if rng.random() < 0.5:
-                _await_checkpoint(redis)
-            tally["kills during a checkpoint"] += _is_checkpointing(redis)
+                _await_checkpoint(redis, cut_short)
+            staged = _staged_checkpoints(redis) - cut_short
+            tally["kills during a checkpoint"] += bool(staged)
             victims = [redis] * with_redis + [servers[index] for index in indices]
             victims += rng.sample(streams.consumers, count)
             for victim in rng.sample(victims, len(victims)):
@@ -94,6 +96,7 @@ def run_campaign(folder, kills, seed=0):
                 victim.process.wait()
             for victim in victims:
                 victim.start()
+            cut_short = _staged_checkpoints(redis)
             tally.update({"kills": 1, "of servers": len(indices), "of Redis": with_redis})
             tally.update({"of consumers": count, "windows audited": 1})
             if number % 25 == 24:
@@ -142,13 +145,13 @@ def _unless_away(ask):
         return None
 
 
-def _is_checkpointing(redis):
-    return bool(redis.client.exists(*(Keys.of(graph).staging for graph in GRAPHS)))
+def _staged_checkpoints(redis):
+    return {redis.client.hget(Keys.of(graph).staging, "owner") for graph in GRAPHS} - {None}
 
 
-def _await_checkpoint(redis, patience=0.4):
+def _await_checkpoint(redis, cut_short, patience=0.4):
     deadline = time.monotonic() + patience
-    while time.monotonic() < deadline and not _is_checkpointing(redis):
+    while time.monotonic() < deadline and _staged_checkpoints(redis) <= cut_short:
         time.sleep(0.001)
 
 
