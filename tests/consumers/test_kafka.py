@@ -96,7 +96,10 @@ def test_settings_come_from_a_file_the_environment_and_flags(tmp_path):
         ),
     ],
 )
-def test_settings_reach_librdkafka_and_no_secret_is_shown(consume, tmp_path, lines, flags, named):
+def test_settings_reach_librdkafka_and_no_secret_is_shown(
+    consume, tmp_path, monkeypatch, lines, flags, named
+):
+    monkeypatch.setattr("eigenstream.consumers.sources.kafka.TIMEOUT_SECONDS", 0.3)
     (tmp_path / "settings").write_text(lines)
     outcome = consume("--kafka-config", "settings", *flags)
     assert outcome.code == 1
