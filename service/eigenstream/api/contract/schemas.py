@@ -131,7 +131,7 @@ def request_schemas() -> dict[str, Any]:
                 "offsets": {
                     "description": "From where to where the batch moves each named source. "
                     "409 unless it starts where the graph stands.",
-                    "type": ["object", "null"],
+                    "type": "object",
                     "maxProperties": MAX_SOURCES,
                     "propertyNames": {"minLength": 1, "maxLength": MAX_NAME_LENGTH},
                     "additionalProperties": {
