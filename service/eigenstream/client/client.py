@@ -2,15 +2,10 @@
 
 import functools
 import os
-import tempfile
 import uuid
-import zipfile
 from collections.abc import Generator
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
-from urllib.parse import urlencode
-
-import numpy as np
 
 from eigenstream.analysis.choices import Distance, Measure, Scale
 from eigenstream.client.encoding import (
@@ -20,14 +15,14 @@ from eigenstream.client.encoding import (
     fill,
     graph_path,
     parameters,
-    read_npz,
     reading,
     replacing,
     write_headers,
 )
 from eigenstream.client.following import events_after
+from eigenstream.client.listings import Listing, is_directed
 from eigenstream.client.transport import Transport
-from eigenstream.errors import InvalidInputError, NotFoundError
+from eigenstream.errors import InvalidInputError
 from eigenstream.formats.export import FileFormat
 from eigenstream.graph.offsets import Moves, parse_moves
 from eigenstream.graph.side import Side
@@ -41,7 +36,7 @@ from eigenstream.inputs import (
     known_id,
     known_ids,
 )
-from eigenstream.reads.base import MAX_COUNT, Answer
+from eigenstream.reads.base import Answer
 from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery
 from eigenstream.reads.clusters import Clusters, ClustersQuery
 from eigenstream.reads.dense_groups import DenseGroups, DenseGroupsQuery
@@ -55,10 +50,6 @@ from eigenstream.results import GraphInfo, Imported, Update
 from eigenstream.spectral.settings import OperatorName
 
 DEFAULT_URL = "http://127.0.0.1:8000"
-# Proxies refuse longer request lines. For more nodes than fit, all are fetched.
-MAX_QUERY_BYTES = 7000
-# A larger download waits on disk, so that it is not in memory twice.
-SPOOL_BYTES = 1 << 25
 
 
 def open_transport(
@@ -155,7 +146,7 @@ class Client:
             remove_edges=remove_edges,
             add_nodes=add_nodes,
             remove_nodes=remove_nodes,
-            directed=functools.cache(lambda: self._is_directed(graph)),
+            directed=functools.cache(lambda: is_directed(self._transport, graph)),
             weight=weight,
             time=time,
         )
@@ -201,7 +192,7 @@ class Client:
         `polish` works each row out from its neighbours'. `linked_to` asks for the row of a node
         that is not in the graph and has unit edges to these.
         """
-        path, ids = graph_path(graph, "embedding"), known_ids(nodes)
+        ids = known_ids(nodes)
         query = parameters(
             EmbeddingQuery,
             node=ids,
@@ -215,9 +206,10 @@ class Client:
             side=side,
         )
         if linked_to is not None:
-            return Embedding.of(self._get(path, query))
+            return Embedding.of(self._get(graph_path(graph, "embedding"), query))
         query.pop("node", None)
-        return Embedding.of(self._listing(graph, path, query, ids, "vectors"))
+        listing = Listing(self._transport, graph, "embedding", query)
+        return Embedding.of(listing.rows(ids, "vectors", blank=0))
 
     def pin(self, graph: str, name: str, *, if_version: int | None = None) -> PinInfo:
         """Keep this version's vectors, so that later ones can be read in their coordinates."""
@@ -273,7 +265,6 @@ class Client:
         side: Side = "target",
     ) -> CentralNodes:
         """The most central nodes, best first; or the scores and ranks of `nodes`."""
-        path = graph_path(graph, "central-nodes")
         query = parameters(
             CentralNodesQuery,
             top=top,
@@ -285,17 +276,8 @@ class Client:
             side=side,
         )
         if (ids := known_ids(nodes)) is None:
-            return CentralNodes.of(self._get(path, query))
-        if _fit_in_a_url(ids):
-            reply = self._get(path, query | {"node": ids, "top": 1})
-        else:
-            reply = self._get(path, query | {"top": MAX_COUNT})
-        listed = [{"rank": rank} | row for rank, row in enumerate(reply["nodes"], 1)]
-        if unlisted := self._unlisted(graph, path, query, ids, [row["node"] for row in listed]):
-            (lone,) = self._get(path, query | {"node": unlisted[:1]})["nodes"]
-            listed += [lone | {"node": node} for node in unlisted]
-        rows = _rows_of(ids, [row["node"] for row in listed])
-        return CentralNodes.of(reply | {"nodes": [listed[row] for row in rows]})
+            return CentralNodes.of(self._get(graph_path(graph, "central-nodes"), query))
+        return CentralNodes.of(Listing(self._transport, graph, "central-nodes", query).ranks(ids))
 
     def similar_nodes(
         self,
@@ -353,9 +335,8 @@ class Client:
     ) -> Clusters:
         """Cluster labels of some nodes or of all. With no `n_clusters`, the data decide."""
         query = parameters(ClustersQuery, n_clusters=n_clusters, side=side)
-        return Clusters.of(
-            self._listing(graph, graph_path(graph, "clusters"), query, nodes, "labels")
-        )
+        listing = Listing(self._transport, graph, "clusters", query)
+        return Clusters.of(listing.rows(known_ids(nodes), "labels", blank=-1))
 
     def dense_groups(self, graph: str, top: int = 10) -> DenseGroups:
         """Groups that are linked far more than their degrees explain, strongest first."""
@@ -401,69 +382,5 @@ class Client:
         request = {"body": encode(settings), "headers": write_headers("json")}
         return fill(GraphInfo, self._transport.json(method, graph_path(graph), **request))
 
-    def _is_directed(self, graph: str) -> bool:
-        """A missing graph would be created undirected."""
-        try:
-            return bool(self.info(graph).settings.get("directed"))
-        except NotFoundError:
-            return False
-
-    def _unlisted(
-        self, graph: str, path: str, query: dict[str, Any], ids: list[str], listed: list[str]
-    ) -> list[str]:
-        """Those of the ids that exist, though one side of a directed graph does not list them."""
-        known = set(listed)
-        unlisted = [node for node in dict.fromkeys(ids) if node not in known]
-        if not unlisted or not self._is_directed(graph):
-            return []
-        parts = [unlisted]
-        while parts:
-            if len(part := parts.pop()) == 1 or _fit_in_a_url(part):
-                self._get(path, query | {"node": part})  # It fails if one of them is no node.
-            else:
-                parts += part[: len(part) // 2], part[len(part) // 2 :]
-        return unlisted
-
     def _get(self, path: str, query: dict[str, Any]) -> Answer:
         return dict(self._transport.json("GET", path, query=query))
-
-    def _listing(
-        self, graph: str, path: str, query: dict[str, Any], nodes: Nodes | None, column: str
-    ) -> Answer:
-        """A reply from one version, whose array `column` has a row for each of `nodes`."""
-        if (ids := known_ids(nodes)) is None:
-            return self._download(path, query)
-        distinct = list(dict.fromkeys(ids))
-        if _fit_in_a_url(distinct):
-            reply = self._get(path, query | {"node": distinct, "limit": len(distinct) or 1})
-        else:
-            reply = self._download(path, query)
-        values, unlisted = (
-            np.asarray(reply[column]),
-            self._unlisted(graph, path, query, ids, reply["nodes"]),
-        )
-        if unlisted:
-            blank = np.full((len(unlisted), *values.shape[1:]), -1 if column == "labels" else 0)
-            values = np.concatenate([values, blank])
-        rows = _rows_of(ids, [*reply["nodes"], *unlisted])
-        return reply | {"nodes": ids, column: values[rows]}
-
-    def _download(self, path: str, query: dict[str, Any]) -> dict[str, Any]:
-        with tempfile.SpooledTemporaryFile(SPOOL_BYTES) as file:
-            self._transport.send("GET", path, file, query=query | {"format": "npz"})
-            try:
-                return read_npz(file)
-            except zipfile.BadZipFile:
-                raise self._transport.stranger("something other than an npz file") from None
-
-
-def _fit_in_a_url(ids: list[str]) -> bool:
-    return len(urlencode({"node": ids}, doseq=True)) <= MAX_QUERY_BYTES
-
-
-def _rows_of(ids: list[str], listed: list[str]) -> list[int]:
-    """Where each id is in a reply."""
-    rows = {name: row for row, name in enumerate(listed)}
-    if missing := next((name for name in ids if name not in rows), None):
-        raise NotFoundError(f"The graph has no node {missing!r:.100}.", code="node_not_found")
-    return [rows[name] for name in ids]
