@@ -6,8 +6,10 @@ from pathlib import Path
 
 from numba.core.dispatcher import Dispatcher
 
+from eigenstream import Tracker
+from eigenstream.analysis.warm_up import warm_up
 from eigenstream.graph.scan import scan_batch
-from eigenstream.spectral.tracked_graph import TrackedGraph, warm_up
+from eigenstream.spectral.tracked_graph import TrackedGraph
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges
 
 
@@ -38,6 +40,12 @@ def compiled_after_the_warm_up():
         graph.apply(increment_edges=[[2000, 2001, 30]], remove_edges=edges[:3])
         graph.apply(remove_nodes=[0])
         TrackedGraph.restore(graph.tracked.export(), validate=True)
+    for settings in ({}, {"directed": True, "window": 100}):
+        tracker = Tracker(edges, k=4, alerts=True, **settings)
+        for node in (2000, 2001):
+            tracker.update(add_edges=[(node, 2999)])
+            tracker.clusters(), tracker.clusters(3), tracker.dense_groups()
+            tracker.recommendations(node), tracker.central_nodes(measure="pagerank")
     return compiled() - before
 
 
