@@ -13,7 +13,7 @@ import numpy as np
 
 from eigenstream.analysis.groups.finder import MIN_DENSITY, Finder, Group
 from eigenstream.analysis.groups.search import CANDIDATES, dense_groups, distinct, largest
-from eigenstream.arrays import Ints
+from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.graph import LEAST_BOOKMARK_BYTES
 from eigenstream.graph.history import Bookmark
 from eigenstream.spectral.view import VersionView
@@ -101,21 +101,29 @@ class Watch:
         if not len(edges):
             return []
         graph, groups, searches = finder.graph, [], 0
-        degrees = graph.degrees_of(edges.ravel()).reshape(-1, 2)
-        for ends, now in zip(edges.tolist(), degrees.tolist(), strict=True):
-            before = (self._searched.get(slot, 0.0) for slot in ends)
-            if any(abs(a - b) <= RETRY_CHANGE * b for a, b in zip(now, before, strict=True)):
+        for ends, degrees in zip(
+            edges, graph.degrees_of(edges.ravel()).reshape(-1, 2), strict=True
+        ):
+            if self._unchanged(ends, degrees):
                 continue
             if (searches := searches + 1) > MAX_SEARCHES:
                 return None
-            core = finder.core_of(_candidates(finder, np.array(ends)))
-            group, members = finder.group_around(core) if len(core) else (None, core)
-            groups += [group] if group else []
-            covered = np.concatenate([ends, core, members])
+            covered, core = [ends], finder.core_of(_candidates(finder, ends))
+            if self._unchanged(core, graph.degrees_of(core)) < len(core) / 2:
+                group, members = finder.group_around(core)
+                groups += [group] if group else []
+                covered += core, members
+            slots = np.concatenate(covered)
             self._searched.update(
-                zip(covered.tolist(), graph.degrees_of(covered).tolist(), strict=True)
+                zip(slots.tolist(), graph.degrees_of(slots).tolist(), strict=True)
             )
         return distinct(groups)
+
+    def _unchanged(self, slots: Ints, degrees: Floats) -> int:
+        """How many are still much as they were when they were searched around."""
+        before = (self._searched.get(slot, 0.0) for slot in slots.tolist())
+        pairs = zip(degrees.tolist(), before, strict=True)
+        return sum(abs(now - then) <= RETRY_CHANGE * then for now, then in pairs)
 
 
 def _sample(edges: Ints) -> Ints:
