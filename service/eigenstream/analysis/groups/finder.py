@@ -32,6 +32,8 @@ GROWTH_ROUNDS = 4
 MAX_MEMBERS = 10_000
 # A group of an undirected graph has two sides if this part of its edges runs between them.
 CROSSING_SHARE = 0.9
+# Sorting one slot takes about as long as passing over this many.
+SORT_COST = 10
 
 
 class Group(NamedTuple):
@@ -123,7 +125,7 @@ class Finder:
 
     def _pull(self, members: Ints) -> _Pull:
         rows = self._links(members)
-        slots, places = np.unique(np.concatenate([members, rows.columns]), return_inverse=True)
+        slots, places = _numbered(np.concatenate([members, rows.columns]), self.graph.slot_count)
         own, degrees = places[: len(members)], self._degrees(slots)
         shares = degrees[own] / max(self._volume, np.finfo(float).tiny)
         expected = degrees * shares.sum()
@@ -156,6 +158,15 @@ class Finder:
         if density < MIN_DENSITY:
             return None
         return Group(nodes, sides, pull.strength, density, min(share, 1.0))
+
+
+def _numbered(slots: Ints, slot_count: int) -> tuple[Ints, Ints]:
+    """The sorted distinct slots, and the place of each among them."""
+    if len(slots) * SORT_COST < slot_count:
+        return np.unique(slots, return_inverse=True)
+    is_present = np.zeros(slot_count, bool)
+    is_present[slots] = True
+    return np.flatnonzero(is_present), is_present.cumsum()[slots] - 1
 
 
 def _row_length(rows: Sparse) -> float:
