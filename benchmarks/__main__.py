@@ -36,7 +36,14 @@ COMMANDS: dict[str, ModuleType] = {
     "groups": groups,
     "kernels": kernels,
 }
+# What `--samples` counts, and what `--nodes` sizes, in the commands that differ or take it.
+SAMPLES = {
+    "quality": "seeds are tried, or steps of PageRank checked",
+    "recommend": "users recall is measured on",
+    "groups": "groups of each kind are planted in a graph",
+}
 SAMPLED_STEPS = "steps of a schedule are compared with eigsh"
+SIZED_PARTS = {"speed": "scale, stalls, labels and pins", "recommend": "reads, with hubs"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -92,12 +99,9 @@ def _parser() -> argparse.ArgumentParser:
         )
         if module is paper:
             add("--without", nargs="+", default=[], choices=COSTLY, help="trackers to leave out")
-        if module is speed:
-            add("--nodes", nargs="+", default=[], type=int, help="sizes for `scale` and `stalls`")
-        if module is recommend:
-            add("--nodes", nargs="+", default=[], type=int, help="sizes for `reads`, with hubs")
-        sampled = "users recall is measured on" if module is recommend else SAMPLED_STEPS
-        add("--samples", type=int, help=f"how many {sampled}")
+        if name in SIZED_PARTS:
+            add("--nodes", nargs="+", default=[], type=int, help=f"sizes for {SIZED_PARTS[name]}")
+        add("--samples", type=int, help=f"how many {SAMPLES.get(name, SAMPLED_STEPS)}")
         add(
             "--results",
             type=Path,
