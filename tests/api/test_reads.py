@@ -174,7 +174,7 @@ def test_an_unknown_node_is_named(http, karate, route):
         ("embedding?limit=" + "9" * 30, "limit"),
         ("central-nodes?beta=nan", "beta"),
         ("central-nodes?beta=1e999", "beta"),
-        ("central-nodes?measure=pagerank", "subgraph_diagonal"),
+        ("central-nodes?measure=betweenness", "subgraph_diagonal"),
         ("clusters?n_clusters=2.5", "n_clusters"),
         ("similar-nodes", "?node="),
     ],

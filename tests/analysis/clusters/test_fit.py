@@ -180,7 +180,7 @@ def test_nodes_may_come_and_go_between_clusterings():
 def test_a_restored_graph_gives_the_same_labels():
     graph = track(nx.barabasi_albert_graph(800, 3, seed=0), k=16, **CLUSTERED)
     restored = TrackedGraph.restore(graph.export())
-    np.testing.assert_array_equal(cluster(restored).labels, cluster(graph).labels)
+    np.testing.assert_array_equal(cluster(restored.view()).labels, cluster(graph).labels)
 
 
 def test_the_labels_do_not_depend_on_the_number_of_cores(monkeypatch):
