@@ -24,6 +24,8 @@ from eigenstream.spectral.step.buckets import BUCKETS, MARGIN
 # factor. Past it, the rows were no small correction.
 MAX_DISTORTION = 1.5
 FLOAT32_ERROR = 1e-6
+# Centrality rests on the leading pair, so its own coupling counts this many times a typical one.
+LEADING_WEIGHT = 2.0
 
 
 @kernel
@@ -92,7 +94,7 @@ def _on_side(
 @kernel
 def coupling_of(values: Floats, gram: Floats, projected: Floats) -> float:
     """The typical relative residual within the basis: what a projection would take away."""
-    total, size = 0.0, 1e-300
+    total, leading, size = 0.0, 0.0, 1e-300
     for value in values:
         size = max(size, abs(value))
     for row in range(len(values)):
@@ -101,7 +103,9 @@ def coupling_of(values: Floats, gram: Floats, projected: Floats) -> float:
             entry = (projected[row, column] - gram[row, column] * values[row]) * per_scale
             square += entry * entry
         total += 2 * square
-    return math.sqrt(total / len(values))
+        if row == 0:
+            leading = LEADING_WEIGHT * math.sqrt(square)
+    return max(math.sqrt(total / len(values)), leading)
 
 
 @kernel
