@@ -28,10 +28,14 @@ class Adjacency:
 
     @classmethod
     def of(cls, rows: Sparse) -> Self:
-        """From packed, sorted rows."""
+        """From packed, sorted rows. Their arrays become its pool, so nothing else may use them."""
         adjacency = cls()
-        adjacency.reserve(rows.height)
-        adjacency.write(rows.row_of_entries().astype(np.int32), rows.columns, rows.weights)
+        adjacency.reserve(height := rows.height)
+        adjacency.start[:height] = rows.start
+        adjacency.stop[:height] = adjacency.limit[:height] = rows.stop
+        adjacency.columns, adjacency.weights = rows.columns, rows.weights
+        adjacency._used = len(rows.columns)
+        _sum_rows(rows.start, rows.stop, rows.weights, adjacency.degrees)
         return adjacency
 
     @property
@@ -172,6 +176,12 @@ def _merge(
         stop[row], degrees[row] = end, _total(weights[start[row] : end])
         first = last
     return used
+
+
+@kernel
+def _sum_rows(start: Ints, stop: Ints, weights: Floats, degrees: Floats) -> None:
+    for row in range(len(start)):
+        degrees[row] = _total(weights[start[row] : stop[row]])
 
 
 @kernel
