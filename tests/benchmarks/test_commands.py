@@ -8,6 +8,7 @@ from benchmarks.__main__ import main
 from benchmarks.options import Options
 from benchmarks.report import Percent, Report
 from benchmarks.speed.figures import Target, add_targets
+from tests.support.marks import slow
 
 
 @pytest.fixture
@@ -59,17 +60,22 @@ def test_accuracy_finds_the_contract_kept(run):
     assert [row["orthonormal"] for row in tables["Endurance"]] == [True] * 10
 
 
-def test_speed_runs_every_part_against_a_real_server(run, tmp_path):
-    tables = run("speed")
+def test_speed_sets_a_real_server_and_the_library_beside_the_peers(run):
+    tables = run("speed", "--parts", "schedules", "library")
     solvers = by("solver", [row for row in tables["Time for a step"] if "stream" in row["graph"]])
     assert solvers["Eigenstream"]["timings"] == 40
     assert 0 < solvers["Eigenstream"]["true residual"] <= 0.05
     assert solvers["eigsh, cold"]["true residual"] < 1e-10
+    assert [row["updates"] for row in tables["Updates in Tracker"]] == [40, 400]
+    assert all(0 < row["residual"] <= 0.05 for row in tables["Updates in Tracker"])
+
+
+@slow
+def test_speed_runs_every_part(run, tmp_path):
+    tables = run("speed")
     assert [row["updates"] for row in tables["Clients of one graph"]] == [40, 40]
     assert [row["nodes"] for row in tables["Reads by size"]] == [2000, 4000]
     assert len(tables["The cost of the normalized Laplacian"]) == 2
-    assert [row["updates"] for row in tables["Updates in Tracker"]] == [40, 400]
-    assert all(0 < row["residual"] <= 0.05 for row in tables["Updates in Tracker"])
     for targets in "Targets: scale", "Targets: labels", "Targets: stalls at 2,000 nodes":
         assert all(row["measured"] > 0 for row in tables[targets])
     assert [path.name for path in tmp_path.iterdir() if path.is_dir()] == ["cache"]

@@ -1,7 +1,5 @@
 """Clusters against known groups. `python -m benchmarks quality` has more graphs and seeds."""
 
-import os
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -20,11 +18,10 @@ from eigenstream.graph.batch import Batch
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from tests.analysis.graphs import CLUSTERED, Latest, labels_of
+from tests.support.marks import slow
 
 # The last of each block count is where exact vectors begin to fail.
 MORE_BLOCK_MODELS = [(5, 0.01), (5, 0.03), (5, 0.035), (10, 0.02), (10, 0.027), (20, 0.017)]
-
-slow = pytest.mark.skipif(not os.environ.get("SLOW_TESTS"), reason="slow: set SLOW_TESTS=1")
 
 
 def index(tracker, graph, count):
