@@ -1,5 +1,5 @@
-"""Recommendations: how often they are right, and what they cost readers and writers."""
+"""Recommendations: how often they are right, and what a read costs."""
 
-from benchmarks.recommend import reads, recall, updates
+from benchmarks.recommend import reads, recall
 
-PARTS = {"recall": recall.run, "reads": reads.run, "updates": updates.run}
+PARTS = {"recall": recall.run, "reads": reads.run}

@@ -20,12 +20,11 @@ def test_recall_is_a_mean_over_users_of_the_share_found():
     assert mean_recall(held_out, np.array([1, 0]), [np.array([3, 0]), np.array([1, 2])]) == 0.75
 
 
-def test_recommendations_find_planted_tastes_and_every_cost_is_timed(tmp_path):
+def test_recommendations_find_planted_tastes_and_a_read_is_timed(tmp_path):
     found = tables(tmp_path, "recommend")
     recall = {row["recommender"]: float(row["recall"]) for row in found["Recall@20: generated"]}
     assert recall["Eigenstream, streamed"] > recall["GF-CF"] > 2 * recall["most popular"]
     assert all(row["times"] > 0 for row in found["The cost of a top 20: 1,000 nodes, with hubs"])
-    assert [row["updates"] for row in found["Updates with recommendations in use"]] == [5, 2] * 3
 
 
 def test_pagerank_has_the_top_100_of_networkx(tmp_path):
