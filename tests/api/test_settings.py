@@ -67,6 +67,6 @@ def test_the_server_and_the_runtime_have_the_same_defaults():
 
 
 def test_the_manual_lists_every_setting():
-    manual = Path(__file__).resolve().parents[2] / "docs" / "configuration.md"
+    manual = Path(__file__).resolve().parents[2] / "docs/reference/configuration.md"
     listed = re.findall(r"^\| `EIGENSTREAM_(\w+)`", manual.read_text("utf-8"), re.MULTILINE)
     assert sorted(listed) == sorted(name.upper() for name in Settings.model_fields)

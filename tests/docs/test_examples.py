@@ -18,7 +18,7 @@ import pytest
 from tests.support.server import Server
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^( *)```(bash|python)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 ADDRESS = re.compile(r"(localhost|127\.0\.0\.1):8000")
 # curl itself succeeds whatever the reply's status.

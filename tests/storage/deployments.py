@@ -30,7 +30,7 @@ class ConfiguredServer(RedisServer):
 
 
 def documented_access_list():
-    page = (Path(__file__).parents[2] / "docs" / "redis.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/redis.md").read_text()
     return re.search(r"ACL SETUSER eigenstream on >\S+(.*?)```", page, re.DOTALL)[1]
 
 

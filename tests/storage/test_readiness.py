@@ -37,7 +37,7 @@ def redis(shared_server):
 
 
 def test_the_probe_and_the_documented_access_list_cover_every_command_in_the_source():
-    """A new command belongs in `COMMANDS`, and in the list in docs/redis.md."""
+    """A new command belongs in `COMMANDS`, and in the list in docs/reference/redis.md."""
     used = set()
     for path in (Path(eigenstream.__file__).parent / "storage").rglob("*"):
         if path.suffix in (".py", ".lua"):
