@@ -90,8 +90,7 @@ async def test_reads_get_the_last_commit_while_a_step_is_open(replica, monkeypat
     write = asyncio.create_task(rt.update("g", random_edges(50, 2000)))
     await gate.reached()
     assert (await numbers(rt), await snapshot_of(rt)) == (before, saved)
-    thread = await rt.read("g", lambda _: threading.current_thread(), inline=True)
-    assert thread is not threading.main_thread()
+    assert await rt.read("g", lambda state: state.version, inline=True) == before["version"]
     gate.open()
     assert (await write).version == (await numbers(rt))["version"] == before["version"] + 1
 

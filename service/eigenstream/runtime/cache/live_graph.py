@@ -81,8 +81,6 @@ class LiveGraph:
         self.pinning_lock, self.pin_loading_lock = asyncio.Lock(), asyncio.Lock()
         self.loaded: Loaded | None = None
         self.committed: Committed | None = None
-        # Whether a thread is making an edit so large that a look at a view may have to wait.
-        self.bulk_edit = False
         self.backlog = Backlog()
         # When the command was sent whose reply showed `loaded` to be the head.
         self.confirmed_at = 0.0

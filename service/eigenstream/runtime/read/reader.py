@@ -67,7 +67,7 @@ class Reader:
             results = state.results
             if cache_key in results:
                 return cast(T, results[cache_key])
-            if inline and _is_undisturbed(live, state):
+            if inline and state is live.committed:
                 result = work(state)
             else:
                 result = await self._workers.run(work, state)
@@ -94,7 +94,7 @@ class Reader:
             found = await agreed_clustering(live, state, n_clusters, self._workers, insist=insist)
             if found is None:
                 return None
-            if inline and _is_undisturbed(live, state):
+            if inline and state is live.committed:
                 return (work(state, found),)
             return (await self._workers.run(work, state, found),)
 
@@ -177,8 +177,3 @@ def _is_current(live: LiveGraph, token: str | None, began: float) -> bool:
     if live.committed is not None:
         return live.committed.mark.token == token or live.confirmed_at > began
     return live.loaded is not None and not live.loaded.reproducible and live.confirmed_at > began
-
-
-def _is_undisturbed(live: LiveGraph, state: Committed) -> bool:
-    """Whether a few rows can be read at once: a view waits for a large edit, and then undoes it."""
-    return state is live.committed and not live.bulk_edit

@@ -14,7 +14,7 @@ from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.write.attempts import Attempts
 from eigenstream.runtime.write.queue import WriteQueue
-from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, Write, is_small
+from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, Write
 from eigenstream.runtime.write.turns import turn
 from eigenstream.storage.faults import UnreachableError
 
@@ -119,7 +119,6 @@ class WriteScheduler:
         first = queue.take()
         batches = queue.take_group(first) if isinstance(first, AddBatch) else []
         writes: list[Write] = [*batches] or [first]
-        live.bulk_edit = not is_small(batches, live.loaded.tracked.graph if live.loaded else None)
         try:
             if isinstance(first, Replace):
                 done = await self._attempts.replace(live, first)
@@ -135,8 +134,6 @@ class WriteScheduler:
                     "Redis does not answer, and nothing was changed. Try again shortly."
                 ) from error
             return True
-        finally:
-            live.bulk_edit = False
         if not done:
             queue.put_back([write for write in writes if not write.outcome.done()])
         return done

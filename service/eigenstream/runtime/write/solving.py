@@ -59,8 +59,7 @@ def may_be_quick(tracked: TrackedGraph, writes: Sequence[AddBatch]) -> bool:
     """Whether a light step for these batches would be brief enough for the event loop."""
     settings = tracked.settings
     most = min(MAX_QUICK_WORK // (settings.k**2 * len(settings.operators)), MAX_SMALL_CHANGES)
-    # A reader that copies all edges holds the latch, and the edit would wait for it.
-    return is_small(writes, tracked.graph, most) and not tracked.graph.latch.locked()
+    return is_small(writes, tracked.graph, most)
 
 
 def solve_step(
