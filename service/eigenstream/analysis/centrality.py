@@ -140,10 +140,10 @@ def _by_exponential(graph: VersionView, exponential: Exponential, alive: Bools) 
 
     strong = excess > faint
     keys = np.where(alive & ~strong, 0.0, -np.inf)
-    rest = np.flatnonzero(linked & ~strong)
-    keys[rest] = exponential.log_excess(rest)
+    linked_faint = np.flatnonzero(linked & ~strong)
+    keys[linked_faint] = exponential.log_excess(linked_faint)
     if not _is_signed(graph):  # Then no true value is under 1, though a truncated one may be.
-        keys[rest] = np.maximum(keys[rest], 0)
+        keys[linked_faint] = np.maximum(keys[linked_faint], 0)
     if strong.any():
         best = float(logs_of(np.array(largest)))
         ceiling = (float(excess[strong].min()) + one) / (largest + one)
@@ -199,8 +199,8 @@ def _leading_vector(graph: VersionView, spectrum: Spectrum, side: Side) -> Float
             "the largest eigenvalue is not among them. Raise the graph's k."
         )
     weights = np.where(values >= values.max() - margin, column_sums(spectrum), 0.0)
-    balanced = not weights.any()
-    if balanced:
+    sums_to_zero = not weights.any()
+    if sums_to_zero:
         weights[np.argmax(values)] = 1
     vector = spectrum.combine(weights / np.linalg.norm(weights))
     if graph.graph.directed:
@@ -212,7 +212,7 @@ def _leading_vector(graph: VersionView, spectrum: Spectrum, side: Side) -> Float
         vector[vector < NEGLIGIBLE_ENTRY] = 0
         return vector
     vector[np.abs(vector) < NEGLIGIBLE_ENTRY] = 0
-    if balanced:  # The entries sum to zero, so the largest of them decides the sign.
+    if sums_to_zero:  # The entries sum to zero, so the largest of them decides the sign.
         (largest,), _ = best_first(np.abs(vector), graph.graph.nodes.ids, 1, above=0)
         vector *= np.sign(vector[largest])
     return vector + 0.0

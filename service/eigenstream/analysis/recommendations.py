@@ -74,11 +74,11 @@ def recommend(
 
     evidence = row.times(degrees**-EVIDENCE_POWER)
     reached = _walk(graph, evidence, own, unwanted)
-    taste = _taste(spectrum, evidence.times(np.sqrt(degrees)))
+    column_weights = _column_weights(spectrum, evidence.times(np.sqrt(degrees)))
 
     def scores_of(walked: Spread) -> Floats:
         degrees = graph.degrees_of(walked.slots)
-        along = spectrum.stored[walked.slots] @ taste
+        along = spectrum.stored[walked.slots] @ column_weights
         if spectrum.row_scale is not None:
             along *= spectrum.row_scale[walked.slots]
         discounts = np.where(degrees > 0, degrees, 1) ** -CANDIDATE_POWER
@@ -133,7 +133,7 @@ def _overlap(one: Spread, other: Spread) -> float:
     return float(np.minimum(one.amounts / one.amounts.sum(), theirs).sum())
 
 
-def _taste(spectrum: Spectrum, evidence: Spread) -> Floats:
+def _column_weights(spectrum: Spectrum, evidence: Spread) -> Floats:
     """evidence · V·diag(g), as weights for the columns of `spectrum.stored`."""
     stride = -(-len(evidence.slots) // MAX_EVIDENCE_ROWS)
     slots, amounts = evidence.slots[::stride], stride * evidence.amounts[::stride]

@@ -26,7 +26,14 @@ def is_sound(operator: Operator, settings: GraphSettings, pairs: Pairs) -> bool:
 
 def _well_formed(pairs: Pairs, k: int, slots: int) -> bool:
     basis, guard, served, width = pairs.basis, pairs.guard, pairs.served, pairs.basis.width
-    scalars = [pairs.tau, pairs.shift, pairs.rise, guard.rest, guard.most_growth, guard.changed]
+    scalars = [
+        pairs.tau,
+        pairs.shift,
+        pairs.residual_gain,
+        guard.untracked,
+        guard.most_growth,
+        guard.changed,
+    ]
     return bool(
         width > 0
         and basis.rotation.shape == (width, width)

@@ -29,12 +29,12 @@ def export_pairs(pairs: Pairs, graph: GraphView) -> dict[str, Rows]:
         "shift": float(pairs.shift),
         "mirrored": float(pairs.mirrored),
         "converged": float(pairs.converged),
-        "rise": float(pairs.rise),
+        "rise": float(pairs.residual_gain),
         "sketch_key": np.int64(sketch.key),
         "sketch_vectors": sketch.vectors,
         "sketch_images": sketch.images,
         "sums": sketch.sums,
-        "guard_rest": guard.rest,
+        "guard_rest": guard.untracked,
         "guard_most_growth": guard.most_growth,
         "guard_changed": guard.changed,
         "guard_steps": float(guard.steps),
@@ -87,7 +87,7 @@ def restore_pairs(arrays: Arrays, slots: int) -> Pairs:
         Basis(values, stored, rotation, scale, deferred),
         Sketch(key, floats("sketch_vectors"), floats("sketch_images"), floats("sums"), balance),
         Guard(
-            rest=number("guard_rest"),
+            untracked=number("guard_rest"),
             growth=floats("guard_growth"),
             most_growth=number("guard_most_growth"),
             changed=number("guard_changed"),
@@ -105,7 +105,7 @@ def restore_pairs(arrays: Arrays, slots: int) -> Pairs:
         shift=number("shift"),
         mirrored=bool(number("mirrored")),
         converged=bool(number("converged")),
-        rise=number("rise"),
+        residual_gain=number("rise"),
     )
 
 

@@ -47,7 +47,7 @@ class Pairs(NamedTuple):
     shift: float = 0.0  # the paper's α, which only its own step uses
     mirrored: bool = False  # whether they came in ± pairs at the last solve
     converged: bool = True
-    rise: float = 0.0  # what each entry of the last large change added to the squared residual
+    residual_gain: float = 0.0  # in its square, for each entry of the last large change
     underway: Underway | None = None
 
     @classmethod

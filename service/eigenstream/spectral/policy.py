@@ -125,7 +125,7 @@ def before_certified_step(task: Task, old: Pairs, tolerance: float) -> Reason | 
     change = task.change
     if task.settings.method == "grest-3" and change.born.sum() > GREST3_STEP_NODES:
         return Reason.MANY_NEW_NODES
-    forecast = old.served.residual**2 + expected_rise(old, change)
+    forecast = old.served.residual**2 + expected_gain(old, change)
     if is_large(change, task.graph) and forecast > CERTAIN * tolerance**2:
         return Reason.RESIDUAL_FORECAST
     return _if_nothing_changed(change, old)
@@ -166,7 +166,7 @@ def probe_is_scheduled(operator: Operator, guard: Guard, tolerance: float) -> bo
 def probe_without_scout(operator: Operator, guard: Guard, levels: Levels) -> Reason | None:
     """Why the whole graph must be searched for a missing pair, whatever a scout might say."""
     graph = operator.graph
-    if operator.strongest_star(guard.rest, guard.most_growth) > levels.hidden:
+    if operator.strongest_star(guard.untracked, guard.most_growth) > levels.hidden:
         return Reason.PROBE_GROWTH
     if graph.row_count <= ALWAYS_PROBED and scout_is_due(operator, guard, levels):
         return Reason.PROBE_SMALL_GRAPH
@@ -176,13 +176,13 @@ def probe_without_scout(operator: Operator, guard: Guard, levels: Levels) -> Rea
 def scout_is_due(operator: Operator, guard: Guard, levels: Levels) -> bool:
     if len(guard.pending) > SCOUT_MAX_PENDING:
         return True
-    reach = guard.rest + operator.largest_rise(guard.pending_norm)
+    reach = guard.untracked + operator.largest_lift(guard.pending_norm)
     return reach > levels.hidden and not levels.unbeatable(operator)
 
 
 def probe_after_scout(strength: float, guard: Guard, levels: Levels) -> Reason | None:
     """A region's eigenvalue is weaker than the whole graph's, so half the way is suspect."""
-    return Reason.PROBE_SCOUT if strength > (guard.rest + levels.hidden) / 2 else None
+    return Reason.PROBE_SCOUT if strength > (guard.untracked + levels.hidden) / 2 else None
 
 
 def suits_background(task: Task, pairs: Pairs) -> bool:
@@ -213,12 +213,12 @@ def starts_afresh(task: Task, reason: Reason) -> bool:
 
 def next_batch_will_refine(old: Pairs, change: Change, tolerance: float) -> bool:
     """Whether another batch like this one would pass the tolerance even from exact pairs."""
-    return expected_rise(old, change) > tolerance**2
+    return expected_gain(old, change) > tolerance**2
 
 
-def expected_rise(old: Pairs, change: Change) -> float:
+def expected_gain(old: Pairs, change: Change) -> float:
     """What a large change should add to the squared residual, going by the last one."""
-    return old.rise * max(len(change.weights), 1)
+    return old.residual_gain * max(len(change.weights), 1)
 
 
 def is_small(graph: Graph, k: int) -> bool:

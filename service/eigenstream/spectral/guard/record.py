@@ -48,7 +48,7 @@ class Levels(NamedTuple):
 class Guard(NamedTuple):
     """What has happened since the last probe."""
 
-    rest: float  # the strongest untracked eigenvalue that it found
+    untracked: float  # the strongest eigenvalue that it found outside the tracked pairs
     growth: Floats  # (slots,): how much each node's sum of squared weights has grown
     most_growth: float
     changed: float  # the sum of the changes to the matrix's entries, by magnitude
@@ -58,8 +58,8 @@ class Guard(NamedTuple):
     pending_norm: float  # about the norm of the change since the last scout
 
     @classmethod
-    def after_probe(cls, rest: float, slots: int) -> "Guard":
-        return cls(rest, np.zeros(slots), 0.0, 0.0, 0, np.zeros(0, np.int64), np.zeros(0), 0.0)
+    def after_probe(cls, untracked: float, slots: int) -> "Guard":
+        return cls(untracked, np.zeros(slots), 0.0, 0.0, 0, np.zeros(0, np.int64), np.zeros(0), 0.0)
 
     def noting(
         self, change: Change, unit_rows: Floats, weights: Floats, journal: Journal
@@ -73,12 +73,12 @@ class Guard(NamedTuple):
             nodes,
             unit_rows,
             weights,
-            self.rest,
+            self.untracked,
             (self.pending, self.pending_loads, growth),
         )
         journal.write(growth, nodes, grown)
         return Guard(
-            self.rest,
+            self.untracked,
             growth,
             max(self.most_growth, most_growth),
             self.changed + changed,
@@ -89,10 +89,10 @@ class Guard(NamedTuple):
         )
 
     def awaiting_probe(self, operator: Operator, slots: int) -> "Guard":
-        """Start counting again. Until the probe's result comes, assume the worst of `rest`."""
-        rest = operator.strongest_star(self.rest, self.most_growth)
+        """Start counting again. Until the probe's result comes, assume the worst."""
+        untracked = operator.strongest_star(self.untracked, self.most_growth)
         return self._replace(
-            rest=rest, growth=np.zeros(slots), most_growth=0.0, changed=0.0, steps=0
+            untracked=untracked, growth=np.zeros(slots), most_growth=0.0, changed=0.0, steps=0
         )
 
     def after_scout(self) -> "Guard":
@@ -106,14 +106,14 @@ def _weigh(
     nodes: Ints,
     tracked: Floats,
     carried: Floats,
-    rest: float,
+    untracked: float,
     before: tuple[Ints, Floats, Floats],
 ) -> tuple[Floats, Ints, Floats, float, float, float]:
     """The touched nodes' growth; the pending nodes and loads; and three of `Guard`'s figures.
 
     The largest √(load·load) over changed edges bounds a matrix's norm. Here it leaves out earlier
-    edges whose ends have gained load. A node that carries less weight than the eigenvalue `rest`
-    only passes on that share of its neighbours' entries, so its edges count for that share.
+    edges whose ends have gained load. A node that carries less weight than the `untracked`
+    eigenvalue only passes on that share of its neighbours' entries, and its edges count for that.
     """
     start, stop, columns, steps = delta
     waiting, waiting_loads, growth = before
@@ -133,8 +133,8 @@ def _weigh(
             load += abs(steps[entry])
             grown[row] += outside * abs(steps[entry] * (2 * weights[entry] - steps[entry]))
         most_growth, changed = max(most_growth, grown[row]), changed + load
-        if carried[row] + load < rest:
-            shares[row] = (carried[row] + load) / rest
+        if carried[row] + load < untracked:
+            shares[row] = (carried[row] + load) / untracked
     for row in range(count):
         pending[known + row] = nodes[row]
         for entry in range(start[row], stop[row]):

@@ -23,13 +23,13 @@ WALK_EDGES = 32
 SCOUT_MAX_DEGREE = 1024
 
 
-class Watched(NamedTuple):
+class Scouted(NamedTuple):
     guard: Guard
     probe_reason: Reason | None = None  # why the whole graph must be probed
     suspects: Ints | None = None  # the nodes to start that probe from
 
 
-def watch(
+def scout(
     operator: Operator,
     basis: Basis,
     guard: Guard,
@@ -37,22 +37,24 @@ def watch(
     tolerance: float,
     *,
     scheduled: bool = True,
-) -> Watched:
+) -> Scouted:
     """Scout if the recent changes call for it, and say whether a probe must follow.
 
     Without `scheduled`, the amount of change alone is no reason: a probe is under way.
     """
     if scheduled and policy.probe_is_scheduled(operator, guard, tolerance):
-        return Watched(guard, Reason.PROBE_SCHEDULED, guard.pending)
+        return Scouted(guard, Reason.PROBE_SCHEDULED, guard.pending)
     if reason := policy.probe_without_scout(operator, guard, levels):
-        return Watched(guard, reason, guard.pending)
+        return Scouted(guard, reason, guard.pending)
     if not policy.scout_is_due(operator, guard, levels):
-        return Watched(guard)
-    strength, region = _scout(operator, basis.orthonormal(), levels, guard.pending)
-    return Watched(guard.after_scout(), policy.probe_after_scout(strength, guard, levels), region)
+        return Scouted(guard)
+    strength, region = _search_near(operator, basis.orthonormal(), levels, guard.pending)
+    return Scouted(guard.after_scout(), policy.probe_after_scout(strength, guard, levels), region)
 
 
-def _scout(operator: Operator, basis: Basis, levels: Levels, seeds: Ints) -> tuple[float, Ints]:
+def _search_near(
+    operator: Operator, basis: Basis, levels: Levels, seeds: Ints
+) -> tuple[float, Ints]:
     """The strongest untracked eigenvalue of a region around the seeds, and that region."""
     region = _region(operator.graph, seeds)
     if not len(region) or levels.unbeatable(operator):

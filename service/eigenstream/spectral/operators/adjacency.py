@@ -82,11 +82,11 @@ class AdjacencyOperator(Operator):
     def search_center(self, edge: float, bound: float) -> float:
         return 0.0
 
-    def strongest_star(self, rest: float, growth: float) -> float:
+    def strongest_star(self, untracked: float, growth: float) -> float:
         """A star's eigenvalue is the root of its squared weights."""
-        return math.sqrt(rest**2 + max(growth, 0))
+        return math.sqrt(untracked**2 + max(growth, 0))
 
-    def largest_rise(self, change_norm: float) -> float:
+    def largest_lift(self, change_norm: float) -> float:
         """Weyl's inequality."""
         return change_norm
 

@@ -179,9 +179,9 @@ class Operator(ABC):
         """The middle of the untracked spectrum, which is no stronger than `edge`."""
 
     @abstractmethod
-    def strongest_star(self, rest: float, growth: float) -> float:
-        """How strong `rest` can become as one node's squared weights grow by `growth`."""
+    def strongest_star(self, untracked: float, growth: float) -> float:
+        """How strong `untracked` can become as one node's squared weights grow by `growth`."""
 
     @abstractmethod
-    def largest_rise(self, change_norm: float) -> float:
+    def largest_lift(self, change_norm: float) -> float:
         """How far a change to the adjacency of this norm can lift an eigenvalue."""

@@ -68,10 +68,10 @@ class SmoothnessOperator(Operator):
     def search_center(self, edge: float, bound: float) -> float:
         return (edge - bound) / 2
 
-    def strongest_star(self, rest: float, growth: float) -> float:
+    def strongest_star(self, untracked: float, growth: float) -> float:
         """A star is not smooth, so its growth lifts nothing."""
-        return rest
+        return untracked
 
-    def largest_rise(self, change_norm: float) -> float:
+    def largest_lift(self, change_norm: float) -> float:
         """The gaps are smaller than what one edge can do, so any change may matter."""
         return math.inf

@@ -9,7 +9,7 @@ from eigenstream.arrays import Floats
 from eigenstream.spectral import policy
 from eigenstream.spectral.guard.probe import probe, search_start
 from eigenstream.spectral.guard.record import Guard, Levels
-from eigenstream.spectral.guard.scout import watch
+from eigenstream.spectral.guard.scout import scout
 from eigenstream.spectral.pairs import Pairs, tracked_width
 from eigenstream.spectral.solve.measured import Certified
 from eigenstream.spectral.solve.plan import Goal
@@ -75,8 +75,8 @@ class WholeGraphSolve:
         dense = graph.row_count <= max(FIRST_DENSE if fresh else 0, 3 * self.goal.width)
         if dense or policy.is_small(graph, self.goal.k) or not refiner.has_edges:
             pairs = refiner.dense(self.old)
-            rest = float(self.operator.order.strength(pairs.basis.values).min())
-            return Solution(pairs, Guard.after_probe(rest, graph.slot_count), True)
+            untracked = float(self.operator.order.strength(pairs.basis.values).min())
+            return Solution(pairs, Guard.after_probe(untracked, graph.slot_count), True)
 
         pairs = refiner.iterate(self.old, Clues(fresh, self.hints.missing))
         if fresh and graph.row_count <= FIRST_POLISHED and self.goal.target > POLISH:
@@ -90,10 +90,10 @@ class WholeGraphSolve:
         suspects, found_before = None, self.hints.missing is not None
         if self.hints.guard is not None and operator.guard_rules.outlasts_refinement:
             levels = self._levels(pairs)
-            watched = watch(operator, pairs.basis, self.hints.guard, levels, self.tolerance)
-            if watched.probe_reason is None:
-                return Solution(pairs, watched.guard, True)
-            suspects = watched.suspects
+            scouted = scout(operator, pairs.basis, self.hints.guard, levels, self.tolerance)
+            if scouted.probe_reason is None:
+                return Solution(pairs, scouted.guard, True)
+            suspects = scouted.suspects
         while True:
             start, levels = search_start(graph, suspects, self.random), self._levels(pairs)
             found = probe(operator, refiner.matrix, pairs.basis, pairs.norms, levels, start)

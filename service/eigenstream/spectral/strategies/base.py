@@ -66,7 +66,7 @@ class Strategy(ABC):
             shift=operator.paper_shift(),
             mirrored=mirrored,
             converged=solution.complete and served.residual <= max(tolerance, LEAST_TOLERANCE),
-            rise=old.rise,
+            residual_gain=old.residual_gain,
         )
         return Outcome(pairs, reason)
 

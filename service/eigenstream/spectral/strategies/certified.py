@@ -6,7 +6,7 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral import policy
 from eigenstream.spectral.guard.probe import probe, search_start
 from eigenstream.spectral.guard.record import Guard, Levels
-from eigenstream.spectral.guard.scout import watch
+from eigenstream.spectral.guard.scout import scout
 from eigenstream.spectral.guard.search import Found
 from eigenstream.spectral.operators import LocalChange, Operator, Served
 from eigenstream.spectral.pairs import Pairs, tracked_width
@@ -42,7 +42,9 @@ class CertifiedStrategy(Strategy):
             guard=_noting_change(task, old) if old.converged else None,
             next_batch_will_refine=policy.next_batch_will_refine(old, task.change, self.tolerance),
         )
-        return self.solve(task, old._replace(rise=old.rise * FORECAST_DECAY), reason, hints)
+        return self.solve(
+            task, old._replace(residual_gain=old.residual_gain * FORECAST_DECAY), reason, hints
+        )
 
     def step(self, task: Task, old: Pairs) -> Outcome:
         operator = type(task.operator)(task.graph, old.tau)
@@ -83,8 +85,8 @@ class CertifiedStrategy(Strategy):
         served = self._served(operator, old, basis.values, norms)
         pairs = old._replace(basis=basis, sketch=sketch, served=served)
         if policy.is_large(change, task.graph):
-            rise = served.residual**2 - old.served.residual**2
-            pairs = pairs._replace(rise=rise / max(len(change.weights), 1))
+            gain = served.residual**2 - old.served.residual**2
+            pairs = pairs._replace(residual_gain=gain / max(len(change.weights), 1))
 
         reason = policy.after_certified_step(task, pairs, self.tolerance)
         if reason not in (None, Reason.RESIDUAL):
@@ -106,14 +108,14 @@ class CertifiedStrategy(Strategy):
         """Look for a leading pair that is missing, if the changes call for that."""
         basis, guard = pairs.basis, pairs.guard
         levels = Levels.above(operator, basis.values, self.settings.k, self.tolerance)
-        watched = watch(
+        scouted = scout(
             operator, basis, guard, levels, self.tolerance, scheduled=not pairs.underway
         )
-        if watched.guard is not guard:
-            pairs = pairs._replace(guard=watched.guard)
-        if watched.probe_reason is None:
+        if scouted.guard is not guard:
+            pairs = pairs._replace(guard=scouted.guard)
+        if scouted.probe_reason is None:
             return Outcome(pairs, reason)
-        return self.probed(task, operator, pairs, watched.suspects, watched.probe_reason)
+        return self.probed(task, operator, pairs, scouted.suspects, scouted.probe_reason)
 
     def probed(
         self, task: Task, operator: Operator, pairs: Pairs, suspects: Ints | None, reason: Reason

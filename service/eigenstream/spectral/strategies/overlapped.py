@@ -84,7 +84,7 @@ class OverlappedStrategy(CertifiedStrategy):
     def _after_probe(self, task: Task, old: Pairs, probed: Probed) -> Outcome:
         """A pair that is missing can wait for a refinement, unless the guard says otherwise."""
         pairs, reason = self.step(
-            task, old._replace(guard=old.guard._replace(rest=probed.strength))
+            task, old._replace(guard=old.guard._replace(untracked=probed.strength))
         )
         if probed.missing and not reason.solved and not pairs.is_being_refined:
             pairs = self._refining(task, pairs)
