@@ -12,7 +12,7 @@ from collections import Counter
 import redis
 from confluent_kafka import Producer
 
-from eigenstream.runtime.durability.archives import from_archive
+from eigenstream.runtime.archives.graphs import from_archive
 from eigenstream.storage.snapshot import read_snapshot
 from tests.support.redis_fixtures import in_chunks
 

@@ -7,7 +7,7 @@ import pytest
 from eigenstream.errors import NotFoundError, UnavailableError
 from eigenstream.runtime.cache import live_graph
 from eigenstream.runtime.durability import checkpointer
-from eigenstream.runtime.write import solving
+from eigenstream.runtime.write import step
 from eigenstream.storage.archive import decode_manifest
 from eigenstream.storage.checkpoint import Staging
 from eigenstream.storage.scripts import Keys
@@ -166,10 +166,10 @@ async def test_replicas_agree_again_after_a_replay_gave_other_numbers(replica, m
     foreign, *others = [await replica() for _ in range(3)]
     await grow(foreign)
     await numbers(others[0])
-    encode = solving.encode_entry
+    encode = step.encode_entry
     with monkeypatch.context() as another_cpu:
         another_cpu.setattr(
-            solving,
+            step,
             "encode_entry",
             lambda entry: encode(replace(entry, fingerprint=np.add(entry.fingerprint, 1e-6))),
         )

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from eigenstream.errors import InvalidInputError
-from eigenstream.runtime import loans
+from eigenstream.runtime.write import loans
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from tests.support.redis_fixtures import (
     NODES,

@@ -4,7 +4,7 @@ import time
 import pytest
 
 from eigenstream.errors import NotFoundError, VersionMismatchError
-from eigenstream.runtime.write import attempts, turns
+from eigenstream.runtime.write import turns, writer
 from eigenstream.spectral.tracked_graph import NotQuickError
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.store import GraphStore
@@ -31,7 +31,7 @@ async def test_concurrent_writers_lose_nothing_and_agree(replica):
 async def test_a_slow_step_is_not_starved_by_quick_ones(replica, monkeypatch):
     quick, slow = await replica(), await replica()
     await slow.update("g", increment())
-    solve_step, tries = attempts.solve_step, []
+    solve_step, tries = writer.Step, []
 
     def dawdle(loaded, tracking, writes, limits, quick=False):
         if quick:
@@ -42,7 +42,7 @@ async def test_a_slow_step_is_not_starved_by_quick_ones(replica, monkeypatch):
         return solve_step(loaded, tracking, writes, limits)
 
     monkeypatch.setattr(turns, "LEASE", 0.4)
-    monkeypatch.setattr(attempts, "solve_step", dawdle)
+    monkeypatch.setattr(writer, "Step", dawdle)
     waiting, sent = asyncio.create_task(slow.update("g", edges(("slow", "a")))), 1
     while not waiting.done():
         await quick.update("g", increment())

@@ -7,10 +7,9 @@ import pytest
 
 from eigenstream.errors import NotFoundError, TooLargeError
 from eigenstream.graph.parse import parse_batch
-from eigenstream.runtime import ticks
 from eigenstream.runtime.results import Idempotency
-from eigenstream.runtime.write import attempts
 from eigenstream.runtime.write.requests import AddBatch, NotDueError
+from eigenstream.runtime.write.step import Step
 from tests.support.redis_fixtures import (
     SMALL,
     edges,
@@ -51,16 +50,54 @@ async def test_replicas_and_snapshots_agree_on_the_clock_and_on_expiry(replica, 
     assert not writer.events.counts["divergence"] + reader.events.counts["divergence"]
 
 
-async def test_of_several_replicas_one_logs_the_batch_that_follows_the_clock(replica):
+def let_pass(monkeypatch, seconds):
+    now = time.time
+    monkeypatch.setattr(time, "time", lambda: now() + seconds)
+
+
+async def test_of_several_replicas_one_logs_the_batch_that_follows_the_clock(replica, monkeypatch):
     replicas = [await replica() for _ in range(3)]
-    await replicas[0].create("g", SMALL.changed(window=0.5))
+    await replicas[0].create("g", SMALL.changed(window=100))
     await replicas[0].update("g", increment())
     for rt in replicas:
         await numbers(rt)
-    await eventually(lambda: any(stats.version > 1 for rt in replicas for stats in rt.stats()))
-    await asyncio.sleep(3 * ticks.INTERVAL)
+    let_pass(monkeypatch, 200)
+    seen = await asyncio.gather(*(numbers(rt) for rt in 3 * replicas))
+    assert {one["version"] for one in seen} == {2}
     info = await replicas[1].info("g")
     assert (info.version, info.node_count, info.edge_count) == (2, 0, 0)
+
+
+async def test_an_idle_graph_sends_nothing_until_it_is_listened_to(replica, redis):
+    rt = await replica()
+    await rt.create("g", SMALL.changed(window=0.1))
+    await rt.update("g", increment())
+    await asyncio.sleep(0.1)
+    redis.client.config_resetstat()
+    await asyncio.sleep(0.3)
+    assert all("config" in name for name in redis.client.info("commandstats"))
+    assert rt.stats()[0].version == 1
+    listening = asyncio.ensure_future(anext(rt.alerts.follow("g", 0)))
+    await eventually(lambda: rt.stats()[0].version == 2)
+    listening.cancel()
+
+
+async def test_a_longer_window_revives_nothing_in_a_graph_that_was_idle(replica, monkeypatch):
+    rt = await replica()
+    await rt.create("g", SMALL.changed(window=100))
+    await rt.update("g", increment())
+    let_pass(monkeypatch, 200)
+    assert (await rt.configure("g", {"window": 1000})).edge_count == 0
+
+
+async def test_a_read_beside_the_first_write_after_a_pause_sees_the_present(replica, monkeypatch):
+    rt = await replica()
+    await rt.create("g", SMALL.changed(window=100))
+    await rt.update("g", increment())
+    let_pass(monkeypatch, 200)
+    large = edges(*((node, node + 1) for node in range(300)))
+    _, seen = await asyncio.gather(rt.update("g", large), numbers(rt))
+    assert "a" not in seen["names"]
 
 
 @pytest.mark.parametrize("ask", ["info", "read"])
@@ -70,8 +107,8 @@ async def test_a_graph_that_no_replica_holds_catches_up_when_asked_for(
     async with runtime(tmp_path, redis.url) as first:
         await first.create("g", SMALL.changed(window=100))
         await first.update("g", increment())
-    rt, now = await replica(), time.time
-    monkeypatch.setattr(time, "time", lambda: now() + 200)
+    rt = await replica()
+    let_pass(monkeypatch, 200)
     if ask == "info":
         assert (await rt.info("g")).edge_count == 0
     else:
@@ -84,22 +121,22 @@ async def test_a_tick_neither_moves_a_graph_with_its_own_times_nor_creates_one(r
     await rt.update("g", at(5, ("a", "b")))
     for graph in "g", "deleted":
         with pytest.raises(NotDueError):
-            await rt._parts.scheduler.submit(graph, AddBatch(batch=parse_batch({}), is_tick=True))
+            await rt._parts.writer.submit(graph, AddBatch(batch=parse_batch({}), is_tick=True))
     assert ((await rt.info("g")).time, await weight(rt)) == (5, 1)
     with pytest.raises(NotFoundError):
         await rt.info("deleted")
 
 
 async def test_a_batch_that_expires_much_is_not_tried_on_the_event_loop(replica, monkeypatch):
-    rt, solve_step, tries = await replica(), attempts.solve_step, []
+    rt, tries = await replica(), []
     await rt.create("g", SMALL.changed(window=10))
     await rt.update("g", at(0, *((node, node + 1) for node in range(300))))
 
     def noting(*arguments, quick=False):
         tries.append(quick)
-        return solve_step(*arguments, quick=quick)
+        return Step(*arguments, quick=quick)
 
-    monkeypatch.setattr(attempts, "solve_step", noting)
+    monkeypatch.setattr("eigenstream.runtime.write.writer.Step", noting)
     await rt.update("g", at(9))
     assert (await rt.update("g", at(10))).expired == 300
     assert tries == [True, False]

@@ -1,30 +1,31 @@
 """The runtime's parts, started in order and stopped in the reverse order."""
 
+import asyncio
 import functools
 import logging
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 
 from eigenstream.analysis.warm_up import warm_up
 from eigenstream.errors import UnavailableError
 from eigenstream.runtime.cache.catch_up import CatchUp
+from eigenstream.runtime.cache.eviction import Eviction
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.config import Observer, RuntimeConfig
 from eigenstream.runtime.durability.checkpointer import Checkpointer
 from eigenstream.runtime.events.service import Events
 from eigenstream.runtime.events.watcher import Watcher
+from eigenstream.runtime.housekeeping import Housekeeper
 from eigenstream.runtime.limits import Limits
-from eigenstream.runtime.loans import ending_loans
-from eigenstream.runtime.pins.keeper import PinKeeper
+from eigenstream.runtime.pins.keeper import PinKeeper, PinSweeper
 from eigenstream.runtime.pins.service import Pins
 from eigenstream.runtime.read.reader import Reader
-from eigenstream.runtime.ticks import Ticker
-from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.workers import Workers
-from eigenstream.runtime.write.attempts import Attempts
 from eigenstream.runtime.write.committer import Committer
-from eigenstream.runtime.write.scheduler import WriteScheduler
+from eigenstream.runtime.write.loans import LoanEnder
+from eigenstream.runtime.write.ticks import Ticker
+from eigenstream.runtime.write.writer import Writer
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.storage.catalog import Catalog
 from eigenstream.storage.connection import Connection
@@ -32,8 +33,8 @@ from eigenstream.storage.embedded import embedded_redis
 
 logger = logging.getLogger(__name__)
 
-# Of the memory budget, what the batches that wait for one graph may take.
-QUEUE_SHARE = 0.25
+# Seconds that a shutdown spends on chores and checkpoints. They only shorten the next start.
+SHUTDOWN_SECONDS = 8.0
 
 _warm_up_once = functools.cache(warm_up)
 
@@ -46,7 +47,7 @@ class Parts:
     catalog: Catalog
     workers: Workers
     cache: GraphCache
-    scheduler: WriteScheduler
+    writer: Writer
     reader: Reader
     pins: Pins
     ticker: Ticker
@@ -73,29 +74,27 @@ async def assemble(
         except UnavailableError as error:
             logger.warning("Not ready until Redis takes writes. %s", error.detail)
 
-        checkpointer = Checkpointer(workers, observer, after=config.checkpoint_after)
-        cache = GraphCache(connection, limits.memory, observer, checkpointer.write_if_it_pays)
-        watcher = Watcher(workers)
-        stack.push_async_callback(watcher.stop)
-        upkeep = Upkeep(cache, checkpointer, watcher)
+        cache = GraphCache(connection, limits.memory, observer)
+        housekeeper = Housekeeper(cache)
         catch_up = CatchUp(cache, workers, observer)
         committer = Committer(cache, catalog, workers, config)
-        scheduler = WriteScheduler(
-            cache,
-            catch_up,
-            Attempts(cache, catch_up, committer, workers, limits, observer),
-            upkeep,
-            replica=committer.replica,
-            max_queued=config.max_queued_batches,
-            max_queued_bytes=int(QUEUE_SHARE * limits.memory),
-        )
-        stack.push_async_callback(upkeep.stop)
-        stack.push_async_callback(scheduler.close)
-        await stack.enter_async_context(ending_loans(cache, scheduler))
-        ticker = Ticker(cache, scheduler)
-        stack.push_async_callback(ticker.stop)
-        reader = Reader(cache, catch_up, scheduler, upkeep, workers, ticker)
-        stack.push_async_callback(PinKeeper(cache, workers).stop)
-        pins = Pins(cache, reader, workers, limits)
-        events = Events(connection, reader, watcher)
-        yield Parts(connection, catalog, workers, cache, scheduler, reader, pins, ticker, events)
+        queued = config.max_queued_batches
+        writer = Writer(cache, catch_up, committer, housekeeper, workers, limits, observer, queued)
+        checkpointer = Checkpointer(cache, workers, observer, after=config.checkpoint_after)
+        cache.save = checkpointer.write_if_it_pays
+        ticker, watcher = Ticker(writer), Watcher(workers)
+        reader = Reader(cache, catch_up, writer, housekeeper, workers, ticker)
+        pins = Pins(cache, housekeeper, reader, workers, limits)
+        events = Events(connection, reader, ticker, watcher)
+        housekeeper.chores += [checkpointer, Eviction(cache), LoanEnder(writer), watcher]
+        housekeeper.chores += [PinKeeper(workers), PinSweeper(cache)]
+        stack.push_async_callback(writer.close)
+        try:
+            yield Parts(connection, catalog, workers, cache, writer, reader, pins, ticker, events)
+        finally:
+            await writer.flush()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(SHUTDOWN_SECONDS):
+                    await housekeeper.stop()
+                    for live in cache:
+                        await cache.save(live)

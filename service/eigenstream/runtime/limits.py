@@ -7,6 +7,7 @@ from pathlib import Path
 import psutil
 
 from eigenstream.errors import InvalidInputError, TooLargeError
+from eigenstream.graph.graph import Graph
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 
@@ -23,6 +24,9 @@ class Limits:
     memory: int
     max_k: int
 
+    def default_settings(self) -> GraphSettings:
+        return GraphSettings(k=min(GraphSettings().k, self.max_k))
+
     def check_settings(self, settings: GraphSettings) -> None:
         if settings.k > self.max_k:
             raise InvalidInputError(
@@ -30,6 +34,16 @@ class Limits:
                 "eigenpairs, or raise EIGENSTREAM_MAX_K.",
                 code="invalid_settings",
             )
+
+    def check_change(
+        self, graph: Graph, current: GraphSettings | None, wanted: GraphSettings
+    ) -> None:
+        """Limits stop growth alone, so that a graph which is past them can be brought back."""
+        if current is None or wanted.k > current.k:
+            self.check_settings(wanted)
+        estimate, counts = TrackedGraph.estimate_bytes, counts_of(graph)
+        if current is not None and estimate(wanted, *counts) > estimate(current, *counts):
+            self.check_size(wanted, *counts)
 
     def check_size(
         self, settings: GraphSettings, nodes: int, edges: int, contributions: int = 0
@@ -69,6 +83,11 @@ class Limits:
             "or raise EIGENSTREAM_MEMORY_BUDGET.",
             code="graph_too_large",
         )
+
+
+def counts_of(graph: Graph) -> tuple[int, int, int]:
+    """What a graph's memory follows from, in the order that `check_size` takes."""
+    return graph.node_count, graph.edge_count, graph.contribution_count
 
 
 def default_memory_budget() -> int:

@@ -20,7 +20,6 @@ class GraphInfo:
     converged: bool
     settings: GraphSettings
     time: float | None = None  # the graph's clock
-    next_tick: float | None = None  # when that is to be moved, if it follows the wall clock
     offsets: Offsets = field(default_factory=dict)
 
 

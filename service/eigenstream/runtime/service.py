@@ -16,7 +16,6 @@ from eigenstream.runtime.assembly import Parts, assemble
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.config import Observer, RuntimeConfig
 from eigenstream.runtime.durability.snapshots import open_snapshot, take_snapshot
-from eigenstream.runtime.durability.summaries import describe
 from eigenstream.runtime.events.service import Events
 from eigenstream.runtime.limits import Limits, default_memory_budget
 from eigenstream.runtime.pins.service import Pins
@@ -28,6 +27,7 @@ from eigenstream.runtime.results import (
     Snapshot,
     WriteResult,
 )
+from eigenstream.runtime.summaries import describe
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, for_existing
 from eigenstream.spectral.settings import GraphSettings, OperatorName
@@ -86,11 +86,11 @@ class Runtime:
         await renew_loan(self._store(graph_id), start=False)
 
     def stats(self) -> list[GraphStats]:
-        queued = self._parts.scheduler.queued
+        queues = self._parts.writer.queues
         return [
-            GraphStats(live.id, live.version, live.residual, live.nbytes, queued(live.id))
+            GraphStats(live.id, live.version, live.residual, live.nbytes, queued)
             for live in self._parts.cache
-            if live.nbytes or queued(live.id)
+            if (queued := len(queues.get(live.id, ()))) or live.nbytes
         ]
 
     async def check_ready(self) -> None:
@@ -99,9 +99,9 @@ class Runtime:
 
     async def create(self, graph_id: str, settings: GraphSettings) -> tuple[GraphInfo, bool]:
         """The graph, and whether it is new."""
-        while (head := await self._store(graph_id).head()) is None:
+        while (head := await self._head_on_time(graph_id)) is None:
             write = Configure(decide=lambda current: current or Tracking(settings))
-            info, created = await self._parts.scheduler.submit(graph_id, write)
+            info, created = await self._parts.writer.submit(graph_id, write)
             if created:
                 return info, True
         info = describe(graph_id, head.version, head.summary)
@@ -116,17 +116,15 @@ class Runtime:
     async def configure(
         self, graph_id: str, changes: dict[str, Any], *, if_version: int | None = None
     ) -> GraphInfo:
+        await self._head_on_time(graph_id, patience=None)  # A new window starts from the present.
         decide = for_existing(graph_id, lambda now: now.with_own(now.own.changed(**changes)))
         named = "operators" in changes
         write = Configure(decide=decide, declares_operators=named, if_version=if_version)
-        info, _ = await self._parts.scheduler.submit(graph_id, write)
+        info, _ = await self._parts.writer.submit(graph_id, write)
         return cast(GraphInfo, info)
 
     async def info(self, graph_id: str) -> GraphInfo:
         head = await self._head(graph_id)
-        due = head.summary.get("next_tick")
-        if await self._parts.ticker.wait_if_overdue(graph_id, due, INFO_PATIENCE):
-            head = await self._head(graph_id)
         return describe(graph_id, head.version, head.summary)
 
     async def settings_of(self, graph_id: str) -> GraphSettings | None:
@@ -165,7 +163,7 @@ class Runtime:
     ) -> WriteResult:
         """Returns once the batch is stored and visible. A missing graph is created."""
         write = AddBatch(batch=batch, idempotency=idempotency, if_version=if_version)
-        return cast(WriteResult, await self._parts.scheduler.submit(graph_id, write))
+        return cast(WriteResult, await self._parts.writer.submit(graph_id, write))
 
     async def history(self, graph_id: str) -> tuple[int, list[HistoryPoint]]:
         """The version, and the latest steps up to it, oldest first."""
@@ -212,25 +210,25 @@ class Runtime:
     ) -> tuple[GraphInfo, bool]:
         """Replace the graph, or create it. Returns it, and whether it is new."""
         parts = self._parts
-        tracked, offsets, labels, pins, events = await open_snapshot(
-            chunks, parts.cache, parts.workers, self._limits
-        )
-        write = Replace(
-            tracked=tracked,
-            offsets=offsets,
-            clusterings=labels,
-            pins=pins,
-            events=events,
-            if_version=if_version,
-        )
-        return cast(tuple[GraphInfo, bool], await parts.scheduler.submit(graph_id, write))
+        restored = await open_snapshot(chunks, parts.cache, parts.workers, self._limits)
+        write = Replace(restored=restored, if_version=if_version)
+        return cast(tuple[GraphInfo, bool], await parts.writer.submit(graph_id, write))
 
     def _store(self, graph_id: str) -> GraphStore:
         return GraphStore(self._parts.connection, graph_id)
 
-    async def _head(self, graph_id: str) -> Head:
+    async def _head_on_time(
+        self, graph_id: str, patience: float | None = INFO_PATIENCE
+    ) -> Head | None:
+        """The head, once a graph that was left alone has caught up with the wall clock."""
         head = await self._store(graph_id).head()
-        if head is None:
+        due = head.summary.get("next_tick") if head else None
+        if await self._parts.ticker.catch_up(graph_id, due, patience):
+            return await self._store(graph_id).head()
+        return head
+
+    async def _head(self, graph_id: str) -> Head:
+        if (head := await self._head_on_time(graph_id)) is None:
             raise no_such_graph(graph_id)
         return head
 

@@ -47,7 +47,7 @@ def check_paging(query: PageQuery) -> None:
         )
 
 
-def is_small(query: PageQuery) -> bool:
+def names_few_nodes(query: PageQuery) -> bool:
     return query.format == "json" and 0 < len(query.node) <= SMALL_PAGE_NODES
 
 

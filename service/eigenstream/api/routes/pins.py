@@ -14,8 +14,7 @@ from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.reads.base import GraphName, Reply
 from eigenstream.reads.movers import MoversQuery, MoversReply, read_movers
 from eigenstream.reads.pins import PIN_NAME_PATTERN, PinInfo, check_pin_name
-from eigenstream.runtime.cache.committed import Committed
-from eigenstream.runtime.pins.held import HeldPin
+from eigenstream.runtime.cache.committed import Committed, HeldPin
 
 router = APIRouter(tags=["Pins"], responses=GRAPH_PROBLEMS)
 

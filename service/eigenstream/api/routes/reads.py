@@ -7,7 +7,13 @@ from fastapi import APIRouter, Query, Request, Response
 
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.api.contract.openapi import BINARY, GRAPH_PROBLEMS, content, problems
-from eigenstream.api.contract.pages import Edition, PageQuery, check_paging, is_small, span_of
+from eigenstream.api.contract.pages import (
+    Edition,
+    PageQuery,
+    check_paging,
+    names_few_nodes,
+    span_of,
+)
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import schema_of
 from eigenstream.api.http.answers import answer_whole, listing_reply
@@ -22,8 +28,7 @@ from eigenstream.reads.recommendations import (
     read_recommendations,
 )
 from eigenstream.reads.similar_nodes import SimilarNodesQuery, SimilarNodesReply, read_similar_nodes
-from eigenstream.runtime.cache.committed import Committed
-from eigenstream.runtime.pins.held import HeldPin
+from eigenstream.runtime.cache.committed import Committed, HeldPin
 
 router = APIRouter(tags=["Reads"], responses=GRAPH_PROBLEMS)
 
@@ -75,7 +80,7 @@ async def get_embedding(
     if query.align:
         return await runtime.pins.read(graph, query.align, aligned, operator=query.needs())
     # A hub's polished row costs as much as many rows.
-    inline = is_small(query) and not query.polish
+    inline = names_few_nodes(query) and not query.polish
     return await runtime.read(graph, work, operator=query.needs(), inline=inline)
 
 
@@ -115,4 +120,4 @@ async def get_clusters(
         return listing_reply(graph, state, query, answer, CLUSTERS)
 
     runtime = context_of(request).runtime
-    return await runtime.read_clusters(graph, query.n_clusters, work, inline=is_small(query))
+    return await runtime.read_clusters(graph, query.n_clusters, work, inline=names_few_nodes(query))

@@ -6,11 +6,11 @@ from contextlib import suppress
 
 from eigenstream.errors import InvalidInputError, UnavailableError
 from eigenstream.graph.offsets import OffsetMismatchError, moved
+from eigenstream.runtime.archives.graphs import from_archive, offsets_in, replay
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.config import Observer
-from eigenstream.runtime.durability.archives import from_archive, offsets_in, replay
-from eigenstream.runtime.durability.summaries import describe
+from eigenstream.runtime.summaries import describe
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.runtime.workers import Workers
 from eigenstream.spectral.settings import GraphSettings

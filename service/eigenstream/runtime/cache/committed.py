@@ -1,10 +1,12 @@
 """One state of a graph as reads get it."""
 
+import time
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from eigenstream.analysis.clusters import Followed
+from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.graph.offsets import Offsets
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.view import VersionView
@@ -19,6 +21,19 @@ class HeldClustering(NamedTuple):
     followed: Followed
     stored: StoredLabels | None  # what Redis had when it was last asked
     served: bool  # False if Redis refused it, so that it is only a start for the next
+
+
+@dataclass(slots=True, eq=False)
+class HeldPin:
+    """It stands for the pin of its name for as long as the record in Redis has this `id`."""
+
+    id: str
+    aligner: Aligner
+    read_at: float = field(default_factory=time.monotonic)
+
+    @property
+    def nbytes(self) -> int:
+        return self.aligner.pin.nbytes
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -4,9 +4,9 @@ from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
+from eigenstream.runtime.cache.committed import HeldPin
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.config import Observer
-from eigenstream.runtime.pins.held import HeldPin
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.store import GraphStore
 
@@ -17,17 +17,12 @@ class GraphCache:
     `save` is a graph's last chance of a checkpoint before it leaves.
     """
 
-    def __init__(
-        self,
-        connection: Connection,
-        budget: int,
-        observer: Observer,
-        save: Callable[[LiveGraph], Awaitable[None]],
-    ) -> None:
+    save: Callable[[LiveGraph], Awaitable[None]]
+
+    def __init__(self, connection: Connection, budget: int, observer: Observer) -> None:
         self._connection = connection
         self._budget = budget
         self._observer = observer
-        self._save = save
         self._graphs: OrderedDict[str, LiveGraph] = OrderedDict()
         self._nbytes = 0
 
@@ -38,6 +33,9 @@ class GraphCache:
     @property
     def over_budget(self) -> bool:
         return self._nbytes > self._budget
+
+    def get(self, graph_id: str) -> LiveGraph | None:
+        return self._graphs.get(graph_id)
 
     def acquire(self, graph_id: str) -> LiveGraph:
         """The graph, loaded or not. It stays until it is released."""
@@ -58,6 +56,15 @@ class GraphCache:
         live = self.acquire(graph_id)
         try:
             yield live
+        finally:
+            self.release(live)
+
+    @contextmanager
+    def keep(self, live: LiveGraph) -> Iterator[None]:
+        """As `use`, for a loaded graph, but this does not count as a recent use."""
+        live.users += 1
+        try:
+            yield
         finally:
             self.release(live)
 
@@ -107,12 +114,9 @@ class GraphCache:
                 return
             if live.users or live.loaded is None:
                 continue
-            live.users += 1
-            try:
-                await self._save(live)
+            with self.keep(live):
+                await self.save(live)
                 # Where what is stored is damaged, this copy may be the only good one.
-                if live.users == 1 and not live.backlog.damaged:
+                if live.users <= 1 and not live.backlog.damaged:
                     self.unload(live)
                     self._observer.happened("eviction")
-            finally:
-                self.release(live)

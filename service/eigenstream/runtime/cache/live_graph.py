@@ -4,12 +4,13 @@ import asyncio
 import time
 from collections import deque
 from dataclasses import dataclass, field
+from typing import Any
 
 from eigenstream.graph.offsets import Offsets
 from eigenstream.graph.time.aging import next_tick
-from eigenstream.runtime.cache.committed import Committed, HeldClustering
+from eigenstream.runtime.cache.committed import Committed, HeldClustering, HeldPin
 from eigenstream.runtime.cache.writer_lock import WriterLock
-from eigenstream.runtime.pins.held import HeldPin
+from eigenstream.runtime.summaries import summarize
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.labels import LabelStore
@@ -41,6 +42,10 @@ class Loaded:
 
     def __post_init__(self) -> None:
         self.tracking = Tracking(self.tracked.settings)
+
+    def summary(self) -> dict[str, Any]:
+        tracked, settings = self.tracked, self.tracking.own
+        return summarize(settings, tracked.graph, tracked.residual, tracked.converged, self.offsets)
 
     def advance(self, mark: Mark, entry_bytes: int) -> None:
         self.mark = mark
@@ -85,7 +90,7 @@ class LiveGraph:
         # When the command was sent whose reply showed `loaded` to be the head.
         self.confirmed_at = 0.0
         self.changed_at = time.monotonic()
-        # When, by the wall clock, to see whether the graph's own clock should be moved.
+        # When, by the wall clock, the clock of `committed` is out of date.
         self.next_tick: float | None = None
         self.users = 0
         # As of the last time that the graph held still.
@@ -102,11 +107,6 @@ class LiveGraph:
     def shared(self) -> bool:
         """Whether another replica's write has ever been seen."""
         return self._contended_until > 0
-
-    @property
-    def is_lent(self) -> bool:
-        """Whether guests have borrowed an operator."""
-        return self.committed is not None and bool(self.committed.tracking.borrowed)
 
     def confirm(self, asked_at: float) -> None:
         """Redis, asked at that time, had `loaded` as its head. Let readers have it."""

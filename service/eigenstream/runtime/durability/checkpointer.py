@@ -1,13 +1,15 @@
 """When checkpoints are written. No request waits for a routine one."""
 
+import asyncio
 import logging
 import time
 from contextlib import suppress
 
 from eigenstream.errors import UnavailableError
+from eigenstream.runtime.archives.graphs import to_archive
+from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.config import Observer
-from eigenstream.runtime.durability.archives import to_archive
 from eigenstream.runtime.workers import Workers
 from eigenstream.storage.checkpoint import staging
 from eigenstream.storage.records import Backlog
@@ -23,24 +25,39 @@ WORK_PER_COST = 12
 IDLE_SECONDS = 30.0
 # The log may grow to the size of the state, or to this.
 MIN_LOG_BYTES = 2**20
+# Each holds a copy of its graph's edges. With two, one that is large does not stop all.
+MAX_AT_ONCE = 2
+# Before the next try, when none could be written.
+REST_SECONDS = 5.0
 
 
 class Checkpointer:
-    """Weighs the cost of a checkpoint against the replay that it saves, and writes it."""
+    """The chore that weighs a checkpoint's cost against the replay that it saves, and writes it."""
 
-    def __init__(self, workers: Workers, observer: Observer, *, after: float) -> None:
+    def __init__(
+        self, cache: GraphCache, workers: Workers, observer: Observer, *, after: float
+    ) -> None:
+        self._cache = cache
         self._workers = workers
         self._observer = observer
         self._after = after
+        self._places = asyncio.Semaphore(MAX_AT_ONCE)
 
-    def is_due(self, live: LiveGraph) -> bool:
+    def delay(self, live: LiveGraph) -> float | None:
         backlog = live.backlog
         if backlog.damaged or backlog.nbytes > max(MIN_LOG_BYTES, live.nbytes):
-            return True
-        if backlog.seconds < self._after:
-            return False
-        idle = time.monotonic() - live.changed_at > IDLE_SECONDS
-        return backlog.seconds > (1 if idle else WORK_PER_COST) * _cost(live)
+            return 0
+        if backlog.seconds < self._after or backlog.seconds <= _cost(live):
+            return None
+        if backlog.seconds > WORK_PER_COST * _cost(live):
+            return 0
+        return max(0, live.changed_at + IDLE_SECONDS - time.monotonic())
+
+    async def run(self, live: LiveGraph) -> float | None:
+        with self._cache.keep(live):
+            async with self._places:
+                failed = self.delay(live) == 0 and not await self.write(live)
+        return REST_SECONDS if failed else None
 
     async def write_if_it_pays(self, live: LiveGraph) -> None:
         """For a graph about to leave memory: it pays if it saves the next load as much time."""

@@ -7,25 +7,24 @@ import numpy as np
 
 from eigenstream.arrays import Arrays, Ints
 from eigenstream.errors import InvalidInputError
-from eigenstream.graph.offsets import Offsets, stored_offsets
+from eigenstream.graph.offsets import stored_offsets
+from eigenstream.runtime.archives.events import events_section, from_events_section
+from eigenstream.runtime.archives.graphs import offsets_in, to_archive
+from eigenstream.runtime.archives.pins import from_snapshot_section, snapshot_section
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
-from eigenstream.runtime.durability.archives import offsets_in, to_archive
 from eigenstream.runtime.durability.streaming import with_limited_hold
-from eigenstream.runtime.events.archives import events_section, from_events_section
 from eigenstream.runtime.limits import Limits
-from eigenstream.runtime.pins.archives import from_snapshot_section, snapshot_section
 from eigenstream.runtime.results import Snapshot
 from eigenstream.runtime.workers import Workers
-from eigenstream.runtime.write.requests import SavedClustering
+from eigenstream.runtime.write.requests import Restored, SavedClustering
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.state import CopiedOnUse, State
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.archive import Archive
 from eigenstream.storage.faults import DamagedError, NewerFormatError
 from eigenstream.storage.labels import MAX_CLUSTERINGS
-from eigenstream.storage.pins import PackedPin
 from eigenstream.storage.snapshot import read_snapshot, write_snapshot
 
 # A clustering's array is named by its age, what was asked for, and how many clusters it has.
@@ -59,7 +58,7 @@ def _without_loans(state: Committed) -> State:
 
 async def open_snapshot(
     chunks: AsyncIterable[bytes], cache: GraphCache, workers: Workers, limits: Limits
-) -> tuple[TrackedGraph, Offsets, list[SavedClustering], list[PackedPin], dict[str, str]]:
+) -> Restored:
     async def admit(nbytes: int) -> None:
         if nbytes > limits.memory:
             raise limits.too_large("The snapshot", nbytes)
@@ -77,9 +76,7 @@ async def open_snapshot(
         raise InvalidInputError(error.detail, code="invalid_snapshot") from None
 
 
-def _restore(
-    archive: Archive, limits: Limits
-) -> tuple[TrackedGraph, Offsets, list[SavedClustering], list[PackedPin], dict[str, str]]:
+def _restore(archive: Archive, limits: Limits) -> Restored:
     state = State(archive.manifest.meta, archive.section("graph"), archive.section("spectra"))
     # Before the restore, which solves anew where the pairs are not what they claim to be.
     try:
@@ -100,7 +97,7 @@ def _restore(
     saved = list(archive.section("clusterings").items())[:MAX_CLUSTERINGS]
     events = from_events_section(archive.section("events"), tracked.version)
     clusterings = [_clustering(tracked, name, labels) for name, labels in saved]
-    return tracked, offsets, clusterings, pins, events
+    return Restored(tracked, offsets, clusterings, pins, events)
 
 
 def _clustering(tracked: TrackedGraph, array_name: str, labels: Ints) -> SavedClustering:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from eigenstream.errors import NotFoundError, UnavailableError
 from eigenstream.runtime.events.watcher import Watcher
 from eigenstream.runtime.read.reader import Reader
+from eigenstream.runtime.write.ticks import Ticker
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.events import EventStore, Record
 from eigenstream.storage.store import GraphStore, no_such_graph
@@ -21,8 +22,11 @@ HEARTBEAT_SECONDS = 15.0
 class Events:
     """Listeners have no queue: each holds an id, and reads on from there."""
 
-    def __init__(self, connection: Connection, reader: Reader, watcher: Watcher) -> None:
-        self._connection, self._reader, self._watcher = connection, reader, watcher
+    def __init__(
+        self, connection: Connection, reader: Reader, ticker: Ticker, watcher: Watcher
+    ) -> None:
+        self._connection, self._reader = connection, reader
+        self._ticker, self._watcher = ticker, watcher
         self._is_ending = False
 
     async def listed(self, graph_id: str, after: int) -> list[Record]:
@@ -35,14 +39,15 @@ class Events:
         if (head := await GraphStore(self._connection, graph_id).head()) is None:
             raise no_such_graph(graph_id)
         if head.summary["settings"].get("alerts"):
-            await self._reader.holding(graph_id, None, self._watcher.catch_up)
+            await self._reader.holding(graph_id, None, self._watcher.run)
 
     async def follow(self, graph_id: str, after: int) -> AsyncGenerator[Record | None, None]:
         """Each event, and None for a sign of life. It ends with the graph, Redis or the server."""
         graph = GraphStore(self._connection, graph_id)
         beat_at = time.monotonic()
         with suppress(NotFoundError, UnavailableError):
-            while not self._is_ending and await graph.summary():
+            while not self._is_ending and (stored := await graph.summary()):
+                await self._ticker.catch_up(graph_id, stored[1].get("next_tick"), patience=0)
                 # The last id can be lower than the listener's, once the graph has been replaced.
                 events, after = await EventStore(graph).after(after)
                 for event in events:

@@ -1,69 +1,51 @@
-"""Keeps the pins in memory ready to be read, so that a reader rarely pays for a pass."""
+"""Chores for the pins in memory."""
 
-import asyncio
-import logging
 import time
-from contextlib import suppress
 
-from eigenstream.errors import EigenstreamError
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.workers import Workers
 
-logger = logging.getLogger(__name__)
-
-# Seconds between rounds. A large graph's bookmarks outlast many times this at any rate of writes.
+# Seconds after a change. A large graph's bookmarks outlast many times this at any rate of writes.
 INTERVAL = 0.25
 # After work that took t, rest for this many t: pins then take at most a twentieth of the time.
 REST_FACTOR = 19
-# Seconds between looks for pins that another replica has deleted, whose memory is then freed.
+# Seconds between looks for pins that another replica has deleted.
 RECHECK_INTERVAL = 30.0
 
 
 class PinKeeper:
-    """A task that runs from now until `stop`."""
+    """Keeps pins ready to be read, so that a reader rarely pays for a pass."""
 
-    def __init__(self, cache: GraphCache, workers: Workers) -> None:
-        self._cache = cache
+    def __init__(self, workers: Workers) -> None:
         self._workers = workers
-        self._task = asyncio.create_task(self._run())
 
-    async def stop(self) -> None:
-        self._task.cancel()
-        await asyncio.wait([self._task])
+    def delay(self, live: LiveGraph) -> float | None:
+        if not live.pins or (state := live.committed) is None:
+            return None
+        is_ready = all(held.aligner.has_seen(state.view) for held in live.pins.values())
+        return None if is_ready else INTERVAL
 
-    async def _run(self) -> None:
-        rechecked_at = time.monotonic()
-        rests: dict[str, float] = {}
-        while True:
-            await asyncio.sleep(INTERVAL)
-            now = time.monotonic()
-            if recheck := now - rechecked_at > RECHECK_INTERVAL:
-                rechecked_at = now
-            rests = {graph_id: until for graph_id, until in rests.items() if until > now}
-            for live in [live for live in self._cache if live.pins]:
-                try:
-                    if recheck:
-                        await self._drop_deleted(live)
-                    if live.id not in rests:
-                        rest = REST_FACTOR * await self._catch_up(live)
-                        rests[live.id] = time.monotonic() + rest
-                except Exception:
-                    logger.exception("A pin could not be kept current.", extra={"graph": live.id})
-                    rests[live.id] = time.monotonic() + RECHECK_INTERVAL
-
-    async def _catch_up(self, live: LiveGraph) -> float:
-        """Gives the seconds that it took."""
+    async def run(self, live: LiveGraph) -> float:
         started = time.monotonic()
         for held in list(live.pins.values()):
             if (state := live.committed) and not held.aligner.has_seen(state.view):
                 await self._workers.run(held.aligner.catch_up, state.view)
-        return time.monotonic() - started
+        return REST_FACTOR * (time.monotonic() - started)
 
-    async def _drop_deleted(self, live: LiveGraph) -> None:
+
+class PinSweeper:
+    """Frees the memory of pins that another replica has deleted."""
+
+    def __init__(self, cache: GraphCache) -> None:
+        self._cache = cache
+
+    def delay(self, live: LiveGraph) -> float | None:
+        return RECHECK_INTERVAL if live.pins else None
+
+    async def run(self, live: LiveGraph) -> None:
         known = dict(live.pins)
-        with suppress(EigenstreamError):  # The next request that meets the cause reports it.
-            ids = {record.id for record in (await live.pin_store.records()).values()}
-            for name, held in known.items():
-                if held.id not in ids and live.pins.get(name) is held:
-                    self._cache.drop_pin(live, name)
+        ids = {record.id for record in (await live.pin_store.records()).values()}
+        for name, held in known.items():
+            if held.id not in ids and live.pins.get(name) is held:
+                self._cache.drop_pin(live, name)

@@ -19,12 +19,12 @@ from eigenstream.reads.pins import (
     pin_exists,
     too_many_pins,
 )
-from eigenstream.runtime.cache.committed import Committed
+from eigenstream.runtime.archives.pins import fetch, packed, unpacked
+from eigenstream.runtime.cache.committed import Committed, HeldPin
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
+from eigenstream.runtime.housekeeping import Housekeeper
 from eigenstream.runtime.limits import Limits
-from eigenstream.runtime.pins.archives import fetch, packed, unpacked
-from eigenstream.runtime.pins.held import HeldPin
 from eigenstream.runtime.read.reader import Reader
 from eigenstream.runtime.workers import Workers
 from eigenstream.spectral.settings import OperatorName
@@ -38,8 +38,16 @@ T = TypeVar("T")
 class Pins:
     """Redis has the truth. A read that uses a pin asks for its record, and no other read does."""
 
-    def __init__(self, cache: GraphCache, reader: Reader, workers: Workers, limits: Limits) -> None:
+    def __init__(
+        self,
+        cache: GraphCache,
+        housekeeper: Housekeeper,
+        reader: Reader,
+        workers: Workers,
+        limits: Limits,
+    ) -> None:
         self._cache = cache
+        self._housekeeper = housekeeper
         self._reader = reader
         self._workers = workers
         self._limits = limits
@@ -127,6 +135,7 @@ class Pins:
         if obstacle := await live.pin_store.publish(pin, MAX_PINS):
             return obstacle
         self._cache.hold_pin(live, name, HeldPin(pin_id, aligner))
+        self._housekeeper.notice(live)
         return pin.record
 
     async def _held(self, live: LiveGraph, name: str) -> HeldPin:

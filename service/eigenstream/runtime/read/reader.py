@@ -10,13 +10,13 @@ from eigenstream.runtime.cache.catch_up import CatchUp
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
+from eigenstream.runtime.housekeeping import Housekeeper
 from eigenstream.runtime.read.clusterings import agreed_clustering
-from eigenstream.runtime.ticks import Ticker
 from eigenstream.runtime.tracking import Tracking
-from eigenstream.runtime.upkeep import Upkeep
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.requests import Configure, for_existing
-from eigenstream.runtime.write.scheduler import WriteScheduler
+from eigenstream.runtime.write.ticks import Ticker
+from eigenstream.runtime.write.writer import Writer
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.storage.loans import renew_loan
 from eigenstream.storage.store import no_such_graph
@@ -36,15 +36,15 @@ class Reader:
         self,
         cache: GraphCache,
         catch_up: CatchUp,
-        scheduler: WriteScheduler,
-        upkeep: Upkeep,
+        writer: Writer,
+        housekeeper: Housekeeper,
         workers: Workers,
         ticker: Ticker,
     ) -> None:
         self._cache = cache
         self._catch_up = catch_up
-        self._scheduler = scheduler
-        self._upkeep = upkeep
+        self._writer = writer
+        self._housekeeper = housekeeper
         self._workers = workers
         self._ticker = ticker
         self._is_guest = False
@@ -119,16 +119,16 @@ class Reader:
                 await renew_loan(live.store, start=True)
             return await answer(live, state)
         finally:
+            self._housekeeper.notice(live)
             self._cache.release(live)
 
     async def _on_time(self, live: LiveGraph) -> Committed | None:
         """The latest state, once a graph that was left alone has caught up with the wall clock."""
         state = await self._latest(live)
-        if live.next_tick is None or not await self._ticker.wait_if_overdue(
-            live.id, live.next_tick
-        ):
-            return state
-        return await self._latest(live)
+        if live.next_tick is not None and await self._ticker.catch_up(live.id, live.next_tick):
+            del state
+            return await self._latest(live)
+        return state
 
     async def _latest(self, live: LiveGraph) -> Committed | None:
         """None if the numbers here must be stored before they may be served."""
@@ -154,7 +154,6 @@ class Reader:
             await self._catch_up(live)
             if live.loaded is None:
                 raise no_such_graph(live.id)
-        self._upkeep.notice(live)
 
     def _has(self, state: Committed, operator: OperatorName | None) -> bool:
         settings = state.view.settings if self._is_guest else state.tracking.own
@@ -170,7 +169,7 @@ class Reader:
 
         if self._is_guest and operator is not None:
             await renew_loan(live.store, start=True)
-        await self._scheduler.submit(live.id, Configure(decide=for_existing(live.id, add)))
+        await self._writer.submit(live.id, Configure(decide=for_existing(live.id, add)))
 
 
 def _is_current(live: LiveGraph, token: str | None, began: float) -> bool:

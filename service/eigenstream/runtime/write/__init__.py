@@ -1,1 +1,1 @@
-"""The way of a write: queue, step, commit."""
+"""The way of a write, which `writer.py` has from top to bottom."""

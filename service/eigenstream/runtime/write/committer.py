@@ -2,20 +2,22 @@
 
 import logging
 import time
+from contextlib import suppress
 from dataclasses import replace
 
+from eigenstream.errors import UnavailableError
+from eigenstream.runtime.archives.graphs import to_archive
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
 from eigenstream.runtime.config import RuntimeConfig
-from eigenstream.runtime.durability.archives import to_archive
-from eigenstream.runtime.durability.summaries import summarize
 from eigenstream.runtime.workers import Workers
-from eigenstream.runtime.write.solving import SolvedStep
+from eigenstream.runtime.write.requests import Restored
+from eigenstream.runtime.write.step import Step
 from eigenstream.storage import store
 from eigenstream.storage.catalog import Catalog
 from eigenstream.storage.checkpoint import staging
-from eigenstream.storage.pins import PackedPin
-from eigenstream.storage.records import Backlog, Commit, Mark, new_token
+from eigenstream.storage.labels import StoredLabels
+from eigenstream.storage.records import ORIGIN, Backlog, Commit, new_token
 
 logger = logging.getLogger(__name__)
 
@@ -36,9 +38,7 @@ class Committer:
         self._workers = workers
         self._retention = store.ReplyRetention(config.idempotency_ttl, config.max_idempotency_keys)
 
-    async def store_step(
-        self, live: LiveGraph, loaded: Loaded, step: SolvedStep, commit: Commit
-    ) -> bool:
+    async def store_step(self, live: LiveGraph, loaded: Loaded, step: Step, commit: Commit) -> bool:
         """Store the step and close its transaction, one way or the other."""
         if len(commit.payload) > store.MAX_ENTRY_BYTES:
             return await self._store_whole(live, loaded, step, commit)
@@ -61,7 +61,7 @@ class Committer:
         return True
 
     async def _store_whole(
-        self, live: LiveGraph, loaded: Loaded, step: SolvedStep, commit: Commit
+        self, live: LiveGraph, loaded: Loaded, step: Step, commit: Commit
     ) -> bool:
         """Only a committed transaction can be exported. If storing fails, the graph is reloaded."""
         live.loaded = None
@@ -75,23 +75,23 @@ class Committer:
 
     async def impose(self, live: LiveGraph, loaded: Loaded) -> bool:
         """Make these numbers the graph's. The log ends here, so other replicas will load them."""
-        commit = _whole(loaded, loaded.mark.following())
-        return await self._checkpoint(live, loaded, commit)
+        return await self._checkpoint(live, loaded, _whole(loaded))
 
-    async def replace(
-        self,
-        live: LiveGraph,
-        loaded: Loaded,
-        pins: list[PackedPin],
-        events: dict[str, str],
-        mark: Mark,
-    ) -> bool:
+    async def replace(self, live: LiveGraph, loaded: Loaded, restored: Restored) -> bool:
         """`loaded` is the new graph, with the mark of the state that it replaces."""
-        commit = _whole(loaded, mark)
+        commit = _whole(loaded)
         commit.kind, commit.declared = "replacement", loaded.tracking.own.operators
-        commit.has_pins, commit.events = bool(pins), events
-        async with live.pin_store.staged(pins, mark.token):
-            return await self._checkpoint(live, loaded, commit)
+        commit.has_pins, commit.events = bool(restored.pins), restored.events
+        async with live.pin_store.staged(restored.pins, commit.mark.token):
+            if not await self._checkpoint(live, loaded, commit):
+                return False
+        for name in list(live.pins):
+            self._cache.drop_pin(live, name)
+        with suppress(UnavailableError):  # The graph is stored, and labels can be found again.
+            for name, current, n_clusters, labels in restored.clusterings:
+                stored = StoredLabels(commit.mark if current else ORIGIN, n_clusters, labels)
+                await live.labels.offer(name, stored, state=commit.mark)
+        return True
 
     async def _checkpoint(self, live: LiveGraph, loaded: Loaded, commit: Commit) -> bool:
         loaded.tracked.abandon_refinements()
@@ -130,15 +130,12 @@ class Committer:
         return sent_at
 
 
-def _whole(loaded: Loaded, mark: Mark) -> Commit:
-    tracked = loaded.tracked
+def _whole(loaded: Loaded) -> Commit:
     return Commit(
         kind="checkpoint",
         payload=b"",
         parent=loaded.mark,
-        mark=mark,
-        version=tracked.version,
-        summary=summarize(
-            loaded.tracking.own, tracked.graph, tracked.residual, tracked.converged, loaded.offsets
-        ),
+        mark=loaded.mark.following(),
+        version=loaded.tracked.version,
+        summary=loaded.summary(),
     )

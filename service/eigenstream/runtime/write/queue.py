@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from eigenstream.errors import BusyError
-from eigenstream.runtime.write.requests import AddBatch, Write
+from eigenstream.runtime.write.requests import AddBatch, Replace, Write
 
 # A step's cost grows faster than its changes, so sharing one stops paying at about this size.
 MAX_SHARED_CHANGES = 4096
@@ -22,6 +22,7 @@ class WriteQueue:
     """First in, first out, and bounded in number and size. A lone write is always taken."""
 
     def __init__(self, *, max_writes: int, max_bytes: int) -> None:
+        self.opened_at = time.time()
         self._writes: deque[Write] = deque()
         self._max_writes = max_writes
         self._max_changes = max_bytes // BYTES_PER_CHANGE
@@ -65,6 +66,16 @@ class WriteQueue:
                 self._arrived.clear()
                 async with asyncio.timeout(min(MAX_ARRIVAL_GAP, deadline - time.monotonic())):
                     await self._arrived.wait()
+
+    def fail(self, error: Exception) -> None:
+        """The graph could not be reached, so all would fail alike, each after its own time-out.
+
+        A snapshot further back still gets its try: it may be there to mend that very fault.
+        """
+        while self._writes:
+            self.take().settle(error)
+            if self._writes and isinstance(self.first, Replace):
+                break
 
     def put_back(self, writes: Sequence[Write]) -> None:
         self._writes.extendleft(reversed(writes))

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -11,17 +11,14 @@ from eigenstream.errors import ConflictError, InvalidInputError
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.offsets import Offsets
-from eigenstream.graph.time.aging import ages_briefly, next_tick
-from eigenstream.graph.time.dating import latest_time, needs_wall_clock, received_at
+from eigenstream.graph.time.aging import next_tick
+from eigenstream.graph.time.dating import received_at
 from eigenstream.runtime.results import Idempotency, WriteResult
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.pins import PackedPin
 from eigenstream.storage.records import StoredReply
 from eigenstream.storage.store import moved_on, no_such_graph
-
-# So many changes are made in well under a millisecond.
-MAX_SMALL_CHANGES = 256
 
 Decision = Callable[[Tracking | None], Tracking]
 
@@ -93,15 +90,21 @@ class SavedClustering(NamedTuple):
     labels: Ints
 
 
-@dataclass(slots=True, kw_only=True, eq=False)
-class Replace(Write):
-    """Puts another graph in this one's place. Answered as Configure is."""
+class Restored(NamedTuple):
+    """What a snapshot held, once it has been checked."""
 
     tracked: TrackedGraph
     offsets: Offsets
     clusterings: list[SavedClustering]
     pins: list[PackedPin]
     events: dict[str, str]
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Replace(Write):
+    """Puts another graph in this one's place. Answered as Configure is."""
+
+    restored: Restored
 
 
 def for_existing(graph_id: str, change: Callable[[Tracking], Tracking]) -> Decision:
@@ -113,20 +116,6 @@ def for_existing(graph_id: str, change: Callable[[Tracking], Tracking]) -> Decis
         return change(current)
 
     return decide
-
-
-def is_small(group: Sequence[AddBatch], graph: Graph | None, most: int = MAX_SMALL_CHANGES) -> bool:
-    """Whether the edit is sure to be brief, with what expires. A removed node may be a hub."""
-    batches = [write.batch for write in group]
-    size = sum(batch.size for batch in batches)
-    if size > most or any(len(batch.remove_nodes) for batch in batches):
-        return False
-    if graph is None or graph.ledger is None:
-        return True
-    times = [
-        max(latest_time(b), time.time()) if needs_wall_clock(b) else latest_time(b) for b in batches
-    ]
-    return bool(times) and ages_briefly(graph, max(times), size, most - size)
 
 
 def repeated_answer(

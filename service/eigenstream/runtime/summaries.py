@@ -5,7 +5,6 @@ from typing import Any
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.offsets import Offsets
 from eigenstream.graph.time.aging import next_tick
-from eigenstream.runtime.cache.live_graph import Loaded
 from eigenstream.runtime.results import GraphInfo
 from eigenstream.spectral.settings import GraphSettings
 
@@ -27,20 +26,6 @@ def summarize(
 
 def describe(graph_id: str, version: int, summary: dict[str, Any]) -> GraphInfo:
     fields = summary.copy()
+    fields.pop("next_tick", None)
     fields["settings"] = GraphSettings.model_validate(summary["settings"])
     return GraphInfo(graph_id, version, **fields)
-
-
-def describe_loaded(graph_id: str, loaded: Loaded) -> GraphInfo:
-    tracked = loaded.tracked
-    return GraphInfo(
-        graph_id,
-        tracked.version,
-        tracked.graph.node_count,
-        tracked.graph.edge_count,
-        tracked.residual,
-        tracked.converged,
-        loaded.tracking.own,
-        time=tracked.graph.clock.time,
-        offsets=loaded.offsets,
-    )

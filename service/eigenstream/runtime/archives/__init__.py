@@ -1,0 +1,1 @@
+"""Graphs, pins and events to and from the archives that storage keeps."""
