@@ -15,10 +15,9 @@ from pathlib import Path
 
 import pytest
 
+from tests.docs.pages import PAGES, name_of
 from tests.support.server import Server
 
-ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^( *)```(bash|python)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 ADDRESS = re.compile(r"(localhost|127\.0\.0\.1):8000")
 # curl itself succeeds whatever the reply's status.
@@ -64,16 +63,14 @@ def run_bash(code, place):
     assert done.returncode == 0, f"{place}\n{code}\n{done.stdout}\n{done.stderr}"
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=name_of)
 def test_the_examples_of_a_page_run(page, address):
     variables = {}
     try:
         for line, language, written in examples(page):
             code = ADDRESS.sub(address, written)
             if language == "bash":
-                run_bash(code, f"{page.name}:{line}")
+                run_bash(code, f"{name_of(page)}:{line}")
             else:
                 with contextlib.redirect_stdout(io.StringIO()):
                     exec(compile("\n" * (line - 1) + code, page, "exec"), variables)
@@ -85,10 +82,3 @@ def test_the_examples_of_a_page_run(page, address):
 def test_a_refused_request_fails_its_example(address):
     with pytest.raises(AssertionError, match="error: 404"):
         run_bash(f"curl {address}/graphs/absent | cat", "here")
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    prose = re.sub(r"(?s)```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"))
-    targets = re.findall(r"\]\((?!\w+:)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
