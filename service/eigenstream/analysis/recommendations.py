@@ -8,7 +8,7 @@ The first term is a walk from the node's targets, back to their other sources an
 sources' targets. It reads the edges as they are now. The second reweighs the leading singular
 directions V of the normalized matrix, which the walk alone lets the strongest few dominate.
 
-The constants were chosen on splits of two training sets: see docs/guides/recommendations.md.
+The constants were chosen on splits of two training sets: see docs/reference/recommendations.md.
 """
 
 from typing import NamedTuple
