@@ -68,7 +68,7 @@ def over_http(http, graph):
     }
 
     def ask(method, route="", **request):
-        return _reply(http.request(method, path + route, **request))
+        return plain_reply(http.request(method, path + route, **request))
 
     yield "create", ask("PUT", json={"k": 8, "regularization": 0.5})
     yield "create again", ask("PUT", json={"k": 8, "regularization": 0.5})
@@ -98,7 +98,7 @@ def over_http(http, graph):
         yield f"imported {query}", ask("GET", "/embedding?dims=1")
     yield "auto regularization", ask("GET", "/embedding?dims=1&operator=normalized_laplacian")
     for route in ("/healthz", "/readyz"):
-        yield route, _reply(http.get(route))
+        yield route, plain_reply(http.get(route))
     for route in ("/", "/docs", "/openapi.json", "/metrics"):
         yield route, http.get(route).status_code
 
@@ -173,7 +173,7 @@ def run_command(*words):
     return 0, output.getvalue()
 
 
-def _reply(reply):
+def plain_reply(reply):
     media = reply.headers.get("content-type", "")
     if "json" in media:
         body = plain(reply.json())

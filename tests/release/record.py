@@ -2,7 +2,7 @@
 
 Run it once for each release, from this checkout, with that release's source first on the path:
 
-    PYTHONPATH=RELEASE/service python -m tests.release.record 0.1.0
+    PYTHONPATH=RELEASE/service python -m tests.release.record VERSION
 """
 
 import json
@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import eigenstream
-from tests.release import conversation, refusals, surface
+from tests.release import conversation, refusals, second_conversation, surface
 from tests.support.server import Server
 
 RELEASES = Path(__file__).parent / "released"
@@ -27,6 +27,17 @@ CONVERSATIONS = {
     ),
     "bad-requests": lambda server, _: refusals.in_requests(server.http, "released-refusals"),
     "limits-and-storage": lambda _, folder: refusals.at_limits_and_in_storage(folder),
+    "second-http": lambda server, _: second_conversation.over_http(server.http, "second-http"),
+    "second-client": lambda server, _: second_conversation.with_the_client(
+        server.url, "second-client"
+    ),
+    "second-tracker": lambda *_: second_conversation.with_a_tracker(),
+    "second-commands": lambda server, folder: second_conversation.on_the_command_line(
+        server.url, "second-commands", folder
+    ),
+    "consumer": lambda server, folder: second_conversation.with_a_consumer(
+        server.url, "released-consumer", folder
+    ),
 }
 
 

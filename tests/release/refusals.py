@@ -55,7 +55,7 @@ def in_requests(http, graph):
         "a bad snapshot": http.put(f"{path}/snapshot", content="x"),
         "more dims than k": http.get(f"{path}/embedding?dims=65&operator=laplacian"),
     }
-    yield from ((cause, _problem(reply)) for cause, reply in replies.items())
+    yield from ((cause, problem(reply)) for cause, reply in replies.items())
     with _connection(http, b"GET /a b HTTP/1.1\r\n\r\n") as raw, raw.makefile("rb") as reply:
         head, _, body = reply.read().partition(b"\r\n\r\n")
         yield "bad HTTP", {"status": int(head.split()[1]), "code": json.loads(body)["code"]}
@@ -68,7 +68,7 @@ def at_limits_and_in_storage(folder):
         Server(folder, redis_url=redis.url, memory_budget="64MiB", **settings) as server,
     ):
         for cause, reply in _on_a_small_server(server.http, redis):
-            yield cause, _problem(reply)
+            yield cause, problem(reply)
 
 
 def _on_a_small_server(http, redis):
@@ -111,6 +111,6 @@ def _connection(http, data):
         yield raw
 
 
-def _problem(reply):
+def problem(reply):
     headers = {name: "given" for name in HEADERS if name in reply.headers}
     return {"status": reply.status_code, "code": reply.json().get("code"), **headers}

@@ -51,7 +51,7 @@ def record(folder):
     (folder / "answers.json").write_text(json.dumps(answers))
     with tarfile.open(story.FOLDER / "data.tar.xz", "w:xz") as archive:
         for name in ["data", "answers.json", *(f"{graph}.snapshot" for graph in story.SETTINGS)]:
-            archive.add(folder / name, name, filter=_portable)
+            archive.add(folder / name, name, filter=portable)
 
 
 def _check_what_is_stored(socket):
@@ -63,7 +63,7 @@ def _check_what_is_stored(socket):
             assert int(redis.hget(prefix + "head", "logged")) > 0, "no entries after the checkpoint"
 
 
-def _portable(member):
+def portable(member):
     """Without the owner's name, and without the log, which names the machine's paths."""
     return None if member.name.endswith(".log") else member.replace(uname="", gname="", deep=False)
 
