@@ -157,7 +157,7 @@ class Tracker:
             remove_edges=remove_edges,
             add_nodes=add_nodes,
             remove_nodes=remove_nodes,
-            directed=lambda: self._tracked.settings.directed,
+            directed=self._tracked.settings.directed,
             weight=weight,
             time=time,
         )

@@ -8,7 +8,7 @@ import scipy.sparse
 
 from eigenstream.errors import InputWarning, InvalidInputError
 from eigenstream.graph.parse import parse_batch
-from eigenstream.inputs import batch_body
+from eigenstream.inputs import Draft
 
 TRIPLES = [(0, 1, 2.5), (1, 2, 1.0)]
 MATRIX = np.array([[0, 2.5, 0], [2.5, 0, 1], [0, 1, 0]])
@@ -34,7 +34,7 @@ FORMS = {
 
 def summed(edges, **options):
     """The weights that these edges add to an empty graph, and the nodes."""
-    batch = parse_batch(batch_body(increment_edges=edges, **options))
+    batch = parse_batch(Draft(increment_edges=edges, **options).body())
     weights = {}
     for edge, weight in zip(batch.increment_edges, batch.increment_weights, strict=True):
         pair = tuple(sorted(batch.names[end] for end in edge))
@@ -98,4 +98,4 @@ def test_a_matrix_is_left_as_it_was():
 )
 def test_what_is_not_a_graph_is_refused(arguments, message):
     with pytest.raises(InvalidInputError, match=message):
-        parse_batch(batch_body(**arguments))
+        parse_batch(Draft(**arguments).body())

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.parse import parse_batch
-from eigenstream.inputs import batch_body, batch_of
+from eigenstream.inputs import Draft, batch_of
 from eigenstream.inputs.table import EdgeTable
 
 
@@ -27,7 +27,7 @@ def outcome(make):
 
 
 def parsed(**changes):
-    return outcome(lambda: parse_batch(batch_body(**changes)))
+    return outcome(lambda: parse_batch(Draft(**changes).body()))
 
 
 ids = st.integers(-2, 5) | st.sampled_from(["1", "a", "b", "é", "", 2**64, True, 1.0, "x" * 1025])

@@ -1,6 +1,5 @@
 """One method for each thing that a server does."""
 
-import functools
 import os
 import uuid
 from collections.abc import Generator
@@ -28,11 +27,11 @@ from eigenstream.graph.offsets import Moves, parse_moves
 from eigenstream.graph.side import Side
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
+    Draft,
     Edges,
     Node,
     Nodes,
     Time,
-    batch_body,
     known_id,
     known_ids,
 )
@@ -140,16 +139,16 @@ class Client:
         `offsets` gives each source's (from, to); the batch must start where the graph stands.
         """
         path = graph_path(graph, "updates")
-        body = batch_body(
+        draft = Draft(
             add_edges=add_edges,
             increment_edges=increment_edges,
             remove_edges=remove_edges,
             add_nodes=add_nodes,
             remove_nodes=remove_nodes,
-            directed=functools.cache(lambda: is_directed(self._transport, graph)),
             weight=weight,
             time=time,
         )
+        body = draft.body(directed=draft.needs_direction and is_directed(self._transport, graph))
         if moves := parse_moves(offsets):
             body["offsets"] = moves
         headers = write_headers("json", if_version, idempotency_key or uuid.uuid4().hex)

@@ -1,20 +1,20 @@
 """Python's graph types as batches, without importing their libraries.
 
-`Client` sends `batch_body` as JSON. `Tracker` applies `batch_of`, which gives the batch that the
-server would parse from that body.
+`Client` sends a `Draft`'s body as JSON. `Tracker` applies `batch_of`, which gives the batch that
+the server would parse from that body.
 """
 
-from eigenstream.inputs.changes import Time, batch_body, batch_of
+from eigenstream.inputs.changes import Draft, Time, batch_of
 from eigenstream.inputs.table import DEFAULT_WEIGHT, Edges
 from eigenstream.inputs.values import Node, Nodes, known_id, known_ids
 
 __all__ = [
     "DEFAULT_WEIGHT",
+    "Draft",
     "Edges",
     "Node",
     "Nodes",
     "Time",
-    "batch_body",
     "batch_of",
     "known_id",
     "known_ids",

@@ -1,6 +1,6 @@
 """The arguments of `update`, as a JSON body or as a batch."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from typing import Any, TypeAlias
@@ -25,40 +25,72 @@ _WEIGHTS = {"add_edges": "add_weights", "increment_edges": "increment_weights"}
 
 # Unix seconds, ISO 8601, or a date and time, in UTC if it has no zone; or a data frame's column.
 Time: TypeAlias = float | str | date | np.datetime64
-# Whether the graph is directed. A client has to ask its server, and few inputs need to know.
-IsDirected: TypeAlias = Callable[[], bool]
-_Parts = dict[str, list[Any] | EdgeTable]
 
 
-def batch_body(
-    *,
-    weight: str | None = DEFAULT_WEIGHT,
-    time: Time | None = None,
-    directed: IsDirected = lambda: False,
-    **changes: Any,
-) -> dict[str, Any]:
-    """The body of an update. Values are left for the batch parser to check."""
-    column = _time_column(time, changes)
-    body = {
-        key: _rows(key, part) for key, part in _parts(changes, weight, column, directed).items()
-    }
-    return body if time is None or column else {**body, "time": batch_time(time)}
+class Draft:
+    """The arguments of `update`, read as far as they can be without the graph's direction.
+
+    Few inputs depend on that, and a client has to ask its server for it.
+    """
+
+    def __init__(
+        self, *, weight: str | None = DEFAULT_WEIGHT, time: Time | None = None, **changes: Any
+    ) -> None:
+        column = _time_column(time, changes)
+        self._time = {} if time is None or column else {"time": batch_time(time)}
+        given = {key: changes[key] for key in _ORDER if changes.get(key) is not None}
+        self._nodes: dict[str, list[Any]] = {
+            key: node_list(given.pop(key), key, known=key == "remove_nodes")
+            for key in ("add_nodes", "remove_nodes")
+            if key in given
+        }
+        self._edges = {
+            key: _read(edges, key, weight if key in _WEIGHTS else None, column)
+            for key, edges in given.items()
+        }
+
+    @property
+    def needs_direction(self) -> bool:
+        parts = self._edges.values()
+        return any(isinstance(part, EdgeTable) and part.needs_direction for part in parts)
+
+    def body(self, *, directed: bool = False) -> dict[str, Any]:
+        """The body of an update. Values are left for the batch parser to check."""
+        return {key: _rows(key, part) for key, part in self.parts(directed).items()} | self._time
+
+    def parts(self, directed: bool) -> dict[str, list[Any] | EdgeTable]:
+        """What goes under each key of the body."""
+        nodes, edges = dict(self._nodes), dict(self._edges)
+        for key, part in self._edges.items():
+            if not isinstance(part, EdgeTable):
+                continue
+            if part.undirected_fault and not directed:
+                raise InvalidInputError(part.undirected_fault)
+            if part.mutual and directed:
+                edges[key] = part.both_ways()
+            if part.nodes and key in _WEIGHTS:
+                nodes["add_nodes"] = [*nodes.get("add_nodes", ()), *part.nodes]
+            if part.overlap and key == "add_edges" and not (part.overlap_is_reversed and directed):
+                warn(
+                    f"{part.overlap}. add_edges keeps only the last weight between two nodes. "
+                    "Pass them as increment_edges to add them up, or weight=None to ignore weights."
+                )
+        return {**nodes, **edges}
 
 
 def batch_of(
     *,
     weight: str | None = DEFAULT_WEIGHT,
     time: Time | None = None,
-    directed: IsDirected = lambda: False,
+    directed: bool = False,
     **changes: Any,
 ) -> Batch:
-    """What parsing `batch_body` gives, by a shorter way where there is one."""
-    column = _time_column(time, changes)
-    if time is not None and not column:
+    """What parsing a draft's body gives, by a shorter way where there is one."""
+    if time is not None and not _time_column(time, changes):
         return replace(batch_of(weight=weight, directed=directed, **changes), time=batch_time(time))
     if (batch := _few_edges(changes, weight)) is not None:
         return batch
-    parts = _parts(changes, weight, column, directed)
+    parts = Draft(weight=weight, time=time, **changes).parts(directed)
     tables = {key: part for key, part in parts.items() if isinstance(part, EdgeTable)}
     numbered = {key: found for key, table in tables.items() if (found := number_many(table))}
     body = {key: _rows(key, part) for key, part in parts.items() if key not in numbered}
@@ -111,39 +143,11 @@ def _joined(body: dict[str, list[Any]], numbered: dict[str, Numbered]) -> Batch:
     return Batch(list(index), **fields)
 
 
-def _parts(
-    changes: dict[str, Any], weight: str | None, time: str | None, directed: IsDirected
-) -> _Parts:
-    given = {key: changes[key] for key in _ORDER if changes.get(key) is not None}
-    nodes: dict[str, list[Any]] = {
-        key: node_list(given.pop(key), key, known=key == "remove_nodes")
-        for key in ("add_nodes", "remove_nodes")
-        if key in given
-    }
-    parts: _Parts = {}
-    for key, edges in given.items():
-        parts[key] = part = _read(edges, key, weight if key in _WEIGHTS else None, time, directed)
-        if isinstance(part, EdgeTable) and part.mutual and directed():
-            parts[key] = part = part.both_ways()
-        if not isinstance(part, EdgeTable) or key not in _WEIGHTS:
-            continue
-        if part.nodes:
-            nodes["add_nodes"] = [*nodes.get("add_nodes", ()), *part.nodes]
-        if part.overlap and key == "add_edges" and not (part.overlap_is_reversed and directed()):
-            warn(
-                f"{part.overlap}. add_edges keeps only the last weight between two nodes. "
-                "Pass them as increment_edges to add them up, or weight=None to ignore weights."
-            )
-    return {**nodes, **parts}
-
-
 def _rows(key: str, part: list[Any] | EdgeTable) -> list[Any]:
     return part.rows(known=key == "remove_edges") if isinstance(part, EdgeTable) else part
 
 
-def _read(
-    edges: Edges, key: str, weight: str | None, time: str | None, directed: IsDirected
-) -> list[Any] | EdgeTable:
+def _read(edges: Edges, key: str, weight: str | None, time: str | None) -> list[Any] | EdgeTable:
     if time is not None and key in _WEIGHTS:
         if not is_frame(edges):
             raise InvalidInputError(
@@ -157,7 +161,7 @@ def _read(
         if view := class_in("networkx", edges):
             return from_view(edges, view, key, weight)
         if hasattr(edges, "tocoo"):
-            return from_sparse(edges, key, weight, directed)
+            return from_sparse(edges, key, weight)
         if isinstance(edges, np.ndarray):
             return from_array(edges, key, weight)
         if is_frame(edges):

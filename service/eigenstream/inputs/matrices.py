@@ -1,6 +1,7 @@
 """Arrays of edges, and matrices: sparse ones, and dense ones with named rows and columns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,26 +33,25 @@ def from_array(array: NDArray[Any], key: str, weight: str | None) -> EdgeTable:
     return EdgeTable(columns[0], columns[1], columns[2] if weight and len(columns) == 3 else None)
 
 
-def from_sparse(
-    matrix: Any, key: str, weight: str | None, directed: Callable[[], bool]
-) -> EdgeTable:
+def from_sparse(matrix: Any, key: str, weight: str | None) -> EdgeTable:
     """Node i is row i. If it is not square, rows and columns are named apart, as in a file."""
-    is_real = len(matrix.shape) == 2 and matrix.dtype.kind != "c"
-    if not is_real or (matrix.shape[0] != matrix.shape[1] and not directed()):
-        raise InvalidInputError(
-            f"{key}: a {matrix.dtype} matrix of shape {matrix.shape} is no adjacency matrix. "
-            "Give a real, square one; a graph that was created with directed=True takes any shape."
-        )
+    fault = (
+        f"{key}: a {matrix.dtype} matrix of shape {matrix.shape} is no adjacency matrix. "
+        "Give a real, square one; a graph that was created with directed=True takes any shape."
+    )
+    if len(matrix.shape) != 2 or matrix.dtype.kind == "c":
+        raise InvalidInputError(fault)
     rows = matrix.tocsr().astype(float)
     rows.sum_duplicates()
     entries = rows.tocoo()
     kept = entries.data != 0
-    nodes, targets = np.arange(matrix.shape[0]), entries.col[kept]
-    if matrix.shape[0] != matrix.shape[1]:
-        sides = zip(SIDES, matrix.shape, strict=True)
-        nodes = np.array([f"{side}{n}" for side, count in sides for n in range(count)], object)
-        targets = targets.astype(np.int64) + matrix.shape[0]
-    return _table(nodes, entries.row[kept], targets, entries.data[kept], weight)
+    sources, targets, values = entries.row[kept], entries.col[kept], entries.data[kept]
+    if matrix.shape[0] == matrix.shape[1]:
+        return _table(np.arange(matrix.shape[0]), sources, targets, values, weight)
+    sides = zip(SIDES, matrix.shape, strict=True)
+    nodes = np.array([f"{side}{n}" for side, count in sides for n in range(count)], object)
+    table = _table(nodes, sources, targets.astype(np.int64) + matrix.shape[0], values, weight)
+    return replace(table, undirected_fault=fault)
 
 
 def from_named(

@@ -35,6 +35,14 @@ class EdgeTable:
     times: Floats | None = None  # Unix seconds
     # Whether that is only between an edge and its reverse, which a directed graph keeps apart.
     overlap_is_reversed: bool = False
+    # Why a graph without direction cannot take these edges.
+    undirected_fault: str | None = None
+
+    @property
+    def needs_direction(self) -> bool:
+        """Whether a directed graph takes these edges otherwise than an undirected one."""
+        loses_reverses = self.overlap and self.overlap_is_reversed
+        return bool(self.mutual or loses_reverses or self.undirected_fault)
 
     def both_ways(self) -> "EdgeTable":
         """A mutual table's edges, each followed by its reverse. A self-loop stands once."""

@@ -6,7 +6,7 @@ import pytest
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.parse import parse_batch
-from eigenstream.inputs import batch_body, batch_of
+from eigenstream.inputs import Draft, batch_of
 from eigenstream.storage.entry import Entry, decode_entry, encode_entry
 
 MIDNIGHT = 1_706_659_200  # 31 January 2024, in UTC
@@ -22,7 +22,7 @@ MIDNIGHT = 1_706_659_200  # 31 January 2024, in UTC
 )
 def test_every_form_of_a_time_gives_unix_seconds(time):
     changes = {"add_edges": [(1, 2), {"source": 1, "target": 3, "time": time}], "time": time}
-    for batch in batch_of(**changes), parse_batch(batch_body(**changes)):
+    for batch in batch_of(**changes), parse_batch(Draft(**changes).body()):
         assert batch.time == MIDNIGHT
         np.testing.assert_array_equal(batch.add_times, [np.nan, MIDNIGHT])
 
@@ -55,7 +55,7 @@ def test_a_data_frames_column_dates_its_edges(rows, kind):
     at = {"numbers": seconds, "naive": naive, "zoned": zoned, "text": zoned.astype(str)}[kind]
     frame = pd.DataFrame({"at": at, "payer": np.arange(rows), "payee": "shop", "weight": 2})
     changes = {"increment_edges": frame, "time": "at"}
-    for batch in batch_of(**changes), parse_batch(batch_body(**changes)):
+    for batch in batch_of(**changes), parse_batch(Draft(**changes).body()):
         assert (batch.time, batch.names[:2]) == (None, ["0", "shop"])
         assert batch.increment_times.tolist() == seconds.tolist()
         assert set(batch.increment_weights) == {2}
