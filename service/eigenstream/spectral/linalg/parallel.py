@@ -43,6 +43,11 @@ def _blas_libraries() -> Any:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set_threads(library: Any, count: int) -> None:
+    """From 3.8, threadpoolctl's own method ignores all threads but the first to have called it."""
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
+
+
 @functools.cache
 def _pool(process_id: int) -> ThreadPoolExecutor:
     """One pool for each process: a forked child does not inherit threads."""
@@ -59,7 +64,7 @@ class serial_blas:
                 counts = [(library, library.get_num_threads()) for library in _blas_libraries()]
                 _limited = [(library, count) for library, count in counts if count != 1]
                 for library, _ in _limited:
-                    library.set_num_threads(1)
+                    _set_threads(library, 1)
             _holders += 1
 
     def __exit__(self, *_: object) -> None:
@@ -68,7 +73,7 @@ class serial_blas:
             _holders -= 1
             if _holders == 0:
                 for library, count in _limited:
-                    library.set_num_threads(count)
+                    _set_threads(library, count)
 
 
 @dataclass(slots=True)
