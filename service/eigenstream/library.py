@@ -18,10 +18,10 @@ from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.arrays import Floats
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.reader import read_graph
+from eigenstream.graph.aging import next_tick
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.offsets import Moves, Offset, Offsets, moved, parse_moves
 from eigenstream.graph.side import Side
-from eigenstream.graph.time.aging import next_tick
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
     Edges,

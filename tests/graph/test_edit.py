@@ -48,7 +48,7 @@ def test_random_batches_match_networkx_and_can_be_taken_back(seed):
         before, edit = contents(graph), Edit(graph)
         for body in bodies:
             edit.apply(parse_batch(body))
-        edit.rollback()
+        edit.journal.rollback()
         assert contents(graph) == before
 
         old = graph.matrix().toarray()

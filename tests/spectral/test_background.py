@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 from eigenstream.graph.parse import parse_batch
-from eigenstream.spectral import policy
-from eigenstream.spectral.background import jobs
 from eigenstream.spectral.strategies.certified import CertifiedStrategy
 from eigenstream.spectral.tracked_graph import TrackedGraph
+from tests.support.background import treat_as_large
 from tests.support.directed import Directed
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges
 
@@ -22,11 +21,7 @@ START = 5500
 
 @pytest.fixture(autouse=True)
 def _every_graph_is_large(monkeypatch):
-    monkeypatch.setattr(policy, "BACKGROUND_SIZE", 0)
-    monkeypatch.setattr(policy, "ALWAYS_PROBED", 0)
-    monkeypatch.setattr(policy, "MANY_STEPS", 2)
-    monkeypatch.setattr(policy, "EARLY_START", 0.5)
-    monkeypatch.setattr(jobs, "CHANGES_PER_STEP", 12)
+    treat_as_large(monkeypatch)
 
 
 def bodies(count):
@@ -108,11 +103,35 @@ def test_a_group_that_grows_during_a_refinement_is_found():
     assert abs(graph.values() - 21).min() < 0.5
 
 
-def test_a_job_that_fails_is_made_up_for_in_the_step(monkeypatch, caplog):
+@pytest.mark.parametrize("stage", ["probe", "solve", "advance"])
+def test_a_job_that_fails_is_logged_and_gives_the_same_numbers(monkeypatch, caplog, stage):
+    graph, twin = (Tracked(EDGES[:START], k=6) for _ in range(2))
+    expected = [twin.apply(**body) for body in bodies(120)]
+    work = getattr(CertifiedStrategy, stage)
+
+    def failing_at_the_end(*arguments):
+        result = work(*arguments)
+        if threading.current_thread() in background_threads():
+            raise MemoryError("the first failure")
+        return result
+
+    monkeypatch.setattr(CertifiedStrategy, stage, failing_at_the_end)
+    assert [graph.apply(**body) for body in bodies(120)] == expected
+    assert "the first failure" in caplog.text
+
+
+def test_a_transaction_with_no_batch_can_adopt_a_refinement():
     graph = Tracked(EDGES[:START], k=6)
-    monkeypatch.setattr(jobs, "Shadow", lambda view: np.empty(2**60, np.uint8))
-    assert any(graph.apply(**body).refined for body in bodies(30))
-    assert "in the background failed" in caplog.text
+    stream = until_refining(graph)
+    graph.apply(**next(stream))
+    version, residual = graph.tracked.version, graph.tracked.residual
+    transaction = graph.tracked.begin()
+    transaction.adopt_jobs()
+    assert transaction.solve().refined
+    transaction.commit()
+    assert graph.tracked.view().is_resumable
+    assert graph.tracked.version == version
+    assert graph.tracked.residual < residual
     graph.check()
 
 

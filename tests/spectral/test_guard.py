@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.sparse.linalg import eigsh
 
-from eigenstream.spectral import policy
+from eigenstream.spectral.guard import schedule
 from eigenstream.spectral.operators import OPERATORS as KINDS
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges
 
@@ -102,7 +102,7 @@ def test_a_split_shows_in_every_operator():
 
 @pytest.mark.parametrize("name", OPERATORS[1:])
 def test_a_community_that_detaches_slowly_is_found(name, monkeypatch):
-    monkeypatch.setattr(policy, "ALWAYS_PROBED", 0)
+    monkeypatch.setattr(schedule, "ALWAYS_PROBED", 0)
     left_to_the_scout = KINDS[name].guard_rules._replace(probe_share=0.5)
     monkeypatch.setattr(KINDS[name], "guard_rules", left_to_the_scout)
     group = [[f"g{a}", f"g{b}"] for a, b in nx.complete_graph(12).edges]

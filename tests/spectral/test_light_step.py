@@ -71,10 +71,10 @@ def test_a_quick_solve_gives_up_or_gives_the_same_numbers():
     twin, quick = TrackedGraph.restore(tracked.export()), []
     for size in [2, 2, 600] * 3:
         batch = parse_batch({"add_edges": random_edges(random, 3000, size)})
-        transaction = tracked.begin()
+        transaction = tracked.begin(quick=True)
         transaction.add(batch)
         try:
-            report = transaction.solve(quick=True)
+            report = transaction.solve()
             transaction.commit()
             quick.append(size)
         except NotQuickError:

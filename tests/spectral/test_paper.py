@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.sparse import select_columns
 from eigenstream.spectral.step.directions import Recipe
 from tests.spectral import reference
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges, random_edges
@@ -71,3 +72,9 @@ def test_grest3_refuses_a_step_that_would_take_minutes():
     with pytest.raises(InvalidInputError, match="grest-rsvd"):
         graph.apply(add_edges=[[0, node] for node in range(50, 5000)])
     assert (graph.tracked.version, graph.tracked.graph.node_count) == (1, 50)
+
+
+def test_a_diagonal_entry_may_be_a_loop_a_degree_and_the_shift():
+    start, columns = np.array([0]), np.zeros(3, np.int32)
+    _, _, weights = select_columns.py_func(start, start + 3, columns, np.ones(3), start, 1)
+    assert weights.sum() == 3

@@ -9,6 +9,7 @@ from eigenstream import Tracker
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.parse import parse_batch
 from eigenstream.spectral import policy
+from eigenstream.spectral.guard import schedule
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from tests.support.spectra import OPERATORS, dense_operator
@@ -208,7 +209,7 @@ def test_a_tracker_follows_the_wall_clock_unless_its_last_batch_had_a_time(monke
 def test_a_refinement_on_another_thread_follows_decay_and_expiry(monkeypatch, operator):
     for name, value in {"BACKGROUND_SIZE": 0, "MANY_STEPS": 2, "EARLY_START": 0.3}.items():
         monkeypatch.setattr(policy, name, value)
-    monkeypatch.setattr(policy, "ALWAYS_PROBED", 0)
+    monkeypatch.setattr(schedule, "ALWAYS_PROBED", 0)
     lifetime = {"window": 100, "half_life": 200}
     tracker = Tracker(k=4, operators=[operator], regularization=3.0, **lifetime)
     model, adopted = TimedModel(**lifetime), 0

@@ -1,6 +1,6 @@
 """A view stays what it was, whatever is written later or meanwhile."""
 
-import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -30,7 +30,7 @@ def everything(view):
         graph.matrix().toarray(),
         graph.neighbours(some).to_scipy(graph.slot_count).toarray(),
         graph.degrees_of(slice(None)).round(12),
-        graph.neighbour_counts_of(some),
+        graph.rows(some).counts,
         graph.nodes.find(map(str, range(NODES + 50))),
         graph.nodes.ids(graph.nodes.live_slots()),
         [spectrum.rows(slice(None)) for spectrum in spectra],
@@ -62,10 +62,13 @@ def test_views_outlast_steps_solves_rollbacks_and_open_transactions(tracked):
 def test_a_view_is_read_while_another_thread_writes(tracked):
     view, random = tracked.view(), np.random.default_rng(1)
     truth = everything(view)
-    writer = threading.Thread(target=lambda: [tracked.apply(batch(random, 2)) for _ in range(60)])
-    writer.start()
-    while writer.is_alive():
-        np.testing.assert_equal(everything(view), truth)
+    batches = [batch(random, 2) for _ in range(60)]
+    with ThreadPoolExecutor(1) as writer:
+        for some in np.reshape(np.array(batches), (20, 3)):
+            writes = [writer.submit(tracked.apply, one) for one in some]
+            np.testing.assert_equal(everything(view), truth)
+            for write in writes:
+                write.result()
     assert tracked.version == 61
     assert view.graph.nodes.names == [str(node) for node in dict.fromkeys(np.ravel(EDGES))]
 
@@ -89,7 +92,7 @@ def test_a_bookmark_gives_the_net_changes_since(tracked):
     old_names = old_names + [None] * (len(new) - NODES)
     moved = [slot for slot, name in enumerate(view.nodes.names) if name != old_names[slot]]
     assert changes.reassigned.tolist() == moved
-    assert changes.old_names == [old_names[slot] for slot in moved]
+    assert changes.old_names.tolist() == [old_names[slot] for slot in moved]
     assert before.graph.changes_since(view.bookmark()) is None
 
 

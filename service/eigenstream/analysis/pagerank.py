@@ -13,6 +13,7 @@ from eigenstream.analysis.ranking import best_first, places_of
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.history import History
+from eigenstream.graph.readable import ALL
 from eigenstream.graph.side import ids_in
 from eigenstream.graph.views import GraphView
 
@@ -116,7 +117,7 @@ def _transitions(graph: GraphView) -> "csr_array[np.float64]":
         counts[place_of[sources]] = rows.counts
         columns = place_of[rows.columns]
     else:
-        rows = graph.rows()
+        rows = graph.neighbours(ALL)
         counts, columns = rows.counts, rows.columns
     chances = rows.weights / np.repeat(rows.sums(), rows.counts)
     return csr_array((chances, columns, np.append(0, counts.cumsum())), shape=(size, size))

@@ -55,10 +55,8 @@ def hop(graph: GraphView, start: Spread) -> Spread:
     to pass along each edge are read at even intervals, and each edge read stands for those skipped.
     """
     totals = np.zeros(graph.slot_count)
-    slots = graph.with_neighbours(
-        start.slots,
-        lambda rows, factor: _spread(rows[:], factor * start.amounts, MAX_HOP_EDGES, totals),
-    )
+    rows, amounts = graph.stored_rows(start.slots), graph.weight_factor * start.amounts
+    slots = _spread(rows[:], amounts, MAX_HOP_EDGES, totals)
     return Spread(slots, totals[slots])
 
 

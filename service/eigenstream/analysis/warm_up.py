@@ -5,7 +5,6 @@ import numpy as np
 from eigenstream.analysis.clusters.block_model import BlockModel, links_between
 from eigenstream.analysis.groups.peeling import peel
 from eigenstream.analysis.walk import Spread, hop
-from eigenstream.graph.adjacency import Adjacency
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.sparse import Sparse
 from eigenstream.graph.views import GraphView
@@ -16,7 +15,6 @@ def warm_up() -> None:
     """Compile the kernels of the engine and of the reads, or load them from the cache."""
     tracked_graph.warm_up()
     hop(GraphView(Graph()), Spread(np.zeros(0, np.int64), np.zeros(0)))
-    Adjacency.of(Graph().rows().packed())
     peel(np.zeros((2, 2)), np.zeros(2))
 
     ends, labels = np.arange(3), np.arange(2, dtype=np.int32)

@@ -1,30 +1,80 @@
-"""The net effect of some batches on the adjacency matrix."""
+"""What changed: as a list, which the history keeps, and as the matrix that a step works on."""
 
-from typing import NamedTuple, Self
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eigenstream.arrays import Bools, Floats, Ints
-from eigenstream.graph.keys import Entries, both_ways
+from eigenstream.graph.keys import (
+    Entries,
+    both_ways,
+    distinct,
+    ends_of,
+    first_mentions,
+    last_mentions,
+)
 from eigenstream.graph.sparse import Sparse
 from eigenstream.jit import kernel
 
+Names = NDArray[np.object_]  # an id for each of some slots, or None for one that is free
 
-class Rewritten(NamedTuple):
-    """Some sorted, distinct edges whose weights have changed."""
 
-    keys: Ints
-    before: Floats
-    after: Floats
-    known_entries: Entries | None = None
+class Changes(NamedTuple):
+    """Distinct edges whose weights differ, and distinct slots that changed hands."""
+
+    keys: Ints = np.zeros(0, np.int64)  # sorted
+    old_weights: Floats = np.zeros(0)  # 0 where there was no edge
+    new_weights: Floats = np.zeros(0)
+    reassigned: Ints = np.zeros(0, np.int64)
+    old_names: Names = np.zeros(0, object)
+    new_names: Names = np.zeros(0, object)
+
+    @classmethod
+    def net(cls, parts: Sequence["Changes"]) -> Self:
+        """Of some that follow one another. A slot that came back to its first owner is left in."""
+        edges = _first_to_last([part[:3] for part in parts if len(part.keys)] or [cls()[:3]])
+        nodes = _first_to_last([part[3:] for part in parts if len(part.reassigned)] or [cls()[3:]])
+        return cls(*differing(*edges), *nodes)
 
     @property
-    def entries(self) -> Entries:
-        return self.known_entries or both_ways(self.keys)
+    def size(self) -> int:
+        return len(self.keys) + len(self.reassigned)
+
+    @property
+    def edges(self) -> Ints:
+        """(m, 2): pairs of slots, the lower first."""
+        return ends_of(self.keys)
+
+    def touched(self) -> Ints:
+        """The sorted slots whose node or edges differ."""
+        return distinct(np.concatenate([self.edges.ravel(), self.reassigned]))
+
+    def reversed(self) -> "Changes":
+        keys, old_weights, new_weights, reassigned, old_names, new_names = self
+        return Changes(keys, new_weights, old_weights, reassigned, new_names, old_names)
+
+
+_Values = tuple[Ints, NDArray[Any], NDArray[Any]]  # keys, and their old and new values
+
+
+def differing(keys: Ints, old: NDArray[Any], new: NDArray[Any]) -> _Values:
+    if np.count_nonzero(differs := old != new) == len(keys):
+        return keys, old, new
+    return keys[differs], old[differs], new[differs]
+
+
+def _first_to_last(parts: list[_Values]) -> _Values:
+    if len(parts) == 1:
+        return parts[0]
+    keys, old, new = map(np.concatenate, zip(*parts, strict=True))
+    first = first_mentions(keys)
+    return keys[first], old[first], new[last_mentions(keys)]
 
 
 class Change(NamedTuple):
-    """A change to the matrix, on the t nodes that it touches (the paper's Δ)."""
+    """The paper's Δ, on the t nodes that it touches."""
 
     nodes: Ints  # (t,), sorted slots
     delta: Sparse  # (t, t), packed
@@ -33,20 +83,17 @@ class Change(NamedTuple):
     died: Bools  # (t,)
 
     @classmethod
-    def none(cls) -> Self:
-        slots, weights, flags = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, bool)
-        return cls(
-            slots, Sparse(slots, slots, np.zeros(0, np.int32), weights), weights, flags, flags
-        )
-
-    @classmethod
-    def of(cls, edges: Rewritten, born: list[int], died: list[int], alive: Bools) -> Self:
-        """`born` and `died` are slots, and `alive` says which slots hold a node now."""
+    def of(cls, changes: Changes, alive: Bools, entries: Entries | None = None) -> Self:
+        """`alive` says which slots hold a node now. One that was reused has merely new edges."""
+        born = others = changes.reassigned
+        if len(others):
+            was_free = ~changes.old_names.astype(bool)
+            born, others = others[was_free], np.sort(others[was_free | ~alive[others]])
         nodes, offsets, columns, steps, weights = _on_touched(
-            *edges.entries, edges.before, edges.after, np.array(sorted(born + died), np.int64)
+            *(entries or both_ways(changes.keys)), changes.old_weights, changes.new_weights, others
         )
         is_dead, is_born = ~alive[nodes], np.zeros(len(nodes), bool)
-        if born:
+        if len(born):
             is_born[nodes.searchsorted(born)] = True
             is_born &= ~is_dead
         delta = Sparse(offsets[:-1], offsets[1:], columns, steps)

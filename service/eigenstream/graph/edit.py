@@ -1,6 +1,5 @@
 """Applying batches to a graph so that they can be taken back."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +7,19 @@ import numpy as np
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
-from eigenstream.graph.change import Change, Rewritten
-from eigenstream.graph.graph import Graph, Totals
-from eigenstream.graph.history import OldEdges
+from eigenstream.graph.change import Change, Changes, differing
+from eigenstream.graph.graph import Graph
+from eigenstream.graph.history import Journal
 from eigenstream.graph.keys import (
     LOW_BITS,
+    Entries,
     both_ways,
     distinct,
     edge_keys,
-    first_mentions,
     keys_of,
     last_mentions,
 )
+from eigenstream.graph.readable import ALL, Totals
 from eigenstream.graph.time.clock import Clock
 from eigenstream.graph.time.dating import times_of
 from eigenstream.graph.time.ledger import Contributions, Ledger
@@ -38,29 +38,38 @@ class Applied(NamedTuple):
     expired: int = 0  # edges that went as the clock moved
 
 
-class Edit:
-    """Changes a graph in place, and remembers how to undo that."""
+class NotQuickError(Exception):
+    """More than a small edit and a light step is needed. Roll back, and go where there is time."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+
+class Edit:
+    """Changes a graph in place. Its `journal` can take that back.
+
+    A `quick` one gives up, rather than work for more than about a millisecond.
+    """
+
+    def __init__(self, graph: Graph, quick: bool = False) -> None:
+        self.graph, self.journal, self._quick = graph, Journal(graph.history), quick
         self.nodes_before, self.edges_before = graph.row_count, graph.edge_count
         self.all_changed = False  # whether every edge has expired or been weighed anew
+        self._made: list[Changes] = []
+        self._entries: Entries | None = None  # of the edges, if there was just one write
         self._change: Change | None = None
-        self._undo: list[Callable[[], None]] = []
-        self._written: list[Rewritten] = []
-        self._born: list[int] = []
-        self._died: list[int] = []
 
     @property
     def size(self) -> int:
         """How many edges and nodes changed, counting repeats."""
-        return sum(len(one.keys) for one in self._written) + len(self._born) + len(self._died)
+        return sum(changes.size for changes in self._made)
+
+    def allow_long_work(self) -> None:
+        """Call before any work on the whole graph, and before a step that is not light."""
+        if self._quick:
+            raise NotQuickError
 
     def apply(self, batch: Batch, *, allow_negative: bool = True) -> Applied:
         """Apply all of the batch or none."""
         batch, zeroed = without_tiny_weights(batch)
-        mark, self._change = len(self._undo), None
-        try:
+        with self.journal:
             ignored = self._remove_nodes(batch) + self._remove_edges(batch)
             slots = self._add_nodes(batch)
             if self.graph.ledger is None:
@@ -69,41 +78,30 @@ class Edit:
             else:
                 self._contribute(self.graph.ledger, batch, slots)
             self._check_weights(batch, slots, allow_negative)
-        except BaseException:
-            self.rollback(mark)
-            raise
         return Applied(ignored, zeroed)
 
-    def mark(self) -> int:
-        """A point to roll back to."""
-        return len(self._undo)
-
-    def rollback(self, mark: int = 0) -> None:
-        while len(self._undo) > mark:
-            self._undo.pop()()
-
     def commit(self) -> None:
-        # Freed only now, so that within one change a slot never passes from one node to another.
-        self.graph.nodes.release(self._died)
+        self.graph.nodes.commit()
+        self.graph.members.commit()
         self.graph.drop_old_bookmarks()
-        self._undo.clear()
+        self.journal.commit()
 
     def change(self) -> Change:
         """The net change so far."""
         if self._change is None:
-            self._change = self._net_change()
+            self._change = Change.of(Changes.net(self._made), self.graph.nodes.alive, self._entries)
         return self._change
 
-    # What `time/aging.py` does to a graph.
+    # What `aging.py` does to a graph.
 
     def set_clock(self, clock: Clock) -> None:
-        self._assign(self.graph, "clock", clock)
+        self.journal.assign(self.graph, "clock", clock)
 
     def set_ledger(self, ledger: Ledger | None) -> None:
-        self._assign(self.graph, "ledger", ledger)
+        self.journal.assign(self.graph, "ledger", ledger)
 
     def mark_all_changed(self) -> None:
-        self._assign(self, "all_changed", True)
+        self.journal.assign(self, "all_changed", True)
 
     def write_all(self, keys: Ints, weights: Floats) -> None:
         """Give every edge a new weight."""
@@ -115,10 +113,9 @@ class Edit:
 
         Returns the edges that it reached, and how many of them have gone.
         """
-        self._undo.append(lambda: ledger.take_back(trail))
         keys, weights = ledger.weigh(trail, self.graph.adjacency, self.graph.clock)
         changed = self._write(keys, weights)
-        return keys, changed and changed - int(np.count_nonzero(self._written[-1].after))
+        return keys, changed and changed - int(np.count_nonzero(self._made[-1].new_weights))
 
     def deserted(self, bare: Ints) -> list[str]:
         """The ids of the nodes that have no contribution, among those in some bare slots."""
@@ -127,23 +124,16 @@ class Edit:
     def retire(self, bare: Ints, deserted: list[str]) -> None:
         """Remove the nodes that expiry left `deserted`, unless they have a contribution again."""
         slots = self.graph.nodes.find(deserted)
-        if len(leaving := slots[self.graph.are_bare(slots)]):
-            self._vacate(leaving.tolist())
+        self._vacate(slots[self.graph.are_bare(slots)])
 
-    def _assign(self, owner: object, name: str, value: object) -> None:
-        old = getattr(owner, name)
-        setattr(owner, name, value)
-        self._undo.append(lambda: setattr(owner, name, old))
+    def _note(self, changes: Changes) -> None:
+        self._made.append(changes)
+        self._change = None
+        self.journal.on_rollback(self._forget_last)
 
-    def _net_change(self) -> Change:
-        if len(self._written) == 1:
-            (edges,) = self._written
-        else:
-            keys = np.concatenate([np.empty(0, np.int64), *(one.keys for one in self._written)])
-            before = np.concatenate([np.empty(0), *(one.before for one in self._written)])
-            first = first_mentions(keys)
-            edges = _rewritten(keys[first], before[first], self.graph.adjacency.read(keys[first]))
-        return Change.of(edges, self._born, self._died, self.graph.nodes.alive)
+    def _forget_last(self) -> None:
+        self._made.pop()
+        self._change = self._entries = None
 
     def _remove_nodes(self, batch: Batch) -> int:
         if not len(batch.remove_nodes):
@@ -151,25 +141,18 @@ class Edit:
         nodes = self.graph.nodes
         slots = nodes.find(batch.names[index] for index in batch.remove_nodes.tolist())
         slots = distinct(slots[slots >= 0])
-        rows = self.graph.adjacency.rows(slots).packed()
+        rows = self.graph.neighbours(slots)
         keys = distinct(edge_keys(slots[rows.row_of_entries()], rows.columns.astype(np.int64)))
         self._clear(keys)
         if (ledger := self.graph.ledger) is not None and ledger.held[slots].any():
             self._clear(distinct(ledger.edges_at(slots)))  # Their sums are 0 for now.
-        self._vacate(slots.tolist())
+        self._vacate(slots)
         return len(batch.remove_nodes) - len(slots)
 
-    def _vacate(self, vacated: list[int]) -> None:
+    def _vacate(self, slots: Ints) -> None:
         """Empty some slots that have no edges left."""
-        nodes, count = self.graph.nodes, len(self._died)
-        names = nodes.vacate(vacated)
-        self._died += vacated
-
-        def undo() -> None:
-            nodes.occupy(vacated, names)
-            del self._died[count:]
-
-        self._undo.append(undo)
+        if len(slots):
+            self._note(self.graph.nodes.remove(slots, self.journal))
 
     def _remove_edges(self, batch: Batch) -> int:
         if not len(batch.remove_edges):
@@ -181,8 +164,7 @@ class Edit:
     def _clear(self, keys: Ints) -> int:
         """Remove distinct edges. Returns how many there were."""
         if (ledger := self.graph.ledger) is not None:
-            trail = ledger.cancel(keys)
-            self._undo.append(lambda: ledger.take_back(trail))
+            ledger.cancel(keys, self.journal)
         return self._write(keys, np.zeros(len(keys)))
 
     def _add_nodes(self, batch: Batch) -> Ints:
@@ -193,17 +175,9 @@ class Edit:
             return slots
         missing = (needed_names(batch) & (slots < 0)).nonzero()[0]
         if len(missing):
-            slot_count, free, count = self.graph.slot_count, nodes.free, len(self._born)
-            slots[missing] = born = nodes.add([batch.names[index] for index in missing.tolist()])
-            self._born += born
-
-            def undo() -> None:
-                nodes.undo_add(born, slot_count, free)
-                del self._born[count:]
-
-            self._undo.append(undo)
-            with self.graph.latch:
-                self.graph.adjacency.reserve(self.graph.slot_count)
+            self._note(born := nodes.add([batch.names[i] for i in missing.tolist()], self.journal))
+            slots[missing] = born.reassigned
+            self.graph.adjacency.reserve(nodes.slot_count)
         return slots
 
     def _set_edges(self, batch: Batch, slots: Ints) -> None:
@@ -236,7 +210,7 @@ class Edit:
         if parts:
             # Copied even if there is one part: the kernel is compiled for one kind of array.
             new = Contributions(*map(np.concatenate, zip(*parts, strict=True)))
-            self.follow(ledger, ledger.enter(new, replacing=len(batch.add_edges)))
+            self.follow(ledger, ledger.enter(new, len(batch.add_edges), self.journal))
 
     def _check_weights(self, batch: Batch, slots: Ints, allow_negative: bool) -> None:
         if allow_negative or not self.graph.totals.negative_edges:
@@ -258,29 +232,22 @@ class Edit:
     def _write(self, keys: Ints, weights: Floats) -> int:
         """Set distinct edges. Returns how many changed."""
         graph, totals = self.graph, self.graph.totals
-        written = _rewritten(keys, graph.adjacency.read(keys), weights)
-        keys, before, after, _ = written
-        if not len(keys):
+        changes = Changes(*differing(keys, graph.adjacency.read(keys), weights))
+        if not len(keys := changes.keys):
             return 0
-        rows, columns, places = written.entries
-        with graph.latch:
-            graph.history.record(OldEdges(keys, before), 16 * len(keys))
-            graph.adjacency.write(rows, columns, after.take(places))
-        self._written.append(written)
-        self._change = None
+        entries = both_ways(keys)
+        graph.adjacency.write(changes, entries, self.allow_long_work)
+        self.journal.on_rollback(lambda: graph.adjacency.write(changes.reversed(), both_ways(keys)))
+        is_first = not any(len(earlier.keys) for earlier in self._made)
+        self._entries = entries if is_first and len(keys) < MANY_EDGES else None
+        self._note(changes)
 
-        def undo() -> None:
-            rows, columns, places = self._written.pop().entries
-            with graph.latch:
-                graph.adjacency.write(rows, columns, before.take(places))
-            graph.totals = totals
-
-        self._undo.append(undo)
-        edges, negative_edges, grown = _growth(keys, before, after)
+        edges, negative_edges, grown = _growth(*changes[:3])
         volume = totals.volume + grown
         if volume < VOLUME_COLLAPSE * totals.volume:
-            volume = float(abs(graph.rows().packed().weights).sum())
-        graph.totals = Totals(totals.edges + edges, totals.negative_edges + negative_edges, volume)
+            volume = float(abs(graph.neighbours(ALL).weights).sum())
+        totals = Totals(totals.edges + edges, totals.negative_edges + negative_edges, volume)
+        self.journal.assign(graph, "totals", totals)
         return len(keys)
 
 
@@ -289,13 +256,6 @@ def needed_names(batch: Batch) -> Bools:
     needed = np.zeros(len(batch.names), bool)
     needed[batch.add_nodes] = needed[batch.add_edges] = needed[batch.increment_edges] = True
     return needed
-
-
-def _rewritten(keys: Ints, before: Floats, after: Floats) -> Rewritten:
-    """Those of some edges that differ."""
-    if np.count_nonzero(differs := before != after) < len(keys):
-        keys, before, after = keys[differs], before[differs], after[differs]
-    return Rewritten(keys, before, after, both_ways(keys) if len(keys) < MANY_EDGES else None)
 
 
 @kernel

@@ -1,20 +1,23 @@
-"""What writes have overwritten, so that an earlier version can still be read.
+"""The past of a graph: the one way to read an earlier version, and to take a change back.
 
-The graph and its vectors change in place. Before each write, the old values are appended to a
+The graph and its vectors change in place. Before each write, what it replaces is appended to a
 chain. A reader holds the link at which its version was current: it reads the present values, and
-then puts back those that the later links name. Links that nobody holds are freed at once.
+then puts back those that the later links name. So it takes no lock that the writer needs. Links
+that nobody holds are freed at once.
 """
 
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Ints
+from eigenstream.graph.change import Changes, differing
 
-# What a record takes beside its arrays.
+# What a record takes beside its arrays, and for each edge or slot of a `Changes`.
 RECORD_BYTES = 400
+CHANGE_BYTES = 24
 
 
 class OldRows(NamedTuple):
@@ -23,17 +26,7 @@ class OldRows(NamedTuple):
     values: NDArray[Any]
 
 
-class OldEdges(NamedTuple):
-    keys: Ints
-    weights: Floats
-
-
-class OldNodes(NamedTuple):
-    slots: list[int]
-    names: list[str | None]  # None for a slot that was free
-
-
-Record = OldRows | OldEdges | OldNodes
+Record = OldRows | Changes
 
 
 class Link:
@@ -51,6 +44,11 @@ class Link:
         while link is not end and (entry := link.next) is not None:
             yield entry
             link = entry[1]
+
+    def changes_until(self, end: "Link") -> Changes:
+        """What differs at a later link."""
+        net = Changes.net([one for one, _ in self.following(end) if isinstance(one, Changes)])
+        return Changes(*net[:3], *differing(*net[3:]))
 
 
 class Bookmark:
@@ -76,8 +74,17 @@ class History:
         self.now = Link(0)
         self._bookmarks: dict[int, weakref.ref[Bookmark]] = {}
 
-    def record(self, record: Record, nbytes: int) -> None:
-        """Call before the write."""
+    def save(self, array: NDArray[Any], slots: Ints) -> NDArray[Any]:
+        """Call before writing some rows of an array that views read. Returns the old rows."""
+        old = array.take(slots, axis=0)
+        self._append(OldRows(weakref.ref(array), slots, old), old.nbytes)
+        return old
+
+    def record(self, changes: Changes) -> None:
+        """For those who ask what has changed. Record a change of ids before making it."""
+        self._append(changes, CHANGE_BYTES * changes.size)
+
+    def _append(self, record: Record, nbytes: int) -> None:
         link = Link(self.now.position + RECORD_BYTES + nbytes)
         self.now.next = record, link
         self.now = link
@@ -100,23 +107,42 @@ class History:
 
 
 class Journal:
-    """One transaction's writes to arrays that have a row for each slot. They can be taken back."""
+    """One transaction's writes, each with the way to take it back.
+
+    As a context manager, it takes back the writes of a block that raises.
+    """
 
     def __init__(self, history: History) -> None:
         self._history = history
-        self._saved: list[tuple[NDArray[Any], Ints, NDArray[Any]]] = []
+        self._undo: list[Callable[[], object]] = []
+        self._marks: list[int] = []
+
+    def __enter__(self) -> None:
+        self._marks.append(len(self._undo))
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        mark = self._marks.pop()
+        if failure is not None:
+            self.rollback(mark)
 
     def write(self, array: NDArray[Any], slots: Ints, values: NDArray[Any]) -> None:
-        """Set the rows of some distinct slots."""
-        old = array.take(slots, axis=0)
-        self._history.record(OldRows(weakref.ref(array), slots, old), old.nbytes)
-        self._saved.append((array, slots, old))
+        """Set some rows of an array that views read."""
+        old = self._history.save(array, slots)
+        self.on_rollback(lambda: array.__setitem__(slots, old))
         array[slots] = values
 
-    def rollback(self) -> None:
-        while self._saved:
-            array, slots, values = self._saved.pop()
-            array[slots] = values
+    def assign(self, owner: object, name: str, value: object) -> None:
+        """Set an attribute. A view has taken its own note of it."""
+        old = getattr(owner, name)
+        self.on_rollback(lambda: setattr(owner, name, old))
+        setattr(owner, name, value)
+
+    def on_rollback(self, undo: Callable[[], object]) -> None:
+        self._undo.append(undo)
+
+    def rollback(self, mark: int = 0) -> None:
+        while len(self._undo) > mark:
+            self._undo.pop()()
 
     def commit(self) -> None:
-        self._saved.clear()
+        self._undo.clear()

@@ -21,6 +21,11 @@ def keys_of(slots: Ints, edges: Ints) -> Ints:
     return _pair_keys(slots.take(edges))
 
 
+def ends_of(keys: Ints) -> Ints:
+    """(m, 2): the slots of some edges, the lower first."""
+    return np.column_stack([keys >> 32, keys & LOW_BITS])
+
+
 def distinct(values: Ints) -> Ints:
     """As np.unique, which hashes integers and takes several times as long."""
     values = np.sort(values)

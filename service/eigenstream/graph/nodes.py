@@ -6,26 +6,29 @@ from itertools import repeat
 import numpy as np
 
 from eigenstream.arrays import Bools, Ints
+from eigenstream.graph.change import Changes
 from eigenstream.graph.growth import with_room
-from eigenstream.graph.history import History, OldNodes
+from eigenstream.graph.history import History, Journal
+from eigenstream.graph.readable import Slots
 
 # A short id's string, list entry and dictionary entry.
 BYTES_PER_ID = 150
 
 
-class NodeIndex:
+class NodeIndex(Slots):
     """Gives each id a slot. Freed slots are reused, so a graph of steady size stays that size."""
 
     def __init__(self, history: History) -> None:
         self.names: list[str | None] = []
         # The last is reused first. Views share it, so it is replaced and never written.
         self.free: Ints = np.zeros(0, np.int64)
-        self._history = history
+        self.history = history
         self._slot: dict[str, int] = {}
         self._alive: Bools = np.zeros(16, bool)
+        self._vacated: list[Ints] = []  # not free yet
 
     def restore(self, names: list[str | None], free: Ints) -> None:
-        self.names, self.free = names, free
+        self.names, self.free, self.slot_count = names, free, len(names)
         self._slot = {name: slot for slot, name in enumerate(names) if name is not None}
         self._alive = np.ones(len(names), bool)
         self._alive[free] = False
@@ -33,59 +36,67 @@ class NodeIndex:
     def __len__(self) -> int:
         return len(self._slot)
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._slot
-
     @property
     def alive(self) -> Bools:
-        """Whether each slot holds a node."""
-        return self._alive[: len(self.names)]
-
-    def live_slots(self) -> Ints:
-        return np.flatnonzero(self.alive)
+        return self._alive[: self.slot_count]
 
     def find(self, names: Iterable[str]) -> Ints:
         """The slot of each id, or −1."""
         return np.fromiter(map(self._slot.get, names, repeat(-1)), np.int64)
 
-    def add(self, names: Sequence[str]) -> list[int]:
+    def add(self, names: Sequence[str], journal: Journal) -> Changes:
         """Give slots to new ids."""
-        free, slots = len(self.free), self._choose_slots(names)
-        self.names += [None] * (len(names) - (free - len(self.free)))
-        self._alive = with_room(self._alive, len(self.names))
-        self._history.record(OldNodes(slots, [None] * len(slots)), 16 * len(slots))
-        self.occupy(slots, names)
-        return slots
+        slots, free = self._choose_slots(names)
+        old_count, grown = self.slot_count, len(names) - (len(self.free) - len(free))
+        journal.assign(self, "free", free)
+        journal.on_rollback(lambda: self._resize(old_count))
+        self._resize(old_count + grown)
+        return self._reassign(slots, [None] * len(names), names, journal)
 
-    def _choose_slots(self, names: Sequence[str]) -> list[int]:
-        """Free slots, which are then no longer free, or the next ones past the end."""
-        kept, end = max(len(self.free) - len(names), 0), len(self.names)
-        reused: list[int] = self.free[kept:][::-1].tolist()
-        self.free = self.free[:kept]
-        return reused + list(range(end, end + len(names) - len(reused)))
+    def remove(self, slots: Ints, journal: Journal) -> Changes:
+        """Empty some slots. They are reused only after `commit`."""
+        journal.on_rollback(self._vacated.pop)
+        self._vacated.append(slots)
+        names = list(map(self.names.__getitem__, slots.tolist()))
+        return self._reassign(slots, names, [None] * len(names), journal)
 
-    def undo_add(self, slots: list[int], slot_count: int, free: Ints) -> None:
-        """Take back an `add`, given the count of slots and the free ones before it."""
-        self.vacate(slots)
+    def commit(self) -> None:
+        """So within one change, a slot never passes from one node to another."""
+        if self._vacated:
+            self.free = self._with_free(np.concatenate(self._vacated))
+            self._vacated.clear()
+
+    def _choose_slots(self, names: Sequence[str]) -> tuple[Ints, Ints]:
+        """Free slots, or the next ones past the end; and those that are then still free."""
+        kept = max(len(self.free) - len(names), 0)
+        reused = self.free[kept:][::-1]
+        new = np.arange(self.slot_count, self.slot_count + len(names) - len(reused))
+        return np.concatenate([reused, new]), self.free[:kept]
+
+    def _with_free(self, slots: Ints) -> Ints:
+        return np.concatenate([self.free, slots])
+
+    def _resize(self, slot_count: int) -> None:
         del self.names[slot_count:]
-        self.free = free
+        self.names += [None] * (slot_count - len(self.names))
+        self._alive, self.slot_count = with_room(self._alive, slot_count), slot_count
 
-    def occupy(self, slots: list[int], names: Sequence[str]) -> None:
-        for slot, name in zip(slots, names, strict=True):
-            self.names[slot] = name
-            self._slot[name] = slot
-        self._alive[slots] = True
+    def _reassign(
+        self, slots: Ints, old: Sequence[str | None], new: Sequence[str | None], journal: Journal
+    ) -> Changes:
+        old_names, new_names = np.array(old, object), np.array(new, object)
+        changes = Changes(reassigned=slots, old_names=old_names, new_names=new_names)
+        self._write(changes)
+        journal.on_rollback(lambda: self._write(changes.reversed()))
+        return changes
 
-    def vacate(self, slots: list[int]) -> list[str]:
-        """Empty the slots and return their ids. They are reused only after `release`."""
-        names = [str(self.names[slot]) for slot in slots]
-        self._history.record(OldNodes(slots, [*names]), BYTES_PER_ID * len(slots))
-        for slot, name in zip(slots, names, strict=True):
-            self.names[slot] = None
-            del self._slot[name]
-        self._alive[slots] = False
-        return names
-
-    def release(self, slots: list[int]) -> None:
-        if slots:
-            self.free = np.concatenate([self.free, slots])
+    def _write(self, changes: Changes) -> None:
+        self.history.record(changes)
+        slots, old_names, new_names = changes[3:]
+        for slot, old, new in zip(slots.tolist(), old_names, new_names, strict=True):
+            self.names[slot] = new
+            if new is None:
+                del self._slot[old]
+            else:
+                self._slot[new] = slot
+        self._alive[slots] = new_names.astype(bool)

@@ -57,13 +57,6 @@ class Sparse(NamedTuple):
         wider.weights[wider.stop - 1] = weights
         return wider
 
-    def with_rows(self, chosen: Ints, rows: "Sparse") -> "Sparse":
-        """A packed copy in which some rows are replaced."""
-        rows, start, stop = rows.packed(), self.start.copy(), self.stop.copy()
-        start[chosen], stop[chosen] = rows.start + len(self.columns), rows.stop + len(self.columns)
-        columns = np.concatenate([self.columns, rows.columns])
-        return Sparse(start, stop, columns, np.concatenate([self.weights, rows.weights])).packed()
-
     def sums(self) -> Floats:
         """Of each row."""
         rows = self.packed()
@@ -117,7 +110,7 @@ def select_columns(
         first[nodes[place] & (size - 1)] = place + 1
     most = 0
     for row in range(len(start)):
-        most += min(stop[row] - start[row], len(nodes) + 1)
+        most += min(stop[row] - start[row], len(nodes) + 2)  # An operator may repeat the diagonal.
     offsets = np.zeros(len(start) + 1, np.int64)
     new_columns = np.empty(most, np.int32)
     new_weights = np.empty(most, np.float64)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from eigenstream.graph.aging import next_tick
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.offsets import Offsets
-from eigenstream.graph.time.aging import next_tick
 from eigenstream.runtime.results import GraphInfo
 from eigenstream.spectral.settings import GraphSettings
 

@@ -1,16 +1,14 @@
-"""Every choice between a step, a probe and a solve, each with its reason.
+"""The choices between a step and a solve, with their reasons. Probes are in `guard/schedule.py`.
 
 The functions here only decide. They count and compare, and never look at a clock.
 """
 
-from enum import StrEnum
-
 from eigenstream.graph.change import Change
-from eigenstream.graph.graph import Graph
-from eigenstream.spectral.guard.record import Guard, Levels
+from eigenstream.graph.readable import ReadableGraph
+from eigenstream.spectral.guard import schedule
 from eigenstream.spectral.linalg.parallel import STEP_BLOCK
-from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs, Underway, tracked_width
+from eigenstream.spectral.reason import Reason
 from eigenstream.spectral.task import Task
 
 # Up to this many nodes, a dense solve is about as quick as a step.
@@ -38,13 +36,6 @@ TAU_DRIFT = 1.2
 # tolerance, or of the default one if there is none.
 FIXED_TAU_DRIFT = 0.1
 DEFAULT_TOLERANCE = 0.05
-# Over this many steps a probe's cost is well spread, so it is due at a smaller share of change.
-MANY_STEPS = 128
-PROBE_SHARE_AFTER_MANY_STEPS = 0.04
-# The scout goes out at the latest when this many touched nodes are waiting for it.
-SCOUT_MAX_PENDING = 256
-# Up to this many nodes, probing the whole graph costs little more than scouting a region.
-ALWAYS_PROBED = 2000
 # From this many tracked pairs times nodes and edges, a refinement takes a good part of a second.
 BACKGROUND_SIZE = 5e7
 # A refinement in the background starts at this share of the tolerance.
@@ -53,41 +44,6 @@ EARLY_START = 0.8
 # Two probes' and a refinement's add up to the adjacency's longest wait for a probe.
 PROBE_LAG = 0.1
 REFINEMENT_LAG = 0.3
-
-
-class Reason(StrEnum):
-    """Why a version took the work that it took, from the least work to the most."""
-
-    UNCHANGED = "unchanged"
-    LIGHT_STEP = "light_step"
-    STEP = "step"
-    PROBE_SMALL_GRAPH = "probe_small_graph"
-    PROBE_SCHEDULED = "probe_scheduled"
-    PROBE_GROWTH = "probe_growth"
-    PROBE_SCOUT = "probe_scout"
-    SMALL_GRAPH = "small_graph"
-    RESIDUAL = "residual"
-    RESIDUAL_FORECAST = "residual_forecast"
-    MISSING_PAIR = "missing_pair"
-    LOST_PAIRS = "lost_pairs"
-    REGULARIZATION_DRIFT = "regularization_drift"
-    NOT_CONVERGED = "not_converged"
-    MANY_NEW_NODES = "many_new_nodes"
-    LARGE_BATCH = "large_batch"
-    NEW_SETTINGS = "new_settings"
-    FIRST_SOLVE = "first_solve"
-
-    @property
-    def rank(self) -> int:
-        return _RANKS[self]
-
-    @property
-    def solved(self) -> bool:
-        """Whether the pairs come from work on the whole graph."""
-        return self.rank >= Reason.SMALL_GRAPH.rank
-
-
-_RANKS = {reason: rank for rank, reason in enumerate(Reason)}
 
 
 def before_any_step(task: Task, old: Pairs) -> Reason | None:
@@ -116,7 +72,7 @@ def before_paper_step(task: Task, old: Pairs) -> Reason | None:
 
 def before_certified_step(task: Task, old: Pairs, tolerance: float) -> Reason | None:
     """Why a step within a tolerance would be wasted."""
-    if is_small(task.graph, task.settings.k) or old.basis.width >= task.edit.nodes_before:
+    if suits_dense_solve(task.graph, task.settings.k) or old.basis.width >= task.edit.nodes_before:
         return Reason.SMALL_GRAPH
     if old.basis.width != min(tracked_width(task.settings.k), task.graph.most_pairs):
         return Reason.SMALL_GRAPH  # One side of a directed graph is small, and has changed.
@@ -156,41 +112,12 @@ def after_certified_step(task: Task, stepped: Pairs, tolerance: float) -> Reason
     return Reason.RESIDUAL if stepped.served.residual > limit else None
 
 
-def probe_is_scheduled(operator: Operator, guard: Guard, tolerance: float) -> bool:
-    share = operator.guard_rules.probe_share
-    if guard.steps >= MANY_STEPS:
-        share = min(share, PROBE_SHARE_AFTER_MANY_STEPS)
-    return guard.changed >= share * tolerance * operator.graph.totals.volume
-
-
-def probe_without_scout(operator: Operator, guard: Guard, levels: Levels) -> Reason | None:
-    """Why the whole graph must be searched for a missing pair, whatever a scout might say."""
-    graph = operator.graph
-    if operator.strongest_star(guard.untracked, guard.most_growth) > levels.hidden:
-        return Reason.PROBE_GROWTH
-    if graph.row_count <= ALWAYS_PROBED and scout_is_due(operator, guard, levels):
-        return Reason.PROBE_SMALL_GRAPH
-    return None
-
-
-def scout_is_due(operator: Operator, guard: Guard, levels: Levels) -> bool:
-    if len(guard.pending) > SCOUT_MAX_PENDING:
-        return True
-    reach = guard.untracked + operator.largest_lift(guard.pending_norm)
-    return reach > levels.hidden and not levels.unbeatable(operator)
-
-
-def probe_after_scout(strength: float, guard: Guard, levels: Levels) -> Reason | None:
-    """A region's eigenvalue is weaker than the whole graph's, so half the way is suspect."""
-    return Reason.PROBE_SCOUT if strength > (guard.untracked + levels.hidden) / 2 else None
-
-
 def suits_background(task: Task, pairs: Pairs) -> bool:
     """Whether work on the whole graph should run beside the steps: it is long, and they are not."""
     size = pairs.basis.width * (task.graph.slot_count + task.graph.edge_count)
     return (
         size >= BACKGROUND_SIZE
-        and pairs.guard.steps >= MANY_STEPS
+        and pairs.guard.steps >= schedule.MANY_STEPS
         and light_step_suits(task, pairs)
     )
 
@@ -221,11 +148,11 @@ def expected_gain(old: Pairs, change: Change) -> float:
     return old.residual_gain * max(len(change.weights), 1)
 
 
-def is_small(graph: Graph, k: int) -> bool:
+def suits_dense_solve(graph: ReadableGraph, k: int) -> bool:
     return graph.row_count <= max(ALWAYS_DENSE, 3 * tracked_width(k) // 2)
 
 
-def is_large(change: Change, graph: Graph) -> bool:
+def is_large(change: Change, graph: ReadableGraph) -> bool:
     return len(change.nodes) > max(STEP_BLOCK, LARGE_SHARE * graph.row_count)
 
 

@@ -28,7 +28,7 @@ class Spectrum:
 
     def rows(self, slots: Ints | slice, dims: int | None = None) -> Floats:
         """Some rows of the first `dims` unit eigenvectors."""
-        rows = self.stored[slots] @ self.rotation[:, :dims]
+        rows: Floats = self.stored[slots] @ self.rotation[:, :dims]
         if self.row_scale is not None:
             rows *= self.row_scale[slots][:, None]
         return rows

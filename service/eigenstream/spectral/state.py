@@ -13,11 +13,12 @@ from eigenstream.arrays import Arrays, Ints, Rows
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT
 from eigenstream.graph.directed import DirectedGraph, new_graph
-from eigenstream.graph.graph import Graph, Totals
+from eigenstream.graph.graph import Graph
 from eigenstream.graph.nodes import NodeIndex
+from eigenstream.graph.readable import ALL, Totals
 from eigenstream.graph.side import ids_in
 from eigenstream.graph.sparse import Sparse
-from eigenstream.graph.time.arrays import export_times, restore_times
+from eigenstream.graph.time_arrays import export_times, restore_times
 from eigenstream.graph.views import GraphView, NodesView
 from eigenstream.spectral.audit import is_sound
 from eigenstream.spectral.background.arrays import export_probe, with_stored_probe
@@ -60,7 +61,7 @@ class State:
 def export_state(
     settings: GraphSettings, version: int, graph: GraphView, pairs: dict[OperatorName, Pairs]
 ) -> State:
-    rows = graph.rows()
+    rows = graph.neighbours(ALL)
     arrays: Arrays = {
         **_export_names(graph.nodes),
         "counts": rows.counts.astype(np.int32),
@@ -136,7 +137,9 @@ def _restore_names(nodes: NodeIndex, arrays: Arrays, prefix: str = "") -> None:
 
 
 def _check_sides(graph: DirectedGraph, rows: Ints, columns: Ints, has_times: bool) -> None:
-    require((graph.signs[rows] != graph.signs[columns]).all(), "an edge stays on one side")
+    require(
+        (graph.nodes.signs[rows] != graph.nodes.signs[columns]).all(), "an edge stays on one side"
+    )
     linked = graph.neighbour_counts[graph.nodes.alive].all()
     require(linked or has_times, "a node has a side with no edge")
     ids = ids_in(filter(None, graph.nodes.names))
@@ -172,7 +175,7 @@ def _restore_graph(arrays: Arrays, settings: GraphSettings, validate: bool) -> G
         require(not (matrix - matrix.T).count_nonzero(), "the edges are not undirected")
         volume = volume if np.isclose(volume, sizes.sum(), 1e-6, 0) else float(sizes.sum())
     graph.adjacency.reserve(slots)
-    graph.adjacency.write(rows, columns, weights)
+    graph.adjacency.load(rows, columns, weights)
     if validate and isinstance(graph, DirectedGraph):
         _check_sides(graph, rows, columns, has_times)
     once = rows <= columns

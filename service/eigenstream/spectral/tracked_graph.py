@@ -5,22 +5,21 @@ from typing import Self
 
 import numpy as np
 
+from eigenstream.graph.aging import ages_briefly, keep_times
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.directed import new_graph
+from eigenstream.graph.edit import NotQuickError
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.nodes import BYTES_PER_ID
 from eigenstream.graph.scan import scan_batch
-from eigenstream.graph.time.aging import ages_briefly, keep_times
 from eigenstream.graph.time.dating import received_at
 from eigenstream.graph.time.ledger import PEAK_BYTES_PER_CONTRIBUTION
-from eigenstream.graph.views import GraphView
+from eigenstream.spectral.guard.schedule import ALWAYS_PROBED
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.pairs import tracked_width
-from eigenstream.spectral.policy import ALWAYS_PROBED
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.state import State, restore_state
-from eigenstream.spectral.task import NotQuickError
 from eigenstream.spectral.transaction import BatchResult, Solved, StepReport, Transaction
 from eigenstream.spectral.view import VersionView
 
@@ -52,7 +51,7 @@ class TrackedGraph:
     def _adopt(self, solved: Solved, changes: int) -> None:
         self._solved = solved
         self.settings, self.version, self.pairs = solved
-        self._view = VersionView(GraphView(self.graph), solved)
+        self._view = VersionView(self.graph, solved)
         for pairs in self.pairs.values():
             if pairs.underway is not None:
                 pairs.underway.job.committed(self._view.stored_graph, pairs, changes)
@@ -108,8 +107,9 @@ class TrackedGraph:
     def spectrum(self, operator: OperatorName) -> Spectrum:
         return self._view.spectrum(operator)
 
-    def begin(self) -> Transaction:
-        return Transaction(self.graph, self._solved, self._adopt)
+    def begin(self, *, quick: bool = False) -> Transaction:
+        """A `quick` one raises `NotQuickError` rather than take long. The numbers are the same."""
+        return Transaction(self.graph, self._solved, self._adopt, quick)
 
     def apply(self, batch: Batch) -> tuple[BatchResult, StepReport]:
         transaction = self.begin()

@@ -4,16 +4,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.aging import apply_at_its_time, change_lifetime
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.directed import edit_of
 from eigenstream.graph.graph import Graph
-from eigenstream.graph.history import Journal
-from eigenstream.graph.time.aging import apply_at_its_time, change_lifetime
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.operators import OPERATORS, allow_negative_weights, operator_of
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.settings import GraphSettings, OperatorName
-from eigenstream.spectral.strategies import Outcome, strategy_for
+from eigenstream.spectral.strategies import Outcome, advance
 from eigenstream.spectral.task import Task
 
 
@@ -40,17 +39,17 @@ class StepReport(NamedTuple):
     refined: bool
     converged: bool
     fingerprint: tuple[float, ...]  # equal on replicas that hold the same vectors
-    reason: str  # a `policy.Reason`: that of the operator which took the most work
+    reason: str  # a `Reason`: that of the operator which took the most work
 
 
 class Transaction:
     """Call `add` and `configure`, then `solve` once, then `commit`; or `rollback` at any point."""
 
     def __init__(
-        self, graph: Graph, start: Solved, on_commit: Callable[[Solved, int], None]
+        self, graph: Graph, start: Solved, on_commit: Callable[[Solved, int], None], quick: bool
     ) -> None:
         self._graph, self._start, self._on_commit = graph, start, on_commit
-        self._edit, self._journal = edit_of(graph), Journal(graph.history)
+        self._edit, self._adopts_jobs = edit_of(graph, quick), False
         self._settings, self._version = start.settings, start.version
         self._solved: Solved | None = None
 
@@ -70,16 +69,16 @@ class Transaction:
                 "was fixed when it was created. Create another graph, or delete this one first.",
                 code="invalid_settings",
             )
-        mark = self._edit.mark()
-        try:
+        with self._edit.journal:
             if settings.lifetime != self._graph.clock.lifetime:
                 change_lifetime(self._edit, settings.lifetime, now)
             if not allow_negative_weights(settings):
                 self._refuse_negative_weights()
-        except BaseException:
-            self._edit.rollback(mark)
-            raise
         self._settings = settings
+
+    def adopt_jobs(self) -> None:
+        """Have `solve` wait for any refinement that is under way. An export cannot hold one."""
+        self._adopts_jobs = True
 
     def _refuse_negative_weights(self) -> None:
         if self._graph.negative_count:
@@ -97,14 +96,10 @@ class Transaction:
                 code="negative_weight",
             )
 
-    def solve(self, *, quick: bool = False) -> StepReport:
-        """Bring every operator's pairs up to date.
-
-        With `quick`, raise `NotQuickError` instead of taking more than a light step. The numbers
-        do not depend on it.
-        """
+    def solve(self) -> StepReport:
+        """Bring every operator's pairs up to date."""
         with serial_blas():
-            outcomes = {name: self._advance(name, quick) for name in self._settings.operators}
+            outcomes = {name: self._advance(name) for name in self._settings.operators}
         pairs = {name: outcome.pairs for name, outcome in outcomes.items()}
         self._solved = Solved(self._settings, self._version, pairs)
         reason = max((outcome.reason for outcome in outcomes.values()), key=lambda one: one.rank)
@@ -120,24 +115,20 @@ class Transaction:
         if self._solved is None:
             raise RuntimeError("A transaction must be solved before it is committed.")
         self._edit.commit()
-        self._journal.commit()
         self._on_commit(self._solved, self._edit.size)
 
     def rollback(self) -> None:
-        self._journal.rollback()
-        self._edit.rollback()
+        self._edit.journal.rollback()
 
-    def _advance(self, name: OperatorName, quick: bool) -> Outcome:
+    def _advance(self, name: OperatorName) -> Outcome:
         settings, before = self._settings, self._start.settings
         operator, old = operator_of(self._graph, name, settings), self._start.pairs.get(name)
         reconfigured = old is None or (
             settings is not before and _solved_for(settings, name) != _solved_for(before, name)
         )
-        task = Task(
-            operator, settings, self._version, self._edit, self._journal, reconfigured, quick
-        )
+        task = Task(operator, settings, self._version, self._edit, reconfigured, self._adopts_jobs)
         old = old or Pairs.none(self._graph.slot_count, operator.tau)
-        return strategy_for(settings).advance(task, old)
+        return advance(task, old)
 
 
 def _solved_for(settings: GraphSettings, name: OperatorName) -> tuple[object, ...]:

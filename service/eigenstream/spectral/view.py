@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 
+from eigenstream.graph.graph import Graph
 from eigenstream.graph.side import Side
 from eigenstream.graph.views import GraphView
-from eigenstream.graph.views.decayed import DecayedView
 from eigenstream.spectral.operators import OPERATORS
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.state import State, export_state
 from eigenstream.spectral.transaction import Solved
+
+# A view's first read goes through all that has been overwritten. This much takes a millisecond.
+CHEAP_HISTORY_BYTES = 1 << 18
 
 
 class VersionView:
@@ -21,9 +24,10 @@ class VersionView:
     and storage have a use for `stored_graph`.
     """
 
-    def __init__(self, graph: GraphView, solved: Solved) -> None:
-        self.stored_graph = graph
-        self.graph = DecayedView(graph) if graph.clock.half_lives else graph
+    def __init__(self, graph: Graph, solved: Solved) -> None:
+        self.graph = self.stored_graph = GraphView(graph)
+        if graph.clock.half_lives:
+            self.graph = GraphView(graph, graph.clock.decay)
         self.settings, self.version, self._pairs = solved
         self._spectra: dict[tuple[OperatorName, Side | None], Spectrum] = {}
 
@@ -39,6 +43,11 @@ class VersionView:
     def is_resumable(self) -> bool:
         """Whether its export would go on with the same numbers: no refinement is under way."""
         return not any(pairs.is_being_refined for pairs in self._pairs.values())
+
+    @property
+    def is_cheap_to_read(self) -> bool:
+        """Whether a few rows can be read at once, there being little to put back."""
+        return self.graph.history.now.position - self.graph.link.position < CHEAP_HISTORY_BYTES
 
     def spectrum(self, operator: OperatorName, side: Side | None = None) -> Spectrum:
         """In a directed graph, u for `source` and v for `target`, in that side's slots alone.

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.aging import ages_briefly, apply_at_its_time, keep_times
 from eigenstream.graph.directed import edit_of, new_graph
 from eigenstream.graph.parse import parse_batch
-from eigenstream.graph.time.aging import ages_briefly, apply_at_its_time, keep_times
-from eigenstream.graph.time.arrays import export_times
 from eigenstream.graph.time.clock import Lifetime
+from eigenstream.graph.time_arrays import export_times
 from eigenstream.graph.views import GraphView
 from tests.support.timed import TimedModel
 
@@ -33,7 +33,7 @@ def weights_of(graph):
 
 
 def everything(view):
-    arrays = [*export_times(view).values(), *view.rows(), view.nodes.free]
+    arrays = [*export_times(view).values(), *view.neighbours(slice(None)), view.nodes.free]
     return [array.tolist() for array in arrays], view.nodes.names, view.members.names, view.totals
 
 
@@ -73,7 +73,7 @@ def test_a_random_stream_follows_the_definition_and_rolls_back_exactly(
         for ahead in 5, 20:
             body = random_batch(generator, time + ahead, weights)
             apply_at_its_time(undone, parse_batch(body), allow_negative=True)
-        undone.rollback()
+        undone.journal.rollback()
         assert everything(GraphView(graph)) == before
 
         time += generator.choice([0, 1, 1, 2, 3, -2]) + 100 * (generator.random() < 0.02)

@@ -13,8 +13,8 @@ from eigenstream.analysis.clusters.fit import cluster
 from eigenstream.analysis.clusters.network import Network
 from eigenstream.analysis.clusters.relabel import relabel
 from eigenstream.arrays import Ints
+from eigenstream.graph.change import Changes
 from eigenstream.graph.history import Bookmark
-from eigenstream.graph.views import Changes
 from eigenstream.spectral.view import VersionView
 
 # All is fitted again once this share of the edges, or of their weight, has changed. The fits then

@@ -12,6 +12,7 @@ import numpy as np
 
 from eigenstream.analysis.groups.peeling import first_part, peel
 from eigenstream.arrays import Bools, Floats, Ints
+from eigenstream.graph.readable import ALL
 from eigenstream.graph.side import SIDES, ids_in
 from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.view import VersionView
@@ -62,7 +63,7 @@ class Finder:
         self.weakest_value = float(values.min()) if len(values) else 0.0
         self._volume = self.graph.totals.volume
         if self.graph.negative_count:
-            self._volume = float(np.maximum(self.graph.rows().weights, 0).sum())
+            self._volume = float(np.maximum(self.graph.neighbours(ALL).weights, 0).sum())
 
     def core_of(self, candidates: Ints) -> Ints:
         """The densest part of a few hundred sorted slots. Empty if it is far from a group."""

@@ -79,9 +79,13 @@ class Watch:
         """The groups that the changes since the last look point to. The first look finds all."""
         finder, groups = Finder(view), None
         solved = view.settings, id(finder.spectrum.stored.identity()())
-        changes = self._bookmark and view.graph.changes_since(self._bookmark)
+        changes = view.graph.changes_since(self._bookmark) if self._bookmark else None
         bookmark, self._bookmark = view.graph.bookmark(), None
-        if changes and solved[:1] == self._solved[:1] and time.monotonic() < self._rested_at:
+        if (
+            changes is not None
+            and solved[:1] == self._solved[:1]
+            and time.monotonic() < self._rested_at
+        ):
             gained = changes.new_weights > np.maximum(changes.old_weights, 0)
             self._recent.append(edges := _sample(changes.edges[gained]))
             if solved != self._solved:
@@ -148,7 +152,7 @@ def _telling_edges(finder: Finder, edges: Ints) -> Ints:
         return NO_EDGES
     # Σ λ·xᵢ·xⱼ is the weight that the pairs predict: in a group, its density times a usual weight.
     predicted = products[passes] @ values * (2 if graph.directed else 1)
-    usual = (degrees / graph.neighbour_counts_of(edges.ravel()).reshape(-1, 2)).min(axis=1)
+    usual = (degrees / graph.stored_rows(edges.ravel()).counts.reshape(-1, 2)).min(axis=1)
     telling: Ints = edges[predicted > MIN_DENSITY * usual]
     return telling
 

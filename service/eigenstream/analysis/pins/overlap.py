@@ -93,7 +93,7 @@ class Overlap:
         for values, (some, old) in zip(then, written, strict=True):
             values[slots.searchsorted(some)] = old
         old_rows[slots.searchsorted(changes.reassigned)] = self._pin.find(
-            changes.old_names, self._side
+            changes.old_names.tolist(), self._side
         )
         return earlier.matrix + (self._times_pin(now, rows) - self._times_pin(then, old_rows))
 

@@ -24,14 +24,12 @@ Rows = NDArray[Any]
 ROW = np.dtype(
     [
         *[("key", "i8"), ("time", "f8"), ("weight", "f8")],
-        ("ended", "i8"),  # the stamp of the change that ended it, or NEVER
-        *[("newer", "i4"), ("older", "i4"), ("queued", "?")],
+        *[("newer", "i4"), ("older", "i4"), ("counts", "?"), ("queued", "?")],
     ]
 )
-NEVER = 2**63 - 1
 NO_ROW = -1
-# The places in `state`: counts of rows, the latest change's stamp, and the hash's multiplier.
-USED, LIVE, NEGATIVE, QUEUED, STAMP, SALT = range(6)
+# The places in `state`: counts of rows, and the hash's multiplier.
+USED, LIVE, NEGATIVE, QUEUED, SALT = range(5)
 
 # An edge with at most this many contributions is summed anew at each change. One with more keeps a
 # running sum, until that falls to a lower power of `BAND`: its rounding errors would then show.
@@ -84,7 +82,7 @@ def expire(
     count = 0
     while state[QUEUED]:
         row = int(heap[0, 1])
-        if rows[row]["ended"] == NEVER:
+        if rows[row]["counts"]:
             if heap[0, 0] > cutoff:
                 break
             _toggle(rows, buckets, held, heap, state, row)
@@ -182,8 +180,8 @@ def _toggle(
 ) -> None:
     """End a row that counts, or else make it count, between the neighbours that it names."""
     one = rows[row]
-    starts, newer, older = one["ended"] != NEVER, one["newer"], one["older"]
-    one["ended"] = NEVER if starts else state[STAMP]
+    starts, newer, older = not one["counts"], one["newer"], one["older"]
+    one["counts"] = starts
     if newer == NO_ROW:
         buckets[_bucket(buckets, state, one["key"])] = row if starts else older
     else:

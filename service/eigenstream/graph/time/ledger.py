@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.adjacency import Adjacency
 from eigenstream.graph.growth import with_room
+from eigenstream.graph.history import Journal
 from eigenstream.graph.keys import LOW_BITS
 from eigenstream.graph.time import chains
-from eigenstream.graph.time.chains import LIVE, NEGATIVE, QUEUED, SALT, STAMP, USED
+from eigenstream.graph.time.chains import LIVE, NEGATIVE, QUEUED, SALT, USED
 from eigenstream.graph.time.clock import Clock
 
 # A new ledger has this many rows for each contribution, so copying costs two rows for each new one.
@@ -36,24 +37,16 @@ class Contributions(NamedTuple):
     def none(cls) -> "Contributions":
         return cls(np.empty(0, np.int64), np.empty(0), np.empty(0))
 
-
-class LedgerView(NamedTuple):
-    """One version's rows. Any thread may read it: all that changes in a row is a later end."""
-
-    rows: chains.Rows
-    stamp: int
-
-    def contributions(self) -> Contributions:
-        rows = self.rows
-        live = rows["ended"] > self.stamp
-        return Contributions(rows["key"][live], rows["time"][live], rows["weight"][live])
+    @classmethod
+    def among(cls, rows: chains.Rows, counted: Bools) -> "Contributions":
+        return cls(rows["key"][counted], rows["time"][counted], rows["weight"][counted])
 
 
 class Ledger:
     """Finds the contributions of an edge, and those that have expired, at the cost of their number.
 
     Rows are only appended, and a full ledger is replaced by a new one. Each change returns its
-    *trail*: the rows that it started and ended, from which it is weighed or taken back.
+    *trail*: the rows that it started and ended, from which it is weighed.
     """
 
     def __init__(self, known: Contributions, slots: int, coming: int = 0) -> None:
@@ -66,8 +59,9 @@ class Ledger:
         self._state[SALT] = _SALT
         # For each slot, the contributions to its edges. An edge whose sum is 0 may have some.
         self.held: Ints = np.zeros(slots, np.int32)
-        if len(known.keys):
-            self.enter(known, replacing=0)
+        chains.enter(*self._parts(), self._trail, *known, 0)
+        # The rows' `counts` for views, written through the journal. All else that they read stays.
+        self._counted: Bools = self._rows["counts"].copy()
 
     def __len__(self) -> int:
         return int(self._state[LIVE])
@@ -85,8 +79,12 @@ class Ledger:
         """No contribution is older. It may be that of one which the last batch cancelled."""
         return float(self._heap[0, 0]) if len(self) else None
 
-    def view(self) -> LedgerView:
-        return LedgerView(self._rows[: self._state[USED]], int(self._state[STAMP]))
+    def shared(self) -> tuple[chains.Rows, Bools]:
+        """For a view: the rows so far, and the array that says which of them count."""
+        return self._rows[: self._state[USED]], self._counted
+
+    def contributions(self) -> Contributions:
+        return Contributions.among(self._rows, self._counted)
 
     def reserve(self, slots: int) -> None:
         self.held = with_room(self.held, slots)
@@ -99,27 +97,30 @@ class Ledger:
     def expires_at_most(self, most: int, cutoff: float) -> bool:
         return chains.count_due(self._heap, self._state[QUEUED], cutoff, most) <= most
 
-    def enter(self, new: Contributions, *, replacing: int) -> Ints:
+    def enter(self, new: Contributions, replacing: int, journal: Journal) -> Ints:
         """The first `replacing` of them end all that their edges have. A weight of 0 adds none."""
-        self._state[STAMP] += 1
-        return self._trail[: chains.enter(*self._parts(), self._trail, *new, replacing)].copy()
+        return self._noted(chains.enter(*self._parts(), self._trail, *new, replacing), journal)
 
-    def cancel(self, keys: Ints) -> Ints:
+    def cancel(self, keys: Ints, journal: Journal) -> None:
         nothing = np.zeros(len(keys))
-        return self.enter(Contributions(keys, nothing, nothing), replacing=len(keys))
+        self.enter(Contributions(keys, nothing, nothing), len(keys), journal)
 
     def edges_at(self, slots: Ints) -> Ints:
         """The keys of the contributions at some slots. This passes over all rows."""
-        keys = self.view().contributions().keys
+        keys = self.contributions().keys
         return keys[np.isin(keys >> 32, slots) | np.isin(keys & LOW_BITS, slots)]
 
-    def expire(self, cutoff: float) -> Ints:
-        self._state[STAMP] += 1
-        return self._trail[: chains.expire(*self._parts(), self._trail, cutoff)].copy()
+    def expire(self, cutoff: float, journal: Journal) -> Ints:
+        return self._noted(chains.expire(*self._parts(), self._trail, cutoff), journal)
 
-    def take_back(self, trail: Ints) -> None:
-        """Undo the latest change that has not been undone."""
-        chains.take_back(*self._parts(), trail)
+    def _noted(self, length: int, journal: Journal) -> Ints:
+        """The trail of the change that has just been made."""
+        trail = self._trail[:length].copy()
+        if length:
+            journal.on_rollback(lambda: chains.take_back(*self._parts(), trail))
+            rows = np.maximum(trail, ~trail)
+            journal.write(self._counted, rows, self._rows["counts"][rows])
+        return trail
 
     def weigh(self, trail: Ints, adjacency: Adjacency, clock: Clock) -> tuple[Ints, Floats]:
         """The sorted edges that the latest change reached, and the weights to store for them."""
@@ -130,7 +131,7 @@ class Ledger:
 
     def weigh_all(self, clock: Clock) -> tuple[Ints, Floats]:
         """The same for every edge, from its contributions alone."""
-        (rows,) = (self.view().rows["ended"] == chains.NEVER).nonzero()
+        (rows,) = self._counted.nonzero()
         keys = self._rows["key"][rows]
         order = keys.argsort(kind="stable")
         return self._weigh(rows[order].astype(np.int32), keys[order], np.zeros(len(keys)), clock)

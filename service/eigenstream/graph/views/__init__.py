@@ -5,8 +5,8 @@ to remember a version for long, keep its bookmark.
 """
 
 from eigenstream.graph.views.array import ArrayView
-from eigenstream.graph.views.graph import Changes, GraphView
+from eigenstream.graph.views.graph import GraphView
 from eigenstream.graph.views.nodes import NodesView
 from eigenstream.graph.views.side import SideView
 
-__all__ = ["ArrayView", "Changes", "GraphView", "NodesView", "SideView"]
+__all__ = ["ArrayView", "GraphView", "NodesView", "SideView"]

@@ -1,4 +1,4 @@
-"""An array with a row for each slot, as it was at one version."""
+"""The first rows of an array whose writes are in a `History`, as they were at one version."""
 
 import threading
 import weakref
@@ -32,8 +32,8 @@ class ArrayView:
     def shape(self) -> tuple[int, ...]:
         return (self._length, *self._array.shape[1:])
 
-    def __getitem__(self, slots: Ints | slice) -> Floats:
-        rows: Floats = self._array[: self._length][slots]
+    def __getitem__(self, slots: Ints | slice) -> NDArray[Any]:
+        rows: NDArray[Any] = self._array[: self._length][slots]
         if isinstance(slots, slice):
             rows = rows.copy()
         if (places := self._overwritten(slots)) is not None:

@@ -9,40 +9,38 @@ import numpy as np
 
 from eigenstream.arrays import Bools, Ints
 from eigenstream.errors import NotFoundError
-from eigenstream.graph.history import Link, OldNodes
+from eigenstream.graph.change import Changes
 from eigenstream.graph.nodes import NodeIndex
+from eigenstream.graph.readable import Slots
 
 
-class NodesView:
+class NodesView(Slots):
     """Finds slots by id and ids by slot. Only `alive`, `live_slots` and `names` cost a pass."""
 
-    def __init__(self, index: NodeIndex, slot_count: int, free: Ints, link: Link) -> None:
-        self.free = free
-        self._index, self._slot_count, self._seen = index, slot_count, link
+    def __init__(self, index: NodeIndex) -> None:
+        self.free, self.slot_count = index.free, index.slot_count
+        self.signs, self.source_count = index.signs, index.source_count
+        self._index, self._seen = index, index.history.now
         self._lock = threading.Lock()
         self._old_names: dict[int, str | None] = {}
         self._old_slots: dict[str, int] = {}
 
     def __len__(self) -> int:
-        return self._slot_count - len(self.free)
+        return self.slot_count - len(self.free)
 
     def __contains__(self, name: str) -> bool:
         return bool(self.find([name])[0] >= 0)
 
     @cached_property
     def alive(self) -> Bools:
-        """Whether each slot holds a node."""
-        alive = np.ones(self._slot_count, bool)
+        alive = np.ones(self.slot_count, bool)
         alive[self.free] = False
         return alive
-
-    def live_slots(self) -> Ints:
-        return np.flatnonzero(self.alive)
 
     @cached_property
     def names(self) -> list[str | None]:
         """Each slot's id, or None if it is free."""
-        names = self._index.names[: self._slot_count]
+        names = self._index.names[: self.slot_count]
         with self._lock:
             self._catch_up()
             for slot, name in self._old_names.items():
@@ -63,7 +61,7 @@ class NodesView:
         """The slot of each id, or −1."""
         names = list(names)
         slots = self._index.find(names)
-        slots[slots >= self._slot_count] = -1
+        slots[slots >= self.slot_count] = -1
         with self._lock:
             self._catch_up()
             if self._old_names:
@@ -87,9 +85,11 @@ class NodesView:
     def _catch_up(self) -> None:
         """Call after reading the index, so that every write that reached it is on record."""
         for record, link in self._seen.following():
-            if isinstance(record, OldNodes):
-                for slot, name in zip(record.slots, record.names, strict=True):
-                    if slot < self._slot_count and slot not in self._old_names:
+            if isinstance(record, Changes) and len(record.reassigned):
+                ours = record.reassigned < self.slot_count
+                slots = record.reassigned[ours].tolist()
+                for slot, name in zip(slots, record.old_names[ours], strict=True):
+                    if slot not in self._old_names:
                         self._old_names[slot] = name
                         if name is not None:
                             self._old_slots[name] = slot

@@ -6,8 +6,8 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
 
+from eigenstream.graph.aging import next_tick
 from eigenstream.graph.offsets import Offsets
-from eigenstream.graph.time.aging import next_tick
 from eigenstream.runtime.cache.committed import Committed, HeldClustering, HeldPin
 from eigenstream.runtime.cache.writer_lock import WriterLock
 from eigenstream.runtime.summaries import summarize

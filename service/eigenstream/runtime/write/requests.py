@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from eigenstream.arrays import Ints
 from eigenstream.errors import ConflictError, InvalidInputError
+from eigenstream.graph.aging import next_tick
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.offsets import Offsets
-from eigenstream.graph.time.aging import next_tick
 from eigenstream.graph.time.dating import received_at
 from eigenstream.runtime.results import Idempotency, WriteResult
 from eigenstream.runtime.tracking import Tracking

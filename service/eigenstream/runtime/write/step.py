@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar, TypeVarTuple
 
 from eigenstream.errors import EigenstreamError, InvalidInputError, VersionMismatchError
+from eigenstream.graph.aging import ages_briefly
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.offsets import OffsetMismatchError, moved
-from eigenstream.graph.time.aging import ages_briefly
 from eigenstream.graph.time.dating import latest_time, needs_wall_clock
 from eigenstream.runtime.cache.live_graph import Loaded
 from eigenstream.runtime.limits import Limits, counts_of
@@ -67,13 +67,13 @@ class Step:
         self._added: list[tuple[AddBatch, Batch, BatchResult]] = []
         self._now = time.time()  # for whatever has no time of its own
         self._started = time.perf_counter()
-        self.transaction = loaded.tracked.begin()
+        self.transaction = loaded.tracked.begin(quick=quick)
         try:
             if tracking != self.tracking:
                 self._track(tracking)
             self._add_within(limits, writes)
             if self._added or not writes:
-                self.commit = self._record(self.transaction.solve(quick=quick))
+                self.commit = self._record(self.transaction.solve())
         except BaseException:
             self.transaction.rollback()
             raise

@@ -1,40 +1,51 @@
-"""A thread that does some tasks in order, and exists only while it has any."""
+"""A thread that takes a result through some tasks in order, and exists only while it has any."""
 
 import atexit
+import logging
 import threading
 import weakref
 from collections import deque
 from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
 from eigenstream.spectral.linalg.parallel import Pace, paced, serial_blas
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 
 class _Line:
     """What the thread shares with its `Worker`, which it must not keep alive."""
 
-    def __init__(self) -> None:
-        self.tasks: deque[Callable[[], None]] = deque()
+    def __init__(self, result: object) -> None:
+        self.result: Any = result
+        self.tasks: deque[Callable[[Any], object]] = deque()
         self.pace, self.lock = Pace(), threading.Lock()
         self.thread: threading.Thread | None = None
-        self.failure: BaseException | None = None
+
+    def do_next(self) -> None:
+        """A task that fails stays first in line."""
+        self.result = self.tasks[0](self.result)
+        self.tasks.popleft()
 
     def drain(self) -> None:
-        with serial_blas(), paced(self.pace):
-            while True:
-                with self.lock:
-                    if not self.tasks or self.failure or self.pace.cancelled:
-                        self.tasks.clear()
-                        self.thread = None
-                        return
-                    task = self.tasks.popleft()
-                try:
-                    task()
-                except BaseException as failure:
-                    self.failure = failure.with_traceback(None)
-                del task
+        try:
+            with serial_blas(), paced(self.pace):
+                while self._has_more():
+                    self.do_next()
+        except Exception:  # `thread` stays set, so no other starts.
+            if not self.pace.cancelled:
+                logger.exception("Work in the background failed. It is done again when it is due.")
+
+    def _has_more(self) -> bool:
+        with self.lock:
+            if not self.tasks or self.pace.cancelled:
+                self.thread = None
+            return self.thread is not None
 
     def join(self) -> None:
-        if (thread := self.thread) is not None and thread is not threading.current_thread():
+        if (thread := self.thread) is not None:
             thread.join()
 
     def cancel(self) -> None:
@@ -44,15 +55,16 @@ class _Line:
 _lines: "weakref.WeakSet[_Line]" = weakref.WeakSet()
 
 
-class Worker:
+class Worker(Generic[T]):
     """It leaves a core free until someone waits for it. Dropping it ends its work."""
 
-    def __init__(self) -> None:
-        self._line = _Line()
+    def __init__(self, result: T | None = None) -> None:
+        self._line = _Line(result)
         _lines.add(self._line)
         weakref.finalize(self, self._line.cancel)
 
-    def submit(self, task: Callable[[], None]) -> None:
+    def submit(self, task: Callable[[T], T]) -> None:
+        """It gets the result so far. If it raises, it must have left that as it was."""
         line = self._line
         with line.lock:
             line.tasks.append(task)
@@ -62,14 +74,17 @@ class Worker:
                 )
                 line.thread.start()
 
-    def wait(self) -> None:
-        """Until all tasks are done. It raises what one of them raised."""
+    def result(self) -> T:
+        """What the thread failed at is done here, so a failure never changes the numbers."""
         line = self._line
         line.pace.awaited = True
         line.join()
         line.pace.awaited = False
-        if line.failure is not None:
-            raise line.failure
+        with line.lock, serial_blas():  # A checkpoint may ask for a probe's result too.
+            while line.tasks:
+                line.do_next()
+        result: T = line.result
+        return result
 
 
 @atexit.register

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eigenstream.arrays import Bools, Floats, Ints
-from eigenstream.graph.graph import Graph
+from eigenstream.graph.readable import ReadableGraph
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.guard.record import Levels
 from eigenstream.spectral.guard.search import Found, Search
@@ -37,7 +37,7 @@ def probe(
     return found
 
 
-def search_start(graph: Graph, near: Ints | None, random: np.random.Generator) -> Floats:
+def search_start(graph: ReadableGraph, near: Ints | None, random: np.random.Generator) -> Floats:
     """A random vector, with half its weight on the nodes `near`."""
     weights = graph.nodes.alive / np.sqrt(graph.row_count)
     if near is not None and len(near):

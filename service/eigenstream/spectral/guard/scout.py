@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.graph.graph import Graph
 from eigenstream.graph.keys import distinct
+from eigenstream.graph.readable import ReadableGraph
 from eigenstream.jit import kernel
-from eigenstream.spectral import policy
 from eigenstream.spectral.basis import Basis
+from eigenstream.spectral.guard import schedule
 from eigenstream.spectral.guard.record import Guard, Levels
 from eigenstream.spectral.guard.search import Search
 from eigenstream.spectral.operators import Operator
-from eigenstream.spectral.policy import Reason
+from eigenstream.spectral.reason import Reason
 
 # The scout's region is the touched nodes and, twice over, this many of their closest neighbours.
 SCOUT_RING = 96
@@ -42,14 +42,14 @@ def scout(
 
     Without `scheduled`, the amount of change alone is no reason: a probe is under way.
     """
-    if scheduled and policy.probe_is_scheduled(operator, guard, tolerance):
+    if scheduled and schedule.probe_is_scheduled(operator, guard, tolerance):
         return Scouted(guard, Reason.PROBE_SCHEDULED, guard.pending)
-    if reason := policy.probe_without_scout(operator, guard, levels):
+    if reason := schedule.probe_without_scout(operator, guard, levels):
         return Scouted(guard, reason, guard.pending)
-    if not policy.scout_is_due(operator, guard, levels):
+    if not schedule.scout_is_due(operator, guard, levels):
         return Scouted(guard)
     strength, region = _search_near(operator, basis.orthonormal(), levels, guard.pending)
-    return Scouted(guard.after_scout(), policy.probe_after_scout(strength, guard, levels), region)
+    return Scouted(guard.after_scout(), schedule.probe_after_scout(strength, guard, levels), region)
 
 
 def _search_near(
@@ -73,20 +73,19 @@ def _search_near(
     return search.run(operator).strength, region
 
 
-def _region(graph: Graph, seeds: Ints) -> Ints:
+def _region(graph: ReadableGraph, seeds: Ints) -> Ints:
     """The seeds, and the nodes where a short random walk from them most often arrives."""
-    adjacency = graph.adjacency
     region = ring = distinct(seeds[graph.nodes.alive[seeds]])
     size = max(SCOUT_RING, len(region) // 8)
     for _ in range(2):
-        rows = adjacency.rows(ring)
+        rows = graph.rows(ring)
         # The walk leaves a node of high degree along any one edge too rarely to count.
         rows = rows.rows(rows.counts.argsort(kind="stable"))
         ring, arrivals = _walk(*rows, region, WALK_EDGES * size)
         if len(ring) > size:
             ring = ring[arrivals >= np.partition(arrivals, -size)[-size]][:size]
         region = np.concatenate([region, ring])
-    return np.sort(region[adjacency.rows(region).counts <= SCOUT_MAX_DEGREE])
+    return np.sort(region[graph.rows(region).counts <= SCOUT_MAX_DEGREE])
 
 
 @kernel

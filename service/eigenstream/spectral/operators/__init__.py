@@ -1,6 +1,6 @@
 """The matrices that can be tracked. `Operator` is all that the engine knows of them."""
 
-from eigenstream.graph.graph import Graph
+from eigenstream.graph.readable import ReadableGraph
 from eigenstream.spectral.operators.adjacency import AdjacencyOperator
 from eigenstream.spectral.operators.base import LocalChange, Matrix, Operator, Served
 from eigenstream.spectral.operators.directed import DirectedAdjacency, DirectedNormalized
@@ -30,11 +30,11 @@ DIRECTED_OPERATORS: dict[OperatorName, type[Operator]] = {
 }
 
 
-def operator_class(graph: Graph, name: OperatorName) -> type[Operator]:
+def operator_class(graph: ReadableGraph, name: OperatorName) -> type[Operator]:
     return (DIRECTED_OPERATORS if graph.directed else OPERATORS)[name]
 
 
-def operator_of(graph: Graph, name: OperatorName, settings: GraphSettings) -> Operator:
+def operator_of(graph: ReadableGraph, name: OperatorName, settings: GraphSettings) -> Operator:
     """An operator of the graph, with the τ that the settings ask for now."""
     kind = operator_class(graph, name)
     return kind(graph, kind.wanted_tau(graph, settings))

@@ -20,7 +20,7 @@ from numpy.typing import DTypeLike
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.change import Change
-from eigenstream.graph.graph import Graph
+from eigenstream.graph.readable import ReadableGraph
 from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.linalg.chebyshev import Interval
 from eigenstream.spectral.linalg.jacobi import Jacobi
@@ -76,7 +76,7 @@ class GuardRules(NamedTuple):
 class Operator(ABC):
     """One operator of a graph, as the graph now is."""
 
-    graph: Graph
+    graph: ReadableGraph
     tau: float
 
     order: ClassVar[Order]
@@ -92,7 +92,7 @@ class Operator(ABC):
     # The matrix
 
     @classmethod
-    def wanted_tau(cls, graph: Graph, settings: GraphSettings) -> float:
+    def wanted_tau(cls, graph: ReadableGraph, settings: GraphSettings) -> float:
         return 0.0
 
     def root_mass(self, slots: Ints | slice) -> Floats | None:
@@ -104,7 +104,7 @@ class Operator(ABC):
         return None if (signs := self.graph.signs) is None else signs[slots]
 
     def local(self, change: Change) -> LocalChange:
-        return LocalChange(change, self.graph.adjacency.rows(change.nodes), change.delta)
+        return LocalChange(change, self.graph.rows(change.nodes), change.delta)
 
     @abstractmethod
     def matrix(self) -> Matrix:

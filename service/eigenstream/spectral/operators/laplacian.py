@@ -22,7 +22,7 @@ class Laplacian(SmoothnessOperator):
 
     def local(self, change: Change) -> LocalChange:
         nodes, delta = change.nodes, change.delta
-        rows = self.graph.adjacency.rows(nodes).with_entries(nodes, -self.graph.degrees[nodes])
+        rows = self.graph.rows(nodes).with_entries(nodes, -self.graph.degrees[nodes])
         return LocalChange(change, rows, _less_degrees(delta, row_sums(delta)))
 
     def matrix(self) -> Matrix:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.graph.graph import Graph
+from eigenstream.graph.readable import ReadableGraph
 from eigenstream.jit import kernel
 
 
@@ -23,7 +23,7 @@ def matched_sizes(values: Floats, norms: Floats) -> Floats:
     return sizes
 
 
-def is_bipartite(graph: Graph) -> bool:
+def is_bipartite(graph: ReadableGraph) -> bool:
     return _two_colourable(*graph.rows()[:3])
 
 

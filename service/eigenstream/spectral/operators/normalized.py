@@ -5,7 +5,7 @@ from scipy.sparse import diags_array
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.change import Change
-from eigenstream.graph.graph import Graph
+from eigenstream.graph.readable import ReadableGraph
 from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.linalg.kernels import row_sums
 from eigenstream.spectral.operators.base import SCALE_FLOOR, LocalChange, Matrix
@@ -19,7 +19,7 @@ class NormalizedLaplacian(SmoothnessOperator):
     scales_with_weights = False
 
     @classmethod
-    def wanted_tau(cls, graph: Graph, settings: GraphSettings) -> float:
+    def wanted_tau(cls, graph: ReadableGraph, settings: GraphSettings) -> float:
         """In the unit of the stored weights, which a half-life shrinks."""
         if settings.regularization == "auto":
             return graph.mean_degree
@@ -52,12 +52,12 @@ class NormalizedLaplacian(SmoothnessOperator):
         graph = self.graph
         nodes: Ints = np.arange(graph.slot_count)
         if old_tau == self.tau:
-            nodes = np.union1d(change.nodes, graph.adjacency.rows(change.nodes).packed().columns)
+            nodes = np.union1d(change.nodes, graph.neighbours(change.nodes).columns)
         place = nodes.searchsorted(change.nodes)
         entries = place[change.delta.row_of_entries()], place[change.delta.columns]
         step = Sparse.from_entries(*entries, change.delta.weights, len(nodes))
 
-        rows = graph.adjacency.rows(nodes).packed()
+        rows = graph.neighbours(nodes)
         new = rows.within(nodes, graph.slot_count).to_scipy(len(nodes))
         new_root = self.root_mass(nodes)
         after = diags_array(1 / new_root)

@@ -73,7 +73,7 @@ class WholeGraphSolve:
     def run(self) -> Solution:
         graph, refiner, fresh = self.operator.graph, self.refiner, self.hints.fresh
         dense = graph.row_count <= max(FIRST_DENSE if fresh else 0, 3 * self.goal.width)
-        if dense or policy.is_small(graph, self.goal.k) or not refiner.has_edges:
+        if dense or policy.suits_dense_solve(graph, self.goal.k) or not refiner.has_edges:
             pairs = refiner.dense(self.old)
             untracked = float(self.operator.order.strength(pairs.basis.values).min())
             return Solution(pairs, Guard.after_probe(untracked, graph.slot_count), True)

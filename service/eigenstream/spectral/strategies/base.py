@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from eigenstream.arrays import Ints
 from eigenstream.spectral import policy
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
-from eigenstream.spectral.policy import Reason
+from eigenstream.spectral.reason import Reason
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.solve.complete import NO_HINTS, Hints, WholeGraphSolve
 from eigenstream.spectral.solve.measured import Certified
@@ -22,6 +23,22 @@ class Outcome(NamedTuple):
     reason: Reason
 
 
+class Due(NamedTuple):
+    """Pairs as far as local work has taken them. The reason says if a probe or a solve follows."""
+
+    pairs: Pairs
+    reason: Reason
+    hints: Hints = NO_HINTS  # for a solve
+    suspects: Ints | None = None  # for a probe
+
+
+def with_room_for(task: Task, pairs: Pairs) -> Pairs:
+    if len(pairs.basis.stored) >= task.graph.slot_count:
+        return pairs
+    task.allow_long_work()
+    return pairs._replace(basis=pairs.basis.with_room(task.graph.slot_count))
+
+
 class Strategy(ABC):
     """Carries out what `policy` decides."""
 
@@ -30,26 +47,31 @@ class Strategy(ABC):
 
     def advance(self, task: Task, old: Pairs) -> Outcome:
         """The pairs of the changed graph."""
+        due = self.without_step(task, old) or self.step(task, with_room_for(task, old))
+        return self.finish(task, due)
+
+    def without_step(self, task: Task, old: Pairs) -> Due | None:
+        """None if a step is to be taken."""
         reason = policy.before_any_step(task, old) or self.instead_of_step(task, old)
         if reason is Reason.UNCHANGED:
-            return Outcome(old, reason)
-        if len(old.basis.stored) < task.graph.slot_count:
-            task.allow_long_work()
-            old = old._replace(basis=old.basis.with_room(task.graph.slot_count))
-        if reason is None:
-            return self.step(task, old)
-        return self.skip_step(task, old, reason)
+            return Due(old, reason)
+        return None if reason is None else self.skip_step(task, with_room_for(task, old), reason)
 
-    def skip_step(self, task: Task, old: Pairs, reason: Reason) -> Outcome:
+    def skip_step(self, task: Task, old: Pairs, reason: Reason) -> Due:
         if task.reconfigured:
             old = old._replace(converged=True)  # New settings deserve a full effort.
-        return self.solve(task, old, reason, Hints(fresh=policy.starts_afresh(task, reason)))
+        return Due(old, reason, Hints(fresh=policy.starts_afresh(task, reason)))
 
-    def solve(self, task: Task, old: Pairs, reason: Reason, hints: Hints = NO_HINTS) -> Outcome:
+    def finish(self, task: Task, due: Due) -> Outcome:
+        """Do the work on the whole graph that is due, if any."""
+        pairs, reason, hints, _ = due
+        return Outcome(self.solve(task, pairs, hints) if reason.solved else pairs, reason)
+
+    def solve(self, task: Task, old: Pairs, hints: Hints) -> Pairs:
         """New pairs by work on the whole graph, started from the old ones."""
         operator, tolerance = task.operator, self.solve_tolerance
         if not task.graph.most_pairs:
-            return Outcome(Pairs.none(task.graph.slot_count, operator.tau), reason)
+            return Pairs.none(task.graph.slot_count, operator.tau)
         task.allow_long_work()
         basis, sketch = project(old.basis, old.sketch, operator.order)
         old = old._replace(basis=basis, sketch=sketch)
@@ -57,7 +79,7 @@ class Strategy(ABC):
         basis, sketch, norms = self.kept(operator, solution.pairs)
         mirrored = operator.is_mirrored()
         served = operator.serve(basis.values, norms, self.settings.k, tolerance, mirrored)
-        pairs = Pairs(
+        return Pairs(
             basis,
             sketch,
             solution.guard,
@@ -68,15 +90,14 @@ class Strategy(ABC):
             converged=solution.complete and served.residual <= max(tolerance, LEAST_TOLERANCE),
             residual_gain=old.residual_gain,
         )
-        return Outcome(pairs, reason)
 
     @abstractmethod
     def instead_of_step(self, task: Task, old: Pairs) -> Reason | None:
         """Why no step is taken."""
 
     @abstractmethod
-    def step(self, task: Task, old: Pairs) -> Outcome:
-        """Take a step, and whatever must follow it."""
+    def step(self, task: Task, old: Pairs) -> Due:
+        """Take a step."""
 
     @abstractmethod
     def kept(self, operator: Operator, solved: Certified) -> Certified:

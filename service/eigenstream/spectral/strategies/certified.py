@@ -10,14 +10,14 @@ from eigenstream.spectral.guard.scout import scout
 from eigenstream.spectral.guard.search import Found
 from eigenstream.spectral.operators import LocalChange, Operator, Served
 from eigenstream.spectral.pairs import Pairs, tracked_width
-from eigenstream.spectral.policy import Reason
+from eigenstream.spectral.reason import Reason
 from eigenstream.spectral.solve.certify import as_pencil
 from eigenstream.spectral.solve.complete import Hints
 from eigenstream.spectral.solve.measured import Certified
 from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.step.grest import grest_step
 from eigenstream.spectral.step.light import light_step, project
-from eigenstream.spectral.strategies.base import Outcome, Strategy
+from eigenstream.spectral.strategies.base import Due, Outcome, Strategy
 from eigenstream.spectral.task import Task
 
 # A forecast fades by this factor with each step that it skips, so that steps are tried again.
@@ -34,7 +34,7 @@ class CertifiedStrategy(Strategy):
     def instead_of_step(self, task: Task, old: Pairs) -> Reason | None:
         return policy.before_certified_step(task, old, self.tolerance)
 
-    def skip_step(self, task: Task, old: Pairs, reason: Reason) -> Outcome:
+    def skip_step(self, task: Task, old: Pairs, reason: Reason) -> Due:
         if reason is not Reason.RESIDUAL_FORECAST:
             return super().skip_step(task, old, reason)
         task.allow_long_work()
@@ -42,11 +42,9 @@ class CertifiedStrategy(Strategy):
             guard=_noting_change(task, old) if old.converged else None,
             next_batch_will_refine=policy.next_batch_will_refine(old, task.change, self.tolerance),
         )
-        return self.solve(
-            task, old._replace(residual_gain=old.residual_gain * FORECAST_DECAY), reason, hints
-        )
+        return Due(old._replace(residual_gain=old.residual_gain * FORECAST_DECAY), reason, hints)
 
-    def step(self, task: Task, old: Pairs) -> Outcome:
+    def step(self, task: Task, old: Pairs) -> Due:
         operator = type(task.operator)(task.graph, old.tau)
         local = operator.local(task.change)
         if policy.light_step_suits(task, old):
@@ -72,15 +70,15 @@ class CertifiedStrategy(Strategy):
         guard = old.guard.noting(local.change, rows, carried, task.journal)
         return old._replace(basis=step.basis, sketch=step.sketch, served=served, guard=guard)
 
-    def _full_step(self, task: Task, operator: Operator, old: Pairs, local: LocalChange) -> Outcome:
+    def _full_step(self, task: Task, operator: Operator, old: Pairs, local: LocalChange) -> Due:
         recipe, change = Recipe(self.settings, task.version), task.change
         update, touched = grest_step(operator, old.basis, local, recipe)
         if len(update.values) < old.basis.width:
-            return self.solve(task, old, Reason.LOST_PAIRS)
+            return Due(old, Reason.LOST_PAIRS)
 
         sketch = old.sketch.updated(operator, old.basis, local, touched, update)
         if np.isinf(norms := sketch.residual_norms(update.values)).any():
-            return self.solve(task, old, Reason.LOST_PAIRS)
+            return Due(old, Reason.LOST_PAIRS)
         basis = old.basis.updated(update, task.graph.slot_count, task.journal)
         served = self._served(operator, old, basis.values, norms)
         pairs = old._replace(basis=basis, sketch=sketch, served=served)
@@ -90,10 +88,10 @@ class CertifiedStrategy(Strategy):
 
         reason = policy.after_certified_step(task, pairs, self.tolerance)
         if reason not in (None, Reason.RESIDUAL):
-            return self.solve(task, pairs, reason)
+            return Due(pairs, reason)
         pairs = pairs._replace(guard=_noting_change(task, pairs))
         if reason is Reason.RESIDUAL:
-            return self.solve(task, pairs, reason, Hints(guard=pairs.guard))
+            return Due(pairs, reason, Hints(guard=pairs.guard))
         return self._guarded(task, operator, pairs, Reason.STEP)
 
     def _projected(self, operator: Operator, pairs: Pairs) -> Pairs:
@@ -104,7 +102,7 @@ class CertifiedStrategy(Strategy):
     def _served(self, operator: Operator, old: Pairs, values: Floats, norms: Floats) -> Served:
         return operator.serve(values, norms, self.settings.k, self.tolerance, old.mirrored)
 
-    def _guarded(self, task: Task, operator: Operator, pairs: Pairs, reason: Reason) -> Outcome:
+    def _guarded(self, task: Task, operator: Operator, pairs: Pairs, reason: Reason) -> Due:
         """Look for a leading pair that is missing, if the changes call for that."""
         basis, guard = pairs.basis, pairs.guard
         levels = Levels.above(operator, basis.values, self.settings.k, self.tolerance)
@@ -114,20 +112,23 @@ class CertifiedStrategy(Strategy):
         if scouted.guard is not guard:
             pairs = pairs._replace(guard=scouted.guard)
         if scouted.probe_reason is None:
-            return Outcome(pairs, reason)
-        return self.probed(task, operator, pairs, scouted.suspects, scouted.probe_reason)
+            return Due(pairs, reason)
+        return Due(pairs, scouted.probe_reason, suspects=scouted.suspects)
 
-    def probed(
-        self, task: Task, operator: Operator, pairs: Pairs, suspects: Ints | None, reason: Reason
-    ) -> Outcome:
+    def finish(self, task: Task, due: Due) -> Outcome:
+        if not due.reason.is_probe:
+            return super().finish(task, due)
         task.allow_long_work()
-        found = self.probe(operator, pairs, suspects, task.version)
+        pairs, operator = due.pairs, type(task.operator)(task.graph, due.pairs.tau)
+        found = self.probe(operator, pairs, due.suspects, task.version)
         if found.vector is not None:
-            return self.solve(task, pairs, Reason.MISSING_PAIR, Hints(missing=found.vector))
+            return super().finish(
+                task, Due(pairs, Reason.MISSING_PAIR, Hints(missing=found.vector))
+            )
         guard = Guard.after_probe(found.strength, task.graph.slot_count)
         # An earlier probe that is still under way has nothing more to say.
         underway = pairs.underway if pairs.is_being_refined else None
-        return Outcome(pairs._replace(guard=guard, underway=underway), reason)
+        return Outcome(pairs._replace(guard=guard, underway=underway), due.reason)
 
     def probe(self, operator: Operator, pairs: Pairs, suspects: Ints | None, version: int) -> Found:
         random = np.random.default_rng([self.settings.seed, version, 2])

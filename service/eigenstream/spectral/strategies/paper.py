@@ -7,13 +7,13 @@ import numpy as np
 from eigenstream.spectral import policy
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
-from eigenstream.spectral.policy import Reason
+from eigenstream.spectral.reason import Reason
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.solve.measured import Certified, Measured
 from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.step.paper import paper_step
 from eigenstream.spectral.step.touched import Touched
-from eigenstream.spectral.strategies.base import LEAST_TOLERANCE, Outcome, Strategy
+from eigenstream.spectral.strategies.base import LEAST_TOLERANCE, Due, Strategy
 from eigenstream.spectral.task import Task
 
 # The paper's algorithm starts from pairs this exact.
@@ -29,7 +29,7 @@ class PaperStrategy(Strategy):
     def instead_of_step(self, task: Task, old: Pairs) -> Reason | None:
         return policy.before_paper_step(task, old)
 
-    def step(self, task: Task, old: Pairs) -> Outcome:
+    def step(self, task: Task, old: Pairs) -> Due:
         task.allow_long_work()
         operator, recipe = task.operator, Recipe(self.settings, task.version)
         if not policy.tau_has_drifted(old.tau, operator.tau):
@@ -38,15 +38,15 @@ class PaperStrategy(Strategy):
         touched = Touched.gather(old.basis, local, old.basis.rows(local.change.nodes))
         update = paper_step(operator, old.basis, local, touched, recipe, old.shift)
         if len(update.values) < old.basis.width:
-            return self.solve(task, old, Reason.LOST_PAIRS)
+            return Due(old, Reason.LOST_PAIRS)
 
         sketch = old.sketch.updated(operator, old.basis, local, touched, update)
         if np.isinf(norms := sketch.residual_norms(update.values)).any():
-            return self.solve(task, old, Reason.LOST_PAIRS)
+            return Due(old, Reason.LOST_PAIRS)
         basis = old.basis.updated(update, task.graph.slot_count, task.journal)
         served = operator.serve(basis.values, norms, self.settings.k, LEAST_TOLERANCE, False)
         pairs = old._replace(basis=basis, sketch=sketch, served=served)
-        return Outcome(pairs._replace(tau=operator.tau, shift=operator.paper_shift()), Reason.STEP)
+        return Due(pairs._replace(tau=operator.tau, shift=operator.paper_shift()), Reason.STEP)
 
     def kept(self, operator: Operator, solved: Certified) -> Certified:
         basis, k = solved.basis, self.settings.k

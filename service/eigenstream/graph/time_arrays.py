@@ -26,8 +26,8 @@ def export_times(graph: GraphView) -> Arrays:
     arrays: Arrays = {}
     if (clock := graph.clock).time is not None:
         arrays["clock"] = np.array([clock.time, clock.epoch, clock.follows_wall_clock], np.float64)
-    if graph.ledger is not None:
-        arrays |= zip(COLUMNS, graph.ledger.contributions(), strict=True)
+    if (contributions := graph.contributions()) is not None:
+        arrays |= zip(COLUMNS, contributions, strict=True)
     return arrays
 
 

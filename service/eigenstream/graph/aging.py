@@ -47,8 +47,7 @@ def apply_at_its_time(edit: Edit, batch: Batch, *, allow_negative: bool) -> Appl
     batch, zeroed = without_tiny_weights(batch)
     if not allow_negative:
         _refuse_negative_contributions(batch)
-    mark = edit.mark()
-    try:
+    with edit.journal:
         clock = graph.clock.moved_to(latest_time(batch), batch.received is not None)
         expired, bare = _advance(edit, graph.ledger, clock)
         deserted = edit.deserted(bare) if len(bare) else []
@@ -57,9 +56,6 @@ def apply_at_its_time(edit: Edit, batch: Batch, *, allow_negative: bool) -> Appl
         ignored = edit.apply(in_time).ignored + batch.size - in_time.size
         if len(bare):  # Only now, so that a node which gets a new edge keeps its slot.
             edit.retire(bare, _unnamed(deserted, batch))
-    except BaseException:
-        edit.rollback(mark)
-        raise
     return Applied(ignored, zeroed, expired)
 
 
@@ -122,7 +118,7 @@ def _advance(edit: Edit, ledger: Ledger, clock: Clock) -> tuple[int, Ints]:
 
 def _expire(edit: Edit, ledger: Ledger, cutoff: float) -> tuple[int, Ints]:
     """Returns how many edges went, and the slots that were left with no contribution."""
-    trail = ledger.expire(cutoff)
+    trail = ledger.expire(cutoff, edit.journal)
     if not len(trail):
         return 0, _NO_SLOTS
     keys, emptied = edit.follow(ledger, trail)
@@ -149,7 +145,7 @@ def _unnamed(ids: list[str], batch: Batch) -> list[str]:
 
 def _make_room(edit: Edit, ledger: Ledger, coming: int) -> None:
     if not ledger.suits(coming):
-        edit.set_ledger(Ledger(ledger.view().contributions(), edit.graph.slot_count, coming))
+        edit.set_ledger(Ledger(ledger.contributions(), edit.graph.slot_count, coming))
 
 
 def _edges(graph: Graph) -> tuple[Ints, Floats]:
