@@ -101,6 +101,9 @@ def read_npz(file: IO[bytes]) -> dict[str, Any]:
             with archive.open(name) as member:
                 read = _read_names if name == "nodes.npy" else np.lib.format.read_array
                 arrays[name.removesuffix(".npy")] = read(member)
+    if (lengths := arrays.pop("node_lengths", None)) is not None:
+        stripped = zip(arrays["nodes"], lengths.tolist(), strict=True)
+        arrays["nodes"] = [node.ljust(length, "\0") for node, length in stripped]
     return arrays
 
 

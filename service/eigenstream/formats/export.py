@@ -134,6 +134,9 @@ def _npz(nodes: Sequence[str], arrays: dict[str, Any]) -> Iterator[bytes]:
         text = np.dtype(f"<U{max(map(len, nodes), default=0) or 1}")
         names = (np.array(nodes[rows], text) for rows in _pieces(len(nodes), text.itemsize))
         yield from member("nodes", text, (len(nodes),), names)
+        # NumPy takes the NULs at an id's end for padding. Its length tells them apart.
+        if any(node.endswith("\0") for node in nodes):
+            arrays = arrays | {"node_lengths": np.fromiter(map(len, nodes), np.int64, len(nodes))}
         archive.compression = zipfile.ZIP_STORED
         for name, value in arrays.items():
             array = np.asarray(value)
