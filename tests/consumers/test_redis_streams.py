@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from eigenstream.client.transport import Transport
 from eigenstream.consumers import consumer
+from eigenstream.consumers.destination import Destination
 from eigenstream.errors import BusyError, TooLargeError, UnavailableError
 from tests.support.redis_server import wait_until
 
@@ -33,14 +33,14 @@ def consume(command, words):
 @pytest.fixture
 def around_posts(monkeypatch):
     """Takes a function that is called in place of each POST, with that POST."""
-    send = Transport.json
+    send = Destination._ask
 
     def install(around):
-        def sending(self, method, path, **request):
-            post = lambda: send(self, method, path, **request)  # noqa: E731
+        def sending(self, method, *route, **body):
+            post = lambda: send(self, method, *route, **body)  # noqa: E731
             return around(post) if method == "POST" else post()
 
-        monkeypatch.setattr(Transport, "json", sending)
+        monkeypatch.setattr(Destination, "_ask", sending)
 
     return install
 

@@ -3,20 +3,39 @@
 import argparse
 import contextlib
 import math
+import sys
 from collections.abc import Iterable
 from typing import Any, Literal, get_args, get_origin
 
 from eigenstream.client import Client
-from eigenstream.client.client import DEFAULT_URL
+from eigenstream.client.encoding import File
+from eigenstream.client.exchanges import DEFAULT_URL
 from eigenstream.reads.base import Count, Query
 
 SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 7 * 86_400}
+NEW_GRAPH_FLAGS = ("k", "tolerance", "window", "half_life")
 
 
 def add_connection(parser: argparse.ArgumentParser) -> None:
     """Where the server is, and how to print its answer."""
     parser.add_argument("--url", help=f"The server. Default: EIGENSTREAM_URL, or {DEFAULT_URL}.")
     parser.add_argument("--json", action="store_true", help="Print JSON, for programs.")
+
+
+def add_graph(parser: argparse.ArgumentParser) -> None:
+    """The graph that the command is about, and its server."""
+    parser.add_argument("graph", help="The graph's id.")
+    add_connection(parser)
+
+
+def add_new_graph(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """The settings of a graph that the command creates."""
+    new = parser.add_argument_group("for a new graph")
+    new.add_argument("--k", type=count, help="The eigenpairs to serve.")
+    new.add_argument("--tolerance", type=float, help="The largest residual.")
+    new.add_argument("--window", type=duration, help="How long an edge counts, such as 7d.")
+    new.add_argument("--half-life", type=duration, help="The time in which a weight halves.")
+    return new
 
 
 def add_parameter(
@@ -47,7 +66,12 @@ def connect(args: argparse.Namespace) -> Client:
     return Client(args.url)
 
 
-def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, object]:
+def input_file(args: argparse.Namespace) -> File:
+    """The file `-` is standard input."""
+    return sys.stdin.buffer if args.file == "-" else str(args.file)
+
+
+def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
     """Those of these arguments that the user gave."""
     return {name: value for name in names if (value := getattr(args, name)) is not None}
 

@@ -3,7 +3,7 @@
 import argparse
 import itertools
 
-from eigenstream.cli.arguments import add_connection, add_parameter, connect
+from eigenstream.cli.arguments import add_graph, add_parameter, connect
 from eigenstream.cli.export import save
 from eigenstream.cli.output import print_json, print_table, working
 from eigenstream.reads.clusters import Clusters, ClustersQuery
@@ -13,17 +13,16 @@ MEMBERS = 4
 CENTRAL_NODES = 20_000
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("graph", help="The graph's id.")
+def add_clusters(parser: argparse.ArgumentParser) -> None:
+    add_graph(parser)
     add_parameter(parser, ClustersQuery, "n_clusters", "-n", metavar="N")
     add_parameter(parser, ClustersQuery, "side")
     parser.add_argument(
         "-o", "--output", dest="file", help="Save every node's label, as .npz, .parquet or .csv."
     )
-    add_connection(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_clusters(args: argparse.Namespace) -> None:
     if args.file is not None:
         save(args, "clusters", n_clusters=args.n_clusters, side=args.side)
         return

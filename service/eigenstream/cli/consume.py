@@ -5,13 +5,19 @@ import gc
 import os
 import signal
 import sys
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
-from eigenstream.cli.arguments import add_connection, count, duration, given, seconds
-from eigenstream.cli.output import counted, print_json, warn
-from eigenstream.client.client import open_transport
+from eigenstream.cli.arguments import (
+    NEW_GRAPH_FLAGS,
+    add_connection,
+    add_new_graph,
+    count,
+    given,
+    seconds,
+)
+from eigenstream.cli.output import counted, print_result, warn
 from eigenstream.consumers.consumer import Consumer
 from eigenstream.consumers.dead_letters import DeadLetterFile, DeadLetters
 from eigenstream.consumers.destination import Destination
@@ -25,8 +31,6 @@ BATCH_SIZE = 20_000
 MAX_BATCH_SIZE = 1_000_000
 MAX_NAME_LENGTH = 300
 REPORT_SECONDS = 5.0
-NEW_GRAPH_SETTINGS = ("k", "tolerance", "directed", "window", "half_life")
-TIMEOUT_SECONDS = 900.0
 # A page is many small lists with no cycles. Looking for some would take a third of the time.
 ALLOCATIONS_PER_COLLECTION = 500_000
 # The thread that sends a batch must not wait long for the one that decodes the next.
@@ -37,7 +41,7 @@ class _StoppedError(BaseException):
     """SIGTERM. No moment is a bad one, since the graph keeps the offsets."""
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_consume(parser: argparse.ArgumentParser) -> None:
     kinds = parser.add_subparsers(dest="kind", metavar="SOURCE", required=True)
 
     redis = kinds.add_parser("redis", help="Read a Redis stream.", allow_abbrev=False)
@@ -91,12 +95,8 @@ def _add_shared(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveG
         help=f"How often to print the rate and the lag. Default: {REPORT_SECONDS:g}.",
     )
     add_connection(parser)
-    new = parser.add_argument_group("for a new graph")
-    new.add_argument("--k", type=count, help="The eigenpairs to serve.")
-    new.add_argument("--tolerance", type=float, help="The largest residual.")
+    new = add_new_graph(parser)
     new.add_argument("--directed", action="store_const", const=True, help="Keep edges' directions.")
-    new.add_argument("--window", type=duration, help="How long an edge counts, such as 7d.")
-    new.add_argument("--half-life", type=duration, help="The time in which a weight halves.")
     dead_letters = parser.add_mutually_exclusive_group()
     dead_letters.add_argument(
         "--dead-letters",
@@ -107,13 +107,13 @@ def _add_shared(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveG
     return dead_letters
 
 
-def run(args: argparse.Namespace) -> None:
+def run_consume(args: argparse.Namespace) -> None:
     if args.batch_size > MAX_BATCH_SIZE:
         raise InvalidInputError(f"Give a --batch-size of up to {MAX_BATCH_SIZE}.")
     progress = Progress(partial(_print_report, args), warn, args.report_every)
     with ExitStack() as stack, suppress(_StoppedError):
-        transport = stack.enter_context(closing(open_transport(args.url, None, TIMEOUT_SECONDS, 0)))
-        destination = Destination(transport, args.graph, given(args, NEW_GRAPH_SETTINGS))
+        destination = Destination(args.url, args.graph, given(args, (*NEW_GRAPH_FLAGS, "directed")))
+        stack.callback(destination.close)
         open_source = _open_redis if args.kind == "redis" else _open_kafka
         source, dead_letters = open_source(args, progress.warn)
         stack.callback(source.close)
@@ -183,9 +183,6 @@ def _tune_process(undo: ExitStack) -> None:
 
 
 def _print_report(args: argparse.Namespace, report: Report) -> None:
-    if args.json:
-        print_json(args.graph, report)
-        return
     parts = [
         counted(report.messages, "message"),
         f"{report.rate:,.0f} a second",
@@ -194,4 +191,4 @@ def _print_report(args: argparse.Namespace, report: Report) -> None:
         *[f"{report.dead_letters:,} set aside"] * bool(report.dead_letters),
         *[f"{report.trimmed:,} trimmed unread"] * bool(report.trimmed),
     ]
-    print(f"{args.graph}: {', '.join(parts)}", flush=True)
+    print_result(args, f"{args.graph}: {', '.join(parts)}", report)

@@ -28,7 +28,7 @@ SETTINGS = {
 }
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_demo(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--graph", default=GRAPH, help=f"The graph's id. Default: {GRAPH}.")
     parser.add_argument("--steps", type=count, default=STEPS, help=f"Batches. Default: {STEPS}.")
     parser.add_argument(
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_connection(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_demo(args: argparse.Namespace) -> None:
     with connect(args) as client:
         steps = stream(client, args.graph, steps=args.steps, interval=args.interval)
         with progress() as bars:

@@ -12,26 +12,26 @@ import eigenstream
 from eigenstream.cli.spelling import as_flags
 from eigenstream.errors import EigenstreamError
 
-# Each command's module has `add_arguments` and `run`. Only the chosen one is imported.
+# A command's module has `add_NAME`, for its arguments, and `run_NAME`. Only that one is imported.
 COMMANDS = {
     "serve": ("serve", "Start the server."),
     "import": ("import_file", "Load a graph file as one batch."),
     "replay": ("replay", "Stream a time-stamped file in as batches."),
     "consume": ("consume", "Feed a graph from a Redis stream or a Kafka topic."),
-    "top": ("top", "List the most central nodes."),
-    "similar": ("similar", "List the nodes nearest to one node."),
-    "recommend": ("recommend", "List the likeliest new targets of one node."),
+    "top": ("rankings", "List the most central nodes."),
+    "similar": ("rankings", "List the nodes nearest to one node."),
+    "recommend": ("rankings", "List the likeliest new targets of one node."),
     "clusters": ("clusters", "List the clusters."),
     "groups": ("groups", "List the dense groups."),
-    "watch": ("watch", "Print the events of new dense groups as they come."),
+    "watch": ("groups", "Print the events of new dense groups as they come."),
     "pin": ("pin", "Keep a version's vectors under a name; list or delete such pins."),
-    "movers": ("movers", "List the nodes that have moved farthest since a pin."),
+    "movers": ("rankings", "List the nodes that have moved farthest since a pin."),
     "export": ("export", "Save the embedding or the clusters to a file."),
-    "list": ("list_graphs", "List the graphs."),
-    "describe": ("describe", "Show a graph's size, accuracy and settings."),
-    "delete": ("delete", "Delete a graph."),
-    "backup": ("backup", "Save a graph to a snapshot file."),
-    "restore": ("restore", "Load a graph from a snapshot file."),
+    "list": ("graphs", "List the graphs."),
+    "describe": ("graphs", "Show a graph's size, accuracy and settings."),
+    "delete": ("graphs", "Delete a graph."),
+    "backup": ("graphs", "Save a graph to a snapshot file."),
+    "restore": ("graphs", "Load a graph from a snapshot file."),
     "demo": ("demo", "Stream a generated graph whose communities change, and a ring forms."),
 }
 # As shells report death by SIGINT and by SIGPIPE.
@@ -81,8 +81,8 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name == chosen:
             module = importlib.import_module(f"eigenstream.cli.{module_name}")
-            module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            getattr(module, f"add_{name}")(command)
+            command.set_defaults(run=getattr(module, f"run_{name}"))
     return parser
 
 

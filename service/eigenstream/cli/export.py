@@ -4,19 +4,18 @@ import argparse
 from pathlib import Path
 from typing import Literal
 
-from eigenstream.cli.arguments import add_connection, add_parameter, connect, count, given
-from eigenstream.cli.output import print_json, working
+from eigenstream.cli.arguments import add_graph, add_parameter, connect, count, given
+from eigenstream.cli.output import print_result, working
 from eigenstream.errors import InvalidInputError
 from eigenstream.reads.embedding import EmbeddingQuery
 
 _EMBEDDING_FLAGS = ("operator", "dims", "scale", "align", "at", "polish")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("graph", help="The graph's id.")
+def add_export(parser: argparse.ArgumentParser) -> None:
+    add_graph(parser)
     parser.add_argument("file", help="The file to write, ending in .npz, .parquet or .csv.")
     add_parameter(parser, EmbeddingQuery, "side", default=None)
-    add_connection(parser)
     embedding = parser.add_argument_group("the embedding, which is the default")
     for name in _EMBEDDING_FLAGS:
         add_parameter(embedding, EmbeddingQuery, name, default=None)
@@ -27,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace) -> None:
+def run_export(args: argparse.Namespace) -> None:
     query = given(args, _EMBEDDING_FLAGS)
     of_clusters = args.clusters or args.n_clusters is not None
     if of_clusters and query:
@@ -45,7 +44,5 @@ def save(
     with connect(args) as client, working("Saving"):
         client.export(args.graph, args.file, what, **query)
     size = Path(args.file).expanduser().stat().st_size
-    if args.json:
-        print_json(args.graph, file=args.file, bytes=size)
-    else:
-        print(f"Saved the {what} of {args.graph} to {args.file} ({size:,} bytes).")
+    line = f"Saved the {what} of {args.graph} to {args.file} ({size:,} bytes)."
+    print_result(args, line, file=args.file, bytes=size)

@@ -1,22 +1,33 @@
-"""`eigenstream groups`."""
+"""`eigenstream groups` and `watch`: the dense groups that there are, and those that form."""
 
 import argparse
+import itertools
+from contextlib import closing, suppress
 from dataclasses import asdict
+from datetime import UTC, datetime
 
-from eigenstream.cli.arguments import add_connection, add_parameter, connect
-from eigenstream.cli.output import print_json, print_table, working
+from eigenstream.cli.arguments import add_graph, add_parameter, connect, count
+from eigenstream.cli.output import (
+    counted,
+    print_json,
+    print_result,
+    print_table,
+    printable,
+    warn,
+    working,
+)
 from eigenstream.reads.dense_groups import DenseGroupsQuery
+from eigenstream.reads.events import Event, EventsQuery
 
 SHOWN_NODES = 8
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("graph", help="The graph's id.")
+def add_groups(parser: argparse.ArgumentParser) -> None:
+    add_graph(parser)
     add_parameter(parser, DenseGroupsQuery, "top", "-n")
-    add_connection(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_groups(args: argparse.Namespace) -> None:
     with connect(args) as client, working("Searching"):
         found = client.dense_groups(args.graph, args.top)
     if args.json:
@@ -25,13 +36,39 @@ def run(args: argparse.Namespace) -> None:
         print("No dense group stands out. A larger k finds weaker ones.")
     else:
         rows = (
-            (str(rank), f"{one.size:,}", f"{one.density:.0%}", f"{one.share:.0%}", some(one.nodes))
+            (str(rank), f"{one.size:,}", f"{one.density:.0%}", f"{one.share:.0%}", _some(one.nodes))
             for rank, one in enumerate(found.groups, 1)
         )
         print_table(("rank", "size", "density", "share", "nodes"), rows, text=["nodes"])
 
 
-def some(nodes: list[str]) -> str:
+def _some(nodes: list[str]) -> str:
     """The first few, and a count of the rest."""
     rest = len(nodes) - SHOWN_NODES
     return ", ".join(nodes[:SHOWN_NODES]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def add_watch(parser: argparse.ArgumentParser) -> None:
+    add_graph(parser)
+    add_parameter(parser, EventsQuery, "after", type=int, metavar="ID")
+    parser.add_argument("--count", type=count, help="Stop after this many events.")
+
+
+def run_watch(args: argparse.Namespace) -> None:
+    with connect(args) as client:
+        if not client.info(args.graph).settings.get("alerts"):
+            warn(
+                f"{args.graph} has alerts off, so no event is added. Turn them on with "
+                f'PATCH /graphs/{args.graph} and the body {{"alerts": true}}.'
+            )
+        with closing(client.events(args.graph, args.after)) as events:
+            for event in itertools.islice(events, args.count):
+                print_result(args, _line(event), event)
+
+
+def _line(event: Event) -> str:
+    moment = f"{event.time:g} s"
+    with suppress(OverflowError, ValueError, OSError):
+        moment = f"{datetime.fromtimestamp(event.time, UTC):%Y-%m-%dT%H:%M:%SZ}"
+    group = f"a dense group of {counted(len(event.nodes), 'node')}: {printable(_some(event.nodes))}"
+    return f"{event.id}  {moment}  version {event.version}  {group}"

@@ -2,18 +2,17 @@
 
 import argparse
 import io
-import sys
 from typing import IO, cast
 
 from rich.progress import Progress
 
 from eigenstream.cli import loading
-from eigenstream.cli.arguments import connect
+from eigenstream.cli.arguments import connect, input_file
 from eigenstream.cli.output import counted, print_json, print_table, progress, working
-from eigenstream.client.encoding import File, reading
+from eigenstream.client.encoding import reading
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_import(parser: argparse.ArgumentParser) -> None:
     loading.add_file_arguments(parser)
     parser.add_argument(
         "--dry-run",
@@ -22,13 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace) -> None:
+def run_import(args: argparse.Namespace) -> None:
     options = loading.file_options(args).model_dump(exclude_defaults=True)
-    source = sys.stdin.buffer if args.file == loading.STANDARD_INPUT else args.file
     if args.dry_run:
-        _dry_run(source, args)
+        _dry_run(args)
         return
-    with reading(source) as file, connect(args) as client:
+    with reading(input_file(args)) as file, connect(args) as client:
         graph = loading.graph_id(args)
         with loading.destination(client, graph, args), progress() as bars:
             result = client.import_file(graph, cast(IO[bytes], _Watched(file, bars)), **options)
@@ -39,10 +37,10 @@ def run(args: argparse.Namespace) -> None:
             loading.print_graph(client, graph, result)
 
 
-def _dry_run(source: File, args: argparse.Namespace) -> None:
+def _dry_run(args: argparse.Namespace) -> None:
     from eigenstream.formats.reader import preview
 
-    with reading(source) as file, working("Reading"):
+    with reading(input_file(args)) as file, working("Reading"):
         options = loading.file_options(args)
         found = preview(file.read(), options, directed=bool(options.directed))
     if args.json:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from eigenstream.cli.arguments import add_connection, count, duration, given
+from eigenstream.cli.arguments import NEW_GRAPH_FLAGS, add_connection, add_new_graph, given
 from eigenstream.cli.output import counted, printable, summary, warn
 from eigenstream.cli.spelling import as_flags
 from eigenstream.client import Client
@@ -16,7 +16,6 @@ from eigenstream.errors import EigenstreamError, InvalidInputError, NotFoundErro
 from eigenstream.formats.options import ImportOptions
 from eigenstream.results import Update
 
-STANDARD_INPUT = "-"
 MAX_GRAPH_ID_LENGTH = 128
 
 # Other endings are part of the name: KONECT calls its files out.NAME.
@@ -31,14 +30,7 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
     """The file, the graph and the reader's options."""
     parser.add_argument("file", help="A graph file, plain or gzip; - for standard input.")
     parser.add_argument("--graph", help="The graph's id. Default: the file's name.")
-    parser.add_argument("--k", type=count, help="For a new graph: the eigenpairs to serve.")
-    parser.add_argument("--tolerance", type=float, help="For a new graph: the largest residual.")
-    parser.add_argument(
-        "--window", type=duration, help="For a new graph: how long an edge counts, such as 7d."
-    )
-    parser.add_argument(
-        "--half-life", type=duration, help="For a new graph: the time in which a weight halves."
-    )
+    add_new_graph(parser)
     add_connection(parser)
     group = parser.add_argument_group("to override a guess about the file")
     for name, field in ImportOptions.model_json_schema()["properties"].items():
@@ -76,7 +68,7 @@ def graph_id(args: argparse.Namespace) -> str:
 
 def given_settings(args: argparse.Namespace) -> dict[str, Any]:
     """The settings that the flags ask for."""
-    settings = given(args, ("k", "tolerance", "window", "half_life"))
+    settings = given(args, NEW_GRAPH_FLAGS)
     return settings | ({"directed": True} if file_options(args).directed else {})
 
 

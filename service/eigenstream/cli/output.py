@@ -1,5 +1,6 @@
 """Tables and JSON on standard output; progress and warnings on standard error."""
 
+import argparse
 import contextlib
 import dataclasses
 import json
@@ -33,6 +34,14 @@ def print_json(graph: str, result: Any = None, **more: Any) -> None:
     names = [field.name for field in dataclasses.fields(result)] if result else []
     fields = {"graph": graph, **{name: getattr(result, name) for name in names}, **more}
     print(json.dumps(fields, default=_listed), flush=True)
+
+
+def print_result(args: argparse.Namespace, line: str, result: Any = None, **more: Any) -> None:
+    """The line, or with --json the result."""
+    if args.json:
+        print_json(args.graph, result, **more)
+    else:
+        print(line, flush=True)
 
 
 def _listed(array: NDArray[Any]) -> list[Any]:

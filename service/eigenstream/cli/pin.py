@@ -3,23 +3,22 @@
 import argparse
 import dataclasses
 
-from eigenstream.cli.arguments import add_connection, connect
-from eigenstream.cli.output import counted, print_json, print_table, working
+from eigenstream.cli.arguments import add_graph, connect
+from eigenstream.cli.output import counted, print_json, print_result, print_table, working
 from eigenstream.errors import InvalidInputError
 from eigenstream.results import PinInfo
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("graph", help="The graph's id.")
+def add_pin(parser: argparse.ArgumentParser) -> None:
+    add_graph(parser)
     parser.add_argument("name", nargs="?", help="The pin's name. With none, the pins are listed.")
     parser.add_argument("--delete", action="store_true", help="Delete the pin of this name.")
     parser.add_argument(
         "--if-version", type=int, metavar="N", help="Only if the graph is at this version."
     )
-    add_connection(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_pin(args: argparse.Namespace) -> None:
     if args.name is None and (args.delete or args.if_version is not None):
         raise InvalidInputError("No pin is named. Give its name after the graph's id.")
     with connect(args) as client:
@@ -27,18 +26,13 @@ def run(args: argparse.Namespace) -> None:
             _list(args, client.pins(args.graph))
         elif args.delete:
             client.delete_pin(args.graph, args.name, if_version=args.if_version)
-            if args.json:
-                print_json(args.graph, name=args.name, deleted=True)
-            else:
-                print(f"Deleted the pin {args.name} of {args.graph}.")
+            line = f"Deleted the pin {args.name} of {args.graph}."
+            print_result(args, line, name=args.name, deleted=True)
         else:
             with working("Pinning"):
                 pin = client.pin(args.graph, args.name, if_version=args.if_version)
-            if args.json:
-                print_json(args.graph, pin)
-            else:
-                nodes = counted(pin.node_count, "node")
-                print(f"Pinned version {pin.version} of {args.graph} as {pin.name}: {nodes}.")
+            line = f"Pinned version {pin.version} of {args.graph} as {pin.name}"
+            print_result(args, f"{line}: {counted(pin.node_count, 'node')}.", pin)
 
 
 def _list(args: argparse.Namespace, pins: list[PinInfo]) -> None:

@@ -2,7 +2,6 @@
 
 import argparse
 import itertools
-import sys
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.cli import loading
-from eigenstream.cli.arguments import connect, count, seconds
+from eigenstream.cli.arguments import connect, count, input_file, seconds
 from eigenstream.cli.output import counted, print_json, progress, warn, working
 from eigenstream.client.encoding import reading
 from eigenstream.formats.edges import EdgeList
@@ -22,7 +21,7 @@ from eigenstream.formats.reader import read_rows
 STEPS = 100
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_replay(parser: argparse.ArgumentParser) -> None:
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--steps", type=count, help=f"How many equal batches. Default: {STEPS}.")
     size.add_argument("--batch-size", type=count, metavar="ROWS", help="Rows in each batch.")
@@ -32,10 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     loading.add_file_arguments(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_replay(args: argparse.Namespace) -> None:
     options = loading.file_options(args)
-    source = sys.stdin.buffer if args.file == loading.STANDARD_INPUT else args.file
-    with reading(source) as file, working("Reading"):
+    with reading(input_file(args)) as file, working("Reading"):
         graph = loading.graph_id(args)
         found = read_rows(file.read(), options)
     with connect(args) as client:

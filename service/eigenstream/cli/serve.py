@@ -13,7 +13,7 @@ logger = logging.getLogger(__name__)
 _FLAGS = [name for name in Settings.model_fields if not name.endswith("api_key")]
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_serve(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         f"Each setting is also a variable, such as {PREFIX}PORT. "
         f"The keys are only variables: {PREFIX}API_KEY and {PREFIX}READ_ONLY_API_KEY."
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             parser.add_argument(flag, metavar=name.rpartition("_")[2].upper(), help=about)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_serve(args: argparse.Namespace) -> None:
     settings = load_settings(**{name: getattr(args, name) for name in _FLAGS})
 
     from eigenstream.server import serve

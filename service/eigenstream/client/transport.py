@@ -1,197 +1,58 @@
-"""Requests that are tried again until they are answered, and replies that become errors."""
+"""The driver that runs exchanges on blocking connections."""
 
-import io
-import random
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Generator
+from contextlib import ExitStack, closing
 from time import sleep
-from typing import IO, Any
+from typing import Any, TypeVar
 
 import httpx
-import orjson
 
-from eigenstream import errors
+from eigenstream.client.exchanges import Endpoint, Exchange, Give, Pause, Read, Send
 
-CONNECT_SECONDS = 5.0
-FIRST_PAUSE_SECONDS = 0.1
-MAX_PAUSE_SECONDS = 30.0
-# A stream of events shows life every 15 s.
-SILENCE_SECONDS = 60.0
-UPLOAD_CHUNK_BYTES = 1 << 20
-
-_ERRORS: dict[int, type[errors.EigenstreamError]] = {
-    401: errors.UnauthorizedError,
-    403: errors.ForbiddenError,
-    404: errors.NotFoundError,
-    409: errors.ConflictError,
-    412: errors.VersionMismatchError,
-    413: errors.TooLargeError,
-    422: errors.InvalidInputError,
-    429: errors.BusyError,
-    # A proxy answers 502 and 504 for a server that is restarting or slow.
-    502: errors.UnavailableError,
-    503: errors.UnavailableError,
-    504: errors.UnavailableError,
-}
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+T = TypeVar("T")
 
 
 class Transport:
-    """Sends requests that are safe to repeat: reads, and writes with an idempotency key."""
+    """Does the steps of exchanges, and decides nothing. Threads may share one."""
 
-    def __init__(self, url: str, api_key: str | None, timeout: float | None, retries: int) -> None:
-        base = _parse_url(url)
-        self.url = str(base.copy_with(userinfo=b"")).rstrip("/")
-        self._retries = retries
-        key = (api_key or "").strip()
-        if not (key.isascii() and key.isprintable()):
-            raise errors.InvalidInputError("The API key is not printable ASCII. Check it.")
-        self._http = httpx.Client(
-            base_url=base,
-            headers={"Authorization": f"Bearer {key}"} if key else {},
-            timeout=httpx.Timeout(timeout, connect=CONNECT_SECONDS),
-            # A proxy from the environment cannot reach this machine's loopback.
-            trust_env=base.host not in _LOOPBACK,
-        )
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._http = httpx.Client(**endpoint.connection)
 
     def close(self) -> None:
-        """Close the connections."""
         self._http.close()
 
-    def json(self, method: str, path: str, **request: Any) -> Any:
-        """The decoded reply."""
-        reply = io.BytesIO()
-        self.send(method, path, reply, **request)
+    def run(self, exchange: Exchange[T]) -> T:
+        """The result of an exchange that gives nothing on its way."""
         try:
-            return orjson.loads(reply.getvalue() or b"{}")
-        except orjson.JSONDecodeError:
-            raise self.stranger("something other than JSON") from None
+            raise TypeError(f"The exchange gave {next(self.relay(exchange))!r}. Use `relay`.")
+        except StopIteration as end:
+            result: T = end.value
+            return result
 
-    def send(
-        self,
-        method: str,
-        path: str,
-        reply: IO[bytes],
-        *,
-        query: Mapping[str, Any] | None = None,
-        body: bytes | IO[bytes] | None = None,
-        headers: Mapping[str, str] | None = None,
-    ) -> None:
-        """Write the reply's body to `reply`. Both files must be able to seek."""
-        params = {name: value for name, value in (query or {}).items() if value is not None}
-        upload = None if body is None or isinstance(body, bytes) else _Upload(body)
-        headers = {**(headers or {}), **(upload.headers if upload else {})}
-        in_doubt, attempt = False, 0
-        while True:
-            pause = FIRST_PAUSE_SECONDS * 2 ** min(attempt, 10) * random.uniform(0.5, 1)
-            try:
-                with self._http.stream(
-                    method, path, params=params, content=upload or body, headers=headers
-                ) as response:
-                    if response.is_success:
-                        reply.seek(0)
-                        reply.truncate()
-                        reply.writelines(response.iter_bytes())
-                        return
-                    response.read()
-                # The delete whose reply was lost went through.
-                if method == "DELETE" and response.status_code == 404 and in_doubt:
-                    return
-                failure = self._refusal(response)
-                in_doubt |= response.status_code > 500
-            except (httpx.InvalidURL, httpx.LocalProtocolError, UnicodeError) as error:
-                raise errors.InvalidInputError(f"The request cannot be sent: {error}.") from None
-            except httpx.RequestError as error:
-                failure = self._silence(error)
-                in_doubt |= not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
-
-            if not isinstance(failure, errors.UnavailableError):
-                raise failure
-            if attempt >= self._retries:
-                raise _with_key(failure, headers.get("Idempotency-Key") if in_doubt else None)
-            sleep(min(max(pause, failure.retry_after), MAX_PAUSE_SECONDS))
-            attempt += 1
-
-    @contextmanager
-    def listen(self, path: str, last_id: int) -> Iterator[Iterator[bytes]]:
-        """The bytes of a stream of events. It is tried once."""
-        headers = {"Accept": "text/event-stream", "Last-Event-ID": str(last_id)}
-        timeout = httpx.Timeout(SILENCE_SECONDS, connect=CONNECT_SECONDS)
-        try:
-            with self._http.stream("GET", path, headers=headers, timeout=timeout) as response:
-                if not response.is_success:
-                    response.read()
-                    raise self._refusal(response)
-                if not response.headers.get("Content-Type", "").startswith(headers["Accept"]):
-                    raise self.stranger("something other than a stream of events")
-                yield response.iter_bytes()
-        except httpx.RequestError as error:
-            raise self._silence(error) from None
-
-    def stranger(self, answer: str) -> errors.EigenstreamError:
-        """The error for a reply that no Eigenstream server gives."""
-        return errors.EigenstreamError(
-            f"{self.url} answered with {answer}. Check that it is an Eigenstream server.",
-            code="unexpected_reply",
-        )
-
-    def _refusal(self, response: httpx.Response) -> errors.EigenstreamError:
-        kind = _ERRORS.get(response.status_code, errors.EigenstreamError)
-        try:
-            problem = orjson.loads(response.content)
-            error = kind(str(problem["detail"]), code=str(problem["code"]))
-        except (orjson.JSONDecodeError, KeyError, TypeError):
-            other = self.stranger(f"{response.status_code} {response.reason_phrase}")
-            error = kind(other.detail, code=other.code)
-        error.status = response.status_code
-        wait = response.headers.get("Retry-After", "")
-        if isinstance(error, errors.UnavailableError) and wait.isdecimal():
-            error.retry_after = float(wait)
-        return error
-
-    def _silence(self, error: httpx.RequestError) -> errors.EigenstreamError:
-        if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout):
-            return errors.UnavailableError(
-                f"No server answers at {self.url} ({error}). "
-                "Start one with `eigenstream serve`, or give its URL.",
-                code="unreachable",
-            )
-        cause = "in time" if isinstance(error, httpx.TimeoutException) else f"in full ({error})"
-        return errors.UnavailableError(f"{self.url} did not answer {cause}.", code="no_reply")
-
-
-class _Upload:
-    """A file's bytes from where it stood, read afresh for each attempt."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self._start = file.tell()
-        self.headers = {"Content-Length": str(file.seek(0, io.SEEK_END) - self._start)}
-
-    def __iter__(self) -> Iterator[bytes]:
-        self._file.seek(self._start)
-        while chunk := self._file.read(UPLOAD_CHUNK_BYTES):
-            yield chunk
-
-
-def _with_key(error: errors.EigenstreamError, key: str | None) -> errors.EigenstreamError:
-    if key is None:
-        return error
-    advice = (
-        f"The batch may have been applied: to send it again safely, use the idempotency key {key}."
-    )
-    told = type(error)(f"{error.detail} {advice}", code=error.code)
-    told.status = error.status
-    return told
-
-
-def _parse_url(url: str) -> httpx.URL:
-    try:
-        parsed = httpx.URL(url if "://" in url else f"http://{url}")
-        if parsed.scheme in ("http", "https") and parsed.host and (parsed.port or 0) < 2**16:
-            return parsed
-    except (httpx.InvalidURL, UnicodeError):
-        pass
-    raise errors.InvalidInputError(
-        f"{url!r:.100} is not a server's URL. Give one such as http://127.0.0.1:8000."
-    )
+    def relay(self, exchange: Exchange[T]) -> Generator[Any, None, T]:
+        """What an exchange gives, as it comes."""
+        resume: Any = exchange.send
+        outcome: Any = None
+        with closing(exchange), ExitStack() as open_reply:
+            while True:
+                try:
+                    step = resume(outcome)
+                except StopIteration as end:
+                    result: T = end.value
+                    return result
+                resume, outcome = exchange.send, None
+                try:
+                    match step:
+                        case Send(method, path, body, options):
+                            open_reply.close()
+                            sending = self._http.stream(method, path, content=body, **options)
+                            outcome = open_reply.enter_context(sending)
+                            chunks = outcome.iter_bytes()
+                        case Read():
+                            outcome = next(chunks, b"")
+                        case Pause(seconds):
+                            sleep(seconds)
+                        case Give(item):
+                            yield item
+                except Exception as error:
+                    resume, outcome = exchange.throw, error

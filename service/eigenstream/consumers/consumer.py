@@ -1,6 +1,5 @@
 """The loop that reads a source and writes a graph."""
 
-import random
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
+from eigenstream.client.exchanges import pauses
 from eigenstream.consumers.dead_letters import DeadLetters
 from eigenstream.consumers.destination import Destination
 from eigenstream.consumers.merging import MergedBatch
@@ -53,10 +53,10 @@ class Consumer:
 
     def run(self, *, until_caught_up: bool = False) -> None:
         self._patiently(self.destination.refresh)
-        pause = FIRST_PAUSE_SECONDS
-        while True:
+        for pause in pauses(FIRST_PAUSE_SECONDS, MAX_PAUSE_SECONDS):
             try:
-                return self._follow(until_caught_up)
+                self._follow(until_caught_up)
+                return
             except _MovedElsewhereError:
                 self.progress.warn(
                     "The graph's offsets were moved by another consumer, a restore or a delete. "
@@ -64,8 +64,7 @@ class Consumer:
                     "moved",
                 )
             # Of two consumers, the one that loses stands back, so that the other keeps its pace.
-            time.sleep(pause * random.uniform(0.5, 1))
-            pause = min(2 * pause, MAX_PAUSE_SECONDS)
+            time.sleep(pause)
             self._patiently(self.destination.refresh)
 
     def _follow(self, until_caught_up: bool) -> None:
@@ -162,13 +161,12 @@ class Consumer:
 
     def _patiently(self, act: Callable[[], T]) -> T:
         """Wait out a server or a source that is busy or away, for as long as that takes."""
-        pause = FIRST_PAUSE_SECONDS
+        growing = pauses(FIRST_PAUSE_SECONDS, MAX_PAUSE_SECONDS)
         while True:
             try:
                 return act()
             except UnavailableError as error:
                 self.progress.warn(f"{error.detail} Waiting.", error.code)
                 self.progress.tick(self.destination.version)
-                wait = max(error.retry_after, pause * random.uniform(0.5, 1))
+                wait = max(error.retry_after, next(growing))
             time.sleep(min(wait, MAX_PAUSE_SECONDS))
-            pause = min(2 * pause, MAX_PAUSE_SECONDS)

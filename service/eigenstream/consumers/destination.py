@@ -5,6 +5,7 @@ from typing import Any
 import orjson
 
 from eigenstream.client.encoding import graph_path, write_headers
+from eigenstream.client.exchanges import TIMEOUT_SECONDS, Endpoint
 from eigenstream.client.transport import Transport
 from eigenstream.errors import InvalidInputError, NotFoundError
 from eigenstream.graph.offsets import Offsets
@@ -17,25 +18,28 @@ class Destination:
     A missing graph is created with `settings`, and one that exists must have them.
     """
 
-    def __init__(self, transport: Transport, graph: str, settings: dict[str, Any]) -> None:
+    def __init__(self, url: str | None, graph: str, settings: dict[str, Any]) -> None:
         self._settings, self._is_checked = settings, False
-        self._transport, self._path = transport, graph_path(graph)
+        self._endpoint, self._path = Endpoint(url, None, TIMEOUT_SECONDS, 0), graph_path(graph)
+        self._transport = Transport(self._endpoint)
         self.offsets: Offsets = {}
         self.version = 0
         # The age in seconds at which the graph's edges expire, if they do.
         self.horizon: float | None = None
 
+    def close(self) -> None:
+        self._transport.close()
+
     def refresh(self) -> None:
         """Ask where the graph stands."""
         try:
-            info = self._transport.json("GET", self._path)
+            info = self._ask("GET")
         except NotFoundError as error:
             if error.code != "graph_not_found":
                 raise
-            body, headers = orjson.dumps(self._settings), write_headers("json")
-            info = self._transport.json("PUT", self._path, body=body, headers=headers)
+            info = self._ask("PUT", body=self._settings)
         if "offsets" not in info:
-            raise self._transport.stranger("a graph that has no offsets, as releases up to 0.1 do")
+            raise self._endpoint.stranger("a graph that has no offsets, as releases up to 0.1 do")
         found = info["settings"]
         different = [name for name, value in self._settings.items() if found[name] != value]
         if different and not self._is_checked:
@@ -58,8 +62,11 @@ class Destination:
         It needs no idempotency key: a repeat no longer starts where the graph stands.
         """
         moves = {name: (self.offsets.get(name), offset) for name, offset in reached.items()}
-        body = orjson.dumps(changes | {"offsets": moves})
-        reply = self._transport.json(
-            "POST", f"{self._path}/updates", body=body, headers=write_headers("json")
-        )
+        reply = self._ask("POST", "/updates", changes | {"offsets": moves})
         self.offsets, self.version = {**self.offsets, **reached}, reply["version"]
+
+    def _ask(self, method: str, route: str = "", body: dict[str, Any] | None = None) -> Any:
+        sent = (
+            {} if body is None else {"body": orjson.dumps(body), "headers": write_headers("json")}
+        )
+        return self._transport.run(self._endpoint.json(method, self._path + route, **sent))

@@ -1,0 +1,98 @@
+"""`eigenstream list`, `describe`, `delete`, `backup` and `restore`: graphs as wholes."""
+
+import argparse
+import json
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+from eigenstream.cli.arguments import add_connection, add_graph, connect, input_file
+from eigenstream.cli.export import save
+from eigenstream.cli.output import print_json, print_result, print_table, summary, working
+from eigenstream.errors import ConflictError
+
+
+def add_list(parser: argparse.ArgumentParser) -> None:
+    add_connection(parser)
+
+
+def run_list(args: argparse.Namespace) -> None:
+    with connect(args) as client:
+        graphs = client.graphs()
+    if args.json:
+        for info in graphs:
+            print_json(info.graph, info)
+    elif not graphs:
+        print("There are no graphs. Load one with `eigenstream import FILE`.")
+    else:
+        rows = (
+            (g.graph, f"{g.node_count:,}", f"{g.edge_count:,}", str(g.version), f"{g.residual:.2g}")
+            for g in graphs
+        )
+        print_table(("graph", "nodes", "edges", "version", "residual"), rows, text=["graph"])
+
+
+def add_describe(parser: argparse.ArgumentParser) -> None:
+    add_graph(parser)
+
+
+def run_describe(args: argparse.Namespace) -> None:
+    with connect(args) as client:
+        info = client.info(args.graph)
+    if args.json:
+        print_json(args.graph, info)
+        return
+    print(summary(args.graph, info) + ("" if info.converged else ", short of the tolerance"))
+    if info.time is not None:
+        print(f"Its clock stands at {_written(info.time)}.")
+    width = max(map(len, info.settings))
+    for name, value in info.settings.items():
+        print(f"  {name:<{width}}  {json.dumps(value)}")
+    for source, offset in info.offsets.items():
+        print(f"  {source} has been read to {offset}")
+
+
+def _written(seconds: float) -> str:
+    with suppress(OverflowError):
+        moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
+        return moment.isoformat(timespec="seconds")
+    return f"{seconds:.15g} Unix seconds"
+
+
+def add_delete(parser: argparse.ArgumentParser) -> None:
+    add_graph(parser)
+    parser.add_argument(
+        "--if-version", type=int, metavar="N", help="Delete it only if it is at this version."
+    )
+
+
+def run_delete(args: argparse.Namespace) -> None:
+    with connect(args) as client:
+        client.delete(args.graph, if_version=args.if_version)
+    print_result(args, f"Deleted {args.graph}.", deleted=True)
+
+
+def add_backup(parser: argparse.ArgumentParser) -> None:
+    add_graph(parser)
+    parser.add_argument("file", help="The snapshot to write, such as friends.eigenstream.")
+
+
+def run_backup(args: argparse.Namespace) -> None:
+    save(args, "snapshot")
+
+
+def add_restore(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", help="The id to restore it under, which may be a new one.")
+    parser.add_argument("file", help="A snapshot from `eigenstream backup`; - for standard input.")
+    parser.add_argument("--replace", action="store_true", help="Replace the graph if it exists.")
+    add_connection(parser)
+
+
+def run_restore(args: argparse.Namespace) -> None:
+    with connect(args) as client, working("Restoring"):
+        if not args.replace and any(info.graph == args.graph for info in client.graphs()):
+            raise ConflictError(
+                f"The graph {args.graph} exists. Add --replace, or restore under another id.",
+                code="graph_exists",
+            )
+        info = client.restore(args.graph, input_file(args))
+    print_result(args, f"Restored {summary(args.graph, info)}", info)

@@ -1,0 +1,412 @@
+"""One method for each thing that a server does, written as an exchange."""
+
+import functools
+import inspect
+import os
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Concatenate, Generic, Literal, ParamSpec, Protocol, TypeVar, cast, get_args
+
+from eigenstream.analysis.choices import Distance, Measure, Scale
+from eigenstream.client.encoding import (
+    File,
+    encode,
+    encode_batch,
+    fill,
+    graph_path,
+    parameters,
+    reading,
+    replacing,
+    write_headers,
+)
+from eigenstream.client.exchanges import Endpoint, Exchange
+from eigenstream.client.following import events_after
+from eigenstream.client.listings import Listing, is_directed
+from eigenstream.errors import InvalidInputError
+from eigenstream.formats.export import FileFormat
+from eigenstream.graph.offsets import Moves, parse_moves
+from eigenstream.graph.side import Side
+from eigenstream.inputs import (
+    DEFAULT_WEIGHT,
+    Draft,
+    Edges,
+    Node,
+    Nodes,
+    Time,
+    known_id,
+    known_ids,
+)
+from eigenstream.reads.base import Answer
+from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery
+from eigenstream.reads.clusters import Clusters, ClustersQuery
+from eigenstream.reads.dense_groups import DenseGroups, DenseGroupsQuery
+from eigenstream.reads.embedding import Embedding, EmbeddingQuery
+from eigenstream.reads.events import EventsQuery
+from eigenstream.reads.movers import Movers, MoversQuery
+from eigenstream.reads.pins import PinInfo, check_pin_name
+from eigenstream.reads.recommendations import Recommendations, RecommendationsQuery
+from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery
+from eigenstream.results import GraphInfo, Imported, Update
+from eigenstream.spectral.settings import OperatorName
+
+P = ParamSpec("P")
+T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
+Events = TypeVar("Events")
+
+
+class _Driven(Protocol[P, T_co]):
+    """What type checkers see of a method. Another kind of client adds an overload."""
+
+    def __get__(self, client: "Methods[Any]", owner: type, /) -> Callable[P, T_co]: ...
+
+
+def _driven(exchange: Callable[Concatenate[Any, P], Exchange[T]]) -> _Driven[P, T]:
+    """A method that has its client's transport run this exchange, and shows the result's type."""
+
+    @functools.wraps(exchange)
+    def method(self: "Methods[Any]", /, *args: P.args, **kwargs: P.kwargs) -> Any:
+        return self._transport.run(exchange(self, *args, **kwargs))
+
+    signature = inspect.signature(exchange)
+    result = get_args(signature.return_annotation)[-1]
+    method.__annotations__ = exchange.__annotations__ | {"return": result}
+    vars(method)["__signature__"] = signature.replace(return_annotation=result)
+    return cast(_Driven[P, T], method)
+
+
+class Methods(Generic[Events]):
+    """A client is these and a transport, whose kind of iterator is `Events`."""
+
+    _endpoint: Endpoint
+    _transport: Any  # has `run` and `relay`
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.url!r})"
+
+    @property
+    def url(self) -> str:
+        """The server's address."""
+        return self._endpoint.url
+
+    @_driven
+    def graphs(self) -> Exchange[list[GraphInfo]]:
+        """Every graph on the server."""
+        reply = yield from self._endpoint.json("GET", "/graphs")
+        return [fill(GraphInfo, info) for info in reply["graphs"]]
+
+    @_driven
+    def info(self, graph: str) -> Exchange[GraphInfo]:
+        """A graph's version, size and settings."""
+        return self._get(graph, "", functools.partial(fill, GraphInfo))
+
+    @_driven
+    def create(self, /, graph: str, **settings: Any) -> Exchange[GraphInfo]:
+        """Create an empty graph. It is no error if it exists with these settings."""
+        return self._send_settings("PUT", graph, settings)
+
+    @_driven
+    def configure(self, /, graph: str, **settings: Any) -> Exchange[GraphInfo]:
+        """Change some settings, and keep the graph."""
+        return self._send_settings("PATCH", graph, settings)
+
+    @_driven
+    def delete(self, graph: str, *, if_version: int | None = None) -> Exchange[None]:
+        """Delete a graph."""
+        headers = write_headers("json", if_version)
+        yield from self._endpoint.json("DELETE", graph_path(graph), headers=headers)
+
+    @_driven
+    def update(
+        self,
+        graph: str,
+        *,
+        add_edges: Edges = None,
+        increment_edges: Edges = None,
+        remove_edges: Edges = None,
+        add_nodes: Nodes | None = None,
+        remove_nodes: Nodes | None = None,
+        weight: str | None = DEFAULT_WEIGHT,
+        time: Time | None = None,
+        offsets: Moves | None = None,
+        if_version: int | None = None,
+        idempotency_key: str | None = None,
+    ) -> Exchange[Update]:
+        """Apply one batch, all or nothing. A missing graph is created.
+
+        Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
+        `weight` names the column or attribute of the weights; None ignores them.
+        `time` dates the edges that have no time of their own, or names a data frame's column.
+        `offsets` gives each source's (from, to); the batch must start where the graph stands.
+        """
+        path = graph_path(graph, "updates")
+        draft = Draft(
+            add_edges=add_edges,
+            increment_edges=increment_edges,
+            remove_edges=remove_edges,
+            add_nodes=add_nodes,
+            remove_nodes=remove_nodes,
+            weight=weight,
+            time=time,
+        )
+        directed = draft.needs_direction and (yield from is_directed(self._endpoint, graph))
+        body = draft.body(directed=directed)
+        if moves := parse_moves(offsets):
+            body["offsets"] = moves
+        headers = write_headers("json", if_version, idempotency_key or uuid.uuid4().hex)
+        request = {"body": encode_batch(body), "headers": headers}
+        return (yield from self._write("POST", path, Update, **request))
+
+    @_driven
+    def import_file(
+        self,
+        /,
+        graph: str,
+        file: File,
+        *,
+        if_version: int | None = None,
+        idempotency_key: str | None = None,
+        **options: Any,
+    ) -> Exchange[Imported]:
+        """Apply a graph file, given by its path, its bytes or an open file, as one batch."""
+        path = graph_path(graph, "import")
+        headers = write_headers("octet-stream", if_version, idempotency_key or uuid.uuid4().hex)
+        with reading(file) as body:
+            request = {"query": options, "body": body, "headers": headers}
+            return (yield from self._write("POST", path, Imported, **request))
+
+    @_driven
+    def embedding(
+        self,
+        graph: str,
+        nodes: Nodes | None = None,
+        *,
+        operator: OperatorName = "adjacency",
+        dims: int | None = None,
+        scale: Scale = "none",
+        align: str | None = None,
+        at: str | None = None,
+        polish: bool = False,
+        linked_to: Nodes | None = None,
+        side: Side = "source",
+    ) -> Exchange[Embedding]:
+        """The eigenvalues, and the vectors of some nodes or of all.
+
+        `align` names a pin in whose coordinates to answer, and `at` one whose own vectors to give.
+        `polish` works each row out from its neighbours'. `linked_to` asks for the row of a node
+        that is not in the graph and has unit edges to these.
+        """
+        ids = known_ids(nodes)
+        query = parameters(
+            EmbeddingQuery,
+            node=ids,
+            operator=operator,
+            dims=dims,
+            scale=scale,
+            align=align,
+            at=at,
+            polish=polish,
+            linked_to=known_ids(linked_to),
+            side=side,
+        )
+        if linked_to is not None:
+            return (yield from self._get(graph, "embedding", Embedding.of, query))
+        query.pop("node", None)
+        listing = Listing(self._endpoint, graph, "embedding", query)
+        return Embedding.of((yield from listing.rows(ids, "vectors", blank=0)))
+
+    @_driven
+    def pin(self, graph: str, name: str, *, if_version: int | None = None) -> Exchange[PinInfo]:
+        """Keep this version's vectors, so that later ones can be read in their coordinates."""
+        path = graph_path(graph, f"pins/{check_pin_name(name)}")
+        headers = write_headers("json", if_version, uuid.uuid4().hex)
+        return self._write("PUT", path, PinInfo, headers=headers)
+
+    @_driven
+    def pins(self, graph: str) -> Exchange[list[PinInfo]]:
+        """Every pin of a graph, oldest first."""
+        return self._get(graph, "pins", lambda reply: [fill(PinInfo, pin) for pin in reply["pins"]])
+
+    @_driven
+    def delete_pin(self, graph: str, name: str, *, if_version: int | None = None) -> Exchange[None]:
+        """Delete a pin."""
+        path = graph_path(graph, f"pins/{check_pin_name(name)}")
+        yield from self._endpoint.json("DELETE", path, headers=write_headers("json", if_version))
+
+    @_driven
+    def movers(
+        self,
+        graph: str,
+        since: str,
+        top: int = 100,
+        *,
+        operator: OperatorName = "adjacency",
+        dims: int | None = None,
+        scale: Scale = "none",
+        measure: Distance = "relative",
+        side: Side = "source",
+    ) -> Exchange[Movers]:
+        """The nodes whose aligned vectors have moved farthest since a pin."""
+        query = parameters(
+            MoversQuery,
+            since=since,
+            top=top,
+            operator=operator,
+            dims=dims,
+            scale=scale,
+            measure=measure,
+            side=side,
+        )
+        return self._get(graph, "movers", Movers.of, query)
+
+    @_driven
+    def central_nodes(
+        self,
+        graph: str,
+        top: int = 100,
+        *,
+        measure: Measure = "subgraph",
+        dims: int | None = None,
+        beta: float = 1.0,
+        nodes: Nodes | None = None,
+        damping: float = 0.85,
+        from_nodes: Nodes | None = None,
+        side: Side = "target",
+    ) -> Exchange[CentralNodes]:
+        """The most central nodes, best first; or the scores and ranks of `nodes`."""
+        query = parameters(
+            CentralNodesQuery,
+            top=top,
+            measure=measure,
+            dims=dims,
+            beta=beta,
+            damping=damping,
+            from_node=known_ids(from_nodes),
+            side=side,
+        )
+        if (ids := known_ids(nodes)) is None:
+            return (yield from self._get(graph, "central-nodes", CentralNodes.of, query))
+        listing = Listing(self._endpoint, graph, "central-nodes", query)
+        return CentralNodes.of((yield from listing.ranks(ids)))
+
+    @_driven
+    def similar_nodes(
+        self,
+        graph: str,
+        node: Node | None = None,
+        top: int = 10,
+        *,
+        operator: OperatorName = "adjacency",
+        dims: int | None = None,
+        polish: bool = True,
+        linked_to: Nodes | None = None,
+        side: Side = "source",
+    ) -> Exchange[SimilarNodes]:
+        """The nodes nearest to one node, or to a new one that is `linked_to` some."""
+        query = parameters(
+            SimilarNodesQuery,
+            node=None if node is None else known_id(node),
+            top=top,
+            operator=operator,
+            dims=dims,
+            polish=polish,
+            linked_to=known_ids(linked_to),
+            side=side,
+        )
+        return self._get(graph, "similar-nodes", SimilarNodes.of, query)
+
+    @_driven
+    def recommendations(
+        self,
+        graph: str,
+        node: Node | None = None,
+        top: int = 10,
+        *,
+        exclude: Nodes | None = None,
+        among: Nodes | None = None,
+        linked_to: Nodes | None = None,
+    ) -> Exchange[Recommendations]:
+        """The likeliest new targets of one node, or of a new one that is `linked_to` some."""
+        query = parameters(
+            RecommendationsQuery,
+            node=None if node is None else known_id(node),
+            top=top,
+            exclude=known_ids(exclude),
+            among=known_ids(among),
+            linked_to=known_ids(linked_to),
+        )
+        return self._get(graph, "recommendations", Recommendations.of, query)
+
+    @_driven
+    def clusters(
+        self,
+        graph: str,
+        n_clusters: int | None = None,
+        *,
+        nodes: Nodes | None = None,
+        side: Side = "source",
+    ) -> Exchange[Clusters]:
+        """Cluster labels of some nodes or of all. With no `n_clusters`, the data decide."""
+        query = parameters(ClustersQuery, n_clusters=n_clusters, side=side)
+        listing = Listing(self._endpoint, graph, "clusters", query)
+        return Clusters.of((yield from listing.rows(known_ids(nodes), "labels", blank=-1)))
+
+    @_driven
+    def dense_groups(self, graph: str, top: int = 10) -> Exchange[DenseGroups]:
+        """Groups that are linked far more than their degrees explain, strongest first."""
+        query = parameters(DenseGroupsQuery, top=top)
+        return self._get(graph, "dense-groups", DenseGroups.of, query)
+
+    def events(self, graph: str, after: int = 0, *, follow: bool = True) -> Events:
+        """The events after an id, oldest first. With `alerts`, each new dense group adds one.
+
+        With `follow` it then waits for more, through restarts, until the graph is deleted.
+        """
+        after = parameters(EventsQuery, after=after).get("after", 0)
+        exchange = events_after(self._endpoint, graph_path(graph, "events"), after, follow=follow)
+        return cast(Events, self._transport.relay(exchange))
+
+    @_driven
+    def export(
+        self,
+        /,
+        graph: str,
+        path: str | os.PathLike[str],
+        what: Literal["embedding", "clusters", "snapshot"] = "embedding",
+        **query: Any,
+    ) -> Exchange[None]:
+        """Save the embedding or the clusters as .npz, .parquet or .csv, or a snapshot."""
+        if what not in ("embedding", "clusters", "snapshot"):
+            raise InvalidInputError(f"what: {what!r:.60} is not embedding, clusters or snapshot.")
+        if what != "snapshot":
+            query.setdefault("format", Path(path).suffix.lower().removeprefix("."))
+            if query["format"] not in get_args(FileFormat):
+                raise InvalidInputError(
+                    f"{path} names no format. End it in .npz, .parquet or .csv."
+                )
+        with replacing(path) as file:
+            yield from self._endpoint.send("GET", graph_path(graph, what), file, query=query)
+
+    @_driven
+    def restore(
+        self, graph: str, snapshot: File, *, if_version: int | None = None
+    ) -> Exchange[GraphInfo]:
+        """Restore a snapshot under this id, in place of any graph that has it."""
+        path, headers = graph_path(graph, "snapshot"), write_headers("octet-stream", if_version)
+        with reading(snapshot) as body:
+            return (yield from self._write("PUT", path, GraphInfo, body=body, headers=headers))
+
+    def _get(
+        self, graph: str, route: str, result: Callable[[Answer], T], query: Answer | None = None
+    ) -> Exchange[T]:
+        return result(
+            (yield from self._endpoint.json("GET", graph_path(graph, route), query=query))
+        )
+
+    def _write(self, method: str, path: str, result: type[T], **request: Any) -> Exchange[T]:
+        return fill(result, (yield from self._endpoint.json(method, path, **request)))
+
+    def _send_settings(self, method: str, graph: str, settings: Answer) -> Exchange[GraphInfo]:
+        request = {"body": encode(settings), "headers": write_headers("json")}
+        return self._write(method, graph_path(graph), GraphInfo, **request)
