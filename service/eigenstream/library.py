@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeVar
@@ -55,11 +56,15 @@ from eigenstream.reads.recommendations import (
 )
 from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery, read_similar_nodes
 from eigenstream.results import Imported, Update
+from eigenstream.spectral.derived import Kind
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.tracked_graph import TrackedGraph
 
 Outcome = TypeVar("Outcome", bound=Update)
+
+# For each count that was asked for. As many as a server stores.
+_CLUSTERS = Kind[Followed](most=32, nbytes=lambda followed: followed.nbytes)
 
 
 class Tracker:
@@ -75,12 +80,26 @@ class Tracker:
         self, edges: Edges = None, *, weight: str | None = DEFAULT_WEIGHT, **settings: Any
     ) -> None:
         self._tracked = TrackedGraph(GraphSettings().changed(**settings))
-        # The latest clustering for each count that was asked for, with its version.
-        self._clusterings: dict[int | None, tuple[int, Followed]] = {}
         self._pins: dict[str, Aligner] = {}
         self._alerts = LocalAlerts(MAX_EVENTS)
         if edges is not None:
             self.update(add_edges=edges, weight=weight)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Of all that is derived, a copy needs the labels: they follow from earlier ones."""
+        derived, version = self._tracked.view().derived, self._tracked.version
+        clusterings = {
+            count: (version if derived.current(_CLUSTERS, count) else -1, followed)
+            for count, followed in derived.items(_CLUSTERS)
+        }
+        return vars(self) | {"_clusterings": clusterings}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        view = self._tracked.view()
+        for count, (version, followed) in vars(self).pop("_clusterings").items():
+            derived = view.derived if version == view.version else view.derived.outdated()
+            derived.keep(_CLUSTERS, count, followed)
 
     def __repr__(self) -> str:
         size = f"{self.node_count:,} nodes and {self.edge_count:,} edges"
@@ -124,13 +143,7 @@ class Tracker:
 
     def configure(self, **settings: Any) -> None:
         """Change some settings, and keep the graph."""
-        before = self._tracked.settings
-        with serial_blas():
-            self._tracked.configure(before.changed(**settings))
-        if (
-            self._tracked.settings.lifetime != before.lifetime
-        ):  # The version stays; the edges do not.
-            self._clusterings = {count: (-1, one) for count, (_, one) in self._clusterings.items()}
+        self._tracked.configure(self._tracked.settings.changed(**settings))
 
     def update(
         self,
@@ -179,7 +192,7 @@ class Tracker:
         dated = settings.lifetime.horizon is not None
         batch, report = read_graph(data, reading, directed=settings.directed, dated=dated)
         if settings is not before.settings:
-            self._tracked, self._clusterings = TrackedGraph(settings), {}
+            self._tracked = TrackedGraph(settings)
         try:
             return self._apply(batch, Imported, file=report.model_dump())
         except BaseException:
@@ -338,10 +351,7 @@ class Tracker:
         """Cluster labels, which last from call to call. With no `n_clusters`, the data decide."""
         query = ClustersQuery.of(node=known_ids(nodes), n_clusters=n_clusters, side=side)
         graph, count = self._tracking(query.needs()), query.n_clusters
-        version, latest = self._clusterings.get(count, (None, None))
-        if latest is None or version != self.version:
-            latest = follow(graph, count, latest)
-            self._clusterings[count] = self.version, latest
+        latest = graph.derived.get(_CLUSTERS, count, partial(follow, graph, count))
         return Clusters.of(read_clusters(graph, query, latest.clustering))
 
     def dense_groups(self, top: int = 10) -> DenseGroups:

@@ -5,6 +5,7 @@ import asyncio
 import numpy as np
 import pytest
 
+from eigenstream.analysis.groups import watch
 from eigenstream.errors import InvalidInputError
 from eigenstream.runtime.events import watcher
 from eigenstream.spectral.settings import GraphSettings
@@ -70,3 +71,17 @@ async def test_a_snapshot_carries_its_events_and_replaces_later_ones(replica):
         _, chunks = write_snapshot(archive.pack(good.manifest.meta, sections))
         with pytest.raises(InvalidInputError, match="its events"):
             await rt.import_snapshot("g", in_chunks(b"".join(chunks)))
+
+
+async def test_the_watch_of_a_replaced_graph_goes_with_it(replica, monkeypatch):
+    monkeypatch.setattr(watch, "REST_FACTOR", 1e9)
+    rt = await started(replica)
+    snapshot = await snapshot_of(rt, "g")
+    await rt.alerts.listed("g", 0)
+    await rt.update("g", edges(*((f"new {n}", n) for n in range(500))))
+    await rt.alerts.listed("g", 0)
+    await rt.import_snapshot("g", in_chunks(snapshot))
+    await rt.alerts.listed("g", 0)
+    await rt.update("g", edges(*ring(RINGS[0])))
+    (event,) = await rt.alerts.listed("g", 0)
+    assert set(event["nodes"]) == ids(RINGS[0])

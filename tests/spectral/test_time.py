@@ -207,8 +207,9 @@ def test_a_tracker_follows_the_wall_clock_unless_its_last_batch_had_a_time(monke
 
 @pytest.mark.parametrize("operator", ["adjacency", "normalized_laplacian"])
 def test_a_refinement_on_another_thread_follows_decay_and_expiry(monkeypatch, operator):
-    for name, value in {"BACKGROUND_SIZE": 0, "MANY_STEPS": 2, "EARLY_START": 0.3}.items():
-        monkeypatch.setattr(policy, name, value)
+    monkeypatch.setattr(policy, "BACKGROUND_SIZE", 0)
+    monkeypatch.setattr(policy, "EARLY_START", 0.3)
+    monkeypatch.setattr(schedule, "MANY_STEPS", 2)
     monkeypatch.setattr(schedule, "ALWAYS_PROBED", 0)
     lifetime = {"window": 100, "half_life": 200}
     tracker = Tracker(k=4, operators=[operator], regularization=3.0, **lifetime)

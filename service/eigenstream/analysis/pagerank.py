@@ -1,67 +1,56 @@
 """PageRank by power iteration on the graph itself, started from the last answer."""
 
 import math
-import threading
-import weakref
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from eigenstream.analysis.centrality import CentralNode
 from eigenstream.analysis.ranking import best_first, places_of
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.errors import InvalidInputError
-from eigenstream.graph.history import History
 from eigenstream.graph.readable import ALL
 from eigenstream.graph.side import ids_in
 from eigenstream.graph.views import GraphView
+from eigenstream.jit import kernel
+from eigenstream.spectral.derived import Kind
+from eigenstream.spectral.linalg.parallel import stop_if_cancelled
+from eigenstream.spectral.view import VersionView
 
 # Bounds on the sum of all nodes' errors. A small graph is cheap to take to rounding error, so
 # that nodes which tie do so wherever the iteration started.
 TOLERANCE = 1e-8
 SMALL_TOLERANCE = 1e-14
 SMALL_EDGES = 10_000
-# For each graph, at 8 bytes a node. The one that was asked for longest ago goes first.
-MAX_KEPT_ANSWERS = 4
-
-_Question = tuple[float, bytes]  # the damping, and the places that the walk restarts at
-# A graph's history stands for the graph, so its answers are freed with it.
-_kept: weakref.WeakKeyDictionary[History, dict[_Question, Floats]] = weakref.WeakKeyDictionary()
-_kept_lock = threading.Lock()
+_RANKS = Kind[Floats](most=4, nbytes=lambda ranks: ranks.nbytes)
 
 
-def pagerank(graph: GraphView, damping: float, from_nodes: list[str]) -> Floats:
+def pagerank(view: VersionView, damping: float, from_nodes: list[str]) -> Floats:
     """The share of its time that a random walk spends at each of `graph.members`, by place.
 
     The walk follows an edge with the chance `damping`. Otherwise, and where no edge leaves, it
     restarts at one of `from_nodes`, or at any node if there are none.
     """
+    graph = view.graph
     if graph.negative_count:
         raise InvalidInputError(
             "measure: PageRank follows edges in proportion to their weights, and this graph has "
             "negative ones. Remove those edges, or choose another measure.",
             code="negative_weight",
         )
-    origins = np.unique(graph.members.slots(from_nodes))
     restart = np.zeros(len(graph.members.alive))
-    restart[origins if from_nodes else graph.members.alive] = 1
+    restart[graph.members.slots(from_nodes) if from_nodes else graph.members.alive] = 1
     if not graph.node_count:
         return restart
     restart /= restart.sum()
-    moves, question = _transitions(graph), (damping, origins.tobytes())
-    with _kept_lock:
-        answers = _kept.setdefault(graph.history, {})
-        last = answers.get(question)
-    start = restart if last is None else _carried_over(last, moves, restart)
     tolerance = SMALL_TOLERANCE if graph.edge_count <= SMALL_EDGES else TOLERANCE
-    ranks, _ = iterate(moves, restart, start, damping, tolerance)
-    with _kept_lock:
-        answers.pop(question, None)
-        answers[question] = ranks
-        if len(answers) > MAX_KEPT_ANSWERS:
-            del answers[next(iter(answers))]
-    return ranks
+
+    def solve(last: Floats | None) -> Floats:
+        moves = _transitions(graph)
+        start = restart if last is None else _carried_over(last, moves, restart)
+        return iterate(moves, restart, start, damping, tolerance)[0]
+
+    return view.derived.get(_RANKS, (damping, frozenset(from_nodes)), solve)
 
 
 def iterate(
@@ -71,6 +60,7 @@ def iterate(
     arrivals, rounds = moves.T, 0
     error = 2.0  # No two distributions are farther apart.
     while error > tolerance:
+        stop_if_cancelled()
         following = damping * (arrivals @ ranks)
         following += (1 - following.sum()) * restart
         change = float(np.abs(following - ranks).sum())
@@ -128,6 +118,20 @@ def _carried_over(last: Floats, moves: "csr_array[np.float64]", restart: Floats)
     start = np.zeros(len(restart))
     start[: len(last)] = last[: len(start)]
     if not restart.all():
-        hops = dijkstra(moves, indices=np.flatnonzero(restart), min_only=True, unweighted=True)
-        start[np.isinf(hops)] = 0
+        start *= reachable(
+            moves.indptr.astype(np.int64), moves.indices.astype(np.int32), restart > 0
+        )
     return start / start.sum() if start.any() else restart
+
+
+@kernel
+def reachable(offsets: Ints, columns: Ints, origins: Bools) -> Bools:
+    """SciPy's searches would hold the interpreter's lock, and so hold up writes."""
+    reached, waiting = origins.copy(), list(origins.nonzero()[0])
+    while waiting:
+        row = waiting.pop()
+        for column in columns[offsets[row] : offsets[row + 1]]:
+            if not reached[column]:
+                reached[column] = True
+                waiting.append(column)
+    return reached

@@ -4,6 +4,7 @@ import numpy as np
 
 from eigenstream.analysis.clusters.block_model import BlockModel, links_between
 from eigenstream.analysis.groups.peeling import peel
+from eigenstream.analysis.pagerank import reachable
 from eigenstream.analysis.walk import Spread, hop
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.sparse import Sparse
@@ -15,6 +16,7 @@ def warm_up() -> None:
     """Compile the kernels of the engine and of the reads, or load them from the cache."""
     tracked_graph.warm_up()
     hop(GraphView(Graph()), Spread(np.zeros(0, np.int64), np.zeros(0)))
+    reachable(np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0, bool))
     peel(np.zeros((2, 2)), np.zeros(2))
 
     ends, labels = np.arange(3), np.arange(2, dtype=np.int32)

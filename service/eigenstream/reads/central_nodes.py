@@ -81,7 +81,7 @@ def read_central_nodes(graph: ReadGraph, query: CentralNodesQuery) -> Answer:
 def _read_pagerank(graph: ReadGraph, query: CentralNodesQuery) -> Answer:
     from eigenstream.analysis.pagerank import pagerank, placed_by_rank, top_by_rank
 
-    ranks = pagerank(graph.graph, query.damping, query.from_node)
+    ranks = pagerank(graph, query.damping, query.from_node)
     if "node" in query.model_fields_set:
         placed = placed_by_rank(graph.graph, ranks, query.node)
         nodes = [node._asdict() | {"rank": rank} for node, rank in placed]

@@ -14,6 +14,7 @@ from eigenstream.graph.nodes import BYTES_PER_ID
 from eigenstream.graph.scan import scan_batch
 from eigenstream.graph.time.dating import received_at
 from eigenstream.graph.time.ledger import PEAK_BYTES_PER_CONTRIBUTION
+from eigenstream.spectral.derived import Derived
 from eigenstream.spectral.guard.schedule import ALWAYS_PROBED
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.pairs import tracked_width
@@ -43,15 +44,15 @@ class TrackedGraph:
 
     def _open(self, graph: Graph, solved: Solved) -> None:
         """Start from a graph and some of its pairs, and solve the others."""
-        self.graph = graph
+        self.graph, self._derived = graph, Derived()
         self._adopt(solved, 0)
         if len(solved.pairs) < len(solved.settings.operators):
             _finish(self.begin())
 
     def _adopt(self, solved: Solved, changes: int) -> None:
-        self._solved = solved
+        self._solved, self._derived = solved, self._derived.following()
         self.settings, self.version, self.pairs = solved
-        self._view = VersionView(self.graph, solved)
+        self._view = VersionView(self.graph, solved, self._derived)
         for pairs in self.pairs.values():
             if pairs.underway is not None:
                 pairs.underway.job.committed(self._view.stored_graph, pairs, changes)
@@ -84,7 +85,8 @@ class TrackedGraph:
         columns = sum(pairs.basis.width + 2 for pairs in self.pairs.values())
         sketches = sum(3 * pairs.sketch.vectors.nbytes for pairs in self.pairs.values())
         columns += sum(pairs.basis.width for pairs in self.pairs.values() if pairs.is_being_refined)
-        return self.graph.nbytes + 8 * columns * self.graph.slot_count + sketches
+        vectors = 8 * columns * self.graph.slot_count
+        return self.graph.nbytes + vectors + sketches + self._derived.nbytes
 
     @staticmethod
     def estimate_bytes(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.side import Side
 from eigenstream.graph.views import GraphView
+from eigenstream.spectral.derived import Derived
 from eigenstream.spectral.operators import OPERATORS
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
@@ -24,7 +25,8 @@ class VersionView:
     and storage have a use for `stored_graph`.
     """
 
-    def __init__(self, graph: Graph, solved: Solved) -> None:
+    def __init__(self, graph: Graph, solved: Solved, derived: Derived) -> None:
+        self.derived = derived
         self.graph = self.stored_graph = GraphView(graph)
         if graph.clock.half_lives:
             self.graph = GraphView(graph, graph.clock.decay)

@@ -108,3 +108,16 @@ def test_alerts_are_off_until_asked_for_and_need_the_adjacency():
     assert len(tracker.events()) == 1
     with pytest.raises(InvalidInputError, match=r"^alerts: .* adjacency"):
         tracker.configure(operators=["laplacian"])
+
+
+@pytest.mark.parametrize("looks_between", [False, True])
+def test_a_group_in_the_slots_of_a_removed_one_gets_its_own_event(no_sweeps, looks_between):
+    tracker = Tracker(background(), **SETTINGS)
+    cliques = [[f"{name}{member}" for member in range(25)] for name in "abc"]
+    for nodes in cliques:
+        tracker.update(add_edges=list(itertools.combinations(nodes, 2)))
+        assert set(tracker.events()[-1].nodes) == set(nodes)
+        tracker.update(remove_nodes=nodes)
+        if looks_between:
+            tracker.events()
+    assert len(tracker.events()) == 3

@@ -48,6 +48,11 @@ class Followed:
             _recipe(graph),
         )
 
+    @property
+    def nbytes(self) -> int:
+        """The base, and the copy with the amendments that a listing makes."""
+        return 2 * self.clustering.base.nbytes
+
     def overtaken(self, later: Clustering, drift: float) -> "Followed":
         """With labels that were found elsewhere, for the bookmark's version or a later one."""
         mine = self.clustering

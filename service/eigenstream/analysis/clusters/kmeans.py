@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.linalg.parallel import stop_if_cancelled
 
 MAX_ITERATIONS = 30
 # Once an iteration gains less than this share, only a few border points still move.
@@ -49,6 +50,7 @@ class KMeans:
         """Lloyd's iteration."""
         inertia = math.inf
         for _ in range(MAX_ITERATIONS):
+            stop_if_cancelled()
             labels, distances = nearest(self.points, centres)
             before, inertia = inertia, float(self.weights @ distances)
             if before - inertia <= SETTLED_GAIN * inertia:

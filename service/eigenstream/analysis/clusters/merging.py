@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.linalg.parallel import stop_if_cancelled
 
 # From the links between clusters and their volumes: the merit of merging one with each other.
 Rule: TypeAlias = Callable[[Floats, Floats, int], Floats]
@@ -48,6 +49,7 @@ def merges(links: Floats, rule: Rule) -> Iterator[Stage]:
 
     merits = np.array([merits_of(piece) for piece in range(len(links))])
     while True:
+        stop_if_cancelled()
         kept, gone = divmod(int(merits.argmax()), len(merits))
         alive, merit = owners == pieces, merits[kept, gone]
         yield Stage((np.cumsum(alive) - 1)[owners], links.diagonal()[alive], volumes[alive], merit)

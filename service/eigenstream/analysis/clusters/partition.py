@@ -12,7 +12,7 @@ from eigenstream.analysis.clusters.directions import Directions
 from eigenstream.analysis.clusters.merging import Rule, by_affinity, by_leak, merges
 from eigenstream.analysis.clusters.network import SMALL_SHARE, Network
 from eigenstream.arrays import Floats, Ints
-from eigenstream.spectral.linalg.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import map_row_blocks, stop_if_cancelled
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -98,6 +98,7 @@ class Partitioner:
         due = np.zeros(len(division.labels), bool)
         due[self.slots] = True
         for _ in range(sweeps):
+            stop_if_cancelled()
             moved = division.model.sweep(self.network.rows, division.labels, due, reluctance)
             settled = moved <= SETTLED_SHARE * len(self.slots)
             if settled and (not moved or division.model.sizes.sum() == len(self.slots)):

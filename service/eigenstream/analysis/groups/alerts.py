@@ -14,19 +14,18 @@ class LocalAlerts:
 
     def __init__(self, most: int) -> None:
         self.events: deque[dict[str, Any]] = deque(maxlen=most)
-        self._watch = Watch()
         self._known: Known = {}
 
     def notice(self, view: VersionView) -> None:
         """Call after each batch."""
-        if view.settings.alerts and self._watch.is_due(view):
+        if view.settings.alerts and Watch.of(view).is_due(view):
             self.catch_up(view)
 
     def catch_up(self, view: VersionView) -> None:
-        if not (view.settings.alerts and self._watch.is_behind(view)):
+        if not (view.settings.alerts and Watch.of(view).is_behind(view)):
             return
         with serial_blas():
-            sighting = self._watch.look(view)
+            sighting = Watch.of(view).look(view)
             if sighting.groups or sighting.is_sweep:
                 last_id = self.events[-1]["id"] if self.events else 0
                 events, self._known = news_of(sighting, view.version, self._known, last_id)

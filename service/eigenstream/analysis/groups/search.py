@@ -6,6 +6,7 @@ import numpy as np
 
 from eigenstream.analysis.groups.finder import Finder, Group
 from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.linalg.parallel import stop_if_cancelled
 from eigenstream.spectral.spectrum import Spectrum
 
 # Rows taken from each vector. A larger group is grown from those of its members that are here.
@@ -27,6 +28,7 @@ def dense_groups(finder: Finder) -> list[Group]:
     groups: list[Group] = []
     is_grouped, is_tried = np.zeros((2, graph.slot_count), bool)
     for column, slots in enumerate(_largest_rows(spectrum, graph.slot_count)):
+        stop_if_cancelled()
         near = graph.neighbours(slots[:1]).columns.astype(np.int64)
         entries = np.abs(spectrum.stored[near] @ spectrum.rotation[:, column])
         candidates = np.union1d(slots, near[largest(entries, NEIGHBOURS)])

@@ -14,8 +14,11 @@ import numpy as np
 from eigenstream.analysis.groups.finder import MIN_DENSITY, Finder, Group
 from eigenstream.analysis.groups.search import CANDIDATES, dense_groups, distinct, largest
 from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.change import Changes
 from eigenstream.graph.graph import LEAST_BOOKMARK_BYTES
 from eigenstream.graph.history import Bookmark
+from eigenstream.graph.views import GraphView
+from eigenstream.spectral.derived import Kind
 from eigenstream.spectral.view import VersionView
 
 # Batches from one look to the next. Most of a look's cost is the same for one batch as for many.
@@ -45,6 +48,9 @@ class Sighting(NamedTuple):
     is_sweep: bool
 
 
+_WATCH = Kind["Watch"](most=1, nbytes=lambda _: 0)
+
+
 class Watch:
     """Follows one graph from version to version. Use it from one thread at a time."""
 
@@ -57,6 +63,12 @@ class Watch:
         self._recent: deque[Ints] = deque(maxlen=RETESTED_LOOKS)
         self._searched: dict[int, float] = {}  # each slot's degree at the time
 
+    @classmethod
+    def of(cls, view: VersionView) -> "Watch":
+        """The graph's own."""
+        derived = view.derived
+        return derived.latest(_WATCH, None) or derived.outdated().keep(_WATCH, None, cls())
+
     def is_due(self, view: VersionView) -> bool:
         """Whether enough has changed for a look in the midst of a stream."""
         if self._bookmark is None or view.version >= self._version + LOOK_EVERY:
@@ -66,10 +78,12 @@ class Watch:
 
     def is_behind(self, view: VersionView) -> bool:
         """Whether a look could find anything new."""
-        if self._bookmark is None or self._bookmark.history is not view.graph.history:
-            return True
         is_rested = self.sweep_at is not None and self.sweep_at <= time.monotonic()
-        return is_rested or (view.version, view.settings) != (self._version, self._solved[0])
+        return is_rested or self._bookmark is None or not view.derived.current(_WATCH, None)
+
+    def start_over(self) -> None:
+        """What the last look found has been lost, so a sweep is due at once."""
+        self._bookmark = None
 
     def sweep_next(self) -> None:
         """What the last look found was not used, so the next one must find it again."""
@@ -86,8 +100,9 @@ class Watch:
             and solved[:1] == self._solved[:1]
             and time.monotonic() < self._rested_at
         ):
-            gained = changes.new_weights > np.maximum(changes.old_weights, 0)
-            self._recent.append(edges := _sample(changes.edges[gained]))
+            for slot in changes.reassigned.tolist():
+                self._searched.pop(slot, None)
+            self._recent.append(edges := _sample(_gained_edges(view.graph, changes)))
             if solved != self._solved:
                 edges = _sample(np.concatenate(self._recent))
             groups = self._search_around(finder, _telling_edges(finder, edges))
@@ -98,6 +113,7 @@ class Watch:
             self._rested_at = started + (1 + REST_FACTOR) * (time.monotonic() - started)
             self._searched.clear()
         self._version, self._solved, self._bookmark = view.version, solved, bookmark
+        view.derived.keep(_WATCH, None, self)
         return Sighting(finder, groups, is_sweep=self.sweep_at is None)
 
     def _search_around(self, finder: Finder, edges: Ints) -> list[Group] | None:
@@ -128,6 +144,15 @@ class Watch:
         before = (self._searched.get(slot, 0.0) for slot in slots.tolist())
         pairs = zip(degrees.tolist(), before, strict=True)
         return sum(abs(now - then) <= RETRY_CHANGE * then for now, then in pairs)
+
+
+def _gained_edges(graph: GraphView, changes: Changes) -> Ints:
+    """With all those of a node that has taken another's slot, whatever that one had."""
+    gained = changes.edges[changes.new_weights > np.maximum(changes.old_weights, 0)]
+    if not len(taken := changes.reassigned[changes.old_names.astype(bool)]):
+        return gained
+    rows = graph.neighbours(taken)
+    return np.concatenate([gained, np.column_stack([taken[rows.row_of_entries()], rows.columns])])
 
 
 def _sample(edges: Ints) -> Ints:

@@ -4,9 +4,7 @@ With X = diag(row_scale) · stored · rotation, it is rotationᵀ · (row_scale 
 makes a new rotation but writes few rows, so the second factor is kept and corrected for those.
 """
 
-import threading
 import weakref
-from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +14,7 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.history import Bookmark
 from eigenstream.graph.side import Side
 from eigenstream.graph.views import ArrayView
+from eigenstream.spectral.derived import Kind
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
@@ -29,9 +28,12 @@ class _Product(NamedTuple):
     """(row_scale · stored)ᵀP at one version, and what tells which rows have changed since."""
 
     matrix: Floats  # (tracked, pin's width)
-    graph: "weakref.ref[VersionView]"
     bookmark: Bookmark
     identities: "list[weakref.ref[Any]]"
+
+
+# The latest first, for each side and operator of a graph's pins.
+_PRODUCTS = Kind[list[_Product]](most=96, nbytes=lambda some: len(some) * some[0].matrix.nbytes)
 
 
 class Overlap:
@@ -40,28 +42,26 @@ class Overlap:
     def __init__(self, pin: Pin, operator: OperatorName, side: Side) -> None:
         self._pin, self._operator, self._side = pin, operator, side
         self._vectors = pin.pairs_of(operator).vectors
-        self._products: deque[_Product] = deque(maxlen=KEPT_PRODUCTS)
-        self._lock = threading.Lock()
+        self._key = object()  # The graph must not keep a deleted pin in memory.
 
     def at(self, graph: VersionView) -> Floats:
         """XᵀP, over the nodes that are in both. After a solve or a fold, it takes one pass."""
         spectrum = graph.spectrum(self._operator, self._side)
-        with self._lock:
-            matrix = self._product(graph, spectrum)
-        return np.asarray(spectrum.rotation.T @ matrix)
 
-    def _product(self, graph: VersionView, spectrum: Spectrum) -> Floats:
-        for earlier in reversed(self._products):
-            if earlier.graph() is graph:
-                return np.asarray(earlier.matrix)
-            if (matrix := self._corrected(earlier, graph, spectrum)) is not None:
-                break
-        else:
-            matrix = self._afresh(graph, spectrum)
-        identities = [array.identity() for array in _arrays(spectrum)]
-        product = _Product(matrix, weakref.ref(graph), graph.graph.bookmark(), identities)
-        self._products.append(product)
-        return matrix
+        def with_this_one(earlier: list[_Product] | None) -> list[_Product]:
+            known = (earlier or [])[: KEPT_PRODUCTS - 1]
+            corrected = (self._corrected(one, graph, spectrum) for one in known)
+            matrix = next((one for one in corrected if one is not None), None)
+            if matrix is None:
+                matrix = self._afresh(graph, spectrum)
+            identities = [array.identity() for array in _arrays(spectrum)]
+            return [_Product(matrix, graph.graph.bookmark(), identities), *known]
+
+        product = graph.derived.get(_PRODUCTS, self._key, with_this_one)[0]
+        return np.asarray(spectrum.rotation.T @ product.matrix)
+
+    def is_current(self, graph: VersionView) -> bool:
+        return graph.derived.current(_PRODUCTS, self._key) is not None
 
     def _afresh(self, graph: VersionView, spectrum: Spectrum) -> Floats:
         def part(block: slice) -> Floats:

@@ -3,24 +3,13 @@
 import time
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-from eigenstream.analysis.clusters import Followed
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.graph.offsets import Offsets
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.view import VersionView
-from eigenstream.storage.labels import StoredLabels
 from eigenstream.storage.records import Mark
-
-
-class HeldClustering(NamedTuple):
-    """The latest clustering that was worked out or fetched here, for one count."""
-
-    mark: Mark
-    followed: Followed
-    stored: StoredLabels | None  # what Redis had when it was last asked
-    served: bool  # False if Redis refused it, so that it is only a start for the next
 
 
 @dataclass(slots=True, eq=False)
@@ -48,7 +37,6 @@ class Committed:
     mark: Mark
     tracking: Tracking
     offsets: Offsets
-    clusterings: dict[str, HeldClustering]  # shared by all states of one copy of the graph
     results: dict[Hashable, Any] = field(default_factory=dict)
 
     @property

@@ -8,7 +8,7 @@ from typing import Any
 
 from eigenstream.graph.aging import next_tick
 from eigenstream.graph.offsets import Offsets
-from eigenstream.runtime.cache.committed import Committed, HeldClustering, HeldPin
+from eigenstream.runtime.cache.committed import Committed, HeldPin
 from eigenstream.runtime.cache.writer_lock import WriterLock
 from eigenstream.runtime.summaries import summarize
 from eigenstream.runtime.tracking import Tracking
@@ -37,7 +37,6 @@ class Loaded:
     # Replaced whole by each commit that moves one.
     offsets: Offsets = field(default_factory=dict)
     tracking: Tracking = field(init=False)
-    clusterings: dict[str, HeldClustering] = field(default_factory=dict)
     _entry_sizes: deque[int] = field(default_factory=lambda: deque(maxlen=TAIL_ENTRIES))
 
     def __post_init__(self) -> None:
@@ -79,7 +78,7 @@ class LiveGraph:
         self.store = store
         self.labels = LabelStore(store)
         self.lock = WriterLock()
-        self.clustering_lock = asyncio.Lock()
+        self.clustering_lock, self.watching_lock = asyncio.Lock(), asyncio.Lock()
         self.pin_store = PinStore(store)
         # Those that have been made or read here. `GraphCache` changes this, and counts them.
         self.pins: dict[str, HeldPin] = {}
@@ -115,11 +114,7 @@ class LiveGraph:
             self.committed = None
         elif self.committed is None or self.committed.mark != loaded.mark:
             self.committed = Committed(
-                loaded.tracked.view(),
-                loaded.mark,
-                loaded.tracking,
-                loaded.offsets,
-                loaded.clusterings,
+                loaded.tracked.view(), loaded.mark, loaded.tracking, loaded.offsets
             )
             self.next_tick = next_tick(loaded.tracked.graph)
         self.lock.report_progress()

@@ -1,9 +1,6 @@
 """Looks for new dense groups beside the writes, and stores an event for each."""
 
-import asyncio
 import time
-from dataclasses import dataclass, field
-from weakref import WeakKeyDictionary
 
 from eigenstream.analysis.groups.news import news_of
 from eigenstream.analysis.groups.watch import Watch
@@ -19,42 +16,31 @@ PATIENCE = 0.1
 STORE_TRIES = 3
 
 
-@dataclass(slots=True)
-class _Lookout:
-    watch: Watch = field(default_factory=Watch)
-    lock: asyncio.Lock = field(default_factory=asyncio.Lock)
-
-
 class Watcher:
     """A chore. Any replica that holds a graph may watch it. Redis decides whose events stand."""
 
     def __init__(self, workers: Workers) -> None:
         self._workers = workers
-        self._lookouts: WeakKeyDictionary[LiveGraph, _Lookout] = WeakKeyDictionary()
 
     def delay(self, live: LiveGraph) -> float | None:
         if (state := live.committed) is None or not state.view.settings.alerts:
             return None
-        watch = self._of(live).watch
+        watch = Watch.of(state.view)
         if watch.is_behind(state.view):
             return 0 if watch.is_due(state.view) else PATIENCE
         return None if watch.sweep_at is None else max(PATIENCE, watch.sweep_at - time.monotonic())
 
     async def run(self, live: LiveGraph, state: Committed | None = None) -> None:
         """Returns once the events of this state, or of a later one, are stored."""
-        lookout = self._of(live)
-        async with lookout.lock:
-            state = live.committed or state
-            if not (state and state.view.settings.alerts and lookout.watch.is_behind(state.view)):
+        async with live.watching_lock:
+            if not (state := live.committed or state) or not state.view.settings.alerts:
                 return
-            try:
-                await self._report(live, state, lookout.watch)
-            except BaseException:
-                lookout.watch = Watch()  # Its first look finds again what was not stored.
-                raise
-
-    def _of(self, live: LiveGraph) -> _Lookout:
-        return self._lookouts.get(live) or self._lookouts.setdefault(live, _Lookout())
+            if (watch := Watch.of(state.view)).is_behind(state.view):
+                try:
+                    await self._report(live, state, watch)
+                except BaseException:
+                    watch.start_over()
+                    raise
 
     async def _report(self, live: LiveGraph, state: Committed, watch: Watch) -> None:
         sighting = await self._workers.run(watch.look, state.view)

@@ -1,52 +1,78 @@
-"""Labels follow from the previous clustering, so replicas agree on them through Redis."""
+"""Labels follow from the previous clustering, so replicas agree on them through Redis.
+
+1. If Redis has the labels of the reader's state, they are served.
+2. If it has those of a later state, the reader catches up and starts again.
+3. Otherwise the reader works them out from the latest that it knows, and offers them. The first
+   offer for a state stands. One that is refused goes back to 1 and 2.
+
+A reader that has started again too often *insists*, and serves its own labels.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from eigenstream.analysis.clusters import Amendments, Clustering, Followed, follow
-from eigenstream.runtime.cache.committed import Committed, HeldClustering
+from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.workers import Workers
+from eigenstream.spectral.derived import Kind
 from eigenstream.storage.labels import StoredAmendments, StoredLabels
+from eigenstream.storage.records import Mark
 
-# For one graph, in memory. The others are fetched from Redis again, and fitted if it has changed.
-MAX_HELD = 4
+
+class _Held(NamedTuple):
+    """The latest clustering that was worked out or fetched here, for one count."""
+
+    mark: Mark
+    followed: Followed
+    stored: StoredLabels | None  # what Redis had when it was last asked
+    served: bool  # False if Redis refused it, so that it is only a start for the next
+
+
+# The others are fetched from Redis again, and fitted if the graph has changed.
+_HELD = Kind[_Held](most=4, nbytes=lambda held: held.followed.nbytes)
 
 
 async def agreed_clustering(
     live: LiveGraph, state: Committed, n_clusters: int | None, workers: Workers, *, insist: bool
 ) -> Clustering | None:
-    """None if others have clustered a later state: catch up and ask again.
+    """None if the reader is to start again."""
+    derived = state.view.derived
+    if not ((held := derived.current(_HELD, n_clusters)) and held.served):
+        async with live.clustering_lock:
+            if held := await _agree(live, state, n_clusters, workers, insist):
+                derived.keep(_HELD, n_clusters, held)
+    return held.followed.clustering if held and held.served else None
 
-    With `insist`, this state gets its answer even then.
-    """
+
+async def _agree(
+    live: LiveGraph, state: Committed, n_clusters: int | None, workers: Workers, insist: bool
+) -> _Held | None:
+    """What is worth keeping for this state."""
     name = "auto" if n_clusters is None else str(n_clusters)
-    if (served := _served(state, name)) is not None:
-        return served
-    async with live.clustering_lock:
-        if (served := _served(state, name)) is not None:
-            return served
-        held = state.clusterings.get(name)
-        stored = await live.labels.get(name, held.stored if held else None)
-        if stored is None or stored.mark != state.mark:
-            if stored is not None and stored.mark.position > state.mark.position and not insist:
-                return None
-            found = await workers.run(_follow, state, n_clusters, held, stored)
-            taken = await _offer(live, state, name, found, stored)
-            if taken is not None:
-                found = replace(found, clustering=_clustering_of(taken))
-                return _hold(state, name, HeldClustering(state.mark, found, taken, served=True))
-            if insist or held is None or found.drift == 0:
-                # A fit is too dear to lose: the next try goes on from its bookmark.
-                _hold(state, name, HeldClustering(state.mark, found, stored, served=False))
-            stored = await live.labels.get(name, stored)
-            if stored is None or stored.mark != state.mark:
-                if not insist:
-                    return None
-                return _hold(state, name, HeldClustering(state.mark, found, stored, served=True))
-        found = Followed.at(state.view, _clustering_of(stored), stored.drift)
-        if held is not None and held.followed.clustering.base is stored.base:
-            found = replace(found, model=held.followed.model)
-        return _hold(state, name, HeldClustering(state.mark, found, stored, served=True))
+    held = state.view.derived.latest(_HELD, n_clusters)
+    if held and held.served and held.mark == state.mark:  # by a reader that had the lock first
+        return held
+    stored = await live.labels.get(name, held.stored if held else None)
+    if stored and stored.mark == state.mark:
+        return _taken(state, stored, held)
+    if stored and stored.mark.position > state.mark.position and not insist:
+        return None
+
+    own = await workers.run(_follow, state, n_clusters, held, stored)
+    if accepted := await _offer(live, state, name, own, stored):
+        return _Held(state.mark, replace(own, clustering=_clustering_of(accepted)), accepted, True)
+    if (stored := await live.labels.get(name, stored)) and stored.mark == state.mark:
+        return _taken(state, stored, held)
+    is_fit = held is None or own.drift == 0  # and so too dear to lose: the next try goes on from it
+    return _Held(state.mark, own, stored, served=insist) if insist or is_fit else None
+
+
+def _taken(state: Committed, stored: StoredLabels, held: _Held | None) -> _Held:
+    followed = Followed.at(state.view, _clustering_of(stored), stored.drift)
+    if held and held.followed.clustering.base is stored.base:
+        followed = replace(followed, model=held.followed.model)
+    return _Held(state.mark, followed, stored, served=True)
 
 
 def _clustering_of(stored: StoredLabels) -> Clustering:
@@ -54,16 +80,8 @@ def _clustering_of(stored: StoredLabels) -> Clustering:
     return Clustering(stored.base, stored.n_clusters, amendments)
 
 
-def _served(state: Committed, name: str) -> Clustering | None:
-    held = state.clusterings.get(name)
-    return held.followed.clustering if held and held.served and held.mark == state.mark else None
-
-
 def _follow(
-    state: Committed,
-    n_clusters: int | None,
-    held: HeldClustering | None,
-    stored: StoredLabels | None,
+    state: Committed, n_clusters: int | None, held: _Held | None, stored: StoredLabels | None
 ) -> Followed:
     """Go on from the latest labels, which may be another replica's."""
     if held is None:
@@ -84,12 +102,3 @@ async def _offer(
         return await live.labels.amend(name, stored, state.mark, found.drift, amendments)
     whole = StoredLabels(state.mark, clustering.n_clusters, clustering.labels, found.drift)
     return await live.labels.offer(name, whole, state=state.mark)
-
-
-def _hold(state: Committed, name: str, held: HeldClustering) -> Clustering:
-    """Keep it unless a later one is there. The one used longest ago makes room."""
-    kept = state.clusterings.pop(name, held)
-    state.clusterings[name] = kept if kept.mark.position > held.mark.position else held
-    if len(state.clusterings) > MAX_HELD:
-        del state.clusterings[next(iter(state.clusterings))]
-    return held.followed.clustering

@@ -94,6 +94,12 @@ def paced(pace: Pace) -> Iterator[None]:
         _pace.reset(token)
 
 
+def stop_if_cancelled() -> None:
+    """For long loops that do not go through the functions below."""
+    if (pace := _pace.get()) is not None and pace.cancelled:
+        raise CancelledError
+
+
 def map_row_blocks(work: Callable[[slice], T], rows: int, *, block: int = BLOCK_ROWS) -> list[T]:
     """Call `work` on consecutive slices of `rows`, on all cores. It should release the GIL."""
     if round(rows / block) <= 1:
