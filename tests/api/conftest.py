@@ -18,6 +18,7 @@ def tight_server(tmp_path_factory):
         "max_json_values": 5000,
         "max_id_length": 12,
         "max_k": 100,
+        "memory_budget": "40MB",
         "allowed_hosts": "graphs.example, Other.example",
     }
     with Server(tmp_path_factory.mktemp("tight"), **limits) as running:

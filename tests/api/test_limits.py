@@ -72,14 +72,16 @@ def test_unfinished_uploads_hold_bounded_memory_and_give_it_back(tight_server, h
     await_status(http, path, 200)
 
 
-def test_unread_downloads_hold_bounded_memory_and_give_it_back(tight_server, http, path):
+@pytest.mark.parametrize("asked", ["format=csv", "limit=100000"])
+def test_unread_replies_hold_bounded_memory_and_give_it_back(tight_server, http, path, asked):
     for first in range(0, 12_000, 1500):
         edges = [[node, node // 7] for node in range(first, first + 1500)]
         ok(http.post(f"{path}/updates", json={"add_edges": edges}))
-    with http.stream("GET", f"{path}/embedding?format=csv") as unread:
+    with http.stream("GET", f"{path}/embedding?{asked}") as unread:
         assert unread.status_code == 200
         assert "downloads" in refused(http.get(f"{path}/snapshot"), 429, "busy")
         ok(http.get(f"{path}/embedding?limit=1"))
+        ok(http.get(f"{path}/central-nodes?measure=pagerank"))
     deadline = time.monotonic() + 30
     while http.get(f"{path}/snapshot").status_code != 200:
         assert time.monotonic() < deadline

@@ -13,7 +13,6 @@ from eigenstream.api.contract.problems import problem, problem_for
 from eigenstream.api.dashboard import map_route, preview_route
 from eigenstream.api.http.bodies import Bodies
 from eigenstream.api.http.context import Context
-from eigenstream.api.http.downloads import Downloads
 from eigenstream.api.http.event_stream import Listeners
 from eigenstream.api.http.gateway import Gateway
 from eigenstream.api.http.routing import route_table
@@ -37,10 +36,8 @@ ROUTERS = (
 
 
 def create_app(settings: Settings, runtime: Runtime, metrics: Metrics) -> ASGIApp:
-    bodies, downloads = Bodies(settings.max_body_bytes), Downloads(2 * settings.max_body_bytes)
-    context = Context(
-        settings, runtime, metrics, bodies, downloads, Listeners(settings.max_listeners)
-    )
+    bodies, listeners = Bodies(settings.max_body_bytes), Listeners(settings.max_listeners)
+    context = Context(settings, runtime, metrics, bodies, listeners)
     return Gateway(context, route_table(ROUTERS), _pages())
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from eigenstream.errors import InvalidInputError
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.spectral.settings import OperatorName
 
 if TYPE_CHECKING:
@@ -66,6 +67,10 @@ class Query(BaseModel):
     def needs(self) -> OperatorName | None:
         """The operator that the read uses, if any. The caller sees to it that it is tracked."""
         return "adjacency"
+
+    def cost(self, size: Size) -> Cost:
+        """What the read takes on a graph of this size. A read that takes more says so."""
+        return size.passes(vectors=1, edges=1)
 
 
 class Reply(BaseModel):

@@ -21,9 +21,11 @@ from eigenstream.reads.base import (
     Result,
     accuracy,
 )
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.spectral.settings import OperatorName
 
-# PageRank may take 18 / (1 − damping) passes over the edges.
+# PageRank may take this many passes over the edges, divided by 1 − damping.
+PAGERANK_PASSES = 18
 MAX_DAMPING = 0.99
 
 
@@ -57,6 +59,12 @@ class CentralNodesQuery(Query):
 
     def needs(self) -> OperatorName | None:
         return None if self.measure == "pagerank" else "adjacency"
+
+    def cost(self, size: Size) -> Cost:
+        rows = size.json_rows(len(self.node) or self.top, width=2)
+        if self.measure == "pagerank":
+            return size.passes(edges=round(PAGERANK_PASSES / (1 - self.damping))).plus(rows)
+        return size.passes(vectors=2, edges=2 * (self.measure == "eigenvector")).plus(rows)
 
 
 def read_central_nodes(graph: ReadGraph, query: CentralNodesQuery) -> Answer:

@@ -10,6 +10,7 @@ from eigenstream.analysis.selection import Span, select
 from eigenstream.arrays import Ints
 from eigenstream.graph.side import SIGNS
 from eigenstream.reads.base import Answer, Count, ReadGraph, Regularization, Reply, Result, accuracy
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.listing import ListingQuery, NextCursor
 from eigenstream.spectral.settings import OperatorName
 
@@ -22,6 +23,14 @@ class ClustersQuery(ListingQuery):
 
     def needs(self) -> OperatorName:
         return "normalized_laplacian"
+
+    def cost(self, size: Size) -> Cost:
+        return self.rows_cost(size, width=1)
+
+
+def fit_cost(size: Size) -> Cost:
+    """Of the clustering itself, which may have to be fitted anew, on a copy of the vectors."""
+    return size.passes(vectors=20, edges=20).plus(Cost(scratch=8 * size.nodes * size.k))
 
 
 def read_clusters(

@@ -6,10 +6,14 @@ from typing import Annotated, Self
 from pydantic import Field
 
 from eigenstream.reads.base import Answer, Count, Query, ReadGraph, Reply, Result, accuracy
+from eigenstream.reads.cost import Cost, Size
 
 
 class DenseGroupsQuery(Query):
     top: Count = Field(10, description="How many groups.")
+
+    def cost(self, size: Size) -> Cost:
+        return size.passes(vectors=2, edges=1)
 
 
 def read_dense_groups(graph: ReadGraph, query: DenseGroupsQuery) -> Answer:

@@ -20,6 +20,7 @@ from eigenstream.reads.base import (
     Result,
     accuracy,
 )
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.listing import ListingQuery, NextCursor
 from eigenstream.reads.pins import PinName
 from eigenstream.spectral.settings import OperatorName
@@ -55,6 +56,12 @@ class EmbeddingQuery(ListingQuery):
 
     def needs(self) -> OperatorName:
         return self.operator
+
+    def cost(self, size: Size) -> Cost:
+        if self.linked_to:
+            return Cost(work=len(self.linked_to) * size.k)
+        rows = self.rows_cost(size, width=min(self.dims or size.k, size.k))
+        return rows.plus(size.passes(edges=1)) if self.polish and not self.node else rows
 
 
 def read_embedding(

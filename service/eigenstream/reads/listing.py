@@ -10,6 +10,7 @@ from pydantic import Field
 
 from eigenstream.graph.side import Side
 from eigenstream.reads.base import SIDE, NodeId, Query
+from eigenstream.reads.cost import Cost, Size
 
 NextCursor = Annotated[
     str | None,
@@ -28,3 +29,7 @@ class ListingQuery(Query):
     def chosen(self) -> list[str] | None:
         """The nodes that were asked for by name, or None for all."""
         return self.node if "node" in self.model_fields_set else None
+
+    def rows_cost(self, size: Size, width: int) -> Cost:
+        """Of the rows that are asked for, with `width` numbers in each."""
+        return size.file_rows(len(self.node) or size.nodes, width)

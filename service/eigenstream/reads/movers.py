@@ -10,6 +10,7 @@ from eigenstream.analysis.choices import Distance, Scale
 from eigenstream.arrays import Floats
 from eigenstream.graph.side import Side
 from eigenstream.reads.base import SIDE, Answer, Count, Query, ReadGraph, Reply, Result, accuracy
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.embedding import DRIFT
 from eigenstream.reads.pins import PinName
 from eigenstream.spectral.settings import OperatorName
@@ -31,6 +32,9 @@ class MoversQuery(Query):
 
     def needs(self) -> OperatorName:
         return self.operator
+
+    def cost(self, size: Size) -> Cost:
+        return size.passes(vectors=4).plus(size.json_rows(self.top))
 
 
 def read_movers(graph: ReadGraph, query: MoversQuery, aligner: "Aligner") -> Answer:

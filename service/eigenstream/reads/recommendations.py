@@ -20,6 +20,7 @@ from eigenstream.reads.base import (
     Result,
     accuracy,
 )
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.spectral.settings import OperatorName
 
 
@@ -49,6 +50,10 @@ class RecommendationsQuery(Query):
 
     def needs(self) -> OperatorName:
         return "normalized_laplacian"
+
+    def cost(self, size: Size) -> Cost:
+        """At worst: the walk from a hub reaches most edges."""
+        return size.passes(edges=2).plus(size.json_rows(self.top))
 
 
 def read_recommendations(graph: ReadGraph, query: RecommendationsQuery) -> Answer:

@@ -21,6 +21,7 @@ from eigenstream.reads.base import (
     Result,
     accuracy,
 )
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.spectral.settings import OperatorName
 
 
@@ -43,6 +44,9 @@ class SimilarNodesQuery(Query):
 
     def needs(self) -> OperatorName:
         return self.operator
+
+    def cost(self, size: Size) -> Cost:
+        return size.passes(vectors=1).plus(size.json_rows(self.top))
 
 
 def read_similar_nodes(graph: ReadGraph, query: SimilarNodesQuery) -> Answer:

@@ -20,6 +20,7 @@ from eigenstream.runtime.housekeeping import Housekeeper
 from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.pins.keeper import PinKeeper, PinSweeper
 from eigenstream.runtime.pins.service import Pins
+from eigenstream.runtime.read.admission import Admission
 from eigenstream.runtime.read.reader import Reader
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.committer import Committer
@@ -83,7 +84,9 @@ async def assemble(
         checkpointer = Checkpointer(cache, workers, observer, after=config.checkpoint_after)
         cache.save = checkpointer.write_if_it_pays
         ticker, watcher = Ticker(writer), Watcher(workers)
-        reader = Reader(cache, catch_up, writer, housekeeper, workers, ticker)
+        admission = Admission(cache)
+        stack.callback(admission.threads.close)
+        reader = Reader(cache, catch_up, writer, housekeeper, admission, ticker)
         pins = Pins(cache, housekeeper, reader, workers, limits)
         events = Events(connection, reader, ticker, watcher)
         housekeeper.chores += [checkpointer, Eviction(cache), LoanEnder(writer), watcher]

@@ -1,7 +1,7 @@
 """What the runtime hands to its callers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from eigenstream.graph.offsets import Offsets
 from eigenstream.results import Update
@@ -10,7 +10,7 @@ from eigenstream.spectral.settings import GraphSettings
 
 @dataclass(frozen=True, slots=True)
 class GraphInfo:
-    """A graph at one version."""
+    """A graph at one version. The HTTP reply has these same fields."""
 
     graph: str
     version: int
@@ -18,9 +18,9 @@ class GraphInfo:
     edge_count: int
     residual: float
     converged: bool
+    time: float | None  # the graph's clock
     settings: GraphSettings
-    time: float | None = None  # the graph's clock
-    offsets: Offsets = field(default_factory=dict)
+    offsets: Offsets
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,23 +2,21 @@
 
 import asyncio
 import copy
-from collections.abc import AsyncIterable, Callable, Hashable
+from collections.abc import AsyncIterable
 from contextlib import AsyncExitStack
 from dataclasses import replace
-from typing import Any, Self, TypeVar, cast
+from functools import partial
+from typing import Any, Self, cast
 
 import orjson
 
-from eigenstream.analysis.clusters import Clustering
 from eigenstream.errors import ConflictError
 from eigenstream.graph.batch import Batch
 from eigenstream.runtime.assembly import Parts, assemble
-from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.config import Observer, RuntimeConfig
-from eigenstream.runtime.durability.snapshots import open_snapshot, take_snapshot
-from eigenstream.runtime.events.service import Events
+from eigenstream.runtime.durability.snapshots import open_snapshot, snapshot_cost, take_snapshot
 from eigenstream.runtime.limits import Limits, default_memory_budget
-from eigenstream.runtime.pins.service import Pins
+from eigenstream.runtime.read.admission import Demand
 from eigenstream.runtime.results import (
     GraphInfo,
     GraphStats,
@@ -30,12 +28,11 @@ from eigenstream.runtime.results import (
 from eigenstream.runtime.summaries import describe
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, for_existing
-from eigenstream.spectral.settings import GraphSettings, OperatorName
+from eigenstream.spectral.settings import GraphSettings
 from eigenstream.storage.loans import renew_loan
+from eigenstream.storage.pins import PinStore
 from eigenstream.storage.records import Head
 from eigenstream.storage.store import GraphStore, no_such_graph
-
-T = TypeVar("T")
 
 # Heads fetched at once for the list of graphs, leaving connections for everyone else.
 LISTED_AT_ONCE = 16
@@ -46,8 +43,6 @@ INFO_PATIENCE = 2.0
 class Runtime:
     """Live graphs on one Redis. Use it as an async context manager, on one event loop."""
 
-    _parts: Parts
-
     def __init__(self, config: RuntimeConfig, observer: Observer | None = None) -> None:
         self._config = config
         self._observer = observer or Observer()
@@ -56,8 +51,12 @@ class Runtime:
 
     async def __aenter__(self) -> Self:
         parts = assemble(self._config, self._limits, self._observer)
-        self._parts = await self._stack.enter_async_context(parts)
+        self._use(await self._stack.enter_async_context(parts))
         return self
+
+    def _use(self, parts: Parts) -> None:
+        self._parts, self.pins, self.alerts = parts, parts.pins, parts.events
+        self.read, self.read_clusters = parts.reader.read, parts.reader.read_clusters
 
     async def __aexit__(self, *_: object) -> None:
         await self._stack.aclose()
@@ -66,19 +65,11 @@ class Runtime:
     def memory_budget(self) -> int:
         return self._limits.memory
 
-    @property
-    def pins(self) -> Pins:
-        return self._parts.pins
-
-    @property
-    def alerts(self) -> Events:
-        return self._parts.events
-
     def for_guests(self) -> Self:
         """The same graphs, for those whose reads only borrow an operator: see `tracking.py`."""
         guest = copy.copy(self)
-        reader = self._parts.reader.for_guests()
-        guest._parts = replace(self._parts, reader=reader, pins=self.pins.through(reader))
+        reader = replace(self._parts.reader, is_guest=True)
+        guest._use(replace(self._parts, reader=reader, pins=replace(self.pins, reader=reader)))
         return guest
 
     async def extend_loan(self, graph_id: str) -> None:
@@ -171,39 +162,14 @@ class Runtime:
         points = (HistoryPoint(**point) for point in await self._store(graph_id).history())
         return version, [point for point in points if point.version <= version]
 
-    async def read(
-        self,
-        graph_id: str,
-        work: Callable[[Committed], T],
-        *,
-        operator: OperatorName | None = None,
-        cache_key: Hashable | None = None,
-        inline: bool = False,
-    ) -> T:
-        """Call `work` on the latest state, adding `operator` first if it is not tracked.
-
-        Writes go on meanwhile. It runs on a thread; `inline` work, which must be brief, runs on
-        the event loop unless it could be held up there. With a `cache_key` the result is kept
-        until the state changes.
-        """
-        return await self._parts.reader.read(graph_id, work, operator, cache_key, inline)
-
-    async def read_clusters(
-        self,
-        graph_id: str,
-        n_clusters: int | None,
-        work: Callable[[Committed, Clustering], T],
-        *,
-        inline: bool = False,
-    ) -> T:
-        """As `read`, with the clustering that every replica gives for this state."""
-        return await self._parts.reader.read_clusters(graph_id, n_clusters, work, inline)
-
-    async def export_snapshot(self, graph_id: str) -> Snapshot:
-        workers = self._parts.workers
-        return await self._parts.reader.holding(
-            graph_id, None, lambda live, state: take_snapshot(live, state, workers)
+    async def export_snapshot(self, graph_id: str, demand: Demand | None = None) -> Snapshot:
+        reader = self._parts.reader
+        pinned = sum(
+            pin.nbytes for pin in (await PinStore(self._store(graph_id)).records()).values()
         )
+        take = partial(take_snapshot, workers=reader.admission.threads)
+        cost = partial(snapshot_cost, pinned_bytes=pinned)
+        return await reader.holding(graph_id, None, take, demand or Demand(), cost)
 
     async def import_snapshot(
         self, graph_id: str, chunks: AsyncIterable[bytes], *, if_version: int | None = None

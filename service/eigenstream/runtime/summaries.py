@@ -25,7 +25,7 @@ def summarize(
 
 
 def describe(graph_id: str, version: int, summary: dict[str, Any]) -> GraphInfo:
-    fields = summary.copy()
+    fields: dict[str, Any] = {"time": None, "offsets": {}} | summary  # Either may be absent.
     fields.pop("next_tick", None)
     fields["settings"] = GraphSettings.model_validate(summary["settings"])
     return GraphInfo(graph_id, version, **fields)

@@ -20,8 +20,8 @@ LONG_JOB_SECONDS = 0.5
 
 
 class Workers:
-    def __init__(self) -> None:
-        self._pool = ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="eigenstream-worker")
+    def __init__(self, threads: int = MAX_THREADS) -> None:
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="eigenstream-worker")
 
     async def run(self, work: Callable[[*Args], T], *args: *Args) -> T:
         """A cancelled caller still waits for the thread, and so keeps its lock until then."""

@@ -11,6 +11,7 @@ from eigenstream.api.contract.queries import invalid_query
 from eigenstream.errors import ConflictError, InvalidInputError
 from eigenstream.formats.export import FileFormat
 from eigenstream.reads.base import Count
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.listing import ListingQuery
 from eigenstream.runtime.cache.committed import Committed
 
@@ -38,6 +39,12 @@ class PageQuery(ListingQuery):
     format: Literal["json", FileFormat] = Field(
         "json", description="The files are not paged: they hold all nodes, at one version."
     )
+
+    def rows_cost(self, size: Size, width: int) -> Cost:
+        if self.format != "json":
+            return super().rows_cost(size, width)
+        most = min(len(self.node) or self.limit, self.limit, MAX_PAGE_NUMBERS // width)
+        return size.json_rows(most, width)
 
 
 def check_paging(query: PageQuery) -> None:

@@ -15,11 +15,12 @@ from eigenstream.analysis.groups.search import dense_groups
 from eigenstream.analysis.recommendations import recommend
 from eigenstream.analysis.similarity import pair_weights, similar_nodes
 from eigenstream.api.contract.queries import GraphId
-from eigenstream.api.http.context import context_of
+from eigenstream.api.http.context import context_of, demand_of
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.side import OPPOSITE, SIDES, Side, ids_in
 from eigenstream.reads import base
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.view import VersionView
@@ -42,20 +43,24 @@ class MapQuery(base.Query):
     node: base.NodeId | None = None
     side: Side = "source"
 
+    def cost(self, size: Size) -> Cost:
+        """Dense groups, the nearest and the recommended, and then the sample."""
+        return size.passes(vectors=3, edges=3).plus(size.json_rows(SAMPLE_NODES, MIN_DIMS))
+
 
 @router.get("/graphs/{graph}/map")
 async def get_map(
     request: Request, graph: GraphId, query: Annotated[MapQuery, Query()]
 ) -> Response:
     """Without `clusters`, this uses what is tracked already and adds no operator."""
-    runtime = context_of(request).runtime.for_guests()
+    runtime, demand = context_of(request).runtime.for_guests(), demand_of(request, query.cost)
 
     def draw(state: Committed, clustering: Clustering | None = None) -> bytes:
         return encode(describe_map(state.view, clustering, query.node, query.side))
 
     if query.clusters:
-        return JsonReply(await runtime.read_clusters(graph, query.n_clusters, draw))
-    return JsonReply(await runtime.read(graph, draw))
+        return JsonReply(await runtime.read_clusters(graph, query.n_clusters, draw, demand=demand))
+    return JsonReply(await runtime.read(graph, draw, demand=demand))
 
 
 def describe_map(

@@ -1,5 +1,6 @@
 """The answers of reads as replies: whole, as a page, or as a file."""
 
+import hashlib
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -7,7 +8,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from eigenstream.api.contract.pages import Edition, PageQuery, cursor_to
-from eigenstream.api.http.context import context_of
+from eigenstream.api.http.context import context_of, demand_of
 from eigenstream.api.http.replies import JsonReply, encode, file_reply
 from eigenstream.formats.export import Layout, export
 from eigenstream.reads.base import Answer, Query, ReadGraph
@@ -29,9 +30,10 @@ async def answer_whole(
     def work(state: Committed) -> bytes:
         return encode({"graph": graph} | read(state.view, query))
 
-    key = (read, query.model_dump_json()) if cached else None
-    runtime = context_of(request).runtime
-    return JsonReply(await runtime.read(graph, work, operator=query.needs(), cache_key=key))
+    key = (read, hashlib.sha256(query.model_dump_json().encode()).digest()) if cached else None
+    runtime, demand = context_of(request).runtime, demand_of(request, query.cost)
+    body = await runtime.read(graph, work, operator=query.needs(), demand=demand, cache_key=key)
+    return JsonReply(body)
 
 
 def listing_reply(

@@ -2,15 +2,18 @@
 
 import hashlib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from starlette.requests import Request
 
 from eigenstream.api.http.bodies import Bodies
-from eigenstream.api.http.downloads import Downloads
-from eigenstream.api.http.event_stream import Listeners
+from eigenstream.api.http.event_stream import Listeners, gone
 from eigenstream.api.metrics import Metrics
 from eigenstream.errors import InvalidInputError
+from eigenstream.reads.cost import Cost, Size
+from eigenstream.runtime.read.admission import Demand
 from eigenstream.runtime.results import Idempotency
 from eigenstream.runtime.service import Runtime
 from eigenstream.settings import Settings
@@ -28,13 +31,18 @@ class Context:
     runtime: Runtime
     metrics: Metrics
     bodies: Bodies
-    downloads: Downloads
     listeners: Listeners
 
 
 def context_of(request: Request) -> Context:
     context: Context = request.scope["context"]
     return context
+
+
+def demand_of(request: Request, cost: Callable[[Size], Cost] = lambda _: Cost()) -> Demand:
+    """For this request's read. The gateway frees its memory when the reply has been sent."""
+    demand = request.scope["demand"] = Demand(cost, partial(gone, request.receive))
+    return demand
 
 
 def is_from_dashboard(request: Request) -> bool:

@@ -46,7 +46,7 @@ class EventStream(Response):
         ]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        tasks = [asyncio.create_task(self._write(send)), asyncio.create_task(_gone(receive))]
+        tasks = [asyncio.create_task(self._write(send)), asyncio.create_task(gone(receive))]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             for task in done:
@@ -78,6 +78,7 @@ def _message(event: dict[str, Any]) -> bytes:
     return b"id: %d\ndata: %s\n\n" % (event["id"], encode(event))
 
 
-async def _gone(receive: Receive) -> None:
+async def gone(receive: Receive) -> None:
+    """Returns when the client has left."""
     while (await receive())["type"] != "http.disconnect":
         pass

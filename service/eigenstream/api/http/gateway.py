@@ -15,6 +15,7 @@ from eigenstream.api.http.access import Access, Headers
 from eigenstream.api.http.context import Context, is_from_dashboard
 from eigenstream.api.http.routing import OPEN_PATHS, Endpoint, split_path
 from eigenstream.errors import EigenstreamError, UnavailableError
+from eigenstream.runtime.read.admission import CallerLeftError
 
 logger = logging.getLogger("eigenstream.api")
 
@@ -52,23 +53,27 @@ class Gateway:
         scope["header_map"] = headers = _header_map(scope["headers"])
         request = Request(scope, receive)
         code = None
+        response: Response | None
         try:
             if template not in OPEN_PATHS:
                 may_write = self._access.check(headers, writes=method not in READ_METHODS)
                 if not may_write or is_from_dashboard(request):
                     scope["context"] = self._guest_context
             response = await methods[method].call(request, path)
-        except ClientDisconnect:
-            return
+        except (ClientDisconnect, CallerLeftError):
+            response = None
         except (Exception, asyncio.CancelledError) as error:
             failure = _as_failure(error, scope)
             response, code = problem_for(failure), failure.code
         finally:
             self._context.bodies.release(request)
         try:
+            if response is None:
+                return
             await response(scope, receive, send)
         finally:
-            self._context.downloads.release(request)
+            if "demand" in scope:
+                scope.pop("demand").held.close()
 
         seconds = perf_counter() - started
         self._context.metrics.answered(method, template, response.status_code, seconds)

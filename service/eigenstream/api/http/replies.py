@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from typing import Any
 
 import orjson
+from pydantic import BaseModel
 from starlette.responses import Response, StreamingResponse
+from starlette.types import Receive, Scope, Send
 
+from eigenstream.runtime.read.admission import LIGHT_REPLY_BYTES
 from eigenstream.runtime.results import GraphInfo
 
 
 def encode(content: Any) -> bytes:
-    return orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+    return orjson.dumps(content, default=BaseModel.model_dump, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 class JsonReply(Response):
@@ -29,23 +32,18 @@ class JsonReply(Response):
         if version is not None:
             self.raw_headers.append((b"etag", b'"%d"' % version))
 
-
-def describe(info: GraphInfo) -> dict[str, Any]:
-    return {
-        "graph": info.graph,
-        "version": info.version,
-        "node_count": info.node_count,
-        "edge_count": info.edge_count,
-        "residual": info.residual,
-        "converged": info.converged,
-        "time": info.time,
-        "settings": info.settings.model_dump(),
-        "offsets": info.offsets,
-    }
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """A large reply lasts until the client has taken it: a further send waits for that."""
+        is_large = len(self.body) > LIGHT_REPLY_BYTES
+        status, headers = self.status_code, self.raw_headers
+        await send({"type": "http.response.start", "status": status, "headers": headers})
+        await send({"type": "http.response.body", "body": self.body, "more_body": is_large})
+        if is_large:
+            await send({"type": "http.response.body"})
 
 
 def graph_reply(info: GraphInfo, *, created: bool = False) -> JsonReply:
-    return JsonReply(encode(describe(info)), info.version, 201 if created else 200)
+    return JsonReply(encode(info), info.version, 201 if created else 200)
 
 
 def file_reply(pieces: Iterator[bytes], graph: str, version: int, suffix: str) -> Response:

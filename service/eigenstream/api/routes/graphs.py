@@ -1,4 +1,4 @@
-"""Routes that create, describe, change and delete graphs."""
+"""Routes that create, change and delete graphs."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import Graph, GraphList, History
 from eigenstream.api.http.context import context_of, expected_version, is_from_dashboard
 from eigenstream.api.http.decoding import decode_json
-from eigenstream.api.http.replies import JsonReply, describe, encode, graph_reply
+from eigenstream.api.http.replies import JsonReply, encode, graph_reply
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.settings import GraphSettings
 
@@ -23,7 +23,7 @@ MAX_SETTINGS_BYTES = 8192
 async def list_graphs(request: Request) -> Response:
     """Every graph, sorted by id."""
     graphs = await context_of(request).runtime.graphs()
-    return JsonReply(encode({"graphs": [describe(info) for info in graphs]}))
+    return JsonReply(encode({"graphs": graphs}))
 
 
 @router.put(

@@ -9,7 +9,7 @@ from pydantic import create_model
 from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, IDEMPOTENCY_KEY, IF_MATCH, problems
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import schema_of
-from eigenstream.api.http.context import context_of, expected_version, idempotency_key
+from eigenstream.api.http.context import context_of, demand_of, expected_version, idempotency_key
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.reads.base import GraphName, Reply
 from eigenstream.reads.movers import MoversQuery, MoversReply, read_movers
@@ -81,5 +81,5 @@ async def get_movers(
         answer = read_movers(state.view, query, held.aligner)
         return JsonReply(encode({"graph": graph} | answer), answer["version"])
 
-    pins = context_of(request).runtime.pins
-    return await pins.read(graph, query.since, work, operator=query.needs())
+    pins, demand = context_of(request).runtime.pins, demand_of(request, query.cost)
+    return await pins.read(graph, query.since, work, operator=query.needs(), demand=demand)

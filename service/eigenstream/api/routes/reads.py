@@ -1,6 +1,5 @@
 """Routes that read embeddings, central nodes, similar nodes, recommendations and clusters."""
 
-from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -17,7 +16,7 @@ from eigenstream.api.contract.pages import (
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import schema_of
 from eigenstream.api.http.answers import answer_whole, listing_reply
-from eigenstream.api.http.context import context_of
+from eigenstream.api.http.context import context_of, demand_of
 from eigenstream.formats.export import CLUSTERS, EMBEDDING
 from eigenstream.reads.central_nodes import CentralNodesQuery, CentralNodesReply, read_central_nodes
 from eigenstream.reads.clusters import ClustersQuery, ClustersReply, read_clusters
@@ -49,15 +48,7 @@ async def get_embedding(
 ) -> Response:
     """Eigenvalues and node vectors, as pages of JSON or as one file."""
     check_paging(query)
-    context = context_of(request)
-    runtime, pin_name = context.runtime, query.at or query.align
-    if query.format != "json" and not (query.node or query.linked_to):
-        info = await runtime.info(graph)
-        k = info.settings.k
-        if pin_name:
-            pin = await runtime.pins.info(graph, pin_name)
-            k, info = pin.k, replace(info, node_count=pin.node_count) if query.at else info
-        context.downloads.admit(request, info, columns=query.dims or k)
+    runtime, demand = context_of(request).runtime, demand_of(request, query.cost)
 
     def work(state: Committed) -> Response:
         span = span_of(state, query, width=query.dims or state.view.settings.k)
@@ -76,12 +67,14 @@ async def get_embedding(
         return listing_reply(graph, edition, query, answer, EMBEDDING)
 
     if query.at:
-        return await runtime.pins.read(graph, query.at, pinned)
+        return await runtime.pins.read(graph, query.at, pinned, demand=demand)
     if query.align:
-        return await runtime.pins.read(graph, query.align, aligned, operator=query.needs())
+        return await runtime.pins.read(
+            graph, query.align, aligned, operator=query.needs(), demand=demand
+        )
     # A hub's polished row costs as much as many rows.
     inline = names_few_nodes(query) and not query.polish
-    return await runtime.read(graph, work, operator=query.needs(), inline=inline)
+    return await runtime.read(graph, work, operator=query.needs(), demand=demand, inline=inline)
 
 
 @router.get("/graphs/{graph}/central-nodes", response_model=schema_of(CentralNodesReply))
@@ -119,5 +112,6 @@ async def get_clusters(
         answer = read_clusters(state.view, query, clustering, span_of(state, query, width=1))
         return listing_reply(graph, state, query, answer, CLUSTERS)
 
-    runtime = context_of(request).runtime
-    return await runtime.read_clusters(graph, query.n_clusters, work, inline=names_few_nodes(query))
+    runtime, demand = context_of(request).runtime, demand_of(request, query.cost)
+    inline = names_few_nodes(query)
+    return await runtime.read_clusters(graph, query.n_clusters, work, demand=demand, inline=inline)

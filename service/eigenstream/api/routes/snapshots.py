@@ -2,7 +2,6 @@
 
 from fastapi import APIRouter, Request, Response
 
-from eigenstream.analysis.pins.pin import PRECISION
 from eigenstream.api.contract.openapi import (
     BINARY,
     GRAPH_PROBLEMS,
@@ -13,9 +12,8 @@ from eigenstream.api.contract.openapi import (
 )
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import Graph
-from eigenstream.api.http.context import context_of, expected_version
+from eigenstream.api.http.context import context_of, demand_of, expected_version
 from eigenstream.api.http.replies import file_reply, graph_reply
-from eigenstream.spectral.pairs import tracked_width
 
 router = APIRouter(tags=["Snapshots"], responses=GRAPH_PROBLEMS)
 
@@ -23,13 +21,7 @@ router = APIRouter(tags=["Snapshots"], responses=GRAPH_PROBLEMS)
 @router.get("/graphs/{graph}/snapshot", response_class=Response, responses={200: content(BINARY)})
 async def get_snapshot(request: Request, graph: GraphId) -> Response:
     """One file with the graph, its settings, its eigenpairs and its pins, at one version."""
-    context = context_of(request)
-    info = await context.runtime.info(graph)
-    columns = tracked_width(info.settings.k) * len(info.settings.operators)
-    pins = await context.runtime.pins.listed(graph)
-    pinned = sum(PRECISION.itemsize * pin.node_count * pin.k * len(pin.operators) for pin in pins)
-    context.downloads.admit(request, info, columns=columns, edges=True, more_bytes=pinned)
-    snapshot = await context.runtime.export_snapshot(graph)
+    snapshot = await context_of(request).runtime.export_snapshot(graph, demand_of(request))
     reply = file_reply(snapshot.chunks, graph, snapshot.version, ".eigenstream")
     reply.headers["Content-Length"] = str(snapshot.size)
     return reply

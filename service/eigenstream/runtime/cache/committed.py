@@ -1,9 +1,7 @@
 """One state of a graph as reads get it."""
 
 import time
-from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.graph.offsets import Offsets
@@ -27,7 +25,7 @@ class HeldPin:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Committed:
-    """A state that Redis has stored, and what has been worked out for it.
+    """A state that Redis has stored.
 
     It never changes, and needs no lock. It holds on to all that later writes replace, so do not
     keep it past the read.
@@ -37,7 +35,6 @@ class Committed:
     mark: Mark
     tracking: Tracking
     offsets: Offsets
-    results: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
     def version(self) -> int:

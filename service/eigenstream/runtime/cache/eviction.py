@@ -17,9 +17,9 @@ class Eviction:
         self._one_at_a_time = asyncio.Lock()
 
     def delay(self, live: LiveGraph) -> float | None:
-        return 0 if self._cache.over_budget else None
+        return None if self._cache.has_room() else 0
 
     async def run(self, live: LiveGraph) -> float | None:
         async with self._one_at_a_time:
             await self._cache.make_room()
-        return REST_SECONDS if self._cache.over_budget else None
+        return None if self._cache.has_room() else REST_SECONDS

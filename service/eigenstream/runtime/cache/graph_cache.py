@@ -21,18 +21,18 @@ class GraphCache:
 
     def __init__(self, connection: Connection, budget: int, observer: Observer) -> None:
         self._connection = connection
-        self._budget = budget
+        self.budget = budget
         self._observer = observer
         self._graphs: OrderedDict[str, LiveGraph] = OrderedDict()
         self._nbytes = 0
+        self.reserved = 0  # bytes that reads and their unsent replies hold
 
     def __iter__(self) -> Iterator[LiveGraph]:
         """From the least recently used. The cache may change meanwhile."""
         return iter(list(self._graphs.values()))
 
-    @property
-    def over_budget(self) -> bool:
-        return self._nbytes > self._budget
+    def has_room(self, extra: int = 0) -> bool:
+        return self._nbytes + self.reserved + extra <= self.budget
 
     def get(self, graph_id: str) -> LiveGraph | None:
         return self._graphs.get(graph_id)
@@ -77,6 +77,7 @@ class GraphCache:
             live.nbytes, live.version = tracked.nbytes, tracked.version
             live.residual = tracked.residual
             live.nbytes += sum(held.nbytes for held in live.pins.values())
+            live.derived_bytes = tracked.view().derived.nbytes
         self._nbytes += live.nbytes
         self._shed_pins(live)
 
@@ -91,6 +92,13 @@ class GraphCache:
         if (held := live.pins.pop(name, None)) is not None:
             self._count(live, -held.nbytes)
 
+    def measure_derived(self, live: LiveGraph) -> None:
+        """Take note of what reads have worked out and kept. A write may be under way."""
+        if live.committed is not None:
+            nbytes = live.committed.view.derived.nbytes
+            self._count(live, nbytes - live.derived_bytes)
+            live.derived_bytes = nbytes
+
     def _count(self, live: LiveGraph, nbytes: int) -> None:
         if live.nbytes:
             live.nbytes += nbytes
@@ -98,7 +106,7 @@ class GraphCache:
 
     def _shed_pins(self, live: LiveGraph) -> None:
         """A graph that has outgrown the budget keeps only the pins that were read last."""
-        while live.nbytes > self._budget and len(live.pins) > 1:
+        while live.nbytes > self.budget and len(live.pins) > 1:
             self.drop_pin(live, min(live.pins, key=lambda name: live.pins[name].read_at))
 
     def unload(self, live: LiveGraph) -> None:
@@ -107,10 +115,10 @@ class GraphCache:
 
     async def make_room(self, extra: int = 0) -> None:
         """Unload idle graphs until `extra` more bytes fit. The last one used always stays."""
-        if self._nbytes + extra <= self._budget:
+        if self.has_room(extra):
             return
         for live in list(self)[: None if extra else -1]:
-            if self._nbytes + extra <= self._budget:
+            if self.has_room(extra):
                 return
             if live.users or live.loaded is None:
                 continue

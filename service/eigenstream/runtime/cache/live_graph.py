@@ -93,7 +93,7 @@ class LiveGraph:
         self.next_tick: float | None = None
         self.users = 0
         # As of the last time that the graph held still.
-        self.nbytes = 0
+        self.nbytes = self.derived_bytes = 0
         self.version = 0
         self.residual = 0.0
         self._contended_until = 0.0

@@ -8,6 +8,7 @@ import numpy as np
 from eigenstream.arrays import Arrays, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.offsets import stored_offsets
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.runtime.archives.events import events_section, from_events_section
 from eigenstream.runtime.archives.graphs import offsets_in, to_archive
 from eigenstream.runtime.archives.pins import from_snapshot_section, snapshot_section
@@ -19,6 +20,7 @@ from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.results import Snapshot
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.requests import Restored, SavedClustering
+from eigenstream.spectral.pairs import tracked_width
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.state import CopiedOnUse, State
 from eigenstream.spectral.tracked_graph import TrackedGraph
@@ -27,8 +29,19 @@ from eigenstream.storage.faults import DamagedError, NewerFormatError
 from eigenstream.storage.labels import MAX_CLUSTERINGS
 from eigenstream.storage.snapshot import read_snapshot, write_snapshot
 
+# A column and a weight for each of its ends.
+BYTES_PER_EDGE = 24
 # A clustering's array is named by its age, what was asked for, and how many clusters it has.
 _CLUSTERING_NAME = re.compile(r"(current|earlier):(auto|[0-9]{1,30}):([0-9]{1,9})")
+
+
+def snapshot_cost(state: Committed, pinned_bytes: int) -> Cost:
+    """A download may come to hold its own copy of the graph: see `streaming.py`."""
+    graph, settings = state.view.graph, state.tracking.own
+    size = Size(graph.node_count, graph.edge_count, settings.k)
+    vectors = size.file_rows(size.nodes, tracked_width(size.k) * len(settings.operators))
+    others = Cost(reply=BYTES_PER_EDGE * size.edges + pinned_bytes)
+    return size.passes(edges=1).plus(vectors).plus(others)
 
 
 async def take_snapshot(live: LiveGraph, state: Committed, workers: Workers) -> Snapshot:

@@ -1,16 +1,16 @@
 """What callers may do with a graph's pins."""
 
 import asyncio
-import copy
 import dataclasses
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Self, TypeVar
+from typing import TypeVar
 
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.analysis.pins.pin import Pin
 from eigenstream.errors import ConflictError
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.pins import (
     MAX_PINS,
     PinInfo,
@@ -25,6 +25,7 @@ from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.housekeeping import Housekeeper
 from eigenstream.runtime.limits import Limits
+from eigenstream.runtime.read.admission import Demand
 from eigenstream.runtime.read.reader import Reader
 from eigenstream.runtime.workers import Workers
 from eigenstream.spectral.settings import OperatorName
@@ -35,34 +36,21 @@ from eigenstream.storage.store import moved_on
 T = TypeVar("T")
 
 
+@dataclasses.dataclass(frozen=True, slots=True)
 class Pins:
     """Redis has the truth. A read that uses a pin asks for its record, and no other read does."""
 
-    def __init__(
-        self,
-        cache: GraphCache,
-        housekeeper: Housekeeper,
-        reader: Reader,
-        workers: Workers,
-        limits: Limits,
-    ) -> None:
-        self._cache = cache
-        self._housekeeper = housekeeper
-        self._reader = reader
-        self._workers = workers
-        self._limits = limits
-
-    def through(self, reader: Reader) -> Self:
-        """The same pins, for the callers of another reader."""
-        other = copy.copy(self)
-        other._reader = reader
-        return other
+    cache: GraphCache
+    housekeeper: Housekeeper
+    reader: Reader
+    workers: Workers
+    limits: Limits
 
     async def create(
         self, graph_id: str, name: str, *, if_version: int | None = None, key: str | None = None
     ) -> PinInfo:
         """Pin the latest version. Writes go on. A repeat with the same `key` gets the same pin."""
-        with self._cache.use(graph_id) as live:
+        with self.cache.use(graph_id) as live:
             async with live.pinning_lock:
                 pin_id = new_token()
                 outcome = await live.pin_store.begin(name, pin_id, MAX_PINS)
@@ -84,18 +72,18 @@ class Pins:
         return _info(outcome)
 
     async def listed(self, graph_id: str) -> list[PinInfo]:
-        with self._cache.use(graph_id) as live:
+        with self.cache.use(graph_id) as live:
             return oldest_first(map(_info, (await live.pin_store.records()).values()))
 
     async def info(self, graph_id: str, name: str) -> PinInfo:
-        with self._cache.use(graph_id) as live:
+        with self.cache.use(graph_id) as live:
             return _info(await self._record(live, name))
 
     async def delete(self, graph_id: str, name: str, *, if_version: int | None = None) -> None:
-        with self._cache.use(graph_id) as live:
+        with self.cache.use(graph_id) as live:
             if not await live.pin_store.delete(name, if_version):
                 raise no_such_pin(name)
-            self._cache.drop_pin(live, name)
+            self.cache.drop_pin(live, name)
 
     async def read(
         self,
@@ -104,14 +92,23 @@ class Pins:
         work: Callable[[Committed, HeldPin], T],
         *,
         operator: OperatorName | None = None,
+        demand: Demand | None = None,
     ) -> T:
         """Call `work` on a thread, with the latest state and the pin. Both hold `operator`."""
-        with self._cache.use(graph_id) as live:
+        with self.cache.use(graph_id) as live:
             held = await self._held(live, name)
             if operator is not None:
                 held.aligner.pin.pairs_of(operator)  # It refuses before the graph is changed.
-            return await self._reader.holding(
-                graph_id, operator, lambda _, state: self._workers.run(work, state, held)
+            pin, asked = held.aligner.pin, demand or Demand()
+
+            def cost(size: Size) -> Cost:  # The pin may be the larger of the two.
+                return asked.cost(
+                    Size(max(size.nodes, pin.node_count), size.edges, max(size.k, pin.k))
+                )
+
+            demand = dataclasses.replace(asked, cost=cost)
+            return await self.reader.read(
+                graph_id, lambda state: work(state, held), operator=operator, demand=demand
             )
 
     async def _finish(
@@ -126,16 +123,16 @@ class Pins:
                 raise moved_on(view.version, if_version)
             nodes, edges = view.graph.node_count, view.graph.edge_count
             nbytes = Pin.estimate_bytes(settings, nodes)
-            self._limits.check_pins(settings, nodes, edges, others + nbytes)
-            await self._cache.make_room(nbytes)
-            return await self._workers.run(Aligner.pinning, view, name, settings.operators)
+            self.limits.check_pins(settings, nodes, edges, others + nbytes)
+            await self.cache.make_room(nbytes)
+            return await self.workers.run(Aligner.pinning, view, name, settings.operators)
 
-        aligner = await self._reader.holding(live.id, None, copy)
-        pin = await self._workers.run(packed, aligner.pin, pin_id, key)
+        aligner = await self.reader.holding(live.id, None, copy)
+        pin = await self.workers.run(packed, aligner.pin, pin_id, key)
         if obstacle := await live.pin_store.publish(pin, MAX_PINS):
             return obstacle
-        self._cache.hold_pin(live, name, HeldPin(pin_id, aligner))
-        self._housekeeper.notice(live)
+        self.cache.hold_pin(live, name, HeldPin(pin_id, aligner))
+        self.housekeeper.notice(live)
         return pin.record
 
     async def _held(self, live: LiveGraph, name: str) -> HeldPin:
@@ -149,17 +146,17 @@ class Pins:
                 return held
 
     async def _load(self, live: LiveGraph, name: str, record: PinRecord) -> HeldPin | None:
-        self._cache.drop_pin(live, name)
-        await self._cache.make_room(record.nbytes)
-        pin = await fetch(live.pin_store, name, record, self._workers, partial(unpacked, name))
+        self.cache.drop_pin(live, name)
+        await self.cache.make_room(record.nbytes)
+        pin = await fetch(live.pin_store, name, record, self.workers, partial(unpacked, name))
         if pin is None:
             return None
-        self._cache.hold_pin(live, name, held := HeldPin(record.id, Aligner(pin)))
+        self.cache.hold_pin(live, name, held := HeldPin(record.id, Aligner(pin)))
         return held
 
     async def _record(self, live: LiveGraph, name: str) -> PinRecord:
         if (record := await live.pin_store.record(name)) is None:
-            self._cache.drop_pin(live, name)
+            self.cache.drop_pin(live, name)
             raise no_such_pin(name)
         return record
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from eigenstream.analysis.clusters import Amendments, Clustering, Followed, follow
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.live_graph import LiveGraph
-from eigenstream.runtime.workers import Workers
+from eigenstream.runtime.read.admission import Admitted
 from eigenstream.spectral.derived import Kind
 from eigenstream.storage.labels import StoredAmendments, StoredLabels
 from eigenstream.storage.records import Mark
@@ -34,7 +34,7 @@ _HELD = Kind[_Held](most=4, nbytes=lambda held: held.followed.nbytes)
 
 
 async def agreed_clustering(
-    live: LiveGraph, state: Committed, n_clusters: int | None, workers: Workers, *, insist: bool
+    live: LiveGraph, state: Committed, n_clusters: int | None, workers: Admitted, *, insist: bool
 ) -> Clustering | None:
     """None if the reader is to start again."""
     derived = state.view.derived
@@ -46,7 +46,7 @@ async def agreed_clustering(
 
 
 async def _agree(
-    live: LiveGraph, state: Committed, n_clusters: int | None, workers: Workers, insist: bool
+    live: LiveGraph, state: Committed, n_clusters: int | None, workers: Admitted, insist: bool
 ) -> _Held | None:
     """What is worth keeping for this state."""
     name = "auto" if n_clusters is None else str(n_clusters)

@@ -1,102 +1,106 @@
 """Reads: one look at the head, and then a state that no write disturbs."""
 
-import copy
+import sys
 import time
 from collections.abc import Awaitable, Callable, Hashable
-from typing import Self, TypeVar, cast
+from dataclasses import dataclass
+from typing import TypeVar, cast
 
 from eigenstream.analysis.clusters import Clustering
+from eigenstream.reads.clusters import fit_cost
+from eigenstream.reads.cost import Cost, Size
 from eigenstream.runtime.cache.catch_up import CatchUp
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.housekeeping import Housekeeper
+from eigenstream.runtime.read.admission import Admission, Admitted, Demand, is_light
 from eigenstream.runtime.read.clusterings import agreed_clustering
 from eigenstream.runtime.tracking import Tracking
-from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.requests import Configure, for_existing
 from eigenstream.runtime.write.ticks import Ticker
 from eigenstream.runtime.write.writer import Writer
+from eigenstream.spectral.derived import Kind
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.storage.loans import renew_loan
 from eigenstream.storage.store import no_such_graph
 
 T = TypeVar("T")
 
-MAX_CACHED_RESULTS = 16
+_RESULTS = Kind[object](most=16, nbytes=sys.getsizeof)
+# A larger result takes about as long to send as to work out again.
 MAX_CACHED_BYTES = 2**20
 # After so many tries at a clustering that other replicas can share, a read serves its own.
 CLUSTERING_TRIES = 4
 
 
+@dataclass(frozen=True, slots=True)
 class Reader:
     """Runs reads on the latest state, catching up or adding an operator first if need be."""
 
-    def __init__(
-        self,
-        cache: GraphCache,
-        catch_up: CatchUp,
-        writer: Writer,
-        housekeeper: Housekeeper,
-        workers: Workers,
-        ticker: Ticker,
-    ) -> None:
-        self._cache = cache
-        self._catch_up = catch_up
-        self._writer = writer
-        self._housekeeper = housekeeper
-        self._workers = workers
-        self._ticker = ticker
-        self._is_guest = False
-
-    def for_guests(self) -> Self:
-        """A reader that only borrows an operator which is not tracked."""
-        guest = copy.copy(self)
-        guest._is_guest = True
-        return guest
+    cache: GraphCache
+    catch_up: CatchUp
+    writer: Writer
+    housekeeper: Housekeeper
+    admission: Admission
+    ticker: Ticker
+    is_guest: bool = False  # A guest only borrows an operator which is not tracked.
 
     async def read(
         self,
         graph_id: str,
         work: Callable[[Committed], T],
-        operator: OperatorName | None,
-        cache_key: Hashable | None,
-        inline: bool,
+        *,
+        operator: OperatorName | None = None,
+        demand: Demand | None = None,
+        cache_key: Hashable | None = None,
+        inline: bool = False,
     ) -> T:
+        """Call `work` on the latest state, adding `operator` first if it is not tracked.
+
+        Writes go on meanwhile. It runs on a thread, once its `demand` is admitted; `inline` work,
+        which must be brief, runs on the event loop unless it could be held up there. With a
+        `cache_key` the result is kept until the state changes.
+        """
+        demand = demand or Demand()
+
         async def answer(live: LiveGraph, state: Committed) -> T:
-            results = state.results
-            if cache_key in results:
-                return cast(T, results[cache_key])
-            if inline and state is live.committed:
-                result = work(state)
-            else:
-                result = await self._workers.run(work, state)
-            bulky = isinstance(result, bytes) and len(result) > MAX_CACHED_BYTES
-            if cache_key is not None and not bulky:
-                if len(results) >= MAX_CACHED_RESULTS:
-                    del results[next(iter(results))]
-                results[cache_key] = result
+            if (cached := state.view.derived.current(_RESULTS, cache_key)) is not None:
+                return cast(T, cached)
+            if inline and state.view.is_cheap_to_read:
+                return work(state)
+            result = await self.admission.run(demand, work, state)
+            if cache_key is not None and sys.getsizeof(result) <= MAX_CACHED_BYTES:
+                state.view.derived.keep(_RESULTS, cache_key, result)
             return result
 
-        return await self.holding(graph_id, operator, answer)
+        def cost(state: Committed) -> Cost:
+            is_cached = state.view.derived.current(_RESULTS, cache_key) is not None
+            return Cost() if is_cached else demand.cost(size_of(state))
+
+        return await self.holding(graph_id, operator, answer, demand, cost)
 
     async def read_clusters(
         self,
         graph_id: str,
         n_clusters: int | None,
         work: Callable[[Committed, Clustering], T],
-        inline: bool,
+        *,
+        demand: Demand | None = None,
+        inline: bool = False,
     ) -> T:
-        tries = 0
+        """As `read`, with the clustering that every replica gives for this state."""
+        tries, demand = 0, demand or Demand()
 
         async def answer(live: LiveGraph, state: Committed) -> tuple[T] | None:
-            insist = tries >= CLUSTERING_TRIES
-            found = await agreed_clustering(live, state, n_clusters, self._workers, insist=insist)
+            insist, size = tries >= CLUSTERING_TRIES, size_of(state)
+            fits = Admitted(self.admission, live.id, fit_cost(size), demand)
+            found = await agreed_clustering(live, state, n_clusters, fits, insist=insist)
             if found is None:
                 return None
-            if inline and state is live.committed:
+            if inline and state.view.is_cheap_to_read:
                 return (work(state, found),)
-            return (await self._workers.run(work, state, found),)
+            return (await fits._replace(cost=demand.cost(size)).run(work, state, found),)
 
         while True:
             tries += 1
@@ -108,24 +112,37 @@ class Reader:
         graph_id: str,
         operator: OperatorName | None,
         answer: Callable[[LiveGraph, Committed], Awaitable[T]],
+        demand: Demand | None = None,
+        cost_of: Callable[[Committed], Cost] = lambda _: Cost(),
     ) -> T:
         """Run `answer` on a state that was the head after this call began."""
-        live = self._cache.acquire(graph_id)
+        live = self.cache.acquire(graph_id)
         try:
-            while (state := await self._on_time(live)) is None or not self._has(state, operator):
-                del state
-                await self._prepare(live, operator)
-            if operator in state.tracking.borrowed:
-                await renew_loan(live.store, start=True)
-            return await answer(live, state)
+            state = await self._with_operator(live, operator)
+            if demand is None or is_light(cost := cost_of(state)):
+                return await answer(live, state)
+            del state  # While it waits, it would hold on to all that writes replace.
+            async with self.admission.place(live.id, cost, demand):
+                if live.committed is not None and self._has(live.committed, operator):
+                    return await answer(live, live.committed)
+                return await answer(live, await self._with_operator(live, operator))
         finally:
-            self._housekeeper.notice(live)
-            self._cache.release(live)
+            self.cache.measure_derived(live)
+            self.housekeeper.notice(live)
+            self.cache.release(live)
+
+    async def _with_operator(self, live: LiveGraph, operator: OperatorName | None) -> Committed:
+        while (state := await self._on_time(live)) is None or not self._has(state, operator):
+            del state
+            await self._prepare(live, operator)
+        if operator in state.tracking.borrowed:
+            await renew_loan(live.store, start=True)
+        return state
 
     async def _on_time(self, live: LiveGraph) -> Committed | None:
         """The latest state, once a graph that was left alone has caught up with the wall clock."""
         state = await self._latest(live)
-        if live.next_tick is not None and await self._ticker.catch_up(live.id, live.next_tick):
+        if live.next_tick is not None and await self.ticker.catch_up(live.id, live.next_tick):
             del state
             return await self._latest(live)
         return state
@@ -151,12 +168,12 @@ class Reader:
 
     async def _reach_head(self, live: LiveGraph) -> None:
         async with live.lock:
-            await self._catch_up(live)
+            await self.catch_up(live)
             if live.loaded is None:
                 raise no_such_graph(live.id)
 
     def _has(self, state: Committed, operator: OperatorName | None) -> bool:
-        settings = state.view.settings if self._is_guest else state.tracking.own
+        settings = state.view.settings if self.is_guest else state.tracking.own
         return operator is None or operator in settings.operators
 
     async def _prepare(self, live: LiveGraph, operator: OperatorName | None) -> None:
@@ -165,11 +182,15 @@ class Reader:
         def add(now: Tracking) -> Tracking:
             if operator is None:
                 return now
-            return now.borrowing(operator) if self._is_guest else now.keeping(operator)
+            return now.borrowing(operator) if self.is_guest else now.keeping(operator)
 
-        if self._is_guest and operator is not None:
+        if self.is_guest and operator is not None:
             await renew_loan(live.store, start=True)
-        await self._writer.submit(live.id, Configure(decide=for_existing(live.id, add)))
+        await self.writer.submit(live.id, Configure(decide=for_existing(live.id, add)))
+
+
+def size_of(state: Committed) -> Size:
+    return Size(state.view.graph.node_count, state.view.graph.edge_count, state.view.settings.k)
 
 
 def _is_current(live: LiveGraph, token: str | None, began: float) -> bool:
