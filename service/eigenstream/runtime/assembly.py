@@ -30,6 +30,7 @@ from eigenstream.runtime.write.writer import Writer
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.storage.catalog import Catalog
 from eigenstream.storage.connection import Connection
+from eigenstream.storage.disk import Disk
 from eigenstream.storage.embedded import embedded_redis
 
 logger = logging.getLogger(__name__)
@@ -60,8 +61,11 @@ async def assemble(
     config: RuntimeConfig, limits: Limits, observer: Observer
 ) -> AsyncIterator[Parts]:
     async with AsyncExitStack() as stack:
-        url = config.redis_url or await stack.enter_async_context(embedded_redis(config.data_dir))
-        connection = Connection(url, timeout=config.redis_timeout)
+        url, disk = config.redis_url, None
+        if not url:
+            disk = Disk(config.data_dir)
+            url = await stack.enter_async_context(embedded_redis(config.data_dir, disk))
+        connection = Connection(url, timeout=config.redis_timeout, disk=disk)
         stack.push_async_callback(connection.close)
         catalog = Catalog(connection)
         stack.push_async_callback(catalog.close)

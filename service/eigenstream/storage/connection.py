@@ -25,7 +25,8 @@ from eigenstream.storage.deployment.layout import (
 from eigenstream.storage.deployment.sentinel import SentinelPrimary
 from eigenstream.storage.deployment.single import Single
 from eigenstream.storage.deployment.url import read_url
-from eigenstream.storage.faults import UnreachableError
+from eigenstream.storage.disk import Disk
+from eigenstream.storage.faults import StorageFullError, UnreachableError
 from eigenstream.storage.scripts import Keys, Script
 
 T = TypeVar("T")
@@ -36,13 +37,17 @@ logger = logging.getLogger(__name__)
 SLOW_BYTES_PER_SECOND = 10e6
 # Keys that one SCAN looks at. Redis serves nobody else for those few milliseconds.
 SCAN_PAGE = 5000
+# A write of this size asks the disk for room first. Smaller ones fit in its reserve.
+LARGE_WRITE_BYTES = 2**16
 
 
 class Connection:
     """Connects on first use, and again after any failure. It never sends a command twice."""
 
-    def __init__(self, url: str, *, timeout: float) -> None:
+    def __init__(self, url: str, *, timeout: float, disk: Disk | None = None) -> None:
+        """`disk` is that of an embedded server."""
         self.timeout = timeout
+        self._disk = disk
         self._url = read_url(url)
         self._layout: Layout | None = None
         self._connecting = asyncio.Lock()
@@ -61,6 +66,8 @@ class Connection:
         self, script: Script, keys: Keys, *args: Any, nbytes: int = 0, patience: float = 1.0
     ) -> Any:
         """Run a script. `patience` scales the time-out."""
+        if nbytes > LARGE_WRITE_BYTES:
+            self._require_room(nbytes)
         try:
             return await self._guarded(
                 partial(_evaluate, script, keys, args),
@@ -97,6 +104,7 @@ class Connection:
                     return list(commands)
             return []
 
+        self._require_room(0)
         commands = await self._guarded(probe, self.timeout)
         self._lacks_commands = bool(commands)
         if commands:
@@ -114,12 +122,19 @@ class Connection:
         if self._layout is not None:
             await self._layout.close()
 
+    def _require_room(self, nbytes: int) -> None:
+        if self._disk and (complaint := self._disk.complaint(nbytes)):
+            raise StorageFullError(complaint)
+
     async def _guarded(self, send: Callable[[Layout], Awaitable[T]], timeout: float) -> T:
         try:
             async with Deadline(timeout), self._slots:
                 reply = await send(self._layout or await self._connect())
         except FAULTS as fault:
             error = explain(fault, timeout)
+            if self._disk and (complaint := self._disk.complaint()):
+                is_lost = isinstance(error, UnreachableError)
+                error = UnreachableError(complaint) if is_lost else StorageFullError(complaint)
             if isinstance(error, UnreachableError) and self._reachable:
                 self._reachable = False
                 logger.warning("%s (%s)", error.detail, str(fault) or type(fault).__name__)

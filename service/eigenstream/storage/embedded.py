@@ -16,6 +16,7 @@ from urllib.parse import quote
 import psutil
 
 from eigenstream.errors import EigenstreamError
+from eigenstream.storage.disk import Disk
 from eigenstream.storage.program import NAMES, server_program
 
 logger = logging.getLogger(__name__)
@@ -32,18 +33,26 @@ OPTIONS = {
     "unixsocket": SOCKET,
     "unixsocketperm": "700",
     "appendonly": "yes",
-    "appendfsync": "always",
     "save": "",
     "maxmemory-policy": "noeviction",
     # Plain commands can be read by any version of Redis or Valkey. Their dump formats cannot.
     "aof-use-rdb-preamble": "no",
     "loglevel": "warning",
 }
+# By whether the disk is full. Redis then refuses writes, as if it lacked a replica, and outlives
+# a failure to log that a key has expired.
+WRITE_OPTIONS = {
+    False: {"appendfsync": "always", "min-replicas-to-write": "0"},
+    True: {"appendfsync": "everysec", "min-replicas-to-write": "1"},
+}
 
 
 @asynccontextmanager
-async def embedded_redis(data_dir: Path) -> AsyncIterator[str]:
-    """Run a server on a private socket, start it again if it dies, and give its URL."""
+async def embedded_redis(data_dir: Path, disk: Disk | None = None) -> AsyncIterator[str]:
+    """Run a server on a private socket, start it again if it dies, and give its URL.
+
+    While the `disk` is full, the server refuses writes.
+    """
     folder = data_dir.expanduser().resolve() / "redis"
     with ExitStack() as stack:
         try:
@@ -60,7 +69,8 @@ async def embedded_redis(data_dir: Path) -> AsyncIterator[str]:
                 f"Another Eigenstream server is using the data folder {data_dir}. Stop it, give "
                 "another --data-dir, or let both share one Redis with --redis-url."
             )
-        server = _Server(program, folder, stack.enter_context(_short_path(folder)) / SOCKET)
+        socket_path = stack.enter_context(_short_path(folder)) / SOCKET
+        server = _Server(program, folder, socket_path, disk or Disk(data_dir))
         try:
             await server.start()
             watcher = asyncio.create_task(server.keep_running())
@@ -74,7 +84,8 @@ async def embedded_redis(data_dir: Path) -> AsyncIterator[str]:
 
 
 class _Server:
-    def __init__(self, program: Path, folder: Path, socket_path: Path) -> None:
+    def __init__(self, program: Path, folder: Path, socket_path: Path, disk: Disk) -> None:
+        self._disk = disk
         self.socket_path = socket_path
         self._program = program
         self._folder = folder
@@ -88,7 +99,9 @@ class _Server:
             await self._end_leftovers(lock)
             for unfinished in self._folder.glob("temp-*"):
                 unfinished.unlink()
-            flags = [part for name, value in OPTIONS.items() for part in (f"--{name}", value)]
+            self._disk.is_closed = not self._disk.has_room()
+            options = OPTIONS | WRITE_OPTIONS[self._disk.is_closed]
+            flags = [part for name, value in options.items() for part in (f"--{name}", value)]
             with log.open("wb") as output:
                 self._process = subprocess.Popen(
                     [self._program, *flags],
@@ -100,7 +113,7 @@ class _Server:
                     # Ctrl-C must not reach it while the last writes are being stored.
                     start_new_session=True,
                 )
-        while not await asyncio.to_thread(self._answers):
+        while not (await asyncio.to_thread(self._ask, "PING")).startswith((b"+PONG", b"-MISCONF")):
             if self._process.poll() is not None:
                 last_words = " ".join(log.read_text(errors="replace").splitlines()[-3:])
                 raise EigenstreamError(f"The embedded Redis did not start: {last_words} See {log}.")
@@ -118,6 +131,14 @@ class _Server:
                 except (EigenstreamError, OSError) as error:
                     logger.error("%s", error)
                     await asyncio.sleep(10 * WATCH_INTERVAL)
+            await asyncio.to_thread(self._follow_disk)
+
+    def _follow_disk(self) -> None:
+        if (is_full := not self._disk.has_room()) != self._disk.is_closed:
+            options = (f"{name} {value}" for name, value in WRITE_OPTIONS[is_full].items())
+            if self._ask(f"CONFIG SET {' '.join(options)}").startswith(b"+OK"):
+                self._disk.is_closed = is_full
+                logger.warning(self._disk.complaint() or "The disk has room again.")
 
     def stop(self) -> None:
         if self._process is not None:
@@ -127,13 +148,13 @@ class _Server:
             self._process.kill()
             self._process.wait()
 
-    def _answers(self) -> bool:
+    def _ask(self, command: str) -> bytes:
         with socket.socket(socket.AF_UNIX) as probe, suppress(OSError):
             probe.settimeout(1.0)
             probe.connect(os.fspath(self.socket_path))
-            probe.sendall(b"PING\r\n")
-            return probe.recv(64).startswith(b"+PONG")
-        return False
+            probe.sendall(f"{command}\r\n".encode())
+            return probe.recv(64)
+        return b""
 
     async def _end_leftovers(self, lock: IO[str]) -> None:
         """End a server that outlived its service. All that it acknowledged is on disk."""

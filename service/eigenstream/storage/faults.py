@@ -11,7 +11,7 @@ class UnreachableError(UnavailableError):
 
 
 class StorageFullError(UnavailableError):
-    """Redis refused a write for lack of memory."""
+    """Redis refused a write for lack of memory, or of room on its disk."""
 
     code = "storage_full"
 

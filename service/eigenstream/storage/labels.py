@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 
 from eigenstream.arrays import Ints
-from eigenstream.storage.faults import DamagedError
+from eigenstream.storage.faults import DamagedError, StorageFullError
 from eigenstream.storage.format_1 import named_labels
 from eigenstream.storage.records import ORIGIN, Mark
 from eigenstream.storage.scripts import load_script
@@ -115,9 +115,10 @@ class LabelStore:
     async def _offer(
         self, name: str, stored: StoredLabels, value: bytes, state: Mark, **terms: Any
     ) -> StoredLabels | None:
-        stamp = await self._store.run(
-            _OFFER, value, name=name, position=stored.mark.position, state=state._asdict(), **terms
-        )
+        terms |= {"name": name, "position": stored.mark.position, "state": state._asdict()}
+        stamp = None
+        with suppress(StorageFullError):  # A Redis that is full still serves reads.
+            stamp = await self._store.run(_OFFER, value, **terms)
         return replace(stored, stamp=stamp) if stamp else None
 
     async def _fields(self, *fields: str) -> list[bytes | None]:
