@@ -3,6 +3,7 @@
 from benchmarks.speed import (
     clients,
     consumers,
+    hub,
     labels,
     laplacian,
     library,
@@ -23,5 +24,6 @@ PARTS = {
     "consumers": consumers.run,
     "loading": loading.run,
     "scale": scale.run,
+    "hub": hub.run,
     "stalls": stalls.run,
 }
