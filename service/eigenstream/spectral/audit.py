@@ -3,15 +3,14 @@
 import numpy as np
 
 from eigenstream.arrays import Floats
-from eigenstream.graph.side import SIDES
+from eigenstream.spectral.linalg.ritz import gram_schmidt
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.solve.measured import Certified, Measured
-from eigenstream.spectral.step.balance import NO_BALANCE, Balance
 from eigenstream.spectral.strategies import strategy_for
 
-# Stored and recomputed values may differ by this much, against the largest of them.
+# Tuned: float32 rounding lets stored and recomputed values differ by this share of the largest.
 AGREEMENT = 1e-6
 
 
@@ -55,46 +54,34 @@ def _measured_as_claimed(operator: Operator, k: int, pairs: Pairs) -> Certified 
     """The pairs as measured on the graph, unless that contradicts what is stored with them."""
     graph, basis, sketch, served = operator.graph, pairs.basis, pairs.sketch, pairs.served
     vectors, live = basis.unit_vectors(graph.slot_count, np.float64), graph.nodes.live_slots()
-    unit, deferred = np.eye(basis.width), basis.deferred
-    gram = unit if deferred is None else deferred.gram
-    if not _agree(gram, vectors.T @ vectors) or vectors[graph.nodes.free].any():
-        return None
-    if not (np.linalg.eigvalsh(gram) > 0).all():
+    if not _agree(basis.gram, vectors.T @ vectors) or vectors[graph.nodes.free].any():
         return None
     root_mass = operator.root_mass(live)
     if basis.scale is not None and (root_mass is None or not _agree(basis.scale[live], root_mass)):
         return None
     matrix = operator.matrix()
     measured = Measured.of(matrix, basis.values, vectors, sketch.key)
-    true = measured.certified(basis.values, unit)
-    true_sketch = true.sketch
-    if not _balances_agree(sketch.balance, true_sketch.balance, gram):
+    true = measured.certified(basis.values, np.eye(basis.width))
+    if not _agree(sketch.balance.gram, true.sketch.balance.gram, 1.0):
         return None
-    frames = [pairs.frame(side) for side in SIDES[: len(measured.gram)]]
-    true = true._replace(norms=measured.norms(basis.values, frames))
+    grams = sketch.balance.grams(basis.gram)
+    if not (np.linalg.eigvalsh(np.array(grams)) > 0).all():
+        return None
+    true = true._replace(norms=measured.norms(basis.values, [gram_schmidt(one) for one in grams]))
     size = max(abs(basis.values).max(), 1e-3 * matrix.bound)
     values = basis.values[served.columns]
     norms = true.norms[served.columns] + abs(operator.served_values(values) - served.values)
     claimed = served.residuals * operator.scales(values, k)
-    signed_sums = (sketch.balance or NO_BALANCE).sums, (true_sketch.balance or NO_BALANCE).sums
+    # With masses, the sums are of other vectors than those measured, and no read uses them.
+    sums_size = len(live) ** 0.5 if basis.scale is None else np.inf
     agrees = (
-        _agree(sketch.vectors, true_sketch.vectors)
-        and _agree(sketch.images, true_sketch.images, size)
-        and (basis.scale is not None or _agree(sketch.sums, true_sketch.sums, len(live) ** 0.5))
-        and (basis.scale is not None or _agree(signed_sums[0], signed_sums[1], len(live) ** 0.5))
+        _agree(sketch.vectors, true.sketch.vectors)
+        and _agree(sketch.images, true.sketch.images, size)
+        and _agree(sketch.sums, true.sketch.sums, sums_size)
+        and _agree(sketch.balance.sums, true.sketch.balance.sums, sums_size)
         and (norms <= 1.05 * claimed + 1e-9 * size).all()
     )
     return true if agrees else None
-
-
-def _balances_agree(stored: Balance | None, true: Balance | None, gram: Floats) -> bool:
-    if stored is None or true is None:
-        return stored is true
-    return (
-        _agree(stored.gram, true.gram, 1.0)
-        and stored.sums.shape == true.sums.shape
-        and all((np.linalg.eigvalsh(gram + sign * true.gram) > 0).all() for sign in (1, -1))
-    )
 
 
 def _agree(stored: Floats, true: Floats, size: float | None = None) -> bool:

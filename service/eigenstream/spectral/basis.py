@@ -15,8 +15,10 @@ from eigenstream.spectral.linalg.ritz import gram_schmidt, inverse_root
 
 _lapack: Any = lapack
 
-# Dividing by the rotation loses this factor in precision, and such losses add up over steps.
+# Tuned: dividing by the rotation loses this factor in precision, and such losses add up over steps.
 MAX_ROTATION_CONDITION = 1e6
+# Derived: up to this, a rotation applied in float32, which is faster, leaves four digits.
+FLOAT32_CONDITION = 1e3
 
 
 class BasisUpdate(NamedTuple):
@@ -64,6 +66,11 @@ class Basis(NamedTuple):
     def width(self) -> int:
         return len(self.values)
 
+    @property
+    def gram(self) -> Floats:
+        """XᵀX."""
+        return np.eye(self.width) if self.deferred is None else self.deferred.gram
+
     def orthonormal(self) -> "Basis":
         """The vectors that readers get. It is for reading alone: no step may start from it."""
         if self.deferred is None:
@@ -89,8 +96,9 @@ class Basis(NamedTuple):
         """All of X."""
         vectors = new_block(slots, self.width, dtype)
         rotation = self.rotation.astype(dtype)
-        # A well-conditioned rotation can be applied in the target's precision, which is faster.
-        direct = self.scale is None and self.width and _condition(self.rotation)[0] < 1e3
+        direct = (
+            self.scale is None and self.width and _condition(self.rotation)[0] < FLOAT32_CONDITION
+        )
 
         def fill(rows: slice) -> None:
             if direct:

@@ -48,7 +48,7 @@ def export_pairs(pairs: Pairs, graph: GraphView) -> dict[str, Rows]:
     if (deferred := basis.deferred) is not None:
         small["deferred_gram"], small["deferred_projected"] = deferred.gram, deferred.projected
         small["deferred_coupling"] = deferred.coupling
-    if sketch.balance is not None:
+    if sketch.balance:
         small["balance_gram"], small["balance_sums"] = sketch.balance
     by_slot = {"stored": basis.stored, "guard_growth": guard.growth, "scale": basis.scale}
     copies = {name: np.array(value, ndmin=1, order="C") for name, value in small.items()}
@@ -79,7 +79,7 @@ def restore_pairs(arrays: Arrays, slots: int) -> Pairs:
     if "deferred_gram" in arrays:
         forms = floats("deferred_gram"), floats("deferred_projected")
         deferred = Deferred(*forms, inverse_of(rotation), number("deferred_coupling"))
-    balance = None
+    balance = Balance()
     if "balance_gram" in arrays:
         balance = Balance(floats("balance_gram"), floats("balance_sums"))
     key = int(arrays["sketch_key"][0])

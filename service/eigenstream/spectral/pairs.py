@@ -4,23 +4,23 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from eigenstream.arrays import Floats
-from eigenstream.graph.side import SIGNS, Side
+from eigenstream.graph.side import Side
 from eigenstream.graph.views import GraphView
 from eigenstream.spectral.basis import Basis, new_storage
 from eigenstream.spectral.guard.record import Guard
-from eigenstream.spectral.linalg.kernels import LANES
-from eigenstream.spectral.linalg.ritz import gram_schmidt
-from eigenstream.spectral.linalg.sides import SIDE_LENGTH
+from eigenstream.spectral.linalg.simd import LANES
 from eigenstream.spectral.operators import Served
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.step.buckets import BUCKETS
 from eigenstream.spectral.step.sketch import Sketch
 
+# Tuned: the extra pairs are this share of k, and at least this many.
+EXTRA_SHARE, MIN_EXTRA = 0.25, 12
+
 
 def tracked_width(k: int) -> int:
     """K. Extra pairs speed up refinement, and are at hand when one overtakes a served pair."""
-    return -(-(k + max(12, k // 4)) // LANES) * LANES
+    return -(-(k + max(MIN_EXTRA, int(EXTRA_SHARE * k))) // LANES) * LANES
 
 
 class Job(Protocol):
@@ -66,18 +66,13 @@ class Pairs(NamedTuple):
     def is_being_refined(self) -> bool:
         return self.underway is not None and self.underway.is_refinement
 
-    def frame(self, side: Side) -> Floats:
-        """The upper triangle that makes the vectors orthogonal on one side, for its readers."""
-        deferred, balance = self.basis.deferred, self.sketch.balance
-        gram = np.eye(self.basis.width) if deferred is None else deferred.gram
-        return gram_schmidt(gram if balance is None else gram + SIGNS[side] * balance.gram)
-
     def spectrum(self, graph: GraphView, regularized: bool, side: Side | None = None) -> Spectrum:
-        basis, columns, balance = self.basis, self.served.columns, self.sketch.balance
+        """`side` is None in an undirected graph."""
+        basis, columns = self.basis, self.served.columns
         rotation, sums = basis.rotation, self.sketch.sums
-        if side is not None and balance is not None:
-            frame = self.frame(side)[:, columns] / SIDE_LENGTH
-            rotation, sums = rotation @ frame, (sums + SIGNS[side] * balance.sums) / 2 @ frame
+        if side is not None and basis.width:
+            frame, sums = self.sketch.balance.on(side, basis.gram, sums)
+            rotation, sums = rotation @ frame[:, columns], sums @ frame[:, columns]
         elif basis.deferred is not None:
             frame = basis.deferred.gram_schmidt()[:, columns]
             rotation, sums = rotation @ frame, sums @ frame

@@ -9,13 +9,19 @@ from eigenstream.spectral.guard.record import Levels
 from eigenstream.spectral.guard.search import Found, Search
 from eigenstream.spectral.operators import Matrix, Operator
 
+# Tuned: it bounds a probe's time where the gap is tiny, which would call for any number of steps.
 MAX_STEPS = 600
 
 
 def probe(
     operator: Operator, matrix: Matrix, basis: Basis, norms: Floats, levels: Levels, start: Floats
 ) -> Found:
-    """The strongest untracked eigenvalue of the whole graph. `norms` are the pairs' residuals."""
+    """The strongest untracked eigenvalue of the whole graph, by Lanczos from `start`, (N,).
+
+    `norms`, (K,), are the pairs' residuals. What is found has an (N, 1) vector if it passes
+    `levels.admitted`. It is a search and no proof: a Lanczos value errs on the weak side, and an
+    unlucky start misses (see `search.MISS`), as does one that runs into `MAX_STEPS`.
+    """
     strengths = operator.order.strength(basis.values)
     if levels.unbeatable(operator):
         return Found(float(strengths.min()), None)

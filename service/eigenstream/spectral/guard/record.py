@@ -18,10 +18,11 @@ from eigenstream.graph.sparse import Rows
 from eigenstream.jit import kernel
 from eigenstream.spectral.operators import Operator
 
-# In tolerances above the last served eigenvalue: what is taken in, and what must never hide.
+# Tuned, in tolerances above the last served eigenvalue: what is taken in, and what must never hide.
+# The contract allows 1. The room between the two lets a search stop before it has converged.
 ADMITTED = 0.4
 HIDDEN = 0.9
-# The searches hold X in float32, which blurs differences below this share of the largest value.
+# Tuned: the searches hold X in float32, which blurs differences under this share of the largest.
 RESOLUTION = 1e-5
 
 

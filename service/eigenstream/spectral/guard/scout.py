@@ -15,7 +15,8 @@ from eigenstream.spectral.guard.search import Search
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.reason import Reason
 
-# The scout's region is the touched nodes and, twice over, this many of their closest neighbours.
+# Tuned, as the next two are, for a scout to cost about a step. Its region is the touched nodes and,
+# twice over, this many of their closest neighbours.
 SCOUT_RING = 96
 # The walk follows at most this many edges for each node of a ring.
 WALK_EDGES = 32

@@ -9,15 +9,16 @@ import numpy as np
 
 from eigenstream.arrays import Bools, Floats
 from eigenstream.spectral.guard.record import Levels
-from eigenstream.spectral.linalg.bidiagonal import deflated_triples
 from eigenstream.spectral.linalg.lanczos import Deflated
 from eigenstream.spectral.linalg.ritz import Order
 from eigenstream.spectral.operators import Matrix, Operator
 
-# About how often a search from a uniform start misses an eigenvalue that only just must not hide.
+# Tuned: about how often a search from a random start misses an eigenvalue at the `hidden` level. A
+# stronger one is missed far less often. The steps grow with the logarithm of 1 / MISS.
 MISS = 0.02
+# Tuned: the gap that sets the steps is only an estimate, so a wide one still gets this many.
 MIN_STEPS = 8
-# A small matrix gets more steps than that asks for, as many as take half a millisecond.
+# Tuned: a small matrix gets more steps than its gap asks for, up to half a millisecond's worth.
 SPARE_WORK, SPARE_STEPS = 1e6, 60
 
 
@@ -47,11 +48,7 @@ class Search(NamedTuple):
         hidden = self.levels.hidden
         center = operator.search_center(self.edge, self.matrix.bound)
         radius = max(self.edge - center, 1e-6 * abs(hidden), 1e-300)
-        rows, signs, shifts = self.matrix.rows, self.matrix.signs, self._shifts(center)
-        if signs is None:
-            deflated = Deflated(rows, self.vectors, shifts, center)
-        else:
-            deflated = deflated_triples(rows, signs, self.vectors, shifts)
+        deflated = operator.deflated(self.matrix, self.vectors, self._shifts(center), center)
         steps = self._steps((hidden - center) / radius - 1)
         strength, mix = deflated.extreme(self.start, steps, operator.order)
         missing = strength > self.levels.admitted

@@ -12,7 +12,7 @@ from eigenstream.spectral.linalg.lanczos import BLOCK, INVARIANT, Deflated, appl
 from eigenstream.spectral.linalg.parallel import sum_row_blocks
 from eigenstream.spectral.linalg.sides import with_mirrors
 
-# Up to this many rows, a step is quicker than the calls that it would take from Python.
+# Tuned: up to this many rows, a step is quicker than the calls that it would take from Python.
 FEW_ROWS = 1024
 
 

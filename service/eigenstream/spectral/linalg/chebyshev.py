@@ -11,8 +11,9 @@ import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral.linalg.kernels import LANES, LARGE_BLOCK_BYTES, combine, new_block
+from eigenstream.spectral.linalg.kernels import LARGE_BLOCK_BYTES, combine, new_block
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
+from eigenstream.spectral.linalg.simd import LANES
 
 
 class Interval(NamedTuple):
@@ -47,10 +48,20 @@ def corrections(
     degree: int,
     deflation: Deflation | None,
 ) -> Floats:
-    """w for each column of `residuals`, up to its length. It costs degree − 1 products.
+    """w, up to its length, for each of the (N, b) residuals Mx − λx, where M is factor · matrix.
 
-    The recurrence needs two more blocks. So a large block is done a few columns at a time, and is
-    overwritten with the result.
+    It costs degree − 1 products and two more blocks. So a large block is done a few columns at a
+    time, and is overwritten with the result. An eigenvalue far outside the interval that is not
+    deflated drowns the others, and may overflow: the caller checks that the result is finite.
+
+    With M = diag(2, 0.5, −0.5), w points along the error that x has outside the first axis:
+
+    >>> diagonal, x = np.array([2, 0.5, -0.5]), np.array([[1], [0.1], [0.2]])
+    >>> matrix = Sparse.from_offsets(np.arange(4), np.arange(3), diagonal)
+    >>> residuals = (diagonal[:, None] - 2) * x
+    >>> w = corrections(matrix, 1.0, residuals, diagonal[:1], Interval(0, 1), 8, None)
+    >>> (w[1:, 0] / w[1, 0]).round(3).tolist()
+    [1.0, 2.0]
     """
     if residuals.nbytes < LARGE_BLOCK_BYTES or degree < 2:
         return _recurrence(matrix, factor, residuals, values, interval, degree, deflation)

@@ -13,8 +13,9 @@ from eigenstream.arrays import Floats
 from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.linalg.chebyshev import Interval, corrections
 
-# The shift σ, as a share of the last served eigenvalue. Less is more exact, and takes longer.
+# Tuned: the shift σ, as a share of the last served eigenvalue. Less is more exact, and slower.
 SHIFT_SHARE = 0.3
+# Tuned: fewer products gain too little for a round's dense work, and more cost more than a round.
 MIN_DEGREE, MAX_DEGREE = 4, 64
 
 

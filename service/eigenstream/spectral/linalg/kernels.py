@@ -3,8 +3,10 @@
 import ctypes
 import mmap
 import sys
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -14,11 +16,19 @@ from eigenstream.jit import kernel
 from eigenstream.spectral.linalg.simd import CACHE_LINE, combine_row
 
 _combine_row: Any = combine_row
+F = TypeVar("F", bound=Callable[..., Any])
 
-# Kernels are fastest on multiples of this many columns.
-LANES = 16
-# From this size on, a block is worth some time to avoid holding another like it.
+# Tuned: from this size on, a block is worth some time to avoid holding another like it.
 LARGE_BLOCK_BYTES = 128 << 20
+
+
+def inlined(function: F) -> F:
+    """A part of the one kernel that calls it.
+
+    A kernel of its own would be optimised again with its caller, and that copy, which may round
+    differently, is the one that a process gets from the disk.
+    """
+    return cast(F, numba.njit(inline="always")(function))
 
 
 def new_block(rows: int, width: int, dtype: DTypeLike, *, zeroed: bool = False) -> Floats:
@@ -80,6 +90,25 @@ def product(matrix: Rows, block: Floats) -> Floats:
     out = np.empty((len(matrix[0]), block.shape[1]))
     _combine(out, *matrix, 1.0, block, block, out, out, 0)
     return out
+
+
+@kernel
+def plus_symmetric(matrix: Floats, left: Floats, right: Floats) -> Floats:
+    """The matrix, plus the symmetric part of leftᵀ·right."""
+    out, gain = np.empty_like(matrix), np.dot(left.T, right)
+    for row in range(len(out)):
+        for column in range(len(out)):
+            out[row, column] = matrix[row, column] + 0.5 * (gain[row, column] + gain[column, row])
+    return out
+
+
+@kernel
+def largest_size(values: Floats) -> float:
+    """The largest magnitude, kept above 0 so that it can divide."""
+    size = 1e-300
+    for value in values:
+        size = max(size, abs(value))
+    return size
 
 
 @kernel

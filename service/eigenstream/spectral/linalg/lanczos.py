@@ -14,13 +14,13 @@ from eigenstream.spectral.linalg.ritz import Order
 
 _lapack: Any = lapack
 
-# A new direction this much shorter than the others is rounding error.
+# Derived from float32's precision: a new direction this much shorter than the others is noise.
 INVARIANT = 1e-7
-# A single vector makes little work for each row, so threads take many rows at a time.
+# Tuned: a single vector makes little work for each row, so threads take many rows at a time.
 BLOCK = 8192
-# This many rows of V are still in the cache when they are read a second time.
+# Tuned: this many rows of V are still in the cache when they are read a second time.
 CACHED_ROWS = 512
-# Vᵀ·v is computed anew when the recurrence may have magnified its rounding error this much.
+# Tuned: Vᵀ·v is computed anew when the recurrence may have magnified its error this much.
 MAX_DRIFT = 8
 
 

@@ -11,9 +11,9 @@ from eigenstream.jit import kernel
 
 _lapack: Any = lapack
 
-# A vector keeps the sign of the one at its own rank if they overlap at least this much.
+# Tuned: a vector keeps the sign of the one at its own rank if they overlap at least this much.
 SAME_RANK_OVERLAP = 0.3
-# Up to this distance from I, four terms of the binomial series give an inverse root to 1e-14.
+# Derived: this near to I, four terms of the binomial series give an inverse root to 1e-14.
 NEARLY_ORTHONORMAL = 4e-4
 
 
@@ -134,8 +134,8 @@ def _float32_eigh(matrix: Floats) -> tuple[Floats, Floats]:
     return np.linalg.eigh(matrix)
 
 
-def continuing_signs(overlap: Floats) -> Floats:
-    """Signs that make each new vector (a column) agree with the old one (a row) it continues."""
+def continuing_flips(overlap: Floats) -> Floats:
+    """±1 for each new vector (a column), to agree with the old one (a row) that it continues."""
     columns = np.arange(overlap.shape[1])
     match = overlap[abs(overlap).argmax(axis=0), columns]
     same_rank = overlap.diagonal()

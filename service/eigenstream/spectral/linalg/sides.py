@@ -1,39 +1,61 @@
-"""Blocks of vectors by side.
+"""Rows by side: what the rest of the engine knows of direction.
 
 An undirected graph has one side, which is its own opposite. A directed graph has two, sources and
 then targets, told apart by a sign for each row: the diagonal of J. If x is an eigenvector of σ, its
 mirror image Jx is one of −σ, and only x is tracked.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import svd
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.spectral.linalg.ritz import Ritz
+from eigenstream.spectral.linalg.ritz import Order, Ritz, leading_pairs
 
-# What kernels take for the signs of an undirected graph.
-NO_SIGNS: Ints = np.zeros(0, np.int8)
-# Each side holds half of a vector's squared length.
+# Derived: each of two sides holds half of a vector's squared length.
 SIDE_LENGTH = 0.5**0.5
 ALL, NONE = slice(None), slice(0)
 
 
-def by_side(signs: Ints | None, rows: slice = ALL) -> list[Ints | slice]:
-    """Where each side's rows stand within `rows`."""
-    if signs is None:
-        return [ALL]
-    is_target = signs[rows] < 0
-    (targets,) = is_target.nonzero()
-    if len(targets) in (0, len(is_target)):  # Slices spare the copy.
-        return [NONE, ALL] if len(targets) else [ALL, NONE]
-    return [(~is_target).nonzero()[0], targets]
+class Sides(NamedTuple):
+    """The sides of some rows. An operator gives them."""
+
+    signs: Ints  # 1 for a source and −1 for a target; empty if there is one side
+
+    def rows(self, chosen: slice) -> "Sides":
+        return Sides(self.signs[chosen])
+
+    def split(self) -> list[Ints | slice]:
+        """Where each side's rows stand."""
+        if not len(self.signs):
+            return [ALL]
+        is_target = self.signs < 0
+        (targets,) = is_target.nonzero()
+        if len(targets) in (0, len(is_target)):  # Slices spare the copy.
+            return [NONE, ALL] if len(targets) else [ALL, NONE]
+        return [(~is_target).nonzero()[0], targets]
+
+    def products(self, *pairs: tuple[Floats, Floats]) -> list[Floats]:
+        """leftᵀ·right on each side, (sides, a, b), for each pair of blocks."""
+        blocks = {id(block): block for pair in pairs for block in pair}
+        parts = [{key: block[side] for key, block in blocks.items()} for side in self.split()]
+        return [np.stack([part[id(a)].T @ part[id(b)] for part in parts]) for a, b in pairs]
+
+    def ritz_pairs(
+        self, frames: Sequence[Floats], projected: Floats, order: Order
+    ) -> tuple[Floats, list[Floats]]:
+        """Ritz values, and each side's rotation, from YᵀMY and what makes a side orthonormal."""
+        small = frames[0].T @ projected @ frames[-1]
+        if not len(self.signs):
+            values, mix, _ = leading_pairs(small, len(small), order)
+            return values, [frames[0] @ mix]
+        (values, left, _), right = leading_triples(small, len(small))
+        return values, [frames[0] @ left * SIDE_LENGTH, frames[1] @ right * SIDE_LENGTH]
 
 
-def side_products(sides: list[Ints | slice], *pairs: tuple[Floats, Floats]) -> list[Floats]:
-    """leftᵀ·right on each side, (sides, a, b), for each pair of blocks."""
-    blocks = {id(block): block for pair in pairs for block in pair}
-    parts = [{key: block[side] for key, block in blocks.items()} for side in sides]
-    return [np.stack([part[id(a)].T @ part[id(b)] for part in parts]) for a, b in pairs]
+ONE_SIDE = Sides(np.zeros(0, np.int8))
 
 
 def with_mirrors(vectors: Floats, signs: Ints) -> Floats:

@@ -12,13 +12,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-# A row is cut greedily into panels of these widths, in columns.
+# Derived: a row is cut greedily into panels of these widths. The widest is K at the default k.
 PANELS = (80, 64, 48, 32, 16, 4, 1)
-# The rows of a block too large for the cache are requested from memory some entries ahead.
-CACHED_BYTES = 24 << 20
-PREFETCH_DISTANCE = 12
-CACHE_LINE = 64
-LANES = 16
+# Tuned: the rows of a block too large for the cache are requested from memory some entries ahead.
+CACHED_BYTES, PREFETCH_DISTANCE = 24 << 20, 12
+# Derived: the bytes of a cache line, and the float32 numbers in it. Kernels are fastest on
+# multiples of that many columns.
+CACHE_LINE, LANES = 64, 16
 WORD = ir.IntType(32)
 FLAGS = ("contract", "reassoc")
 

@@ -19,12 +19,13 @@ from eigenstream.spectral.operators.base import (
 )
 from eigenstream.spectral.operators.mirrored import is_bipartite, matched_sizes
 
-# In any graph, magnitudes within their errors and this share of the tolerance are a ± pair.
+# Tuned: magnitudes within their errors and this share of the tolerance are a ± pair.
 TIE = 1e-4
 
 
 class AdjacencyOperator(Operator):
     order = Order.MAGNITUDE
+    # Tuned: at the default tolerance, a probe is due when 2.5% of the weight has changed.
     guard_rules = GuardRules(math.inf, probe_share=0.5, scout_steps=12, outlasts_refinement=True)
     allows_negative_weights = True
     projects_in_float32 = True

@@ -9,6 +9,8 @@ Each is a pencil (C, diag(m)) of couplings C and masses m, whose eigenvalues are
 
 A batch changes C and m on the touched nodes alone, whereas it would change whole rows of the
 standard form M = m^-½ C m^-½. The pencil's vectors are Y, and the standard form's are X = m^½ Y.
+
+The defaults here are those of an undirected graph. `directed.py` has what direction changes.
 """
 
 from abc import ABC, abstractmethod
@@ -24,12 +26,15 @@ from eigenstream.graph.readable import ReadableGraph
 from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.linalg.chebyshev import Interval
 from eigenstream.spectral.linalg.jacobi import Jacobi
-from eigenstream.spectral.linalg.ritz import Order
+from eigenstream.spectral.linalg.lanczos import Deflated
+from eigenstream.spectral.linalg.ritz import Order, leading_pairs
+from eigenstream.spectral.linalg.sides import ONE_SIDE, Sides
 from eigenstream.spectral.settings import GraphSettings
 
-# No residual is judged against less than this share of the operator's typical size.
+# Tuned, and part of the contract: no residual is judged against less than this share of the
+# operator's typical size. A value near 0 is no yardstick.
 SCALE_FLOOR = 0.01
-# Nor against less than this, so that an all-zero matrix has residuals of 0 and not 0/0.
+# Derived: nor against less than this, whose square fits a float64. It spares a zero matrix 0/0.
 LEAST_SCALE = 1e-150
 
 
@@ -47,7 +52,7 @@ class Matrix(NamedTuple):
     rows: Sparse
     bound: float
     preconditioner: Jacobi | None = None  # if the spectrum is too wide for polynomials
-    signs: Ints | None = None  # each row's side, in a directed graph
+    sides: Sides = ONE_SIDE
 
 
 class Served(NamedTuple):
@@ -99,9 +104,8 @@ class Operator(ABC):
         """m^½, or None if m is always 1."""
         return None
 
-    def signs(self, slots: Ints | slice) -> Ints | None:
-        """1 for a source and −1 for a target, or None if the graph is undirected."""
-        return None if (signs := self.graph.signs) is None else signs[slots]
+    def sides(self, slots: Ints | slice) -> Sides:
+        return ONE_SIDE
 
     def local(self, change: Change) -> LocalChange:
         return LocalChange(change, self.graph.rows(change.nodes), change.delta)
@@ -124,11 +128,13 @@ class Operator(ABC):
     def scales(self, values: Floats, k: int) -> Floats:
         """What each pair's residual norm is divided by, when the first k are served."""
 
-    @abstractmethod
     def serve(
         self, values: Floats, norms: Floats, k: int, tolerance: float, mirrored: bool
     ) -> Served:
         """The first k of some pairs, given their residual norms."""
+        columns = np.argsort(-values, kind="stable")[:k]
+        values, norms = values[columns], norms[columns]
+        return Served.of(columns, self.served_values(values), norms / self.scales(values, k))
 
     def is_mirrored(self) -> bool:
         """Whether the leading eigenvalues come in ± pairs. It may pass over the graph."""
@@ -168,7 +174,20 @@ class Operator(ABC):
         """Leading eigenvectors that need no solve."""
         return np.zeros((self.graph.slot_count, 0), dtype)
 
+    def complete_start(self, vectors: Floats) -> None:
+        """Make orthonormal vectors fit to start an iteration, in place."""
+        return
+
+    def dense_pairs(self, nodes: Ints, count: int) -> tuple[Floats, Floats]:
+        """The leading values and vectors of M on a few sorted slots."""
+        whole = self.submatrix(nodes).rows.to_scipy(len(nodes)).toarray()
+        return leading_pairs(whole, count, self.order)[:2]
+
     # The guard
+
+    def deflated(self, matrix: Matrix, vectors: Floats, shifts: Floats, center: float) -> Deflated:
+        """The matrix with the eigenvalues of these vectors lowered by `shifts`."""
+        return Deflated(matrix.rows, vectors, shifts, center)
 
     def covered(self, unit_rows: Floats) -> Floats:
         """Rows whose squared lengths are the shares of their nodes that tracked pairs cover."""

@@ -1,18 +1,24 @@
 """The singular triples of a directed graph, as the positive eigenpairs of [[0, A], [Aᵀ, 0]].
 
 A triple (σ, u, v) is tracked as the eigenvector x = (u; v)/√2 of σ. A step treats it as any other.
-Work on the whole graph must know of the mirror images too, and does so by the matrix's signs.
+Work on the whole graph must know of the mirror images too, and does so by the matrix's `Sides`.
 """
 
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.spectral.linalg.bidiagonal import deflated_triples
 from eigenstream.spectral.linalg.chebyshev import Interval
+from eigenstream.spectral.linalg.lanczos import Deflated
 from eigenstream.spectral.linalg.ritz import Order
-from eigenstream.spectral.linalg.sides import SIDE_LENGTH
+from eigenstream.spectral.linalg.sides import SIDE_LENGTH, Sides, leading_triples
 from eigenstream.spectral.operators.adjacency import AdjacencyOperator, symmetric_interval
 from eigenstream.spectral.operators.base import Matrix, Operator, Served
 from eigenstream.spectral.operators.normalized import NormalizedLaplacian
+
+# Tuned: a side's start is made orthonormal if its Gram matrix has an eigenvalue under this share of
+# the largest, or under its square. The projection would lose too many digits on it.
+INDEPENDENT = 0.01
 
 
 class Singular(Operator):
@@ -20,14 +26,15 @@ class Singular(Operator):
 
     order = Order.LARGEST
 
+    def sides(self, slots: Ints | slice) -> Sides:
+        assert self.graph.signs is not None
+        return Sides(self.graph.signs[slots])
+
     def matrix(self) -> Matrix:
-        return self._signed(super().matrix(), slice(None))  # type: ignore[safe-super]
+        return super().matrix()._replace(sides=self.sides(slice(None)))  # type: ignore[safe-super]
 
     def submatrix(self, nodes: Ints) -> Matrix:
-        return self._signed(super().submatrix(nodes), nodes)  # type: ignore[safe-super]
-
-    def _signed(self, matrix: Matrix, slots: Ints | slice) -> Matrix:
-        return matrix._replace(signs=self.signs(slots))
+        return super().submatrix(nodes)._replace(sides=self.sides(nodes))  # type: ignore[safe-super]
 
     def serve(
         self, values: Floats, norms: Floats, k: int, tolerance: float, mirrored: bool
@@ -47,6 +54,27 @@ class Singular(Operator):
     ) -> Interval:
         """The filter may lift the mirror images too: the projection by side makes use of them."""
         return symmetric_interval(values, norms, weakest, target)
+
+    def complete_start(self, vectors: Floats) -> None:
+        """Make the vectors independent on each side, as they may not be on one with few nodes."""
+        signs = self.sides(slice(None)).signs * self.graph.nodes.alive
+        for slots in np.flatnonzero(signs > 0), np.flatnonzero(signs < 0):
+            rows = vectors[slots]
+            sizes = np.linalg.eigvalsh((rows.T @ rows).astype(np.float64))
+            if sizes[0] < INDEPENDENT * max(INDEPENDENT, sizes[-1]):
+                frame, triangle = np.linalg.qr(rows)
+                vectors[slots] = frame * np.copysign(SIDE_LENGTH, triangle.diagonal())
+
+    def dense_pairs(self, nodes: Ints, count: int) -> tuple[Floats, Floats]:
+        sources, targets = self.sides(nodes).split()
+        between = self.submatrix(nodes).rows.rows(sources).to_scipy(len(nodes)).toarray()
+        left, right = leading_triples(between[:, targets], count)
+        vectors = np.empty((len(nodes), len(left.values)))
+        vectors[sources], vectors[targets] = left.coefficients, right
+        return left.values, vectors * SIDE_LENGTH
+
+    def deflated(self, matrix: Matrix, vectors: Floats, shifts: Floats, center: float) -> Deflated:
+        return deflated_triples(matrix.rows, matrix.sides.signs, vectors, shifts)
 
     def covered(self, unit_rows: Floats) -> Floats:
         """The mirror images cover as much again."""

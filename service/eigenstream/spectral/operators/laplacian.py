@@ -12,7 +12,7 @@ from eigenstream.spectral.linalg.kernels import multiply, row_sums
 from eigenstream.spectral.operators.base import LEAST_SCALE, SCALE_FLOOR, LocalChange, Matrix
 from eigenstream.spectral.operators.smoothness import SmoothnessOperator, laplacian_guard_rules
 
-# Preconditioning pays once the spectrum's end is this many mean degrees away.
+# Tuned: preconditioning pays once the spectrum's end is this many mean degrees away.
 STIFFNESS = 6
 
 

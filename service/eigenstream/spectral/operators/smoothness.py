@@ -10,14 +10,15 @@ from scipy.sparse.csgraph import connected_components
 from eigenstream.arrays import Floats
 from eigenstream.spectral.linalg.chebyshev import Interval
 from eigenstream.spectral.linalg.ritz import Order
-from eigenstream.spectral.operators.base import GuardRules, Operator, Served
+from eigenstream.spectral.operators.base import GuardRules, Operator
 
-# The rounding error comes from the typical rows, about this share of the largest.
+# Tuned: the rounding error comes from the typical rows, about this share of the largest.
 TYPICAL_ROW = 0.03
 
 
 def laplacian_guard_rules(ceiling: float) -> GuardRules:
     """The wanted eigenvalues hang on few edges, those that leave a community, and lie close."""
+    # Tuned: at the default tolerance, a probe is due when 0.5% of the weight has changed.
     return GuardRules(ceiling, probe_share=0.1, scout_steps=24, outlasts_refinement=False)
 
 
@@ -32,15 +33,6 @@ class SmoothnessOperator(Operator):
 
     def served_values(self, values: Floats) -> Floats:
         return (self.guard_rules.ceiling - values).clip(min=0)
-
-    def serve(
-        self, values: Floats, norms: Floats, k: int, tolerance: float, mirrored: bool
-    ) -> Served:
-        columns = np.argsort(-values, kind="stable")[:k]
-        values = values[columns]
-        return Served.of(
-            columns, self.served_values(values), norms[columns] / self.scales(values, k)
-        )
 
     def filter_interval(
         self, values: Floats, norms: Floats, weakest: float, target: float

@@ -7,18 +7,16 @@ import numpy as np
 from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.linalg.parallel import map_row_blocks
-from eigenstream.spectral.linalg.ritz import Order, continuing_signs, leading_pairs, whitening
-from eigenstream.spectral.linalg.sides import SIDE_LENGTH, leading_triples
+from eigenstream.spectral.linalg.ritz import Order, continuing_flips
 from eigenstream.spectral.operators import Matrix, Operator
 from eigenstream.spectral.solve.measured import Certified, Measured
 
-# Below this, a unit vector's sum is rounding error and cannot decide its sign.
+# Tuned: below this, a unit vector's sum is rounding error and cannot decide its sign.
 NEGLIGIBLE_SUM = 1e-4
-# A vector that overlaps no old one this much is a new one.
+# Tuned: a vector that overlaps no old one this much is a new one.
 CONTINUES = 0.1
+# Tuned: where its sum cannot, this many rows decide a vector's sign, which spares a pass.
 SIGN_ROWS = 1024
-# Vectors with less than this share of their squared length outside the others lose too many digits.
-DEPENDENT = 1e-6
 
 
 def certify(
@@ -31,23 +29,14 @@ def certify(
 ) -> Certified | None:
     """The Ritz pairs within `vectors`, measured against the graph; None if those are dependent.
 
-    `overlap` holds their products with the previous version's vectors, whose signs they keep.
+    `overlap` holds their products with the previous version's vectors, whose sign each keeps.
     """
     measured = Measured.of(matrix, guesses, vectors, key)
-    width, projected = len(guesses), measured.projected
-    if not np.isfinite(measured.squares.sum() + measured.gram.sum()):
+    if (ritz := measured.ritz_pairs(order)) is None:
         return None
-    frames = [whitening(gram, gram.diagonal(), DEPENDENT) for gram in measured.gram]
-    if any(frame.shape[1] < width for frame in frames):
-        return None
-    if matrix.signs is None:
-        values, mix, _ = leading_pairs(frames[0].T @ projected @ frames[0], width, order)
-        rotations = [frames[0] @ mix]
-    else:
-        (values, left, _), right = leading_triples(frames[0].T @ projected @ frames[1], width)
-        rotations = [frames[0] @ left * SIDE_LENGTH, frames[1] @ right * SIDE_LENGTH]
-    signs = _signs(measured, rotations, overlap)
-    return measured.certified(values, *(rotation * signs for rotation in rotations))
+    values, rotations = ritz
+    flips = _flips(measured, rotations, overlap)
+    return measured.certified(values, *(rotation * flips for rotation in rotations))
 
 
 def as_pencil(operator: Operator, basis: Basis) -> Basis:
@@ -62,18 +51,18 @@ def as_pencil(operator: Operator, basis: Basis) -> Basis:
     return basis._replace(scale=scale)
 
 
-def _signs(measured: Measured, rotations: Sequence[Floats], overlap: Floats | None) -> Floats:
+def _flips(measured: Measured, rotations: Sequence[Floats], overlap: Floats | None) -> Floats:
     """A vector with no predecessor gets a positive sum, or else a positive first large entry."""
     sums = np.sum([a @ b for a, b in zip(measured.sums, rotations, strict=True)], axis=0)
     rotation = np.mean(rotations, axis=0)
-    signs = np.where(sums < 0, -1.0, 1.0)
+    flips = np.where(sums < 0, -1.0, 1.0)
     fresh = np.ones(len(sums), bool)
     if overlap is not None and len(overlap):
         overlap = overlap @ rotation
         fresh = abs(overlap).max(axis=0) < CONTINUES
-        signs = np.where(fresh, signs, continuing_signs(overlap))
+        flips = np.where(fresh, flips, continuing_flips(overlap))
     undecided = (fresh & (abs(sums) < NEGLIGIBLE_SUM)).nonzero()[0]
     first = measured.vectors[:SIGN_ROWS] @ rotation[:, undecided]
     large = abs(first) >= 0.9 * abs(first).max(axis=0)
-    signs[undecided] = np.copysign(1, first[large.argmax(axis=0), np.arange(len(undecided))])
-    return signs
+    flips[undecided] = np.copysign(1, first[large.argmax(axis=0), np.arange(len(undecided))])
+    return flips

@@ -16,21 +16,21 @@ from eigenstream.spectral.solve.plan import Goal
 from eigenstream.spectral.solve.refine import Clues, Refiner
 from eigenstream.spectral.task import Task
 
-# The shares of the tolerance that a solve aims at and settles for: low, so that many steps pass
-# before the next solve, unless the next batch will need one anyway.
+# Tuned: the shares of the tolerance that a solve aims at, and settles for after a touch-up. They
+# are low, so that many steps pass before the next solve, unless the next batch needs one anyway.
 SHARES = 0.25, 0.6
 SHARES_FOR_ONE_VERSION = 0.55, 0.9
-# A first solve is dense up to here; and up to the next, it goes on to full precision if it can
-# within a fraction of a second.
+# Tuned: a first solve is dense up to this many nodes. Up to the next, it goes on towards the
+# residual POLISH, for the multiply-adds of a fraction of a second.
 FIRST_DENSE = 1000
 FIRST_POLISHED = 5000
 POLISH = 1e-9
 POLISH_WORK = 3e9
-# A solve may spend some ten seconds' worth of multiply-adds, or this many for each matrix entry
-# and each row's tracked value if that is more.
+# Tuned: a solve may spend some ten seconds' worth of multiply-adds, or this many for each tracked
+# pair and each node or edge if that is more.
 MIN_WORK = 3e11
 WORK_PER_ENTRY = 2500
-# After a solve has run out of work, the next ones get this share, so that updates keep moving.
+# Tuned: after a solve has run out of work, the next get this share, so that updates keep moving.
 RETRY_SHARE = 0.05
 
 

@@ -9,18 +9,17 @@ from eigenstream.spectral.linalg.chebyshev import Deflation, Interval, correctio
 from eigenstream.spectral.linalg.kernels import column_dots, combine, multiply, new_block
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
 from eigenstream.spectral.linalg.ritz import Blocks, Frame
-from eigenstream.spectral.linalg.sides import by_side, side_products
 from eigenstream.spectral.operators import Matrix, Operator
 
-# By bytes in a number: the share of a correction's squared length that must be new.
+# Tuned, by bytes in a number: the share of a correction's squared length that must be new.
 NULL_DIRECTION = {4: 1e-4, 8: 1e-10}
-# A known pair is deflated if the filter would amplify it this much. A plain filter bears less:
-# what it amplifies stays in the vectors until they are measured.
+# Tuned: a known pair is deflated if the filter would amplify it this much. A plain filter bears
+# less: what it amplifies stays in the vectors until they are measured.
 MAX_AMPLIFICATION = 1e3
 MAX_PLAIN_AMPLIFICATION = 2e2
-# What starting one pass over the rows costs, in multiply-adds.
+# Tuned: what starting one pass over the rows costs, in multiply-adds.
 PASS_OVERHEAD = 3e5
-# A multiply-add in a dense product is this much cheaper than one in a sparse product.
+# Tuned: a multiply-add in a dense product is this much cheaper than one in a sparse product.
 DENSE_SPEED = 4
 
 
@@ -33,8 +32,7 @@ class BlockIteration:
     """Approximate eigenpairs of M / bound, improved round by round."""
 
     def __init__(self, operator: Operator, matrix: Matrix, values: Floats, vectors: Floats) -> None:
-        self.operator, self.matrix = operator, matrix.rows
-        self.signs = matrix.signs
+        self.operator, self.matrix = operator, matrix
         self.factor = 1 / matrix.bound
         self.values, self.vectors = values * self.factor, vectors
         self.overlap: Floats = np.eye(len(values))  # of the first vectors with the present ones
@@ -53,7 +51,7 @@ class BlockIteration:
 
             def measure(rows: slice) -> list[Floats]:
                 own, out = vectors[rows], residuals[rows]
-                combine(out, self.matrix.rows(rows), self.factor, vectors, less_own, own)
+                combine(out, self.matrix.rows.rows(rows), self.factor, vectors, less_own, own)
                 return [column_dots(out, out)]
 
             (squares,) = sum_row_blocks(measure, len(vectors))
@@ -75,7 +73,7 @@ class BlockIteration:
         self.work += (degree - 1) * self.pass_cost(len(values), 2 * deflated)
         with np.errstate(over="ignore", invalid="ignore"):
             added = corrections(
-                self.matrix, self.factor, residuals, values, interval, degree, deflation
+                self.matrix.rows, self.factor, residuals, values, interval, degree, deflation
             )
         del deflation
         del residuals
@@ -94,7 +92,7 @@ class BlockIteration:
         self.release()
         self.work += degree * self.pass_cost(len(self.values), 0)
         added = corrections(
-            self.matrix, self.factor, residuals, self.values, interval, degree, deflation
+            self.matrix.rows, self.factor, residuals, self.values, interval, degree, deflation
         )
         lengths = (1 / (interval.positions(self.values) * interval.radius)).astype(vectors.dtype)
 
@@ -134,17 +132,21 @@ class BlockIteration:
         self._measurement = self._own = None
 
     def _own_products(self) -> tuple[Floats, Floats]:
-        """XᵀX and XᵀMX, on each side."""
+        """XᵀX and XᵀMX."""
         if self._own is None:
             vectors, residuals = self.vectors, self.measure().residuals
 
             def products(rows: slice) -> list[Floats]:
                 own = vectors[rows]
-                return side_products(by_side(self.signs, rows), (own, own), (own, residuals[rows]))
+                return self._row_products(rows, (own, own), (own, residuals[rows]))
 
             gram, along = sum_row_blocks(products, len(vectors))
             self._own = gram, along + gram * self.values
         return self._own
+
+    def _row_products(self, rows: slice, *pairs: tuple[Floats, Floats]) -> list[Floats]:
+        """leftᵀ·right for each pair of blocks, which hold these rows."""
+        return [left.T @ right for left, right in pairs]
 
     def pass_cost(self, width: int, dense_columns: int) -> float:
         per_row = 4 + dense_columns / DENSE_SPEED
@@ -165,14 +167,14 @@ class BlockIteration:
         return Deflation(vectors, images)
 
     def _products(self, added: Floats) -> list[Floats]:
-        """XᵀW, WᵀW, XᵀMW and WᵀMW, on each side."""
+        """XᵀW, WᵀW, XᵀMW and WᵀMW."""
 
         def products(rows: slice) -> list[Floats]:
             own, block = self.vectors[rows], added[rows]
-            image = multiply(self.matrix.rows(rows), added, self.factor)
+            image = multiply(self.matrix.rows.rows(rows), added, self.factor)
             with np.errstate(over="ignore", invalid="ignore"):
                 pairs = (own, block), (block, block), (own, image), (block, image)
-                return side_products(by_side(self.signs, rows), *pairs)
+                return self._row_products(rows, *pairs)
 
         return sum_row_blocks(products, len(added))
 
@@ -180,8 +182,7 @@ class BlockIteration:
         self, added: Floats, gram: Floats, projected: Floats, products: list[Floats]
     ) -> Floats:
         vectors, width = self.vectors, len(self.values)
-        gram, projected = gram[0], projected[0]
-        cross, extra, cross_image, extra_image = (product[0] for product in products)
+        cross, extra, cross_image, extra_image = products
         frame = Frame.of(gram, cross, extra, NULL_DIRECTION[vectors.itemsize])
         whole = Blocks(
             (projected + projected.T) / 2, cross_image, (extra_image + extra_image.T) / 2

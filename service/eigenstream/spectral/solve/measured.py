@@ -5,21 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis, into_storage
 from eigenstream.spectral.linalg.kernels import column_dots, combine, multiply
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
-from eigenstream.spectral.linalg.sides import by_side, side_products
+from eigenstream.spectral.linalg.ritz import Order, whitening
+from eigenstream.spectral.linalg.sides import Sides
 from eigenstream.spectral.operators import Matrix
 from eigenstream.spectral.step.balance import Balance
-from eigenstream.spectral.step.buckets import embed
+from eigenstream.spectral.step.buckets import BUCKETS, embed
 from eigenstream.spectral.step.sketch import Sketch
 
-# Bounds the rounding error of a residual, against the largest eigenvalue.
+# Tuned, with room to spare: bounds on rounding errors. Of a residual, against the largest value; of
+# a long sum, in units of its type's precision; and the factor on that if its terms are equal.
 ROUNDING = 1e-14
-# Bounds that of a long sum of products, in units of its type's precision.
 SUM_ROUNDING = 16
 EQUAL_TERMS = 100
+# Tuned: with less of its squared length outside the others, a vector loses too many digits.
+DEPENDENT = 1e-6
 
 
 class Certified(NamedTuple):
@@ -54,7 +57,7 @@ class Measured(NamedTuple):
     sketched: Floats  # SᵀY
     errors: Floats  # SᵀZ
     sums: Floats  # 1ᵀY
-    signs: Ints | None
+    sides: Sides
 
     @classmethod
     def of(cls, matrix: Matrix, guesses: Floats, vectors: Floats, key: int) -> "Measured":
@@ -70,26 +73,29 @@ class Measured(NamedTuple):
             errors = np.empty_like(block)
             combine(errors, matrix.rows.rows(rows), 1 / size, vectors, less_own, own)
             errors = errors.astype(own.dtype, copy=False)
-            signs = None if matrix.signs is None else matrix.signs[rows]
-            embedding, sides = embed(np.arange(rows.start, rows.stop), key, signs), by_side(signs)
+            sides = matrix.sides.rows(rows)
+            embedding = embed(np.arange(rows.start, rows.stop), key, sides)
             return (
-                *side_products(sides, (block, block), (own, errors), (errors, errors)),
-                multiply(embedding, own, dtype=np.float64).reshape(len(sides), -1, width),
-                multiply(embedding, errors).reshape(len(sides), -1, width),
-                np.stack([np.ones(len(part := block[side])) @ part for side in sides]),
+                *sides.products((block, block), (own, errors), (errors, errors)),
+                multiply(embedding, own, dtype=np.float64).reshape(-1, BUCKETS, width),
+                multiply(embedding, errors).reshape(-1, BUCKETS, width),
+                np.stack([np.ones(len(part := block[side])) @ part for side in sides.split()]),
             )
 
         precision = SUM_ROUNDING * float(np.finfo(vectors.dtype).eps)
         gram, cross, squares, sketched, errors, sums = sum_row_blocks(measure, slots)
         products = gram, cross, squares, sketched, errors, sums
-        return cls(vectors, guesses, size, precision, key, *products, matrix.signs)
+        return cls(vectors, guesses, size, precision, key, *products, matrix.sides)
 
-    @property
-    def projected(self) -> Floats:
-        """YᵀMY. In a directed graph, its part from the sources to the targets."""
-        products: Floats = self.cross * self.size + self.gram * self.guesses
-        projected: Floats = (products[0] + products[-1].T) / 2
-        return projected
+    def ritz_pairs(self, order: Order) -> tuple[Floats, list[Floats]] | None:
+        """The Ritz values and each side's rotation. None if Y is dependent or not finite."""
+        if not np.isfinite(self.squares.sum() + self.gram.sum()):
+            return None
+        frames = [whitening(gram, gram.diagonal(), DEPENDENT) for gram in self.gram]
+        if any(frame.shape[1] < len(self.guesses) for frame in frames):
+            return None
+        products = self.cross * self.size + self.gram * self.guesses  # YᵀMY
+        return self.sides.ritz_pairs(frames, (products[0] + products[-1].T) / 2, order)
 
     def norms(self, values: Floats, rotations: Sequence[Floats]) -> Floats:
         """Bounds on the residuals of Y, with each side's rows times that side's rotation.
@@ -122,7 +128,7 @@ class Measured(NamedTuple):
             np.concatenate(self.sketched @ turns),
             np.concatenate(images @ turns[::-1]),
             sums.sum(axis=0),
-            None if self.signs is None else Balance.of(grams, sums),
+            Balance.of(grams, sums),
         )
         rows, rotation = self.vectors, rotations[0]
         if len(rotations) > 1:
@@ -132,17 +138,15 @@ class Measured(NamedTuple):
 
     def _in_common(self, rotations: Sequence[Floats]) -> tuple[Floats, Floats]:
         """Rows with one rotation for both sides. The smaller side is turned to suit the other."""
-        assert self.signs is not None
-        smaller = int(self.signs.sum() > 0)
+        smaller = int(self.sides.signs.sum() > 0)
         common = rotations[1 - smaller]
         turn = np.linalg.solve(common.T, rotations[smaller].T).T
-
         turned = np.empty(self.vectors.shape)
 
         def rewrite(rows: slice) -> None:
             turned[rows] = self.vectors[rows]
-            block, side = turned[rows], by_side(self.signs, rows)[smaller]
+            block, side = turned[rows], self.sides.rows(rows).split()[smaller]
             block[side] = block[side] @ turn
 
-        map_row_blocks(rewrite, len(self.signs))
+        map_row_blocks(rewrite, len(turned))
         return turned, common

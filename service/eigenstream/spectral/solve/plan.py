@@ -8,13 +8,14 @@ from numpy.typing import DTypeLike
 from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.linalg.chebyshev import Interval
-from eigenstream.spectral.linalg.kernels import LANES
+from eigenstream.spectral.linalg.simd import LANES
 from eigenstream.spectral.operators import Matrix, Operator
 from eigenstream.spectral.solve.iteration import BlockIteration
 from eigenstream.spectral.solve.measured import Certified
 
-# float32 serves while the wanted residual norms are this far above the matrix's rounding error.
+# Tuned: float32 serves for residuals over this share of the matrix's size, 170 times its precision.
 FLOAT32_LIMIT = 2e-5
+# Tuned: it bounds one round's time, since the budget is checked between rounds.
 MAX_DEGREE = 2000
 
 

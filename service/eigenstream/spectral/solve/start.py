@@ -5,15 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.linalg.kernels import new_block
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
 from eigenstream.spectral.linalg.ritz import whitening
-from eigenstream.spectral.linalg.sides import SIDE_LENGTH
 from eigenstream.spectral.operators import Operator
 
-# An old direction is kept if this share of its squared length lies on the remaining nodes.
+# Tuned: an old direction is kept if this share of its squared length is on the remaining nodes.
 REMAINING = 0.01
 
 
@@ -47,8 +46,7 @@ def start_from(
     vectors[:, :count] = known[:, :count]
     if count < width:
         _fill(vectors[:, count:], random_block(operator, width - count, random), known)
-    if graph.signs is not None:
-        _complete_sides(vectors, graph.signs * graph.nodes.alive)
+    operator.complete_start(vectors)
     return Start(
         np.zeros(width), vectors, np.pad(overlap[:, :count], ((0, 0), (0, width - count))), True
     )
@@ -59,17 +57,6 @@ def random_block(operator: Operator, width: int, random: np.random.Generator) ->
     block -= 0.5
     block *= operator.start_weights()[:, None]
     return block
-
-
-def _complete_sides(vectors: Floats, signs: Ints) -> None:
-    """Make the vectors independent on each side, as they may not be on one with few nodes."""
-    for sign in 1, -1:
-        (slots,) = (signs == sign).nonzero()
-        rows = vectors[slots]
-        sizes = np.linalg.eigvalsh((rows.T @ rows).astype(np.float64))
-        if sizes[0] < REMAINING**2 or sizes[0] < REMAINING * sizes[-1]:
-            frame, triangle = np.linalg.qr(rows)
-            vectors[slots] = frame * np.copysign(SIDE_LENGTH, triangle.diagonal())
 
 
 def _fill(out: Floats, block: Floats, known: Floats) -> None:

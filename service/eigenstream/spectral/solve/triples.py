@@ -9,7 +9,7 @@ from eigenstream.arrays import Floats
 from eigenstream.spectral.linalg.chebyshev import Deflation, Interval
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.linalg.ritz import Frame
-from eigenstream.spectral.linalg.sides import SIDE_LENGTH, by_side, leading_triples, with_mirrors
+from eigenstream.spectral.linalg.sides import SIDE_LENGTH, leading_triples, with_mirrors
 from eigenstream.spectral.operators import Matrix, Operator
 from eigenstream.spectral.solve.iteration import NULL_DIRECTION, BlockIteration
 
@@ -17,13 +17,14 @@ from eigenstream.spectral.solve.iteration import NULL_DIRECTION, BlockIteration
 class TripleIteration(BlockIteration):
     """A block iteration whose vectors are orthogonal on each side."""
 
+    def _row_products(self, rows: slice, *pairs: tuple[Floats, Floats]) -> list[Floats]:
+        return self.matrix.sides.rows(rows).products(*pairs)
+
     def _deflation(self, interval: Interval, degree: int, most: float) -> Deflation | None:
-        known = super()._deflation(interval, degree, most)
-        if known is None or self.signs is None:
-            return known
-        return Deflation(
-            with_mirrors(known.vectors, self.signs), with_mirrors(known.images, -self.signs)
-        )
+        if (known := super()._deflation(interval, degree, most)) is None:
+            return None
+        signs = self.matrix.sides.signs
+        return Deflation(with_mirrors(known.vectors, signs), with_mirrors(known.images, -signs))
 
     def _project(
         self, added: Floats, gram: Floats, projected: Floats, products: list[Floats]
@@ -47,8 +48,8 @@ class TripleIteration(BlockIteration):
         turns, mixes = turns.astype(vectors.dtype), mixes.astype(vectors.dtype)
 
         def turn(rows: slice) -> None:
-            own, block = vectors[rows], added[rows]
-            for side, turn, mix in zip(by_side(self.signs, rows), turns, mixes, strict=True):
+            own, block, sides = vectors[rows], added[rows], self.matrix.sides.rows(rows)
+            for side, turn, mix in zip(sides.split(), turns, mixes, strict=True):
                 own[side] = own[side] @ turn + block[side] @ mix
 
         map_row_blocks(turn, len(vectors))
@@ -58,16 +59,5 @@ class TripleIteration(BlockIteration):
 def iteration_of(
     operator: Operator, matrix: Matrix, values: Floats, vectors: Floats
 ) -> BlockIteration:
-    kind = BlockIteration if matrix.signs is None else TripleIteration
+    kind = TripleIteration if operator.graph.directed else BlockIteration
     return kind(operator, matrix, values, vectors)
-
-
-def dense_triples(matrix: Matrix, count: int) -> tuple[Floats, Floats]:
-    """The leading singular values of a small matrix with signs, and their vectors x."""
-    sources, targets = by_side(matrix.signs)
-    height = matrix.rows.height
-    between = matrix.rows.rows(sources).to_scipy(height).toarray()[:, targets]
-    left, right = leading_triples(between, count)
-    vectors = np.empty((height, len(left.values)))
-    vectors[sources], vectors[targets] = left.coefficients, right
-    return left.values, vectors * SIDE_LENGTH

@@ -10,25 +10,27 @@ import numpy as np
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.sparse import Rows, Sparse
 from eigenstream.jit import kernel
-from eigenstream.spectral.linalg.sides import NO_SIGNS
+from eigenstream.spectral.linalg.sides import Sides
 
+# Tuned: the estimate's spread falls with the root of the buckets, and a step's cost grows with
+# them. One 64-bit hash has a byte for each group.
 GROUPS = 8
 GROUP_BUCKETS = 32
 BUCKETS = GROUPS * GROUP_BUCKETS
+# Derived: it gives each slot's row of S the length 1.
 ENTRY = GROUPS**-0.5
-# Estimates are reported times this. A spread-out residual then exceeds its report with
+# Derived: estimates are reported times this. A spread-out residual then exceeds its report with
 # probability 2e-8 (the χ² tail with 256 degrees), and one that lies on two nodes with 4e-6.
 MARGIN = 1.3
-UNSCALED = np.zeros(0), np.zeros(0, np.int64), np.zeros(0)
 
 
-def embed(slots: Ints, key: int, signs: Ints | None = None) -> Sparse:
-    """Sᵀ on some slots, which have these signs: (BUCKETS for each side, len(slots))."""
-    return Sparse.from_offsets(*_embed(slots, key, NO_SIGNS if signs is None else signs))
+def embed(slots: Ints, key: int, sides: Sides) -> Sparse:
+    """Sᵀ on some slots: (BUCKETS for each side, len(slots))."""
+    return Sparse.from_offsets(*_embed(slots, key, sides.signs))
 
 
 @kernel
-def side_of(signs: Ints, place: int) -> int:
+def _side_of(signs: Ints, place: int) -> int:
     """1 for a target, and else 0."""
     return 1 if len(signs) and signs[place] < 0 else 0
 
@@ -47,14 +49,14 @@ def _embed(slots: Ints, key: int, signs: Ints) -> tuple[Ints, Ints, Floats]:
     buckets = 2 * BUCKETS if len(signs) else BUCKETS
     offsets = np.zeros(buckets + 2, np.int64)
     for place in range(len(slots)):
-        bits, first = _hash(slots[place], key), BUCKETS * side_of(signs, place)
+        bits, first = _hash(slots[place], key), BUCKETS * _side_of(signs, place)
         for group in range(GROUPS):
             offsets[first + group * GROUP_BUCKETS + (bits >> 8 * group & 31) + 2] += 1
     for bucket in range(buckets):
         offsets[bucket + 2] += offsets[bucket + 1]
     columns, weights = np.empty(GROUPS * len(slots), np.int32), np.empty(GROUPS * len(slots))
     for place in range(len(slots)):
-        bits, first = _hash(slots[place], key), BUCKETS * side_of(signs, place)
+        bits, first = _hash(slots[place], key), BUCKETS * _side_of(signs, place)
         for group in range(GROUPS):
             byte = bits >> 8 * group
             bucket = first + group * GROUP_BUCKETS + (byte & 31) + 1
@@ -68,7 +70,7 @@ def _embed(slots: Ints, key: int, signs: Ints) -> tuple[Ints, Ints, Floats]:
 def add_embedded(sketched: Floats, slots: Ints, signs: Ints, rows: Floats, key: int) -> None:
     """Add Sᵀ·rows, for rows that stand in these slots."""
     for place in range(len(slots)):
-        bits, first = _hash(slots[place], key), BUCKETS * side_of(signs, place)
+        bits, first = _hash(slots[place], key), BUCKETS * _side_of(signs, place)
         for group in range(GROUPS):
             byte = bits >> 8 * group
             bucket = first + group * GROUP_BUCKETS + (byte & 31)
@@ -78,12 +80,34 @@ def add_embedded(sketched: Floats, slots: Ints, signs: Ints, rows: Floats, key: 
 
 
 @kernel
-def sketch_rows(rows: Rows, scales: Floats, nodes: Ints, new_scales: Floats, key: int) -> Floats:
+def with_neighbours(sketched: Floats, reach: Floats, signs: Ints, added: Floats) -> Floats:
+    """sketched + reachᵀ·added. A row's neighbours are in the buckets of the opposite side."""
+    out = np.empty_like(sketched)
+    side_reach, side_added = np.empty_like(reach), np.empty_like(added)
+    for side in range(len(sketched) // BUCKETS):
+        count = 0
+        for row in range(len(signs)):
+            if _side_of(signs, row) != side:
+                for bucket in range(BUCKETS):
+                    side_reach[count, bucket] = reach[row, bucket]
+                for column in range(added.shape[1]):
+                    side_added[count, column] = added[row, column]
+                count += 1
+        left, right = (side_reach[:count], side_added[:count]) if len(signs) else (reach, added)
+        np.dot(left.T, right, out[side * BUCKETS : (side + 1) * BUCKETS])
+    for bucket in range(len(out)):
+        for column in range(out.shape[1]):
+            out[bucket, column] += sketched[bucket, column]
+    return out
+
+
+@kernel
+def sketch_rows(rows: Rows, nodes: Ints, scales: tuple[Floats, Floats], key: int) -> Floats:
     """Some sorted rows, times diag(1/scale)·S.
 
-    `scales` is by slot, or empty for ones. The sorted slots `nodes` have `new_scales` instead.
+    `scales` are those of all slots, and newer ones for the sorted slots `nodes`; or empty for ones.
     """
-    start, stop, columns, weights = rows
+    (start, stop, columns, weights), (old_scales, new_scales) = rows, scales
     out = np.empty((len(start), BUCKETS))
     # A bucket's negative and positive entries are summed apart, which saves working out the sign.
     halves = np.empty((GROUPS, 2 * GROUP_BUCKETS))
@@ -92,11 +116,11 @@ def sketch_rows(rows: Rows, scales: Floats, nodes: Ints, new_scales: Floats, key
         place = 0
         for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
             slot, weight = np.int64(columns[entry]), weights[entry]
-            if len(scales):
+            if len(old_scales):
                 while place < len(nodes) and nodes[place] < slot:
                     place += 1
                 is_new = place < len(nodes) and nodes[place] == slot
-                weight /= new_scales[place] if is_new else scales[np.uint64(slot)]
+                weight /= new_scales[place] if is_new else old_scales[np.uint64(slot)]
             bits = np.uint64(_hash(slot, key))  # type: ignore[arg-type]
             for group in range(GROUPS):
                 halves[group, bits >> np.uint64(8 * group) & np.uint64(63)] += weight

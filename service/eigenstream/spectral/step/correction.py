@@ -1,55 +1,71 @@
-"""The compiled heart of the light step: new touched rows, and what they do to every product.
+"""The light step's new rows, and what they do to G and H.
 
-Blocks are (t, K), with a row for each touched node. The loops are written out because array
-expressions take ten times as long to compile.
+The loops are written out because array expressions take ten times as long to compile.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.sparse import Rows, select_columns
 from eigenstream.jit import kernel
-from eigenstream.spectral.linalg.kernels import product
+from eigenstream.spectral.basis import Deferred
+from eigenstream.spectral.linalg.kernels import inlined, largest_size, plus_symmetric, product
 from eigenstream.spectral.operators.base import SCALE_FLOOR
-from eigenstream.spectral.step.buckets import BUCKETS, add_embedded, side_of, sketch_rows
 
-# Gathering the rows of more neighbours than this takes longer than all the rest of the step.
+# Tuned: gathering the rows of more neighbours than this takes longer than the rest of the step.
 HUB_NEIGHBOURS = 64
+# Tuned: centrality rests on the leading pair, so its coupling counts this many times a typical one.
+LEADING_WEIGHT = 2.0
+UNSCALED = np.zeros(0), np.zeros(0)
 
 
-@kernel
-def corrected(
-    basis: tuple[Floats, Floats, Floats, Floats],
-    forms: tuple[Floats, Floats],
-    sketch: tuple[Floats, Floats, Floats, int],
-    balance: tuple[Floats, Floats],
-    touched: tuple[Ints, Ints, Bools, Bools],
-    couplings: Rows,
-    delta: Rows,
-    scales: tuple[Floats, Floats],
-) -> tuple[Floats, ...]:
-    """The new rows of U and of X; then θ, G, H, SᵀX, SᵀMX, 1ᵀY and the balance.
+class ChangedRows(NamedTuple):
+    """A `LocalChange` as kernels take it, on its t nodes."""
 
-    `scales` are the old m^½ of every slot and the new m^½ of the touched ones, or both empty.
-    The balance and the touched nodes' signs are empty in an undirected graph.
-    """
-    values, stored, rotation, inverse = basis
-    gram, projected = forms
-    vectors, images, sums, key = sketch
-    nodes, signs, born, died = touched
+    nodes: Ints
+    born: Bools
+    died: Bools
+    signs: Ints  # of their `Sides`
+    couplings: Rows  # C′
+    delta: Rows  # Δ
+    scales: tuple[Floats, Floats]  # m^½ of every slot and m′^½ of these, or UNSCALED
+
+
+class CorrectedRows(NamedTuple):
+    """The touched rows, (t, K), as Y becomes Y′ = Y + D. A prime marks what is new."""
+
+    stored: Floats  # U′
+    unit: Floats  # X′
+    added: Floats  # D
+    summed: Floats  # X′ + X
+    grown: Floats  # X′ − X
+    rescaled: Floats  # m′^-½ C′Y − m^-½ CY: what MX gains before D is added
+    left: Floats  # (2t, K): Y over D. H gains the symmetric part of leftᵀ·right.
+    right: Floats  # (2t, K): ΔY over 2C′Y + C′D
+
+
+@inlined
+def corrected_rows(
+    values: Floats, stored: Floats, rotation: Floats, forms: Deferred, changed: ChangedRows
+) -> CorrectedRows:
+    """Each touched row of Y = stored·rotation gains its residual outside the basis, over θm′."""
+    nodes, couplings, died = changed.nodes, changed.couplings, changed.died
     count, width = len(nodes), len(values)
-    old_root, root = _roots(scales, nodes, born)
+    old_root, root = _roots(changed)
 
     stored_rows = np.empty((count, width))
     for row in range(count):
         for column in range(width):
             stored_rows[row, column] = stored[nodes[row], column]
     rows = np.dot(stored_rows, rotation)
-    moved = product(delta, rows)
+    moved = product(changed.delta, rows)
     # The part of CY that lies within the basis, mY·G⁻¹H, with 2I − G for G⁻¹.
-    within = np.dot(_mixed(2.0, rows, -1.0, np.dot(rows, gram)), projected)
+    within = np.dot(_mixed(2.0, rows, -1.0, np.dot(rows, forms.gram)), forms.projected)
     # A new mass rescales the row's image in the sketch, which must stay exact.
-    hub = len(stored) if len(scales[0]) else HUB_NEIGHBOURS
+    hub = len(stored) if len(changed.scales[0]) else HUB_NEIGHBOURS
     image = _image(couplings, stored, rotation, within, moved, hub)
     offsets, columns, weights = select_columns(*couplings, nodes, len(stored))
     inner = (offsets[:-1], offsets[1:], columns, weights)
@@ -58,17 +74,16 @@ def corrected(
     # Once more, since the touched nodes are each other's neighbours.
     again = _mixed(1.0, image, 1.0, product(inner, added))
     added = _correction(again, within, rows, values, root, died)
-    pushed, stored_added = product(inner, added), np.dot(added, inverse)
+    pushed, stored_added = product(inner, added), np.dot(added, forms.inverse)
 
-    # G and H each gain the symmetric part of leftᵀ·right.
-    unit_rows, unit_sums, grown = np.empty_like(rows), np.empty_like(rows), np.empty_like(rows)
+    unit_rows, summed, grown = np.empty_like(rows), np.empty_like(rows), np.empty_like(rows)
     left, right = np.empty((2 * count, width)), np.empty((2 * count, width))
-    rescaled, sums = np.empty_like(rows), sums.copy()
+    rescaled = np.empty_like(rows)
     for row in range(count):
         for column in range(width):
             old, gain = rows[row, column], added[row, column]
             unit_rows[row, column] = new_unit = (old + gain) * root[row]
-            unit_sums[row, column] = new_unit + old * old_root[row]
+            summed[row, column] = new_unit + old * old_root[row]
             grown[row, column] = new_unit - old * old_root[row]
             left[row, column], right[row, column] = old, moved[row, column]
             left[count + row, column] = gain
@@ -76,73 +91,45 @@ def corrected(
             rescaled[row, column] = moved[row, column] / old_root[row]
             rescaled[row, column] += image[row, column] * (1 / root[row] - 1 / old_root[row])
             stored_rows[row, column] += stored_added[row, column]
-            sums[column] += gain
         if died[row]:
             stored_rows[row] = 0
-    gram = _plus_symmetric(gram, np.dot(unit_sums.T, grown))
-    projected = _plus_symmetric(projected, np.dot(left.T, right))
-    values = np.empty(width)
-    for column in range(width):
+    return CorrectedRows(stored_rows, unit_rows, added, summed, grown, rescaled, left, right)
+
+
+@inlined
+def forms_after(forms: Deferred, rows: CorrectedRows) -> tuple[Floats, Deferred]:
+    """The new eigenvalues, which are the quotients of H's and G's diagonals, and the new forms."""
+    gram = plus_symmetric(forms.gram, rows.summed, rows.grown)
+    projected = plus_symmetric(forms.projected, rows.left, rows.right)
+    values = np.empty(len(gram))
+    for column in range(len(values)):
         values[column] = projected[column, column] / gram[column, column]
+    return values, Deferred(gram, projected, forms.inverse, _coupling(values, gram, projected))
 
-    vectors = _mixed(1.0, vectors, 0.0, vectors)
-    add_embedded(vectors, nodes, signs, grown, key)
-    reach = sketch_rows(couplings, scales[0], nodes, scales[1], key)
-    images = _with_neighbours(images, reach, signs, added)
-    add_embedded(images, nodes, signs, rescaled, key)
 
-    signed, signed_sums = balance[0], balance[1].copy()
-    for row in range(len(signs)):
-        for column in range(width):
-            grown[row, column] *= signs[row]
-            signed_sums[column] += signs[row] * added[row, column]
-    if len(signs):
-        signed = _plus_symmetric(signed, np.dot(unit_sums.T, grown))
-    return (
-        stored_rows,
-        unit_rows,
-        values,
-        gram,
-        projected,
-        vectors,
-        images,
-        sums,
-        signed,
-        signed_sums,
-    )
+@inlined
+def _coupling(values: Floats, gram: Floats, projected: Floats) -> float:
+    """The typical relative residual within the basis: what a projection would take away."""
+    total, leading, size = 0.0, 0.0, largest_size(values)
+    for row in range(len(values)):
+        square, per_scale = 0.0, 1 / max(abs(values[row]), SCALE_FLOOR * size)
+        for column in range(np.uint64(row + 1), np.uint64(len(values))):
+            entry = (projected[row, column] - gram[row, column] * values[row]) * per_scale
+            square += entry * entry
+        total += 2 * square
+        if row == 0:
+            leading = LEADING_WEIGHT * math.sqrt(square)
+    return max(math.sqrt(total / len(values)), leading)
 
 
 @kernel
-def _with_neighbours(images: Floats, reach: Floats, signs: Ints, added: Floats) -> Floats:
-    """images + reachᵀ·added. A row's neighbours are in the buckets of the opposite side."""
-    out, sides = np.empty_like(images), len(images) // BUCKETS
-    side_reach, side_added = np.empty_like(reach), np.empty_like(added)
-    for side in range(sides):
-        count = 0
-        for row in range(len(signs)):
-            if side_of(signs, row) != side:
-                for bucket in range(BUCKETS):
-                    side_reach[count, bucket] = reach[row, bucket]
-                for column in range(added.shape[1]):
-                    side_added[count, column] = added[row, column]
-                count += 1
-        left, right = (side_reach[:count], side_added[:count]) if len(signs) else (reach, added)
-        gained, first = np.dot(left.T, right), side * BUCKETS
-        for bucket in range(BUCKETS):
-            for column in range(out.shape[1]):
-                out[first + bucket, column] = (
-                    images[first + bucket, column] + gained[bucket, column]
-                )
-    return out
-
-
-@kernel
-def _roots(scales: tuple[Floats, Floats], nodes: Ints, born: Bools) -> tuple[Floats, Floats]:
+def _roots(changed: ChangedRows) -> tuple[Floats, Floats]:
     """m^½ of the touched nodes, before and after."""
+    nodes, (old_scales, new_scales) = changed.nodes, changed.scales
     old, new = np.ones(len(nodes)), np.ones(len(nodes))
-    for row in range(len(scales[1])):
-        new[row] = scales[1][row]
-        old[row] = new[row] if born[row] else scales[0][nodes[row]]
+    for row in range(len(new_scales)):
+        new[row] = new_scales[row]
+        old[row] = new[row] if changed.born[row] else old_scales[nodes[row]]
     return old, new
 
 
@@ -173,9 +160,7 @@ def _correction(
     The residual within the basis is left to the projection: dividing it by a small θ would feed
     the strong vectors into the weak ones, more at every step.
     """
-    size, gains = 1e-300, np.empty(len(values))
-    for value in values:
-        size = max(size, abs(value))
+    size, gains = largest_size(values), np.empty(len(values))
     for column in range(len(values)):
         # An eigenvalue near 0 says little of its vector's rows, so there the gain fades out.
         relative = values[column] / size
@@ -195,14 +180,4 @@ def _mixed(factor: float, block: Floats, other_factor: float, other: Floats) -> 
     for row in range(len(out)):
         for column in range(out.shape[1]):
             out[row, column] = factor * block[row, column] + other_factor * other[row, column]
-    return out
-
-
-@kernel
-def _plus_symmetric(matrix: Floats, other: Floats) -> Floats:
-    """matrix + (other + otherᵀ)/2."""
-    out = np.empty_like(matrix)
-    for row in range(len(out)):
-        for column in range(len(out)):
-            out[row, column] = matrix[row, column] + 0.5 * (other[row, column] + other[column, row])
     return out

@@ -10,12 +10,12 @@ from eigenstream.spectral.linalg.kernels import multiply
 from eigenstream.spectral.linalg.ritz import Order, leading_pairs, whitening
 from eigenstream.spectral.settings import GraphSettings
 
-# G-REST3 solves a dense problem with a row for each new node: past this it takes minutes.
+# Tuned: G-REST3 solves a dense problem with a row for each new node. Past this it takes minutes.
 MAX_GREST3_NODES = 4096
-# The sample's Gram matrix squares its condition, so smaller directions are rounding error.
+# Tuned: the sample's Gram matrix squares its condition, so smaller directions are rounding error.
 SAMPLE_THRESHOLD = {8: 1e-13, 4: 1e-5}  # by bytes in a number
-# Central nodes hang on the first vectors, and want them far closer than the tolerance. So where
-# the RSVD leaves directions out, this many vectors get the one that they need, Δ₂Δ₂ᵀx.
+# Tuned: central nodes hang on the first vectors, and want them far closer than the tolerance. So
+# where the RSVD leaves directions out, this many vectors get the one that they need, Δ₂Δ₂ᵀx.
 PROTECTED = 4
 
 

@@ -13,7 +13,7 @@ from eigenstream.spectral.operators import LocalChange, Operator
 from eigenstream.spectral.step.directions import Recipe, new_node_directions
 from eigenstream.spectral.step.touched import Touched
 
-# From this tolerance up, a step on many rows multiplies in float32.
+# Tuned: from this tolerance up, float32's error is far within it, so a step on many rows uses that.
 FLOAT32_TOLERANCE = 0.01
 
 

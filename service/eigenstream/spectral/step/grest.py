@@ -9,14 +9,14 @@ from eigenstream.arrays import Floats
 from eigenstream.graph.change import Change
 from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.linalg.parallel import STEP_BLOCK, fill_row_blocks, sum_row_blocks
-from eigenstream.spectral.linalg.ritz import Blocks, Frame, Order, continuing_signs, inverse_root
+from eigenstream.spectral.linalg.ritz import Blocks, Frame, Order, continuing_flips, inverse_root
 from eigenstream.spectral.operators import LocalChange, Operator
 from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.step.extension import Extension, extend
 from eigenstream.spectral.step.touched import Touched
 
-# By bytes in a number: a direction with less than this share of its squared length outside the
-# basis is dropped, since normalising it would magnify the basis's own rounding error too much.
+# Tuned, by bytes in a number: a direction with less than this share of its squared length outside
+# the basis is dropped, since normalising it would magnify the basis's rounding error too much.
 NULL_DIRECTION = {8: 1e-6, 4: 1e-3}
 
 
@@ -27,6 +27,14 @@ def grest_step(
 
     The paper stands XΛXᵀ in for the old matrix. The graph is at hand here, so the projection is
     exact and Λ = XᵀMX holds after every step. A removed node is one whose mass has become 0.
+
+    `basis` has K Ritz pairs, with no projection put off, and `local` touches t nodes. The update
+    has a (K, K′) turn and (t, K′) added rows, and nothing is written yet. K′ is under K only if
+    removed nodes took a whole vector with them: then solve anew. A pair that grows where the old
+    vectors are zero goes unseen, and is the guard's to find.
+
+    Reference: Eini, Karaaslanli, Kalantzis and Traganitis, "Subspace Projection Methods for Fast
+    Spectral Embeddings of Evolving Graphs", section "Dynamic graph updates".
     """
     change = local.change
     rows = basis.touched_rows(change.nodes)
@@ -68,8 +76,8 @@ def _leading_ritz_pairs(
     projected = Blocks(on_basis, extension.cross_image, extension.image)
     ritz = frame.leading_pairs(projected, basis.width, order, in_float32=extension.in_float32)
     turn, mix = ritz.coefficients[: basis.width], ritz.coefficients[basis.width :]
-    signs = continuing_signs((turn if gram is None else gram @ turn) + extension.cross @ mix)
-    return ritz.values, turn * signs, mix * signs
+    flips = continuing_flips((turn if gram is None else gram @ turn) + extension.cross @ mix)
+    return ritz.values, turn * flips, mix * flips
 
 
 def _orthonormal(

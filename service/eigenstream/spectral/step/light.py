@@ -7,22 +7,19 @@ for at any time, from G and H alone. Readers get the vectors after Gram–Schmid
 `tests/spectral/reference.py` has the same step in plain NumPy.
 """
 
-from typing import NamedTuple
-
-import numpy as np
+import math
+from typing import Any, NamedTuple
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.history import Journal
+from eigenstream.jit import kernel
 from eigenstream.spectral.basis import Basis, Deferred
-from eigenstream.spectral.linalg.ritz import Order, continuing_signs, leading_pairs
-from eigenstream.spectral.linalg.sides import NO_SIGNS
+from eigenstream.spectral.linalg.ritz import Order, continuing_flips, leading_pairs
 from eigenstream.spectral.operators import LocalChange, Operator
-from eigenstream.spectral.step.balance import NO_BALANCE, Balance
-from eigenstream.spectral.step.correction import corrected
-from eigenstream.spectral.step.sketch import Sketch
-from eigenstream.spectral.step.skew import coupling_of, orthonormal_residual_norms
-
-NO_SCALE = np.zeros(0)
+from eigenstream.spectral.step.balance import Balance
+from eigenstream.spectral.step.correction import UNSCALED, ChangedRows, corrected_rows, forms_after
+from eigenstream.spectral.step.sketch import Sketch, sketch_after
+from eigenstream.spectral.step.skew import orthonormal_residual_norms
 
 
 class LightStep(NamedTuple):
@@ -45,27 +42,40 @@ class LightStep(NamedTuple):
 def light_step(
     operator: Operator, basis: Basis, sketch: Sketch, local: LocalChange
 ) -> LightStep | None:
-    """None if the vectors would end far from orthonormal, as when a removed hub held one."""
-    change, deferred = local.change, basis.deferred or Deferred.of(basis)
-    scale = operator.root_mass(change.nodes)
-    signs = operator.signs(change.nodes)
-    stored_rows, unit_rows, values, gram, projected, vectors, images, sums, *balance = corrected(
-        (basis.values, basis.stored, basis.rotation, deferred.inverse),
-        (deferred.gram, deferred.projected),
-        (sketch.vectors, sketch.images, sketch.sums, sketch.key),
-        (sketch.balance or NO_BALANCE)[:],
-        (change.nodes, NO_SIGNS if signs is None else signs, change.born, change.died),
-        local.rows[:],
-        local.delta[:],
-        (NO_SCALE, NO_SCALE) if basis.scale is None or scale is None else (basis.scale, scale),
+    """New (t, K) rows for the t touched nodes, at a cost that does not depend on N.
+
+    It is None if the vectors would end far from orthonormal, as when a removed hub held one. Its
+    (K,) norms may pass the tolerance. In either case, drop it and take `grest_step`.
+    """
+    change, forms = local.change, basis.deferred or Deferred.of(basis)
+    nodes, scale = change.nodes, operator.root_mass(change.nodes)
+    scales = UNSCALED if basis.scale is None or scale is None else (basis.scale, scale)
+    signs, couplings, delta = operator.sides(nodes).signs, local.rows[:], local.delta[:]
+    changed = ChangedRows(nodes, change.born, change.died, signs, couplings, delta, scales)
+    stored_rows, unit_rows, values, forms, sketch = _stepped(
+        basis[:3], forms[:], sketch[:4], sketch.balance[:], changed[:]
     )
-    norms = orthonormal_residual_norms(values, gram, balance[0], vectors, images)
-    if not len(norms):
+    norms = orthonormal_residual_norms(
+        values, forms.gram, sketch.balance.gram, sketch.vectors, sketch.images
+    )
+    if math.isinf(norms[0]):
         return None
-    deferred = Deferred(gram, projected, deferred.inverse, coupling_of(values, gram, projected))
-    basis = Basis(values, basis.stored, basis.rotation, basis.scale, deferred)
-    sketch = Sketch(sketch.key, vectors, images, sums, sketch.balance and Balance(*balance))
-    return LightStep(basis, sketch, norms, change.nodes, stored_rows, unit_rows, scale)
+    basis = Basis(values, basis.stored, basis.rotation, basis.scale, forms)
+    return LightStep(basis, sketch, norms, nodes, stored_rows, unit_rows, scale)
+
+
+@kernel
+def _stepped(
+    basis: Any, forms: Any, sketch: Any, balance: Any, changed: Any
+) -> tuple[Floats, Floats, Floats, Deferred, Sketch]:
+    """The records come as plain tuples, which Numba takes in far faster, and are named again."""
+    (values, stored, rotation), (key, vectors, images, sums) = basis, sketch
+    old_forms, change = Deferred(*forms), ChangedRows(*changed)
+    old_sketch = Sketch(key, vectors, images, sums, Balance(*balance))
+
+    rows = corrected_rows(values, stored, rotation, old_forms, change)
+    values, new_forms = forms_after(old_forms, rows)
+    return rows.stored, rows.unit, values, new_forms, sketch_after(old_sketch, change, rows)
 
 
 def project(basis: Basis, sketch: Sketch, order: Order) -> tuple[Basis, Sketch]:
@@ -74,6 +84,6 @@ def project(basis: Basis, sketch: Sketch, order: Order) -> tuple[Basis, Sketch]:
         return basis, sketch
     frame = basis.deferred.gram_schmidt()
     ritz = leading_pairs(frame.T @ basis.deferred.projected @ frame, basis.width, order)
-    turn = frame @ (ritz.coefficients * continuing_signs(ritz.coefficients))
+    turn = frame @ (ritz.coefficients * continuing_flips(ritz.coefficients))
     turned = basis._replace(values=ritz.values, rotation=basis.rotation @ turn, deferred=None)
     return turned, sketch.turned(turn)

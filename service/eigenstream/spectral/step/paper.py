@@ -1,8 +1,4 @@
-"""G-REST exactly as published: the old matrix is known only through its tracked pairs.
-
-Eini, Karaaslanli, Kalantzis and Traganitis, "Subspace Projection Methods for Fast Spectral
-Embeddings of Evolving Graphs". This is the step that runs when there is no tolerance.
-"""
+"""G-REST exactly as published, for no tolerance: the old matrix is known only by its pairs."""
 
 import numpy as np
 
@@ -10,13 +6,14 @@ from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
 from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.linalg.kernels import multiply
-from eigenstream.spectral.linalg.ritz import Blocks, Frame, continuing_signs
+from eigenstream.spectral.linalg.ritz import Blocks, Frame, continuing_flips
 from eigenstream.spectral.operators import LocalChange, Operator
 from eigenstream.spectral.step.directions import MAX_GREST3_NODES, Recipe, new_node_directions
 from eigenstream.spectral.step.touched import Touched
 
-# Singular values this far below the largest are rounding error, and span nothing.
+# Tuned: singular values this far below the largest are rounding error, and span nothing.
 RANK_THRESHOLD = 1e-11
+# Tuned: so is a direction with less than this share of its squared length outside the basis.
 NULL_DIRECTION = 1e-9
 
 
@@ -57,8 +54,8 @@ def paper_step(
     )
     ritz = frame.leading_pairs(projected, basis.width, operator.order)
 
-    signs = continuing_signs(np.hstack([own, cross]) @ ritz.coefficients)
-    turn, mix = np.split(ritz.coefficients * signs, [basis.width])
+    flips = continuing_flips(np.hstack([own, cross]) @ ritz.coefficients)
+    turn, mix = np.split(ritz.coefficients * flips, [basis.width])
     return BasisUpdate(ritz.values - old_shift, turn, change.nodes, added @ mix, change.died, None)
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis, BasisUpdate
-from eigenstream.spectral.linalg.kernels import column_dots, multiply
+from eigenstream.spectral.linalg.kernels import column_dots, inlined, multiply
 from eigenstream.spectral.linalg.parallel import STEP_BLOCK, sum_row_blocks
-from eigenstream.spectral.linalg.sides import by_side
 from eigenstream.spectral.operators import LocalChange, Operator
-from eigenstream.spectral.step.balance import Balance
-from eigenstream.spectral.step.buckets import MARGIN, UNSCALED, embed, sketch_rows
+from eigenstream.spectral.step import buckets
+from eigenstream.spectral.step.balance import Balance, balance_after
+from eigenstream.spectral.step.correction import UNSCALED, ChangedRows, CorrectedRows
 from eigenstream.spectral.step.skew import orthonormal_residual_norms
 from eigenstream.spectral.step.touched import Touched
 
@@ -26,20 +26,18 @@ class Sketch(NamedTuple):
     vectors: Floats  # SᵀX, (BUCKETS for each side, K)
     images: Floats  # SᵀMX, the same
     sums: Floats  # 1ᵀY, (K,): centrality needs it, and it updates in the same way
-    balance: Balance | None = None  # of a directed graph
+    balance: Balance = Balance()
 
     def residual_norms(self, values: Floats) -> Floats:
         """Infinite if a side's vectors have drifted far from orthonormal."""
-        if self.balance is not None:
+        if self.balance:
             sketched = self.balance.gram, self.vectors, self.images
-            found = orthonormal_residual_norms(values, np.eye(len(values)), *sketched)
-            return found if len(found) else np.full(len(values), np.inf)
+            return orthonormal_residual_norms(values, np.eye(len(values)), *sketched)
         residuals = self.images - self.vectors * values
-        norms: Floats = MARGIN * np.sqrt(column_dots(residuals, residuals))
-        return norms
+        return np.asarray(buckets.MARGIN * np.sqrt(column_dots(residuals, residuals)))
 
     def turned(self, turn: Floats) -> "Sketch":
-        balance = self.balance and self.balance.turned(turn)
+        balance = self.balance.turned(turn)
         return Sketch(self.key, self.vectors @ turn, self.images @ turn, self.sums @ turn, balance)
 
     def updated(
@@ -51,49 +49,55 @@ class Sketch(NamedTuple):
         update: BasisUpdate,
     ) -> "Sketch":
         """The sketch after a step from `basis`, which must not have been written to yet."""
-        turn, died, rows = update.turn, update.died, local.rows
-        grown, moved = update.added, touched.moved
+        turn, died, couplings = update.turn, update.died, local.rows
+        added = update.added  # Y′ − Y·turn
         if died.any():
-            grown = grown.copy()
-            grown[died] = -touched.rows[died] @ turn
-        sums = self.sums @ turn + grown.sum(axis=0)
-        added, old_rows, signs = grown, touched.rows, operator.signs(update.nodes)
+            added = added.copy()
+            added[died] = -touched.rows[died] @ turn
+        # X, X′ − X·turn, and what MX gains before that is added. With no masses, X is Y.
+        unit, grown, rescaled = touched.rows, added, touched.moved
         if basis.scale is not None and update.scale is not None:
             new, old = update.scale[:, None], basis.scale[update.nodes, None]
             old = np.where(local.change.born[:, None] | (old == 0), new, old)
-            old_rows = old_rows if signs is None else old_rows * old
-            grown = new * grown + (new - old) * (touched.rows @ turn)
-            moved = touched.image / new - (touched.image - moved) / old
-            rows = rows.packed()
-            if (neighbours := operator.root_mass(rows.columns)) is not None:
-                rows = rows._replace(weights=rows.weights / neighbours)
+            unit, grown = unit * old, new * added + (new - old) * (touched.rows @ turn)
+            rescaled = touched.image / new - (touched.image - touched.moved) / old
+            couplings = couplings.packed()
+            if (neighbours := operator.root_mass(couplings.columns)) is not None:
+                couplings = couplings._replace(weights=couplings.weights / neighbours)
 
         def gains(part: slice) -> list[Floats]:
-            embedding = embed(update.nodes[part], self.key, None if signs is None else signs[part])
-            couplings, gained = rows.rows(part), update.added[part]
-            from_neighbours = np.concatenate(
-                [
-                    sketch_rows(couplings.rows(side)[:], *UNSCALED, self.key).T @ gained[side]
-                    for side in reversed(by_side(signs, part))
-                ]
-            )
-            of_balance = []
-            if signs is not None:
-                signed = grown[part] * signs[part, None]
-                of_balance = [old_rows[part].T @ signed, grown[part].T @ signed]
-                of_balance.append(signs[part].astype(float) @ added[part])
+            nodes, rows, gained = update.nodes[part], couplings.rows(part), update.added[part]
+            embedding = buckets.embed(nodes, self.key, sides := operator.sides(nodes))
+            from_neighbours = [
+                buckets.sketch_rows(rows.rows(side)[:], nodes, UNSCALED, self.key).T @ gained[side]
+                for side in reversed(sides.split())
+            ]
             return [
                 multiply(embedding, grown[part]),
-                multiply(embedding, moved[part]),
-                from_neighbours,
-                *of_balance,
+                multiply(embedding, rescaled[part]),
+                np.concatenate(from_neighbours),
+                *self.balance.gains(sides, unit[part], grown[part], added[part]),
             ]
 
         vectors, images, from_neighbours, *of_balance = sum_row_blocks(
             gains, len(died), block=STEP_BLOCK
         )
         vectors += self.vectors @ turn
-        images += self.images
-        from_neighbours += images @ turn
-        balance = self.balance and self.balance.stepped(turn, *of_balance)
-        return Sketch(self.key, vectors, from_neighbours, sums, balance)
+        images = (images + self.images) @ turn + from_neighbours
+        sums = self.sums @ turn + added.sum(axis=0)
+        return Sketch(self.key, vectors, images, sums, self.balance.stepped(turn, of_balance))
+
+
+@inlined
+def sketch_after(sketch: Sketch, changed: ChangedRows, rows: CorrectedRows) -> Sketch:
+    """After a light step."""
+    key, nodes, signs = sketch.key, changed.nodes, changed.signs
+    vectors, sums = sketch.vectors.copy(), sketch.sums.copy()
+    buckets.add_embedded(vectors, nodes, signs, rows.grown, key)
+    reach = buckets.sketch_rows(changed.couplings, nodes, changed.scales, key)
+    images = buckets.with_neighbours(sketch.images, reach, signs, rows.added)
+    buckets.add_embedded(images, nodes, signs, rows.rescaled, key)
+    for row in range(len(nodes)):
+        for column in range(len(sums)):
+            sums[column] += rows.added[row, column]
+    return Sketch(key, vectors, images, sums, balance_after(sketch.balance, signs, rows))

@@ -17,15 +17,14 @@ import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.jit import kernel
-from eigenstream.spectral.operators.base import SCALE_FLOOR
+from eigenstream.spectral.linalg.kernels import largest_size
 from eigenstream.spectral.step.buckets import BUCKETS, MARGIN
 
-# A vector's squared length, and the share of it outside the stronger vectors, may be off by this
-# factor. Past it, the rows were no small correction.
+# Tuned: a vector's squared length, and the share of it outside the stronger vectors, may be off by
+# this factor. Past it, the rows were no small correction.
 MAX_DISTORTION = 1.5
+# Tuned: it bounds the error of the product with B, at eight times float32's precision.
 FLOAT32_ERROR = 1e-6
-# Centrality rests on the leading pair, so its own coupling counts this many times a typical one.
-LEADING_WEIGHT = 2.0
 
 
 @kernel
@@ -34,12 +33,12 @@ def orthonormal_residual_norms(
 ) -> Floats:
     """From θ, G, XᵀJX (empty in an undirected graph), SᵀX and SᵀMX.
 
-    There are no norms if the vectors are too far from orthonormal.
+    The norms are infinite if the vectors are too far from orthonormal.
     """
     first = _cholesky(gram, signed, 1.0)
     last = _cholesky(gram, signed, -1.0) if len(signed) else first
     if not len(first) or not len(last):
-        return np.empty(0)
+        return np.full(len(values), np.inf)
     norms = _on_side(values, first, last, vectors[:BUCKETS], images[:BUCKETS])
     if len(signed):
         others = _on_side(values, last, first, vectors[BUCKETS:], images[BUCKETS:])
@@ -53,9 +52,7 @@ def _on_side(
     values: Floats, factor: Floats, opposite: Floats, vectors: Floats, images: Floats
 ) -> Floats:
     """The norms within one side's rows, from its R and the opposite side's."""
-    width, size = len(values), 1e-300
-    for value in values:
-        size = max(size, abs(value))
+    width, size = len(values), largest_size(values)
 
     # B is small beside the residuals' own terms, so float32 is enough for it.
     skew, skew_squares, distance = np.zeros((width, width), np.float32), np.zeros(width), 0.0
@@ -89,23 +86,6 @@ def _on_side(
         for column in range(np.uint64(row + 1), np.uint64(width)):
             norms[column] += norm * abs(opposite[row, column])
     return norms
-
-
-@kernel
-def coupling_of(values: Floats, gram: Floats, projected: Floats) -> float:
-    """The typical relative residual within the basis: what a projection would take away."""
-    total, leading, size = 0.0, 0.0, 1e-300
-    for value in values:
-        size = max(size, abs(value))
-    for row in range(len(values)):
-        square, per_scale = 0.0, 1 / max(abs(values[row]), SCALE_FLOOR * size)
-        for column in range(np.uint64(row + 1), np.uint64(len(values))):
-            entry = (projected[row, column] - gram[row, column] * values[row]) * per_scale
-            square += entry * entry
-        total += 2 * square
-        if row == 0:
-            leading = LEADING_WEIGHT * math.sqrt(square)
-    return max(math.sqrt(total / len(values)), leading)
 
 
 @kernel
