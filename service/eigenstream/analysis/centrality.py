@@ -8,7 +8,8 @@ import numpy as np
 
 from eigenstream.analysis.choices import Measure
 from eigenstream.analysis.embedding import served_dims, tracked_spectrum
-from eigenstream.analysis.exponential import NEGLIGIBLE_ENTRY, Exponential, column_sums
+from eigenstream.analysis.exponential import Exponential
+from eigenstream.analysis.leading_vector import leading_vector
 from eigenstream.analysis.ranking import best_first, places_of
 from eigenstream.arrays import Bools, Floats
 from eigenstream.errors import InvalidInputError
@@ -18,9 +19,6 @@ from eigenstream.spectral.view import VersionView
 
 # β·λ is itself the logarithm that is served, so it must fit a float64.
 MAX_EXPONENT = 1e300
-# Eigenvalues this close, relatively, are one repeated value. A Ritz value is off by about its
-# residual squared, which chooses within this range.
-REPEAT_RANGE = (1e-10, 1e-6)
 
 _Scores = tuple[list[float], list[float | None]]
 
@@ -142,7 +140,7 @@ def _by_exponential(graph: VersionView, exponential: Exponential, alive: Bools) 
     keys = np.where(alive & ~strong, 0.0, -np.inf)
     linked_faint = np.flatnonzero(linked & ~strong)
     keys[linked_faint] = exponential.log_excess(linked_faint)
-    if not _is_signed(graph):  # Then no true value is under 1, though a truncated one may be.
+    if not graph.graph.negative_count:  # Then only a truncated value can be under 1.
         keys[linked_faint] = np.maximum(keys[linked_faint], 0)
     if strong.any():
         best = float(logs_of(np.array(largest)))
@@ -173,7 +171,7 @@ def _by_eigenvector(graph: VersionView, spectrum: Spectrum, side: Side) -> _Tier
     """In a directed graph, these are the hubs (sources) and authorities (targets) of HITS."""
     nodes = graph.graph.side(side)
     if graph.graph.edge_count:
-        vector = _leading_vector(graph, spectrum, side)
+        vector = leading_vector(graph, spectrum, side)
     else:
         vector = np.full(len(nodes.alive), graph.graph.node_count**-0.5)
     vector[~nodes.alive] = -np.inf
@@ -183,49 +181,3 @@ def _by_eigenvector(graph: VersionView, spectrum: Spectrum, side: Side) -> _Tier
         return (values / vector.max()).tolist(), logs
 
     return _Tier(vector, -np.inf, scores)
-
-
-def _leading_vector(graph: VersionView, spectrum: Spectrum, side: Side) -> Floats:
-    """The unit vector nearest to all ones in the eigenspace of the largest eigenvalue.
-
-    Power iteration from all ones ends there too. It fixes the sign, and treats equal
-    components equally whichever basis the solver holds.
-    """
-    values = spectrum.values
-    margin = np.clip(spectrum.residual**2, *REPEAT_RANGE) * np.abs(values).max()
-    if values.max() < -margin and len(values) < graph.graph.node_count:
-        raise InvalidInputError(
-            f"measure: the {len(values)} eigenvalues of largest magnitude are all negative, so "
-            "the largest eigenvalue is not among them. Raise the graph's k."
-        )
-    weights = np.where(values >= values.max() - margin, column_sums(spectrum), 0.0)
-    sums_to_zero = not weights.any()
-    if sums_to_zero:
-        weights[np.argmax(values)] = 1
-    vector = spectrum.combine(weights / np.linalg.norm(weights))
-    if graph.graph.directed:
-        vector[~graph.graph.side(side).alive] = 0
-        vector = _after_one_round(graph, vector)
-    if not _is_signed(graph):
-        np.abs(vector, out=vector)
-        vector[graph.graph.neighbour_counts == 0] = 0
-        vector[vector < NEGLIGIBLE_ENTRY] = 0
-        return vector
-    vector[np.abs(vector) < NEGLIGIBLE_ENTRY] = 0
-    if sums_to_zero:  # The entries sum to zero, so the largest of them decides the sign.
-        (largest,), _ = best_first(np.abs(vector), graph.graph.nodes.ids, 1, above=0)
-        vector *= np.sign(vector[largest])
-    return vector + 0.0
-
-
-def _after_one_round(graph: VersionView, vector: Floats) -> Floats:
-    """A round of HITS itself. It mends the rows whose neighbours have changed since a solve."""
-    matrix = graph.graph.matrix()
-    for _ in range(2):
-        vector = matrix @ vector
-        vector /= np.linalg.norm(vector) or 1.0
-    return vector
-
-
-def _is_signed(graph: VersionView) -> bool:
-    return graph.graph.negative_count > 0
