@@ -140,10 +140,44 @@ def test_a_tiny_graph_that_grows_and_shrinks_keeps_the_shape_of_each_pin(toleran
             widths[f"p{step}", operator] = tracker.embedding(operator=operator).vectors.shape[1]
         for (name, operator), width in widths.items():
             aligned = tracker.embedding(operator=operator, align=name, scale="sqrt").vectors
-            plain = tracker.embedding(operator=operator, dims=width, scale="sqrt").vectors
+            plain = tracker.embedding(operator=operator, scale="sqrt").vectors
             assert aligned.shape == (tracker.node_count, width)
-            np.testing.assert_allclose(aligned @ aligned.T, plain @ plain.T, atol=1e-8)
+            # The products between rows are today's, less those of the columns that do not fit.
+            left_out = np.linalg.eigvalsh(plain @ plain.T - aligned @ aligned.T)
+            assert left_out.min(initial=0) > -1e-8
+            assert np.count_nonzero(left_out > 1e-8) <= max(plain.shape[1] - width, 0)
             assert np.isfinite(tracker.movers(name, operator=operator).distances).all()
+
+
+@pytest.mark.parametrize("scale", ["none", "sqrt"])
+@pytest.mark.parametrize(
+    ("operator", "directed"),
+    [*((one, False) for one in OPERATORS), *((one, True) for one in OPERATORS[:2])],
+)
+def test_a_separate_edge_moves_nothing_in_a_graph_with_fewer_nodes_than_k(
+    operator, directed, scale
+):
+    edges = list(nx.karate_club_graph().edges)
+    tracker = Tracker(edges, operators=[operator], directed=directed, regularization=1.0)
+    tracker.pin("p")
+    tracker.update(add_edges=[("x", "y")])
+    for side in ("source", "target")[: 1 + directed]:
+        query = {"operator": operator, "scale": scale, "side": side}
+        moved = tracker.movers("p", **query)
+        assert (moved.distances.max(), moved.drift) == (0, pytest.approx(0, abs=1e-6))
+        then = tracker.embedding(at="p", **query)
+        now = tracker.embedding(then.nodes, align="p", **query)
+        # A directed graph's last columns have σ = 0, and are any vectors of the null space.
+        rank = np.linalg.matrix_rank(nx.to_numpy_array(nx.DiGraph(edges))) if directed else 34
+        np.testing.assert_allclose(now.vectors[:, :rank], then.vectors[:, :rank], atol=1e-6)
+
+
+def test_in_a_graph_with_fewer_nodes_than_k_only_the_changed_component_has_movers():
+    tracker = Tracker([*nx.karate_club_graph().edges, ("a", "b"), ("b", "c")])
+    tracker.pin("p")
+    tracker.update(add_edges=[("x", "y"), ("a", "b", 3)])
+    moved = tracker.movers("p", scale="sqrt")
+    assert set(np.array(moved.nodes)[moved.distances > 0]) == {"a", "b", "c"}
 
 
 def test_a_pin_of_an_empty_graph_has_no_columns():

@@ -24,7 +24,7 @@ NEGLIGIBLE_OVERLAP = 1e-9
 class Alignment(NamedTuple):
     """Today's first `dims` columns, scaled and then times `turn`, are in the pin's coordinates."""
 
-    turn: Floats  # (dims, pin's width), with orthonormal rows
+    turn: Floats  # (dims, pin's width), with orthonormal rows or columns, whichever are fewer
     drift: float  # the share of the pin's span that those columns do not hold
 
     @property
@@ -74,20 +74,22 @@ class Aligner:
         scale: Scale,
         side: Side = "source",
     ) -> Alignment:
-        """As many of today's columns take part as the pin has, or all if k has become less.
+        """Today's first `dims` columns take part, by default the pin's k.
 
-        Each side of a directed graph is aligned with its own pinned vectors.
+        They are more than the pin's own if its graph had fewer pairs, since new pairs may rank
+        among the old. Each side of a directed graph is aligned with its own pinned vectors.
         """
         side = side if self.pin.directed else "source"
-        width = self.pin.width(operator, dims)
-        asked, latest = (operator, width, scale, side), self._latest
+        width, dims = self.pin.width(operator, dims), dims or self.pin.k
+        asked, latest = (operator, dims, scale, side), self._latest
         if latest is not None and latest[0]() is graph and latest[1] == asked:
             return latest[2]
 
-        ours = column_factors(tracked_spectrum(graph, operator).values[:width], scale)
+        ours = column_factors(tracked_spectrum(graph, operator).values[:dims], scale)
         theirs = column_factors(self.pin.pairs[operator].values[:width], scale)
-        overlap = self._overlaps[operator, side].at(graph)[:width, :width]
-        drift = 1 - float(np.square(overlap).sum()) / width if width else 0.0
+        overlap = self._overlaps[operator, side].at(graph)[:dims, :width]
+        counted = self.pin.determined(operator, width, side)
+        drift = 1 - float(np.square(overlap[:, :counted]).sum()) / counted if counted else 0.0
         turn = polar_factor(_at_most_one(ours)[:, None] * overlap * _at_most_one(theirs))
         alignment = Alignment(turn, max(drift, 0.0))
         self._latest = weakref.ref(graph), asked, alignment
@@ -95,9 +97,11 @@ class Aligner:
 
 
 def polar_factor(matrix: Floats) -> Floats:
-    """The nearest matrix with orthonormal rows, to one that is no taller than wide."""
+    """The nearest matrix with orthonormal rows, or columns if it is taller than wide."""
     if not matrix.size:
         return matrix
+    if len(matrix) > matrix.shape[1]:
+        return polar_factor(matrix.T).T
     # This takes half the time of an SVD, which would be most of the time of reading one row.
     squares, axes = np.linalg.eigh(matrix @ matrix.T)
     if squares[0] > max(squares[-1] / MAX_GRAM_CONDITION, NEGLIGIBLE_OVERLAP):

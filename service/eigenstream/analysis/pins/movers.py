@@ -15,6 +15,9 @@ from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.view import VersionView
 
+# A pin keeps seven digits, so a move under this share of the largest column's length is none.
+RESOLUTION = 1e-6
+
 
 class Mover(NamedTuple):
     """A node, and the distance from its pinned vector to its aligned one."""
@@ -36,8 +39,9 @@ def movers(
 ) -> list[Mover]:
     """The `top` of the nodes that are in both versions, farthest first, in one pass."""
     spectrum, pinned = graph.spectrum(operator, side), pin.pairs_of(operator)
-    dims, width = alignment.turn.shape
-    turn = column_factors(spectrum.values[:dims], scale)[:, None] * alignment.turn
+    dims, width = alignment.dims, pin.determined(operator, alignment.turn.shape[1], side)
+    turn = column_factors(spectrum.values[:dims], scale)[:, None] * alignment.turn[:, :width]
+    least = RESOLUTION * column_factors(pinned.values[:width], scale).max(initial=0)
     distances = np.full(len(spectrum.stored), -np.inf)
 
     def fill(block: slice) -> None:
@@ -45,7 +49,7 @@ def movers(
         rows = pin.rows_of(graph, slots, side)
         slots, rows = slots[rows >= 0], rows[rows >= 0]
         now, then = spectrum.rows(slots, dims) @ turn, pinned.embed(rows, width, scale)
-        distances[slots] = _distances(now, then, measure)
+        distances[slots] = _distances(now, then, measure, least)
 
     map_row_blocks(fill, len(distances))
     ids = graph.graph.side(side).ids
@@ -53,14 +57,15 @@ def movers(
     return list(map(Mover, ids(slots), farthest.tolist()))
 
 
-def _distances(now: Floats, then: Floats, measure: Distance) -> Floats:
+def _distances(now: Floats, then: Floats, measure: Distance, least: float) -> Floats:
     """`relative` is the Euclidean distance, times the square of its share of the most it could be.
 
     By the Euclidean distance alone, a hub's long row that shifts a little outranks a short one that
     turns right round. By the share alone, rows that hold only the solver's error come first.
     """
     moves = row_lengths(now - then)
-    if measure == "euclidean":
-        return moves
-    most = row_lengths(now) + row_lengths(then)
-    return np.asarray(moves * np.square(moves / np.where(most > 0, most, 1)))
+    shares: Floats | float = 1.0
+    if measure == "relative":
+        most = row_lengths(now) + row_lengths(then)
+        shares = moves / np.where(most > 0, most, 1)
+    return np.where(moves > least, moves * np.square(shares), 0.0)

@@ -25,6 +25,8 @@ from eigenstream.spectral.view import VersionView
 PRECISION = np.dtype(np.float32)
 # Ids indexed at a time. Other threads get the interpreter in between.
 INDEX_CHUNK = 16_384
+# An eigenvalue under this share of the largest is 0, with rounding error on it.
+NULL_SHARE = 1e-9
 _MARKS = (*MARKS.values(), LONE_MARK)
 
 
@@ -137,6 +139,17 @@ class Pin:
                 f"columns. Ask for at most {self.k}, or make a new pin."
             )
         return len(self.pairs_of(operator).values[:dims])
+
+    def determined(self, operator: OperatorName, width: int, side: Side) -> int:
+        """How many of the first columns follow from the graph, and not from the solver's choice.
+
+        Where the pin holds only a part of the null space, which comes last, any part would do.
+        """
+        values = self.pairs[operator].values[:width]
+        if width == len(self.rows_on(side)) or not (self.directed or operator == "adjacency"):
+            return width
+        sizes = np.abs(values if operator == "adjacency" else 1 - values)
+        return int(np.count_nonzero(sizes >= NULL_SHARE * sizes.max(initial=0)))
 
     def find(self, nodes: list[str] | list[str | None], side: Side | None = None) -> Ints:
         """The row of each name, or −1 if it has none on that side."""
