@@ -8,7 +8,6 @@ import pickle
 import tarfile
 from contextlib import ExitStack
 from dataclasses import asdict
-from functools import partial
 
 import numpy as np
 import pytest
@@ -18,6 +17,7 @@ from eigenstream.errors import ConflictError
 from tests.release.compatible import answer_breaks
 from tests.runtime.format_2 import story
 from tests.support.eigenpairs import check_eigenpairs, served_weights
+from tests.support.one_graph import OneGraph
 from tests.support.redis_server import RedisServer
 from tests.support.replies import ok
 from tests.support.server import Server
@@ -98,19 +98,6 @@ def test_a_pickled_tracker_opens_whole(graph, stored, answers):
     clusters = tracker.clusters(3)
     assert dict(zip(clusters.nodes, clusters.labels, strict=True)) == released["labels"]
     check_goes_on(tracker, graph)
-
-
-class OneGraph:
-    """A graph on a server, with the methods of a `Tracker`."""
-
-    def __init__(self, client, graph):
-        self.client, self.graph = client, graph
-
-    def __getattr__(self, name):
-        return partial(getattr(self.client, name), self.graph)
-
-    def events(self):
-        return list(self.client.events(self.graph, follow=False))
 
 
 def check_holds(today, released):

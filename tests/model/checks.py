@@ -1,0 +1,126 @@
+"""What must hold after any operation. To add a check, write a function and list it below."""
+
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+
+from tests.support.eigenpairs import LEAST_SCALE, check_eigenpairs, served_weights
+
+OPERATORS = ["adjacency", "normalized_laplacian"]
+EVERY = 10**6
+
+
+def state(world):
+    model = world.model
+    expected = model.version, len(model.nodes), len(model.weights()), model.clock, model.offsets
+    for got in (world.remote.info(), world.tracker):
+        assert (got.version, got.node_count, got.edge_count, got.time, got.offsets) == expected
+        assert got.settings.items() >= model.settings.items()
+
+
+def eigenpairs(world):
+    operator = world.random.choice(OPERATORS)
+    for holder in world.holders.values():
+        check_eigenpairs(holder, world.model, operator, world.model.settings["tolerance"])
+
+
+def pagerank(world):
+    starts = world.random.choice([None, world.random.sample(sorted(world.model.nodes), 3)])
+    for holder in world.holders.values():
+        found = holder.central_nodes(EVERY, measure="pagerank", from_nodes=starts)
+        is_the_pagerank(found, world.model, starts)
+
+
+def clusters(world):
+    linked = world.model.linked()
+    for holder in world.holders.values():
+        found = holder.clusters(3)
+        labels = dict(zip(found.nodes, found.labels.tolist(), strict=True))
+        assert (found.version, labels.keys()) == (world.model.version, world.model.listed("source"))
+        assert {node for node in labels if labels[node] < 0} == labels.keys() - linked
+        sizes = Counter(label for label in labels.values() if label >= 0)
+        assert sizes == Counter(dict(enumerate(found.sizes.tolist())))
+
+
+def pins(world):
+    for holder_name, holder in world.holders.items():
+        assert {pin.name for pin in holder.pins()} == world.model.pins.keys()
+        for name, served in world.model.pins.items():
+            then, pinned = served[holder_name], holder.embedding(at=name)
+            assert (pinned.version, pinned.nodes) == (then.version, then.nodes)
+            np.testing.assert_allclose(pinned.vectors, then.vectors, atol=1e-6)
+            dims = min(len(then.eigenvalues), world.model.settings["k"])
+            moved = holder.movers(name, EVERY, dims=dims)
+            assert set(moved.nodes) <= set(then.nodes) & world.model.listed("source")
+            # Alignment only turns the vectors, so the products of rows stay as they are.
+            plain, turned = (holder.embedding(dims=dims, align=to).vectors for to in (None, name))
+            np.testing.assert_allclose(turned @ turned.T, plain @ plain.T, atol=1e-6)
+
+
+def events(world):
+    """Events are only ever added, each for another ring."""
+    for name, holder in world.holders.items():
+        before, now = world.model.events.get(name, []), holder.events()
+        assert now[: len(before)] == before
+        assert [event.id for event in now] == list(range(1, len(now) + 1))
+        rings = [world.model.rings.index(set(event.nodes)) for event in now]
+        assert len(set(rings)) == len(rings)
+        world.model.events[name] = now
+
+
+def same_answers(world):
+    """What the model leaves open is still the same on both sides."""
+    remote, local = (holder.embedding() for holder in world.holders.values())
+    assert set(remote.nodes) == set(local.nodes)
+    bound = 2 * world.model.settings["tolerance"]
+    np.testing.assert_allclose(abs(remote.eigenvalues), abs(local.eigenvalues), rtol=bound)
+    assert world.remote.info().settings == world.tracker.settings
+    remote, local = ([set(event.nodes) for event in one.events()] for one in world.holders.values())
+    assert remote == local
+
+
+def every_weight(world):
+    """It changes the settings, so it comes last."""
+    nodes = sorted(world.model.nodes)
+    world.configure(k=len(nodes), operators=["adjacency"], tolerance=1e-8, alerts=False)
+    for holder in world.holders.values():
+        weights = served_weights(holder, nodes)
+        np.testing.assert_allclose(weights, world.model.matrix(nodes), atol=1e-6)
+
+
+def is_the_pagerank(found, model, starts=None):
+    restarts = starts and dict.fromkeys(starts, 1)
+    truth = nx.pagerank(model.as_networkx(), personalization=restarts, tol=1e-13, max_iter=1000)
+    assert found.version == model.version
+    assert model.listed("target") <= set(found.nodes) <= model.nodes
+    expected = np.array([truth[node] for node in found.nodes])
+    np.testing.assert_allclose(found.scores, expected / expected.max(), atol=1e-6)
+
+
+def is_the_spectrum(found, model):
+    assert (found.version, set(found.nodes)) == (model.version, model.listed("source"))
+    exact = np.linalg.svd(model.matrix(sorted(model.nodes)), compute_uv=False)[
+        : model.settings["k"]
+    ]
+    tolerance = model.settings["tolerance"]
+    least = tolerance * LEAST_SCALE * exact[0]
+    np.testing.assert_allclose(exact, abs(found.eigenvalues), rtol=tolerance, atol=least)
+
+
+# Each with its chance to follow an operation. The reads that are left out leave caches to grow old.
+CHECKS = {
+    state: 1,
+    eigenpairs: 0.5,
+    pagerank: 0.2,
+    clusters: 0.3,
+    pins: 0.3,
+    events: 0.5,
+    same_answers: 0.5,
+}
+FINAL_CHECKS = [*CHECKS, every_weight]
+# Each is asked again and again while an operation runs, and must be true of some state on its way.
+CONCURRENT_READS = {
+    is_the_pagerank: lambda graph: graph.central_nodes(EVERY, measure="pagerank"),
+    is_the_spectrum: lambda graph: graph.embedding(),
+}

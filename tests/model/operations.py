@@ -1,0 +1,168 @@
+"""What can happen to the graph. To add an operation, write a function and list it in `DECK`."""
+
+import copy
+import itertools
+import pickle
+
+import pytest
+
+from eigenstream.errors import ConflictError, InvalidInputError
+
+# Graphs under about 160 nodes are solved anew and take no steps.
+NODES, COMMUNITIES = 330, 3
+# A ring is far stronger than the rest, and few enough live at once for each to have a vector.
+RING_SIZE, RING_WEIGHT, MOST_RINGS = 12, 4, 2
+LIFETIMES = [
+    {"window": window, "half_life": half_life}
+    for window, half_life in itertools.product((None, 300, 500), (None, 200, 600))
+]
+
+
+def new_edges(world, count, oldest=0):
+    """Most stay in a community. Some have times of their own, up to `oldest` seconds ago."""
+    random, edges = world.random, []
+    for _ in range(count):
+        source = random.randrange(NODES)
+        hop = random.randrange(NODES) * (COMMUNITIES if random.random() < 0.9 else 1)
+        edge = {"source": source, "target": (source + hop) % NODES}
+        edge["weight"] = random.uniform(0.5, 1.5)
+        if oldest and random.random() < 0.7:
+            edge["time"] = world.model.clock - random.randrange(oldest)
+        edges.append(edge)
+    return edges
+
+
+def old_edges(world, count):
+    """Of those that exist, outside the rings."""
+    edges = sorted(edge for edge in world.model.weights() if all(map(str.isdigit, edge)))
+    return [{"source": a, "target": b} for a, b in world.random.sample(edges, count)]
+
+
+def found(world):
+    world.update(add_edges=new_edges(world, 4 * NODES, oldest=250))
+
+
+def add_edges(world):
+    again = [edge | {"weight": 0.75} for edge in old_edges(world, 3)]
+    world.update(add_edges=new_edges(world, world.random.choice([3, 30, 200])) + again)
+
+
+def increment_edges(world):
+    world.update(increment_edges=new_edges(world, 40) + old_edges(world, 5) * 2)
+
+
+def send_late_edges(world):
+    world.update(
+        -20, add_edges=new_edges(world, 20, 600), increment_edges=new_edges(world, 20, 600)
+    )
+
+
+def remove_edges(world):
+    world.update(remove_edges=[*old_edges(world, 15), {"source": "absent", "target": 0}])
+
+
+def replace_nodes(world):
+    gone = [*world.random.sample(range(NODES), 6), "absent"]
+    lone = f"lone-{world.model.version}"
+    world.update(remove_nodes=gone, add_nodes=[lone, gone[0]], add_edges=new_edges(world, 30))
+
+
+def let_time_pass(world):
+    world.update(world.random.choice([20, 60]))
+
+
+def move_an_offset(world):
+    start = world.model.offsets.get("ledger")
+    world.update(add_edges=new_edges(world, 5), offsets={"ledger": (start, (start or 0) + 5)})
+
+
+def send_bad_batches(world):
+    batch = {"remove_nodes": [0, 1], "time": world.model.clock + 1000}
+    for holder in world.holders.values():
+        with pytest.raises(ConflictError):
+            holder.update(**batch, offsets={"ledger": (1, 2)})
+        with pytest.raises(InvalidInputError):
+            holder.update(**batch, add_edges=[("new", "negative", -1)])
+
+
+def plant_a_ring(world):
+    """With alerts it must be reported at once, also where it takes the place of an older one."""
+    model = world.model
+    living = [ring for ring in model.rings if ring & model.nodes]
+    if len(living) == MOST_RINGS:
+        world.update(remove_nodes=sorted(living[0]))
+    ring = [f"ring-{len(model.rings)}-{member}" for member in range(RING_SIZE)]
+    model.rings.append(set(ring))
+    pairs = (itertools.permutations if model.directed else itertools.combinations)(ring, 2)
+    world.update(add_edges=[{"source": a, "target": b, "weight": RING_WEIGHT} for a, b in pairs])
+    if model.settings["alerts"]:
+        for name, holder in world.holders.items():
+            assert set(ring) in [set(event.nodes) for event in holder.events()], name
+
+
+def pin(world):
+    name = f"pin-{world.random.randrange(10**9)}"
+    world.model.pins[name] = served = {}
+    for holder_name, holder in world.holders.items():
+        assert holder.pin(name).version == world.model.version
+        served[holder_name] = holder.embedding()
+
+
+def delete_a_pin(world):
+    if world.model.pins:
+        del world.model.pins[name := world.random.choice(sorted(world.model.pins))]
+        for holder in world.holders.values():
+            holder.delete_pin(name)
+
+
+def change_the_solver(world):
+    world.configure(k=world.random.choice([4, 6, 9]), tolerance=world.random.choice([0.05, 0.005]))
+
+
+def change_the_lifetime(world):
+    world.configure(**world.random.choice(LIFETIMES))
+
+
+def switch_alerts_off_and_on(world):
+    world.configure(alerts=False)
+    add_edges(world)
+    world.configure(alerts=True)
+
+
+def take_a_snapshot(world):
+    world.remote.export(world.folder / "snapshot", "snapshot")
+    world.saved = pickle.dumps(world.tracker), copy.deepcopy(world.model)
+
+
+def restore(world):
+    world.remote.restore(world.folder / "snapshot")
+    world.tracker, world.model = pickle.loads(world.saved[0]), copy.deepcopy(world.saved[1])
+
+
+def restart(world):
+    world.random.choice([world.server.kill, world.server.stop])()
+    world.server.start()
+    world.tracker = pickle.loads(pickle.dumps(world.tracker))
+
+
+# A run starts with these, and then plays the deck in a random order: each operation so many times.
+OPENING = [found, take_a_snapshot]
+DECK = {
+    add_edges: 2,
+    increment_edges: 2,
+    send_late_edges: 1,
+    remove_edges: 1,
+    replace_nodes: 2,
+    let_time_pass: 1,
+    move_an_offset: 2,
+    send_bad_batches: 1,
+    plant_a_ring: 3,
+    pin: 2,
+    delete_a_pin: 1,
+    change_the_solver: 1,
+    change_the_lifetime: 2,
+    switch_alerts_off_and_on: 1,
+    take_a_snapshot: 1,
+    restore: 1,
+    restart: 1,
+}

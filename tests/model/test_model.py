@@ -1,0 +1,98 @@
+"""Operations in a random order leave a server, a `Tracker` and a plain model in agreement.
+
+MODEL_SEEDS=50 runs that many seeds. Even ones are directed.
+"""
+
+import os
+import random
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+
+from eigenstream import Client, Tracker
+from eigenstream.errors import UnavailableError
+from tests.model import checks, operations
+from tests.model.world import Model, World
+from tests.support.one_graph import OneGraph
+from tests.support.server import Server
+
+SEEDS = range(int(os.environ.get("MODEL_SEEDS", "2")))
+READERS_PAUSE = 0.03
+SETTINGS = {"k": 6, "tolerance": 0.05, "operators": checks.OPERATORS, "alerts": True}
+
+
+@pytest.fixture(scope="module")
+def own_server(tmp_path_factory):
+    """The shared one must not be restarted."""
+    with Server(tmp_path_factory.mktemp("model")) as server:
+        yield server
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_server_a_tracker_and_the_model_agree(seed, own_server, graph_id, tmp_path):
+    chance = random.Random(seed)
+    settings = SETTINGS | {"directed": seed % 2 == 0} | chance.choice(operations.LIFETIMES)
+    deck = [operation for operation, times in operations.DECK.items() for _ in range(times)]
+    chance.shuffle(deck)
+    with Client(own_server.url) as client, Client(own_server.url, retries=0) as impatient:
+        client.create(graph_id, **settings)
+        remote, tracker = OneGraph(client, graph_id), Tracker(**settings)
+        world = World(chance, tmp_path, own_server, remote, tracker, Model(settings))
+        for operation in operations.OPENING:
+            operation(world)
+        for operation in deck:
+            print(f"{operation.__name__} at version {world.model.version}")  # shown on a failure
+            with readers(world, OneGraph(impatient, graph_id), operation is operations.restart):
+                operation(world)
+            for check, share in checks.CHECKS.items():
+                if chance.random() < share:
+                    check(world)
+        for check in checks.FINAL_CHECKS:
+            check(world)
+        client.delete(graph_id)
+
+
+@contextmanager
+def readers(world, graph, may_be_away):
+    """Reads beside an operation. Each answer must be wholly of one state that it passes through."""
+    is_done = threading.Event()
+
+    def keep_reading(ask):
+        answers = {}
+        while True:
+            try:
+                answer = ask(graph)
+                answers[answer.version, answer.residual] = answer
+            except UnavailableError:
+                if not may_be_away:
+                    raise
+            if is_done.wait(READERS_PAUSE):
+                return answers.values()
+
+    world.states = []
+    world.note_state()
+    with ThreadPoolExecutor() as pool:
+        reads = checks.CONCURRENT_READS.items()
+        reading = {check: pool.submit(keep_reading, ask) for check, ask in reads}
+        try:
+            yield
+        finally:
+            is_done.set()
+    world.note_state()
+    for check, answers in reading.items():
+        for answer in answers.result():
+            check_some_state(check, answer, world.states)
+
+
+def check_some_state(check, answer, states):
+    """Settings and restores change a graph without a new version, so several may have this one."""
+    *others, last = (state for state in states if state.version == answer.version)
+    for state in others:
+        try:
+            check(answer, state)
+        except AssertionError:
+            continue
+        return
+    check(answer, last)
