@@ -1,6 +1,5 @@
 """The orthogonal map that brings today's vectors closest to a pin's (orthogonal Procrustes)."""
 
-import weakref
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -12,6 +11,7 @@ from eigenstream.analysis.pins.overlap import Overlap
 from eigenstream.analysis.pins.pin import Pin
 from eigenstream.arrays import Floats
 from eigenstream.graph.side import SIDES, Side
+from eigenstream.spectral.derived import Kind
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.view import VersionView
 
@@ -32,6 +32,10 @@ class Alignment(NamedTuple):
         return len(self.turn)
 
 
+# Reading one row takes less time than aligning, so a graph keeps the last few that were asked for.
+_ALIGNMENTS = Kind[Alignment](most=16, nbytes=lambda alignment: alignment.turn.nbytes)
+
+
 class Aligner:
     """A pin, with what is known of its overlap with a changing graph. Any thread may use it."""
 
@@ -42,8 +46,7 @@ class Aligner:
             for operator in pin.pairs
             for side in SIDES[: 1 + pin.directed]
         }
-        self._seen: weakref.ref[VersionView] | None = None
-        self._latest: tuple[weakref.ref[VersionView], object, Alignment] | None = None
+        self._key = object()  # The graph must not keep a deleted pin in memory.
 
     def __reduce__(self) -> tuple[object, ...]:
         return Aligner, (self.pin,)
@@ -57,14 +60,17 @@ class Aligner:
 
     def catch_up(self, graph: VersionView) -> None:
         """Do now what the next read would have to."""
-        for (operator, _), overlap in self._overlaps.items():
-            if operator in graph.settings.operators:
-                overlap.at(graph)
-        self._seen = weakref.ref(graph)
+        for overlap in self._tracked_in(graph):
+            overlap.at(graph)
 
     def has_seen(self, graph: VersionView) -> bool:
-        """Whether this was the last version to be caught up with."""
-        return self._seen is not None and self._seen() is graph
+        """Whether `catch_up` has nothing to do."""
+        return all(overlap.is_current(graph) for overlap in self._tracked_in(graph))
+
+    def _tracked_in(self, graph: VersionView) -> list[Overlap]:
+        return [
+            one for (name, _), one in self._overlaps.items() if name in graph.settings.operators
+        ]
 
     def align(
         self,
@@ -81,19 +87,17 @@ class Aligner:
         """
         side = side if self.pin.directed else "source"
         width, dims = self.pin.width(operator, dims), dims or self.pin.k
-        asked, latest = (operator, dims, scale, side), self._latest
-        if latest is not None and latest[0]() is graph and latest[1] == asked:
-            return latest[2]
 
-        ours = column_factors(tracked_spectrum(graph, operator).values[:dims], scale)
-        theirs = column_factors(self.pin.pairs[operator].values[:width], scale)
-        overlap = self._overlaps[operator, side].at(graph)[:dims, :width]
-        counted = self.pin.determined(operator, width, side)
-        drift = 1 - float(np.square(overlap[:, :counted]).sum()) / counted if counted else 0.0
-        turn = polar_factor(_at_most_one(ours)[:, None] * overlap * _at_most_one(theirs))
-        alignment = Alignment(turn, max(drift, 0.0))
-        self._latest = weakref.ref(graph), asked, alignment
-        return alignment
+        def aligned(_: Alignment | None) -> Alignment:
+            ours = column_factors(tracked_spectrum(graph, operator).values[:dims], scale)
+            theirs = column_factors(self.pin.pairs[operator].values[:width], scale)
+            overlap = self._overlaps[operator, side].at(graph)[:dims, :width]
+            counted = self.pin.determined(operator, width, side)
+            drift = 1 - float(np.square(overlap[:, :counted]).sum()) / counted if counted else 0.0
+            turn = polar_factor(_at_most_one(ours)[:, None] * overlap * _at_most_one(theirs))
+            return Alignment(turn, max(drift, 0.0))
+
+        return graph.derived.get(_ALIGNMENTS, (self._key, operator, dims, scale, side), aligned)
 
 
 def polar_factor(matrix: Floats) -> Floats:

@@ -4,12 +4,13 @@ from eigenstream.spectral.guard.record import Guard, Levels
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.reason import Reason
 
-# Over this many steps a probe's cost is well spread, so it is due at a smaller share of change.
+# Tuned: over this many steps a probe's cost is well spread, so it is due at a smaller share of
+# change. That is this times the tolerance: 0.2% of the weight by default.
 MANY_STEPS = 128
 PROBE_SHARE_AFTER_MANY_STEPS = 0.04
-# The scout goes out at the latest when this many touched nodes are waiting for it.
+# Tuned: the scout goes out at the latest when this many touched nodes are waiting for it.
 SCOUT_MAX_PENDING = 256
-# Up to this many nodes, probing the whole graph costs little more than scouting a region.
+# Tuned: up to this many nodes, probing the whole graph costs little more than scouting a region.
 ALWAYS_PROBED = 2000
 
 
