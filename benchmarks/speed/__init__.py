@@ -4,6 +4,7 @@ from benchmarks.speed import (
     clients,
     consumers,
     hub,
+    crowds,
     labels,
     laplacian,
     library,
@@ -26,4 +27,5 @@ PARTS = {
     "scale": scale.run,
     "hub": hub.run,
     "stalls": stalls.run,
+    "crowds": crowds.run,
 }

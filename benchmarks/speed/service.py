@@ -86,8 +86,10 @@ class RemoteGraph:
 
 
 @contextmanager
-def running_service(parent: Path, *, large: bool = False) -> Iterator[Service]:
-    """A server at its default settings. If `large`, only the machine limits a graph's size.
+def running_service(
+    parent: Path, *, large: bool = False, budget: int | None = None
+) -> Iterator[Service]:
+    """A server at its default settings. If `large`, only `budget` or the machine limits a graph.
 
     Its data goes under `parent`, as the system's temporary folder may be in memory, where
     syncing a write costs nothing.
@@ -98,6 +100,7 @@ def running_service(parent: Path, *, large: bool = False) -> Iterator[Service]:
         name: value for name, value in os.environ.items() if not name.startswith("EIGENSTREAM_")
     }
     environment |= NO_LIMITS if large else {}
+    environment |= {"EIGENSTREAM_MEMORY_BUDGET": str(budget)} if budget else {}
     with tempfile.TemporaryDirectory(dir=parent) as folder:
         command = [sys.executable, "-m", "eigenstream", "serve", "--log-level", "warning"]
         command += ["--host", HOST, "--port", str(port), "--data-dir", folder]

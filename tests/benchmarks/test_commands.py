@@ -78,6 +78,7 @@ def test_speed_runs_every_part(run, tmp_path):
     assert len(tables["The cost of the normalized Laplacian"]) == 2
     for targets in "Targets: scale", "Targets: labels", "Targets: stalls at 2,000 nodes":
         assert all(row["measured"] > 0 for row in tables[targets])
+    assert tables["Writes beside crowds of reads, at 2,000 nodes"][0]["answered"] == 200
     assert [path.name for path in tmp_path.iterdir() if path.is_dir()] == ["cache"]
 
 
