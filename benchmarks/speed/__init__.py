@@ -3,8 +3,8 @@
 from benchmarks.speed import (
     clients,
     consumers,
-    hub,
     crowds,
+    hub,
     labels,
     laplacian,
     library,

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import dataclasses
 import errno
 import gc
 import ipaddress
@@ -21,7 +20,6 @@ from eigenstream.api.http.protocol import HttpProtocol
 from eigenstream.api.logs import configure_logging
 from eigenstream.api.metrics import Metrics
 from eigenstream.errors import InvalidInputError
-from eigenstream.runtime.config import RuntimeConfig
 from eigenstream.runtime.service import Runtime
 from eigenstream.settings import Settings
 
@@ -41,7 +39,7 @@ def serve(settings: Settings, on_ready: Callable[[str], None] | None = None) -> 
     sys.setswitchinterval(SWITCH_INTERVAL_SECONDS)
     with _listen(settings) as listener:
         metrics = Metrics()
-        runtime = Runtime(_runtime_config(settings), metrics)
+        runtime = Runtime(settings, metrics)
         metrics.watch(runtime)
         server = _Server(_uvicorn_config(settings, runtime, metrics), runtime)
 
@@ -90,11 +88,6 @@ class _Server(uvicorn.Server):
         # Every acknowledged batch is already stored, so a second Ctrl+C may end the process.
         if number == signal.SIGINT:
             signal.signal(number, signal.SIG_DFL)
-
-
-def _runtime_config(settings: Settings) -> RuntimeConfig:
-    names = [field.name for field in dataclasses.fields(RuntimeConfig)]
-    return RuntimeConfig(**{name: getattr(settings, name) for name in names})
 
 
 def _uvicorn_config(settings: Settings, runtime: Runtime, metrics: Metrics) -> uvicorn.Config:

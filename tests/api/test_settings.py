@@ -1,4 +1,3 @@
-import dataclasses
 import os
 import re
 from pathlib import Path
@@ -6,7 +5,6 @@ from pathlib import Path
 import pytest
 
 from eigenstream.errors import InvalidInputError
-from eigenstream.runtime.config import RuntimeConfig
 from eigenstream.settings import Settings, load_settings
 
 
@@ -58,12 +56,6 @@ def test_secrets_are_not_shown():
 def test_the_two_keys_must_differ():
     with pytest.raises(InvalidInputError, match="two different keys"):
         load_settings(api_key="same", read_only_api_key="same")
-
-
-def test_the_server_and_the_runtime_have_the_same_defaults():
-    settings = load_settings()
-    for name, value in dataclasses.asdict(RuntimeConfig(data_dir=settings.data_dir)).items():
-        assert getattr(settings, name) == value
 
 
 def test_the_manual_lists_every_setting():

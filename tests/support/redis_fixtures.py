@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from eigenstream.graph.parse import parse_batch
-from eigenstream.runtime.config import Observer, RuntimeConfig
+from eigenstream.runtime.observer import Observer
 from eigenstream.runtime.service import Runtime
+from eigenstream.settings import Settings
 from eigenstream.spectral.settings import GraphSettings
 from tests.support.redis_server import RedisServer
 
@@ -54,7 +55,7 @@ class Events(Observer):
 
 def runtime(folder, url=None, **options):
     events = Events()
-    made = Runtime(RuntimeConfig(**{"data_dir": folder, "redis_url": url} | options), events)
+    made = Runtime(Settings(**{"data_dir": folder, "redis_url": url} | options), events)
     made.events = events
     return made
 

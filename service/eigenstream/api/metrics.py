@@ -13,7 +13,7 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from eigenstream.runtime.config import EVENTS, Observer
+from eigenstream.runtime.observer import EVENTS, Observer
 from eigenstream.runtime.service import Runtime
 
 # From a cached read to the first solve of a large graph.

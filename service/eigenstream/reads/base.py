@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from eigenstream.errors import InvalidInputError
@@ -98,6 +99,24 @@ class Result:
             converged=bool(answer["converged"]),
             **fields,
         )
+
+    @classmethod
+    def _ranked(cls, answer: Mapping[str, Any], columns: Mapping[str, str], **fields: Any) -> Self:
+        """From an answer with a row for each node. `columns` names each array's key in a row."""
+        rows = answer["nodes"]
+        fields |= {
+            name: np.array([row[key] for row in rows], float) for name, key in columns.items()
+        }
+        return cls._with(answer, nodes=[row["node"] for row in rows], **fields)
+
+
+def has_one_subject(query: Any) -> Any:
+    """A validator, for a query about either `node` or `linked_to`."""
+    if query.node is None and not query.linked_to:
+        raise ValueError("The query has no node. Give one, as ?node=… in a URL, or linked_to")
+    if query.node is not None and query.linked_to:
+        raise ValueError("linked_to takes the place of node. Give one of the two")
+    return query
 
 
 def accuracy(graph: ReadGraph, query: Query) -> Answer:

@@ -127,11 +127,5 @@ class CentralNodes(Result):
 
     @classmethod
     def of(cls, answer: Answer) -> Self:
-        rows = answer["nodes"]
-        return cls._with(
-            answer,
-            nodes=[row["node"] for row in rows],
-            scores=np.array([row["score"] for row in rows], float),
-            log_scores=np.array([row["log_score"] for row in rows], float),
-            ranks=np.array([row.get("rank", place) for place, row in enumerate(rows, 1)], int),
-        )
+        ranks = np.array([row.get("rank", at) for at, row in enumerate(answer["nodes"], 1)], int)
+        return cls._ranked(answer, {"scores": "score", "log_scores": "log_score"}, ranks=ranks)

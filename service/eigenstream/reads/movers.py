@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
-import numpy as np
 from pydantic import BaseModel, Field
 
 from eigenstream.analysis.choices import Distance, Scale
@@ -87,10 +86,4 @@ class Movers(Result):
 
     @classmethod
     def of(cls, answer: Answer) -> Self:
-        rows = answer["nodes"]
-        return cls._with(
-            answer,
-            nodes=[row["node"] for row in rows],
-            distances=np.array([row["distance"] for row in rows], float),
-            drift=float(answer["drift"]),
-        )
+        return cls._ranked(answer, {"distances": "distance"}, drift=float(answer["drift"]))

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from eigenstream.arrays import Floats
@@ -20,6 +19,7 @@ from eigenstream.reads.base import (
     Reply,
     Result,
     accuracy,
+    has_one_subject,
 )
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.spectral.settings import OperatorName
@@ -34,13 +34,7 @@ class SimilarNodesQuery(Query):
     linked_to: LinkedTo = Field(default_factory=list)
     side: Side = Field("source", description=SIDE)
 
-    @model_validator(mode="after")
-    def _has_one_subject(self) -> Self:
-        if self.node is None and not self.linked_to:
-            raise ValueError("The query has no node. Give one, as ?node=… in a URL, or linked_to")
-        if self.node is not None and self.linked_to:
-            raise ValueError("linked_to takes the place of node. Give one of the two")
-        return self
+    _has_one_subject = model_validator(mode="after")(has_one_subject)
 
     def needs(self) -> OperatorName:
         return self.operator
@@ -89,9 +83,4 @@ class SimilarNodes(Result):
 
     @classmethod
     def of(cls, answer: Answer) -> Self:
-        rows = answer["nodes"]
-        return cls._with(
-            answer,
-            nodes=[row["node"] for row in rows],
-            similarities=np.array([row["similarity"] for row in rows], float),
-        )
+        return cls._ranked(answer, {"similarities": "similarity"})

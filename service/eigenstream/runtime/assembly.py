@@ -12,12 +12,12 @@ from eigenstream.errors import UnavailableError
 from eigenstream.runtime.cache.catch_up import CatchUp
 from eigenstream.runtime.cache.eviction import Eviction
 from eigenstream.runtime.cache.graph_cache import GraphCache
-from eigenstream.runtime.config import Observer, RuntimeConfig
 from eigenstream.runtime.durability.checkpointer import Checkpointer
 from eigenstream.runtime.events.service import Events
 from eigenstream.runtime.events.watcher import Watcher
 from eigenstream.runtime.housekeeping import Housekeeper
 from eigenstream.runtime.limits import Limits
+from eigenstream.runtime.observer import Observer
 from eigenstream.runtime.pins.keeper import PinKeeper, PinSweeper
 from eigenstream.runtime.pins.service import Pins
 from eigenstream.runtime.read.admission import Admission
@@ -27,6 +27,7 @@ from eigenstream.runtime.write.committer import Committer
 from eigenstream.runtime.write.loans import LoanEnder
 from eigenstream.runtime.write.ticks import Ticker
 from eigenstream.runtime.write.writer import Writer
+from eigenstream.settings import Settings
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.storage.catalog import Catalog
 from eigenstream.storage.connection import Connection
@@ -57,15 +58,13 @@ class Parts:
 
 
 @asynccontextmanager
-async def assemble(
-    config: RuntimeConfig, limits: Limits, observer: Observer
-) -> AsyncIterator[Parts]:
+async def assemble(settings: Settings, limits: Limits, observer: Observer) -> AsyncIterator[Parts]:
     async with AsyncExitStack() as stack:
-        url, disk = config.redis_url, None
+        url, disk = settings.redis_url, None
         if not url:
-            disk = Disk(config.data_dir)
-            url = await stack.enter_async_context(embedded_redis(config.data_dir, disk))
-        connection = Connection(url, timeout=config.redis_timeout, disk=disk)
+            disk = Disk(settings.data_dir)
+            url = await stack.enter_async_context(embedded_redis(settings.data_dir, disk))
+        connection = Connection(url, timeout=settings.redis_timeout, disk=disk)
         stack.push_async_callback(connection.close)
         catalog = Catalog(connection)
         stack.push_async_callback(catalog.close)
@@ -82,10 +81,10 @@ async def assemble(
         cache = GraphCache(connection, limits.memory, observer)
         housekeeper = Housekeeper(cache)
         catch_up = CatchUp(cache, workers, observer)
-        committer = Committer(cache, catalog, workers, config)
-        queued = config.max_queued_batches
+        committer = Committer(cache, catalog, workers, settings)
+        queued = settings.max_queued_batches
         writer = Writer(cache, catch_up, committer, housekeeper, workers, limits, observer, queued)
-        checkpointer = Checkpointer(cache, workers, observer, after=config.checkpoint_after)
+        checkpointer = Checkpointer(cache, workers, observer, after=settings.checkpoint_after)
         cache.save = checkpointer.write_if_it_pays
         ticker, watcher = Ticker(writer), Watcher(workers)
         admission = Admission(cache)
@@ -103,5 +102,4 @@ async def assemble(
             with suppress(TimeoutError):
                 async with asyncio.timeout(SHUTDOWN_SECONDS):
                     await housekeeper.stop()
-                    for live in cache:
-                        await cache.save(live)
+                    await asyncio.gather(*map(cache.save, cache))

@@ -2,10 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
 
 from eigenstream.graph.offsets import Offsets
 from eigenstream.results import Update
 from eigenstream.spectral.settings import GraphSettings
+
+_REASON = "Why it was a step, a probe or a refinement. Null in storage format 1."
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +45,7 @@ class WriteResult(Update):
 
 @dataclass(frozen=True, slots=True)
 class HistoryPoint:
-    """One step. Batches that shared it appear as its last version; `time` is Unix seconds."""
+    """One step. Batches that shared it appear as its last version."""
 
     version: int
     residual: float
@@ -48,9 +53,8 @@ class HistoryPoint:
     elapsed_ms: float
     node_count: int
     edge_count: int
-    time: float
-    # Why it was a step, a probe or a refinement. Format 1 did not record that.
-    reason: str | None = None
+    time: Annotated[float, Field(description="Unix seconds.")]
+    reason: Annotated[str | None, Field(description=_REASON)] = None
 
 
 @dataclass(frozen=True, slots=True)

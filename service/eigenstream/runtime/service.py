@@ -13,9 +13,9 @@ import orjson
 from eigenstream.errors import ConflictError
 from eigenstream.graph.batch import Batch
 from eigenstream.runtime.assembly import Parts, assemble
-from eigenstream.runtime.config import Observer, RuntimeConfig
 from eigenstream.runtime.durability.snapshots import open_snapshot, snapshot_cost, take_snapshot
 from eigenstream.runtime.limits import Limits, default_memory_budget
+from eigenstream.runtime.observer import Observer
 from eigenstream.runtime.read.admission import Demand
 from eigenstream.runtime.results import (
     GraphInfo,
@@ -28,6 +28,7 @@ from eigenstream.runtime.results import (
 from eigenstream.runtime.summaries import describe
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, for_existing
+from eigenstream.settings import Settings
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.storage.loans import renew_loan
 from eigenstream.storage.pins import PinStore
@@ -43,14 +44,14 @@ INFO_PATIENCE = 2.0
 class Runtime:
     """Live graphs on one Redis. Use it as an async context manager, on one event loop."""
 
-    def __init__(self, config: RuntimeConfig, observer: Observer | None = None) -> None:
-        self._config = config
+    def __init__(self, settings: Settings, observer: Observer | None = None) -> None:
+        self._settings = settings
         self._observer = observer or Observer()
-        self._limits = Limits(config.memory_budget or default_memory_budget(), config.max_k)
+        self._limits = Limits(settings.memory_budget or default_memory_budget(), settings.max_k)
         self._stack = AsyncExitStack()
 
     async def __aenter__(self) -> Self:
-        parts = assemble(self._config, self._limits, self._observer)
+        parts = assemble(self._settings, self._limits, self._observer)
         self._use(await self._stack.enter_async_context(parts))
         return self
 

@@ -35,9 +35,6 @@ class ArraySpec(BaseModel):
     def nbytes(self) -> int:
         return math.prod(self.shape) * np.dtype(self.dtype).itemsize
 
-    def allocate(self) -> NDArray[Any]:
-        return np.empty(self.shape, self.dtype)
-
 
 class Manifest(BaseModel):
     format: int
@@ -58,6 +55,17 @@ class Archive:
 
     manifest: Manifest
     arrays: Sequence[Rows]
+
+    @classmethod
+    def empty(cls, manifest: Manifest) -> "Archive":
+        """With room for the arrays, to be filled through `pieces`."""
+        return cls(manifest, [np.empty(spec.shape, spec.dtype) for spec in manifest.arrays])
+
+    def pieces(self) -> Iterator[tuple[str, memoryview]]:
+        """Those of all arrays in order, each under the name that it has in Redis."""
+        for index, array in enumerate(self.arrays):
+            for number, piece in enumerate(pieces(array)):
+                yield f"{index}:{number}", piece
 
     def section(self, section: Section) -> Arrays:
         """The arrays of one section, checked against their checksums."""
@@ -100,7 +108,7 @@ def decode_manifest(value: bytes, what: str) -> Manifest:
         raise DamagedError("its manifest cannot be read") from None
 
 
-def raw_bytes(array: NDArray[Any]) -> memoryview:
+def _raw_bytes(array: NDArray[Any]) -> memoryview:
     """The array's own memory, which can be written through."""
     return array.reshape(-1).view(np.uint8).data
 
@@ -108,7 +116,7 @@ def raw_bytes(array: NDArray[Any]) -> memoryview:
 def pieces(array: Rows) -> Iterator[memoryview]:
     """All but the last have `PIECE_BYTES`. Those of a real array can be written through."""
     if isinstance(array, np.ndarray):
-        raw = raw_bytes(array)
+        raw = _raw_bytes(array)
         for start in range(0, len(raw), PIECE_BYTES):
             yield raw[start : start + PIECE_BYTES]
         return
@@ -116,7 +124,7 @@ def pieces(array: Rows) -> Iterator[memoryview]:
     for start in range(0, array.shape[0] * row_bytes, PIECE_BYTES):
         first, skipped = divmod(start, row_bytes)
         rows = array[first : math.ceil((start + PIECE_BYTES) / row_bytes)]
-        yield raw_bytes(_little_endian(rows))[skipped : skipped + PIECE_BYTES]
+        yield _raw_bytes(_little_endian(rows))[skipped : skipped + PIECE_BYTES]
 
 
 def _checksum(array: Rows) -> int:

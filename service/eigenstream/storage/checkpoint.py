@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from eigenstream.errors import UnavailableError
-from eigenstream.storage.archive import Archive, decode_manifest, pieces
+from eigenstream.storage.archive import Archive, decode_manifest
 from eigenstream.storage.faults import DamagedError, evicted_checkpoint
 from eigenstream.storage.records import Mark, new_token
 from eigenstream.storage.scripts import load_script
@@ -41,13 +41,11 @@ class Staging:
         return await self._act("seize")
 
     async def upload(self, archive: Archive, mark: Mark) -> bool:
-        for index, array in enumerate(archive.arrays):
-            numbered = enumerate(pieces(array))
-            # On a thread: a piece of a view may first have to undo a large write.
-            while found := await asyncio.to_thread(next, numbered, None):
-                number, piece = found
-                if not await self._put(f"{index}:{number}", piece):
-                    return False
+        pieces = archive.pieces()
+        # On a thread: a piece of a view may first have to undo a large write.
+        while found := await asyncio.to_thread(next, pieces, None):
+            if not await self._put(*found):
+                return False
         # The manifest comes last: it marks the checkpoint as complete.
         return (
             await self._put("position", b"%d" % mark.position)
@@ -104,9 +102,8 @@ async def download(
     if not position.isdigit():
         raise DamagedError("its checkpoint has no position")
     await admit(manifest.nbytes)
-    arrays = [spec.allocate() for spec in manifest.arrays]
-    for index, array in enumerate(arrays):
-        for number, piece in enumerate(pieces(array)):
-            value = await field(f"{index}:{number}")
-            piece[:] = value if len(value) == len(piece) else bytes(len(piece))
-    return Archive(manifest, arrays), Mark(int(position), token)
+    archive = Archive.empty(manifest)
+    for name, piece in archive.pieces():
+        value = await field(name)
+        piece[:] = value if len(value) == len(piece) else bytes(len(piece))
+    return archive, Mark(int(position), token)

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, cast
 import orjson
 
 from eigenstream.errors import UnavailableError
-from eigenstream.storage.archive import Archive, decode_manifest, pieces
+from eigenstream.storage.archive import Archive, decode_manifest
 from eigenstream.storage.faults import DamagedError
 from eigenstream.storage.scripts import load_script
 from eigenstream.storage.store import GraphStore, moved_on, no_such_graph
@@ -89,14 +89,12 @@ class PinStore:
             return bytes(await self._store.connection.call("HGET", key, field) or b"")
 
         key = self._store.keys.pins
-        manifest = decode_manifest(await piece("manifest"), "The pin")
-        arrays = [spec.allocate() for spec in manifest.arrays]
-        for index, array in enumerate(arrays):
-            for number, target in enumerate(pieces(array)):
-                if len(value := await piece(f"{index}:{number}")) != len(target):
-                    raise DamagedError("a piece is missing")
-                target[:] = value
-        return Archive(manifest, arrays)
+        archive = Archive.empty(decode_manifest(await piece("manifest"), "The pin"))
+        for name, target in archive.pieces():
+            if len(value := await piece(name)) != len(target):
+                raise DamagedError("a piece is missing")
+            target[:] = value
+        return archive
 
     @asynccontextmanager
     async def staged(self, pins: Sequence[PackedPin], token: str) -> AsyncIterator[None]:
@@ -149,7 +147,6 @@ class PinStore:
 
 
 def _fields(pin: PackedPin) -> Iterator[tuple[str, bytes | memoryview]]:
-    for index, array in enumerate(pin.archive.arrays):
-        for number, piece in enumerate(pieces(array)):
-            yield f"piece:{pin.record.id}:{index}:{number}", piece
+    for name, piece in pin.archive.pieces():
+        yield f"piece:{pin.record.id}:{name}", piece
     yield f"piece:{pin.record.id}:manifest", pin.archive.manifest.encode()

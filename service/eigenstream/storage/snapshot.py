@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterable, Awaitable, Callable, Iterator
 
-from eigenstream.storage.archive import Archive, decode_manifest, pieces, raw_bytes
+from eigenstream.storage.archive import Archive, decode_manifest
 from eigenstream.storage.faults import DamagedError
 
 # As in PNG, the first and last bytes show a file that was mangled as text.
@@ -19,8 +19,7 @@ def write_snapshot(archive: Archive) -> tuple[int, Iterator[bytes]]:
 
     def chunks() -> Iterator[bytes]:
         yield start
-        for array in archive.arrays:
-            yield from map(bytes, pieces(array))
+        yield from (bytes(piece) for _, piece in archive.pieces())
 
     return len(start) + archive.manifest.nbytes, chunks()
 
@@ -38,14 +37,14 @@ async def read_snapshot(
     manifest = decode_manifest(await stream.take(length), "The snapshot")
     await admit(manifest.nbytes)
     try:
-        arrays = [spec.allocate() for spec in manifest.arrays]
+        archive = Archive.empty(manifest)
     except ValueError:
         raise DamagedError("its manifest describes an impossible array") from None
-    for array in arrays:
-        await stream.fill(raw_bytes(array))
+    for _, piece in archive.pieces():
+        await stream.fill(piece)
     if await stream.has_more():
         raise DamagedError("it goes on after its last array")
-    return Archive(manifest, arrays)
+    return archive
 
 
 class _Stream:

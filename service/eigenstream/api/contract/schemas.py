@@ -8,6 +8,7 @@ from eigenstream.formats.options import ImportReport
 from eigenstream.graph.offsets import MAX_NAME_LENGTH, MAX_OFFSET_LENGTH, MAX_SOURCES
 from eigenstream.reads.base import GraphName, Reply, Version
 from eigenstream.results import EdgeCount, GraphTime, NodeCount, Update
+from eigenstream.runtime.results import HistoryPoint
 from eigenstream.spectral.settings import GraphSettings
 
 EXAMPLE_BATCH = {
@@ -45,30 +46,21 @@ class GraphList(BaseModel):
     graphs: list[Graph]
 
 
-UPDATE_FIELDS: dict[str, Any] = {
-    name: (kind, ...) for name, kind in get_type_hints(Update, include_extras=True).items()
-}
+def fields_of(record: type) -> dict[str, Any]:
+    """A dataclass's fields, for a model in which all are required."""
+    return {name: (kind, ...) for name, kind in get_type_hints(record, include_extras=True).items()}
+
+
+UPDATE_FIELDS = fields_of(Update)
 Updated = create_model("Updated", graph=(GraphName, ...), **UPDATE_FIELDS)
 Imported = create_model("Imported", __base__=Updated, file=(ImportReport, ...))
-
-
-class Step(BaseModel):
-    version: int
-    residual: float
-    refined: bool
-    elapsed_ms: float
-    node_count: int
-    edge_count: int
-    time: float = Field(description="Unix seconds.")
-    reason: str | None = Field(
-        description="Why it was a step, a probe or a refinement. Null in storage format 1."
-    )
+Step = create_model("Step", **fields_of(HistoryPoint))
 
 
 class History(BaseModel):
     graph: GraphName
     version: Version
-    history: list[Step]
+    history: list[Step]  # type: ignore[valid-type]
 
 
 def schema_of(reply: type[Reply]) -> type[Reply]:

@@ -1,14 +1,14 @@
 """Routes that make, list and delete pins, and list the nodes that have moved since one."""
 
 import dataclasses
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import create_model
 
 from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, IDEMPOTENCY_KEY, IF_MATCH, problems
 from eigenstream.api.contract.queries import GraphId
-from eigenstream.api.contract.schemas import schema_of
+from eigenstream.api.contract.schemas import fields_of, schema_of
 from eigenstream.api.http.context import context_of, demand_of, expected_version, idempotency_key
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.reads.base import GraphName, Reply
@@ -21,10 +21,7 @@ router = APIRouter(tags=["Pins"], responses=GRAPH_PROBLEMS)
 Name = Annotated[
     str, Path(pattern=PIN_NAME_PATTERN, description="The pin's name.", examples=["model-1"])
 ]
-_FIELDS: dict[str, Any] = {
-    name: (kind, ...) for name, kind in get_type_hints(PinInfo, include_extras=True).items()
-}
-Pin = create_model("Pin", graph=(GraphName, ...), **_FIELDS)
+Pin = create_model("Pin", graph=(GraphName, ...), **fields_of(PinInfo))
 
 
 class PinList(Reply):

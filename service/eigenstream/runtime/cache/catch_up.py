@@ -9,7 +9,7 @@ from eigenstream.graph.offsets import OffsetMismatchError, moved
 from eigenstream.runtime.archives.graphs import from_archive, offsets_in, replay
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
-from eigenstream.runtime.config import Observer
+from eigenstream.runtime.observer import Observer
 from eigenstream.runtime.summaries import describe
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.runtime.workers import Workers

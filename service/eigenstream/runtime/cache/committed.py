@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.graph.offsets import Offsets
+from eigenstream.reads.cost import Size
 from eigenstream.runtime.tracking import Tracking
 from eigenstream.spectral.view import VersionView
 from eigenstream.storage.records import Mark
@@ -39,6 +40,10 @@ class Committed:
     @property
     def version(self) -> int:
         return self.view.version
+
+    @property
+    def size(self) -> Size:
+        return Size(self.view.graph.node_count, self.view.graph.edge_count, self.view.settings.k)
 
     @property
     def state_id(self) -> str:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from eigenstream.runtime.cache.committed import HeldPin
 from eigenstream.runtime.cache.live_graph import LiveGraph
-from eigenstream.runtime.config import Observer
+from eigenstream.runtime.observer import Observer
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.store import GraphStore
 

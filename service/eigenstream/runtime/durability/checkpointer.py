@@ -9,7 +9,7 @@ from eigenstream.errors import UnavailableError
 from eigenstream.runtime.archives.graphs import to_archive
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
-from eigenstream.runtime.config import Observer
+from eigenstream.runtime.observer import Observer
 from eigenstream.runtime.workers import Workers
 from eigenstream.storage.checkpoint import staging
 from eigenstream.storage.records import Backlog

@@ -8,7 +8,7 @@ import numpy as np
 from eigenstream.arrays import Arrays, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.offsets import stored_offsets
-from eigenstream.reads.cost import Cost, Size
+from eigenstream.reads.cost import Cost
 from eigenstream.runtime.archives.events import events_section, from_events_section
 from eigenstream.runtime.archives.graphs import offsets_in, to_archive
 from eigenstream.runtime.archives.pins import from_snapshot_section, snapshot_section
@@ -37,8 +37,7 @@ _CLUSTERING_NAME = re.compile(r"(current|earlier):(auto|[0-9]{1,30}):([0-9]{1,9}
 
 def snapshot_cost(state: Committed, pinned_bytes: int) -> Cost:
     """A download may come to hold its own copy of the graph: see `streaming.py`."""
-    graph, settings = state.view.graph, state.tracking.own
-    size = Size(graph.node_count, graph.edge_count, settings.k)
+    size, settings = state.size, state.tracking.own
     vectors = size.file_rows(size.nodes, tracked_width(size.k) * len(settings.operators))
     others = Cost(reply=BYTES_PER_EDGE * size.edges + pinned_bytes)
     return size.passes(edges=1).plus(vectors).plus(others)

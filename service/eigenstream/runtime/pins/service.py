@@ -75,10 +75,6 @@ class Pins:
         with self.cache.use(graph_id) as live:
             return oldest_first(map(_info, (await live.pin_store.records()).values()))
 
-    async def info(self, graph_id: str, name: str) -> PinInfo:
-        with self.cache.use(graph_id) as live:
-            return _info(await self._record(live, name))
-
     async def delete(self, graph_id: str, name: str, *, if_version: int | None = None) -> None:
         with self.cache.use(graph_id) as live:
             if not await live.pin_store.delete(name, if_version):

@@ -8,7 +8,7 @@ from typing import TypeVar, cast
 
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.reads.clusters import fit_cost
-from eigenstream.reads.cost import Cost, Size
+from eigenstream.reads.cost import Cost
 from eigenstream.runtime.cache.catch_up import CatchUp
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
@@ -76,7 +76,7 @@ class Reader:
 
         def cost(state: Committed) -> Cost:
             is_cached = state.view.derived.current(_RESULTS, cache_key) is not None
-            return Cost() if is_cached else demand.cost(size_of(state))
+            return Cost() if is_cached else demand.cost(state.size)
 
         return await self.holding(graph_id, operator, answer, demand, cost)
 
@@ -93,7 +93,7 @@ class Reader:
         tries, demand = 0, demand or Demand()
 
         async def answer(live: LiveGraph, state: Committed) -> tuple[T] | None:
-            insist, size = tries >= CLUSTERING_TRIES, size_of(state)
+            insist, size = tries >= CLUSTERING_TRIES, state.size
             fits = Admitted(self.admission, live.id, fit_cost(size), demand)
             found = await agreed_clustering(live, state, n_clusters, fits, insist=insist)
             if found is None:
@@ -187,10 +187,6 @@ class Reader:
         if self.is_guest and operator is not None:
             await renew_loan(live.store, start=True)
         await self.writer.submit(live.id, Configure(decide=for_existing(live.id, add)))
-
-
-def size_of(state: Committed) -> Size:
-    return Size(state.view.graph.node_count, state.view.graph.edge_count, state.view.settings.k)
 
 
 def _is_current(live: LiveGraph, token: str | None, began: float) -> bool:

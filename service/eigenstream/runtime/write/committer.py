@@ -9,10 +9,10 @@ from eigenstream.errors import UnavailableError
 from eigenstream.runtime.archives.graphs import to_archive
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
-from eigenstream.runtime.config import RuntimeConfig
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.requests import Restored
 from eigenstream.runtime.write.step import Step
+from eigenstream.settings import Settings
 from eigenstream.storage import store
 from eigenstream.storage.catalog import Catalog
 from eigenstream.storage.checkpoint import staging
@@ -29,14 +29,16 @@ class Committer:
     """
 
     def __init__(
-        self, cache: GraphCache, catalog: Catalog, workers: Workers, config: RuntimeConfig
+        self, cache: GraphCache, catalog: Catalog, workers: Workers, settings: Settings
     ) -> None:
         # This replica's name in the lines of those that wait to write.
         self.replica = new_token()
         self._cache = cache
         self._catalog = catalog
         self._workers = workers
-        self._retention = store.ReplyRetention(config.idempotency_ttl, config.max_idempotency_keys)
+        self._retention = store.ReplyRetention(
+            settings.idempotency_ttl, settings.max_idempotency_keys
+        )
 
     async def store_step(self, live: LiveGraph, loaded: Loaded, step: Step, commit: Commit) -> bool:
         """Store the step and close its transaction, one way or the other."""

@@ -15,9 +15,9 @@ from eigenstream.errors import UnavailableError
 from eigenstream.runtime.cache.catch_up import CatchUp
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph, Loaded
-from eigenstream.runtime.config import Observer
 from eigenstream.runtime.housekeeping import Housekeeper
 from eigenstream.runtime.limits import Limits, counts_of
+from eigenstream.runtime.observer import Observer
 from eigenstream.runtime.summaries import describe
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.committer import Committer
