@@ -87,6 +87,15 @@ def test_unread_replies_hold_bounded_memory_and_give_it_back(tight_server, http,
         assert time.monotonic() < deadline
 
 
+def test_a_page_that_is_encoded_in_pieces_has_the_rows_of_small_pages(http, path):
+    ok(http.post(f"{path}/updates", json={"add_edges": [[n, n // 7] for n in range(1500)]}))
+    whole = ok(reply := http.get(f"{path}/embedding?limit=1500"))
+    first = ok(http.get(f"{path}/embedding?limit=800"))
+    second = ok(http.get(f"{path}/embedding", params={"cursor": first["next_cursor"]}))
+    assert whole == second | {key: first[key] + second[key] for key in ("nodes", "vectors")}
+    assert (reply.headers["etag"], reply.headers["content-type"]) == ('"1"', "application/json")
+
+
 def test_too_many_json_values_are_refused(http, path):
     reply = http.post(f"{path}/updates", json={"add_nodes": list(range(6000))})
     assert "MAX_JSON_VALUES" in refused(reply, 413, "too_large")

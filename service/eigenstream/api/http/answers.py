@@ -9,7 +9,7 @@ from starlette.responses import Response
 
 from eigenstream.api.contract.pages import Edition, PageQuery, cursor_to
 from eigenstream.api.http.context import context_of, demand_of
-from eigenstream.api.http.replies import JsonReply, encode, file_reply
+from eigenstream.api.http.replies import JsonReply, encode, file_reply, page_reply
 from eigenstream.formats.export import Layout, export
 from eigenstream.reads.base import Answer, Query, ReadGraph
 from eigenstream.runtime.cache.committed import Committed
@@ -45,4 +45,4 @@ def listing_reply(
         pieces = export(answer, layout, query.format)
         return file_reply(pieces, graph, version, f"-{layout.name}.{query.format}")
     answer["next_cursor"] = cursor_to(answer.pop("following"), state, query)
-    return JsonReply(encode({"graph": graph} | answer), version)
+    return page_reply({"graph": graph} | answer, layout.rows, version)

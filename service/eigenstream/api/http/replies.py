@@ -11,6 +11,9 @@ from starlette.types import Receive, Scope, Send
 from eigenstream.runtime.read.admission import LIGHT_REPLY_BYTES
 from eigenstream.runtime.results import GraphInfo
 
+# Encoding holds the interpreter, and so every write: for this many numbers, a few milliseconds.
+PIECE_NUMBERS = 2**16
+
 
 def encode(content: Any) -> bytes:
     return orjson.dumps(content, default=BaseModel.model_dump, option=orjson.OPT_SERIALIZE_NUMPY)
@@ -40,6 +43,21 @@ class JsonReply(Response):
         await send({"type": "http.response.body", "body": self.body, "more_body": is_large})
         if is_large:
             await send({"type": "http.response.body"})
+
+
+def page_reply(content: dict[str, Any], key: str, version: int) -> Response:
+    """JSON whose array under `key` may be too large to encode at once."""
+    rows = content[key]
+    if rows.size <= PIECE_NUMBERS:
+        return JsonReply(encode(content), version)
+    head, tail = encode(content | {key: orjson.Fragment(b"[\0]")}).split(b"\0")
+    step = max(1, PIECE_NUMBERS * len(rows) // rows.size)
+    parts = (
+        b"," * (at > 0) + encode(rows[at : at + step])[1:-1] for at in range(0, len(rows), step)
+    )
+    pieces = [head, *parts, tail]
+    headers = {"content-length": str(sum(map(len, pieces))), "etag": f'"{version}"'}
+    return StreamingResponse(iter(pieces), headers=headers, media_type=JsonReply.media_type)
 
 
 def graph_reply(info: GraphInfo, *, created: bool = False) -> JsonReply:
