@@ -185,7 +185,7 @@ async def test_replicas_agree_again_after_a_replay_gave_other_numbers(replica, m
 
 async def test_a_newer_format_is_refused_and_left_alone(stored, redis):
     data = await snapshot_of(stored)
-    redis.client.hset(KEYS.head, "format", 3)
+    redis.client.hset(KEYS.head, "format", 4)
     before = redis.client.hgetall(KEYS.head)
     for request in (
         numbers(stored),
@@ -194,6 +194,6 @@ async def test_a_newer_format_is_refused_and_left_alone(stored, redis):
         stored.import_snapshot("g", in_chunks(data)),
         stored.delete("g"),
     ):
-        with pytest.raises(UnavailableError, match=r"format 3.*Upgrade"):
+        with pytest.raises(UnavailableError, match=r"format 4.*Upgrade"):
             await request
     assert redis.client.hgetall(KEYS.head) == before

@@ -37,13 +37,13 @@ async def test_the_format_rises_with_each_kind_of_record_and_not_with_a_read(
         data = await snapshot_of(rt)
         assert take_format() == 1
         await labels(rt)
-        assert take_format() == 2
+        assert take_format() == 3
         await rt.import_snapshot("g", in_chunks(data))
-        assert take_format() == 2
+        assert take_format() == 3
         await rt.update("g", increment())
-        assert take_format() == 2
+        assert take_format() == 3
         monkeypatch.setattr(checkpointer, "_cost", lambda _: 0.0)
-    assert (rt.events.counts["checkpoint"], take_format()) == (1, 2)
+    assert (rt.events.counts["checkpoint"], take_format()) == (1, 3)
 
 
 async def test_history_gives_the_reason_where_one_was_stored(replica, redis):

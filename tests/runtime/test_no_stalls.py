@@ -8,7 +8,7 @@ import pytest
 
 from eigenstream.errors import NotFoundError
 from eigenstream.graph.parse import parse_batch
-from eigenstream.graph.views import ArrayView
+from eigenstream.graph.views import ArrayView, GraphView
 from eigenstream.runtime.durability import streaming
 from eigenstream.runtime.workers import Workers
 from eigenstream.spectral.transaction import Transaction
@@ -119,7 +119,7 @@ async def test_a_graph_is_missing_until_its_first_batch_is_stored(replica, monke
     await write
 
 
-async def test_writes_go_on_under_a_long_read_and_leave_it_its_version(replica):
+async def test_writes_go_on_under_a_long_read_and_leave_it_its_version(replica, monkeypatch):
     rt, gate = await replica(), Gate()
     await grow(rt)
 
@@ -127,15 +127,23 @@ async def test_writes_go_on_under_a_long_read_and_leave_it_its_version(replica):
         rows = state.view.spectrum("adjacency").rows(slice(None))
         return state.view.version, rows.tobytes(), state.view.graph.matrix().toarray().tobytes()
 
-    before = await rt.read("g", look)
-    slow = rt.read("g", lambda state: (gate.stop_thread(), look(state))[1], cache_key="look")
-    slow = asyncio.create_task(slow)
+    before, stored_rows = await rt.read("g", look), GraphView.stored_rows
+
+    def parked(*arguments):
+        """It has found where the rows lie, and has read none of them."""
+        monkeypatch.setattr(GraphView, "stored_rows", stored_rows)
+        rows = stored_rows(*arguments)
+        gate.stop_thread()
+        return rows
+
+    monkeypatch.setattr(GraphView, "stored_rows", parked)
+    slow = asyncio.create_task(rt.read("g", look, cache_key="look"))
     await gate.reached()
-    for seed, size in enumerate([5, 2000, 5]):
+    for seed, size in enumerate([5, 2000, 5, 20_000]):
         await rt.update("g", random_edges(50 + seed, size))
     gate.open()
     assert await slow == before
-    assert (await rt.read("g", look, cache_key="look"))[0] == before[0] + 3
+    assert (await rt.read("g", look, cache_key="look"))[0] == before[0] + 4
 
 
 async def test_a_read_does_not_go_back_on_a_commit_whose_reply_is_late(replica, monkeypatch):

@@ -58,8 +58,8 @@ async def test_only_arrays_of_plain_numbers_are_read(change):
 
 
 async def test_a_newer_format_is_named_whatever_else_it_holds():
-    with pytest.raises(NewerFormatError, match=r"format 3.*Upgrade"):
-        await read_snapshot(in_chunks(file_with({"format": 3, "novel": []})), admit)
+    with pytest.raises(NewerFormatError, match=r"format 4.*Upgrade"):
+        await read_snapshot(in_chunks(file_with({"format": 4, "novel": []})), admit)
 
 
 @pytest.mark.parametrize("shape", [(0, 3), (5, 0), (7,), (300_001,), (4001, 80), (2, 200_000)])

@@ -84,7 +84,7 @@ async def assemble(settings: Settings, limits: Limits, observer: Observer) -> As
         committer = Committer(cache, catalog, workers, settings)
         queued = settings.max_queued_batches
         writer = Writer(cache, catch_up, committer, housekeeper, workers, limits, observer, queued)
-        checkpointer = Checkpointer(cache, workers, observer, after=settings.checkpoint_after)
+        checkpointer = Checkpointer(cache, writer, workers, observer, settings.checkpoint_after)
         cache.save = checkpointer.write_if_it_pays
         ticker, watcher = Ticker(writer), Watcher(workers)
         admission = Admission(cache)

@@ -26,6 +26,10 @@ def tracked_width(k: int) -> int:
 class Job(Protocol):
     """A probe or a refinement on another thread."""
 
+    @property
+    def is_running(self) -> bool:
+        """Whether adopting it now would have to wait."""
+
     def committed(self, graph: GraphView, pairs: "Pairs", changes: int) -> None:
         """Called for each version that holds the job, the first time to start it."""
 

@@ -47,6 +47,12 @@ class VersionView:
         return not any(pairs.is_being_refined for pairs in self._pairs.values())
 
     @property
+    def is_job_running(self) -> bool:
+        """Whether a refinement that is under way has yet to finish."""
+        underway = (pairs.underway for pairs in self._pairs.values())
+        return any(one.is_refinement and one.job.is_running for one in underway if one)
+
+    @property
     def is_cheap_to_read(self) -> bool:
         """Whether a few rows can be read at once, there being little to put back."""
         return self.graph.history.now.position - self.graph.link.position < CHEAP_HISTORY_BYTES

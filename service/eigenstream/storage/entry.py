@@ -48,6 +48,8 @@ class Entry:
     fingerprint: Sequence[float]
     # The wall clock when the settings changed. A graph's first window dates its edges by it.
     settings_time: float = 0.0
+    # Whether it adopts the refinement that was under way. Since format 3.
+    adopts_jobs: bool = False
 
 
 def encode_entry(entry: Entry) -> bytes:
@@ -59,6 +61,7 @@ def encode_entry(entry: Entry) -> bytes:
             "batches": [_describe(batch, columns) for batch in entry.batches],
             "fingerprint": [float(value) for value in entry.fingerprint],
             **({"settings_time": entry.settings_time} if entry.settings else {}),
+            **({"adopts_jobs": True} if entry.adopts_jobs else {}),
         }
     )
     return seal(b"".join([len(header).to_bytes(LENGTH_BYTES, "little"), header, *columns]))
@@ -82,8 +85,8 @@ def decode_entry(value: bytes) -> Entry:
         fields = {name: batch[name] for name in FIELDS if name in batch}
         batches.append(Batch(batch["names"], **columns, **fields))
     settings = header["settings"] and GraphSettings.model_validate(header["settings"])
-    settings_time = header.get("settings_time", 0.0)
-    return Entry(header["parent"], settings, batches, header["fingerprint"], settings_time)
+    optional = {name: header[name] for name in ("settings_time", "adopts_jobs") if name in header}
+    return Entry(header["parent"], settings, batches, header["fingerprint"], **optional)
 
 
 def _describe(batch: Batch, columns: list[memoryview]) -> dict[str, Any]:

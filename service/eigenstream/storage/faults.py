@@ -3,7 +3,7 @@
 from eigenstream.errors import UnavailableError
 
 # Of everything kept in Redis and in snapshots. A release reads all formats up to its own.
-FORMAT = 2
+FORMAT = 3
 
 
 class UnreachableError(UnavailableError):

@@ -57,6 +57,8 @@ def replay(tracked: TrackedGraph, entry: Entry) -> bool:
             transaction.configure(entry.settings, entry.settings_time)
         for batch in entry.batches:
             transaction.add(batch)
+        if entry.adopts_jobs:
+            transaction.adopt_jobs()
         report = transaction.solve()
     except BaseException:
         transaction.rollback()

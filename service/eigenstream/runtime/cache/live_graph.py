@@ -42,6 +42,11 @@ class Loaded:
     def __post_init__(self) -> None:
         self.tracking = Tracking(self.tracked.settings)
 
+    @property
+    def has_finished_job(self) -> bool:
+        view = self.tracked.view()
+        return not view.is_resumable and not view.is_job_running
+
     def summary(self) -> dict[str, Any]:
         tracked, settings = self.tracked, self.tracking.own
         return summarize(settings, tracked.graph, tracked.residual, tracked.converged, self.offsets)

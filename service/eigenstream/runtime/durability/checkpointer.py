@@ -5,12 +5,14 @@ import logging
 import time
 from contextlib import suppress
 
-from eigenstream.errors import UnavailableError
+from eigenstream.errors import EigenstreamError, UnavailableError
 from eigenstream.runtime.archives.graphs import to_archive
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.observer import Observer
 from eigenstream.runtime.workers import Workers
+from eigenstream.runtime.write.requests import Configure, for_existing
+from eigenstream.runtime.write.writer import Writer
 from eigenstream.storage.checkpoint import staging
 from eigenstream.storage.records import Backlog
 
@@ -29,34 +31,36 @@ MIN_LOG_BYTES = 2**20
 MAX_AT_ONCE = 2
 # Before the next try, when none could be written.
 REST_SECONDS = 5.0
+# Between looks at a refinement in the background, which takes seconds.
+JOB_POLL_SECONDS = 0.05
 
 
 class Checkpointer:
     """The chore that weighs a checkpoint's cost against the replay that it saves, and writes it."""
 
     def __init__(
-        self, cache: GraphCache, workers: Workers, observer: Observer, *, after: float
+        self, cache: GraphCache, writer: Writer, workers: Workers, observer: Observer, after: float
     ) -> None:
         self._cache = cache
+        self._writer = writer
         self._workers = workers
         self._observer = observer
         self._after = after
         self._places = asyncio.Semaphore(MAX_AT_ONCE)
 
     def delay(self, live: LiveGraph) -> float | None:
-        backlog = live.backlog
+        backlog, cost = live.backlog, _cost(live)
         if backlog.damaged or backlog.nbytes > max(MIN_LOG_BYTES, live.nbytes):
             return 0
-        if backlog.seconds < self._after or backlog.seconds <= _cost(live):
-            return None
-        if backlog.seconds > WORK_PER_COST * _cost(live):
+        if backlog.seconds >= self._after and backlog.seconds > WORK_PER_COST * cost:
             return 0
-        return max(0, live.changed_at + IDLE_SECONDS - time.monotonic())
+        if (backlog.seconds >= self._after and backlog.seconds > cost) or _is_refining(live):
+            return max(0, live.changed_at + IDLE_SECONDS - time.monotonic())
+        return None
 
     async def run(self, live: LiveGraph) -> float | None:
         with self._cache.keep(live):
-            async with self._places:
-                failed = self.delay(live) == 0 and not await self.write(live)
+            failed = self.delay(live) == 0 and not await self.write(live)
         return REST_SECONDS if failed else None
 
     async def write_if_it_pays(self, live: LiveGraph) -> None:
@@ -64,24 +68,35 @@ class Checkpointer:
         with suppress(UnavailableError):
             head = await live.store.head()
             live.backlog = head.backlog if head else Backlog()
-        wanted_again = live.users > 1
-        if not wanted_again and (live.backlog.damaged or live.backlog.seconds > _cost(live)):
+        pays = live.backlog.damaged or live.backlog.seconds > _cost(live) or _is_refining(live)
+        if pays and live.users <= 1:  # With more, it is wanted again.
             await self.write(live)
 
     async def write(self, live: LiveGraph) -> bool:
         """Reads and writes go on meanwhile. A failure leaves the log as it was."""
         try:
-            return await self._write(live)
-        except (UnavailableError, MemoryError) as error:
+            if not live.backlog.damaged:
+                await self._adopt_refinement(live)
+            async with self._places:
+                return await self._write(live)
+        except (EigenstreamError, MemoryError) as error:
             logger.warning("No checkpoint was written: %s", error, extra={"graph": live.id})
             return False
+
+    async def _adopt_refinement(self, live: LiveGraph) -> None:
+        """A checkpoint cannot hold one that is under way, and no batch may come to adopt it."""
+        while live.committed is not None and live.committed.view.is_job_running:
+            await asyncio.sleep(JOB_POLL_SECONDS)
+        if _is_refining(live):
+            unchanged = for_existing(live.id, lambda now: now)
+            await self._writer.submit(live.id, Configure(decide=unchanged, adopts_jobs=True))
 
     async def _write(self, live: LiveGraph) -> bool:
         committed, loaded = live.committed, live.loaded
         if committed is None or loaded is None:
             return False
-        if not committed.view.is_resumable and not live.backlog.damaged:
-            return False  # Replay from it would miss the refinement that is under way.
+        if _is_refining(live) and not live.backlog.damaged:
+            return False  # Another has begun, which a replay from here would miss.
         mark, trim_through = committed.mark, loaded.last_trimmable()
         async with staging(live.store) as attempt:
             if not await attempt.claim(mark):
@@ -101,6 +116,11 @@ class Checkpointer:
         logger.debug("Wrote a checkpoint at %d.", mark.position, extra={"graph": live.id})
         live.backlog = Backlog()
         return True
+
+
+def _is_refining(live: LiveGraph) -> bool:
+    """Whether a refinement is not adopted yet. The backlog leaves out that a load would redo it."""
+    return live.committed is not None and not live.committed.view.is_resumable
 
 
 def _cost(live: LiveGraph) -> float:

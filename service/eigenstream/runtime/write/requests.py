@@ -79,6 +79,8 @@ class Configure(Write):
     decide: Decision
     # Whether the user named the operators, or a read added one.
     declares_operators: bool = False
+    # Whether a refinement that has finished in the background is to be adopted.
+    adopts_jobs: bool = False
 
 
 class SavedClustering(NamedTuple):

@@ -57,7 +57,9 @@ class Step:
         tracking: Tracking,
         writes: Sequence[AddBatch],
         limits: Limits,
+        *,
         quick: bool = False,
+        adopts_jobs: bool = False,
     ) -> None:
         self.tracking, self.offsets = loaded.tracking, loaded.offsets
         self.accepted: list[tuple[AddBatch, WriteResult]] = []
@@ -71,9 +73,11 @@ class Step:
         try:
             if tracking != self.tracking:
                 self._track(tracking)
+            if adopts_jobs:
+                self.transaction.adopt_jobs()
             self._add_within(limits, writes)
             if self._added or not writes:
-                self.commit = self._record(self.transaction.solve())
+                self.commit = self._record(self.transaction.solve(), adopts_jobs)
         except BaseException:
             self.transaction.rollback()
             raise
@@ -115,7 +119,7 @@ class Step:
             self._track(lent)
             raise
 
-    def _record(self, report: StepReport) -> Commit:
+    def _record(self, report: StepReport, adopts_jobs: bool) -> Commit:
         """Work out each batch's answer, and all that is stored of the step."""
         solved, parent, graph = time.perf_counter(), self._loaded.mark, self._loaded.tracked.graph
         self.accepted = [
@@ -125,7 +129,9 @@ class Step:
         is_new = parent == ORIGIN or self.tracking != self._loaded.tracking
         settings, batches = self.tracking.own, [batch for _, batch, _ in self._added]
         new_settings = self.tracking.tracked if is_new else None
-        entry = Entry(parent.token, new_settings, batches, report.fingerprint, self._now)
+        entry = Entry(
+            parent.token, new_settings, batches, report.fingerprint, self._now, adopts_jobs
+        )
         point = HistoryPoint(
             version=self._version,
             residual=float(report.residual),

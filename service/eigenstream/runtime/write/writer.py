@@ -9,6 +9,7 @@ import asyncio
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from eigenstream.errors import UnavailableError
@@ -184,11 +185,14 @@ class Writer:
         wanted = write.decide(current)
         write.check_version(live.loaded.tracked.version if live.loaded else 0)
         loaded = live.loaded or Loaded(TrackedGraph(wanted.tracked), ORIGIN)
-        if wanted != current:
+        # One that still runs is not waited for here, where that would hold up every write.
+        adopts_jobs = write.adopts_jobs and loaded.has_finished_job
+        if wanted != current or adopts_jobs:
             before = current.tracked if current else None
             self.limits.check_change(loaded.tracked.graph, before, wanted.tracked)
             await self._make_room(live, loaded.tracked, wanted.tracked, [])
-            step = await self.workers.run(Step, loaded, wanted, (), self.limits)
+            solve = partial(Step, loaded, wanted, (), self.limits, adopts_jobs=adopts_jobs)
+            step = await self.workers.run(solve)
             assert step.commit is not None
             if write.declares_operators:
                 step.commit.declared = wanted.own.operators

@@ -28,6 +28,10 @@ class ProbeJob:
         self._probe = None if isinstance(probe, Probed) else probe
         self._worker = Worker[Probed](probe if isinstance(probe, Probed) else None)
 
+    @property
+    def is_running(self) -> bool:
+        return self._worker.is_busy
+
     def committed(self, graph: GraphView, pairs: Pairs, changes: int) -> None:
         if (probe := self._probe) is not None:
             frozen, self._probe = _frozen(graph, pairs), None
@@ -50,6 +54,10 @@ class RefinementJob:
         self._worker = Worker[Pairs]()
         self._followed: GraphView | None = None  # the last version that the thread was given
         self._changes = self._steps = 0
+
+    @property
+    def is_running(self) -> bool:
+        return self._worker.is_busy
 
     def committed(self, graph: GraphView, pairs: Pairs, changes: int) -> None:
         # A task must not hold the job, since dropping the job is what stops its thread.

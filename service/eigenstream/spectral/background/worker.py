@@ -63,6 +63,10 @@ class Worker(Generic[T]):
         _lines.add(self._line)
         weakref.finalize(self, self._line.cancel)
 
+    @property
+    def is_busy(self) -> bool:
+        return (thread := self._line.thread) is not None and thread.is_alive()
+
     def submit(self, task: Callable[[T], T]) -> None:
         """It gets the result so far. If it raises, it must have left that as it was."""
         line = self._line
