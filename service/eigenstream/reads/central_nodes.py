@@ -64,7 +64,11 @@ class CentralNodesQuery(Query):
         rows = size.json_rows(len(self.node) or self.top, width=2)
         if self.measure == "pagerank":
             return size.passes(edges=round(PAGERANK_PASSES / (1 - self.damping))).plus(rows)
-        return size.passes(vectors=2, edges=2 * (self.measure == "eigenvector")).plus(rows)
+        if (
+            self.measure == "eigenvector"
+        ):  # At worst, a repeated value calls for a solve of its own.
+            return size.passes(vectors=2, edges=200).plus(Cost(scratch=160 * size.nodes)).plus(rows)
+        return size.passes(vectors=2).plus(rows)
 
 
 def read_central_nodes(graph: ReadGraph, query: CentralNodesQuery) -> Answer:

@@ -99,7 +99,7 @@ def read_embedding(
         "following": following,
     }
     if alignment:
-        answer["eigenvalues"] = values[: alignment.dims]
+        answer["eigenvalues"] = values[: min(alignment.turn.shape)]
         answer["vectors"] = turned(vectors[:, : alignment.dims], alignment.turn)
         answer["drift"] = alignment.drift
     return answer
