@@ -1,31 +1,22 @@
 """What release 0.1.0 stored opens whole. Today's numbers may differ, within the tolerance."""
 
 import json
-import tarfile
-from contextlib import ExitStack
 
 import networkx as nx
 import numpy as np
 import pytest
 
 from tests.runtime.format_1 import story
-from tests.support.redis_server import RedisServer
+from tests.support.released_data import PLACES, serving, unpack
 from tests.support.replies import ok, refused
-from tests.support.server import Server
 
 GRAPHS = list(story.SETTINGS)
 TOLERANCE = 0.05
 
 
-def unpack(folder):
-    with tarfile.open(story.FOLDER / "data.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
-
-
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
-    return unpack(tmp_path_factory.mktemp("format-1"))
+    return unpack(story, tmp_path_factory.mktemp("format-1"))
 
 
 @pytest.fixture(scope="module")
@@ -33,15 +24,10 @@ def answers(stored):
     return json.loads((stored / "answers.json").read_text())
 
 
-@pytest.fixture(scope="module", params=["data folder", "keys in Redis"])
+@pytest.fixture(scope="module", params=PLACES)
 def http(request, tmp_path_factory):
-    """A server on the release's data, which is embedded or in a Redis of the user's."""
-    folder = unpack(tmp_path_factory.mktemp("format-1"))
-    with ExitStack() as stack:
-        url = None
-        if request.param == "keys in Redis":
-            url = stack.enter_context(RedisServer(folder / "data" / "redis")).url
-        yield stack.enter_context(Server(folder, redis_url=url)).http
+    with serving(story, tmp_path_factory.mktemp("format-1"), request.param) as server:
+        yield server.http
 
 
 @pytest.mark.parametrize("graph", GRAPHS)

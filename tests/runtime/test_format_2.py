@@ -5,8 +5,6 @@ What was stored is held exactly. What a log's replay works out is held within th
 
 import json
 import pickle
-import tarfile
-from contextlib import ExitStack
 from dataclasses import asdict
 
 import numpy as np
@@ -18,9 +16,8 @@ from tests.release.compatible import answer_breaks
 from tests.runtime.format_2 import story
 from tests.support.eigenpairs import check_eigenpairs, served_weights
 from tests.support.one_graph import OneGraph
-from tests.support.redis_server import RedisServer
+from tests.support.released_data import PLACES, serving, unpack
 from tests.support.replies import ok
-from tests.support.server import Server
 
 GRAPHS = list(story.SETTINGS)
 TOLERANCE = 0.05
@@ -33,15 +30,9 @@ FURTHER = {
 }
 
 
-def unpack(folder):
-    with tarfile.open(story.FOLDER / "data.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
-
-
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
-    return unpack(tmp_path_factory.mktemp("format-2"))
+    return unpack(story, tmp_path_factory.mktemp("format-2"))
 
 
 @pytest.fixture(scope="module")
@@ -49,15 +40,10 @@ def answers(stored):
     return json.loads((stored / "answers.json").read_text())
 
 
-@pytest.fixture(scope="module", params=["data folder", "keys in Redis"])
+@pytest.fixture(scope="module", params=PLACES)
 def reopened(request, tmp_path_factory):
-    """A server on the release's data, which is embedded or in a Redis of the user's."""
-    folder = unpack(tmp_path_factory.mktemp("format-2"))
-    with ExitStack() as stack:
-        url = None
-        if request.param == "keys in Redis":
-            url = stack.enter_context(RedisServer(folder / "data" / "redis")).url
-        yield stack.enter_context(Server(folder, redis_url=url))
+    with serving(story, tmp_path_factory.mktemp("format-2"), request.param) as server:
+        yield server
 
 
 @pytest.mark.parametrize("graph", GRAPHS)

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import os
+import typing
 import uuid
 from collections.abc import Callable
 from pathlib import Path
@@ -59,6 +60,9 @@ Events = TypeVar("Events")
 class _Driven(Protocol[P, T_co]):
     """What type checkers see of a method. Another kind of client adds an overload."""
 
+    @typing.overload
+    def __get__(self, client: None, owner: type, /) -> Callable[Concatenate[Any, P], T_co]: ...
+    @typing.overload
     def __get__(self, client: "Methods[Any]", owner: type, /) -> Callable[P, T_co]: ...
 
 
