@@ -20,7 +20,7 @@ from pyarrow import parquet
 
 from eigenstream.errors import InvalidInputError, TooLargeError
 from eigenstream.formats.options import ImportOptions
-from eigenstream.formats.reader import read_graph, read_rows, read_table
+from eigenstream.formats.reader import read_graph, read_rows
 from tests.support.files import edges_of, read, refusal, saved, zipped
 
 BIG = 2**63 - 2
@@ -80,6 +80,12 @@ def test_typed_columns_keep_their_ids_weights_and_times(writer):
 
 
 def test_a_table_follows_the_rules_for_a_file_and_errors_name_the_row():
+    def read_table(table, options):
+        sink = io.BytesIO()
+        with pa.ipc.new_stream(sink, table.schema) as writer:
+            writer.write_table(table)
+        return read_rows(sink.getvalue(), options)
+
     def edges(frame, **options):
         found = read_table(pa.Table.from_pandas(frame), ImportOptions(**options))
         rows = zip(found.edges.tolist(), found.weights.tolist(), strict=True)

@@ -4,9 +4,8 @@ from eigenstream.arrays import Floats
 from eigenstream.formats.edges import EdgeList
 from eigenstream.formats.faults import broken
 from eigenstream.formats.options import ImportOptions
-from eigenstream.formats.table.times import kind_of_times
+from eigenstream.formats.table.times import PER_SECOND, kind_of_times
 
-PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 # In seconds this is the year 5138, and in milliseconds 1973.
 LATEST_SECONDS = 1e11
 

@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from eigenstream.errors import InvalidInputError
+from eigenstream.formats.faults import bad_option
 
 FileFormat = Literal[
     "edge-list",
@@ -89,10 +89,9 @@ class ImportOptions(BaseModel):
     def check_direction(self, directed: bool) -> None:
         """Against a graph that exists."""
         if self.directed not in (None, directed):
-            raise InvalidInputError(
+            raise bad_option(
                 f"directed: the graph exists and is {'' if directed else 'un'}directed, which "
-                "cannot be changed. Leave the option out, or import into a new graph.",
-                code="invalid_option",
+                "cannot be changed. Leave the option out, or import into a new graph."
             )
 
     @classmethod
@@ -102,9 +101,8 @@ class ImportOptions(BaseModel):
             return cls.model_validate(options)
         except ValidationError as error:
             fault = error.errors()[0]
-            raise InvalidInputError(
-                f"{fault['loc'][0]}: {fault['input']!a:.60} is not allowed. {fault['msg']}.",
-                code="invalid_option",
+            raise bad_option(
+                f"{fault['loc'][0]}: {fault['input']!a:.60} is not allowed. {fault['msg']}."
             ) from None
 
 

@@ -1,4 +1,4 @@
-"""The ways to read a graph: from a file's bytes, or from an Arrow table.
+"""The ways to read a graph file: as a batch, as a preview, or as its rows.
 
 A file is unpacked (`content`), given to the reader that knows it (`detection`, `readers`), and
 comes back as rows (`edges`), which `merge` makes into a batch. The readers need pyarrow, so they
@@ -6,7 +6,6 @@ are loaded only when something is read.
 """
 
 import sys
-from typing import TYPE_CHECKING
 
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.lookalikes import lookalikes
@@ -15,9 +14,6 @@ from eigenstream.formats.options import ImportOptions, ImportReport, Preview, Pr
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.parse import MAX_ID_LENGTH
 from eigenstream.memory import return_freed_memory
-
-if TYPE_CHECKING:
-    import pyarrow as pa
 
 PREVIEW_EDGES = 10
 # A file with fewer rows leaves too little behind to be worth a walk through the heap.
@@ -72,40 +68,18 @@ def preview(
     return Preview(file=found.report, edges=listed)
 
 
-def read_rows(
-    data: bytes,
-    options: ImportOptions,
-    *,
-    max_bytes: int = sys.maxsize,
-    max_rows: int = sys.maxsize,
-    max_id_length: int = sys.maxsize,
-) -> EdgeList:
+def read_rows(data: bytes, options: ImportOptions) -> EdgeList:
     """Read a file's rows as they stand, with their directions and times."""
-    return _read(data, Request(options, max_bytes, max_rows, max_id_length, with_times=True))
-
-
-def read_table(table: "pa.Table", options: ImportOptions, *, with_times: bool = False) -> EdgeList:
-    """Read a table's rows by the rules for a file's columns, or its cells if it is a matrix.
-
-    Columns count as unnamed if they are called 0, 1, 2…, or with `header=False`. A matrix has its
-    row labels in the first column, or in the index that pandas stored. Errors name rows, from 1.
-    """
-    from eigenstream.formats.table.typed import read_typed_table
-
-    request = Request(options, with_times=with_times)
-    return _completed(read_typed_table(table, request, ImportReport(format="arrow")), options)
+    return _read(data, Request(options, with_times=True))
 
 
 def _read(data: bytes, request: Request) -> EdgeList:
     from eigenstream.formats.detection import read_file
 
-    return _completed(read_file(data, request), request.options)
-
-
-def _completed(found: EdgeList, options: ImportOptions) -> EdgeList:
+    found = read_file(data, request)
     _give_back(len(found.edges))
     report = found.report
-    report.duplicates = options.duplicates or report.duplicates
+    report.duplicates = request.options.duplicates or report.duplicates
     report.rows, report.nodes = len(found.edges) + report.merged, len(found.names)
     report.warnings += lookalikes(found.names)
     return found

@@ -1,9 +1,9 @@
 """A column of text into times."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
-from functools import partial
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -61,7 +61,8 @@ def _parse_dates(
 ) -> tuple[Floats, InvalidInputError | None]:
     readings, failures = [], []
     for patterns in (_DAY_FIRST, _MONTH_FIRST):
-        times = _read_all(cells, partial(_seconds, patterns=patterns + _EITHER_WAY))
+        seconds = (_seconds(cell, patterns + _EITHER_WAY) for cell in cells)
+        times = np.fromiter(takewhile(lambda time: time is not None, seconds), float)
         if len(times) == len(cells):
             readings.append(times)
         failures.append(len(times))
@@ -84,16 +85,6 @@ def _parse_dates(
     if not np.array_equal(day_first, month_first):
         raise doubt
     return readings[0], doubt
-
-
-def _read_all(cells: Sequence[str], read: Callable[[str], float | None]) -> Floats:
-    """The times up to the first that cannot be read."""
-    times = []
-    for cell in cells:
-        if (time := read(cell)) is None:
-            break
-        times.append(time)
-    return np.array(times, float)
 
 
 def _seconds(cell: str, patterns: tuple[str, ...]) -> float | None:

@@ -4,7 +4,6 @@ import codecs
 import io
 import re
 
-from eigenstream.errors import InvalidInputError
 from eigenstream.formats.content.text import CHUNK_BYTES, SAMPLE_BYTES, Text
 from eigenstream.formats.faults import ambiguous, bad_option, broken
 
@@ -43,8 +42,8 @@ def decode(data: bytes, encoding: str | None) -> Text:
             raise broken(None, f"The file is {advice}.")
 
     warnings: list[str] = []
-    encoding = _charset(encoding or _marked_encoding(data) or "")
-    if encoding:
+    if named := encoding or _marked_encoding(data):
+        encoding = _charset(named)
         data = _transcode(data, encoding)
     else:
         data, encoding = _utf8_or_western(data, warnings)
@@ -87,8 +86,6 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _charset(name: str) -> str:
-    if not name:
-        return name
     try:
         if (canonical := codecs.lookup(name).name) not in _NOT_CHARSETS:
             "a".encode(canonical)
@@ -107,15 +104,11 @@ def _transcode(data: bytes, encoding: str) -> bytes:
             plain.write(decoder.decode(data[start:end], final=end >= len(data)).encode())
         except UnicodeError as error:
             good = data[: start + getattr(error, "start", 0)]
-            raise _not_in(encoding, good) from None
+            raise broken(
+                good.count(b"\n") + 1,
+                f"it is not valid {encoding}. Set the right encoding, or save the file as UTF-8.",
+            ) from None
     return plain.getvalue()
-
-
-def _not_in(encoding: str, good: bytes) -> InvalidInputError:
-    return broken(
-        good.count(b"\n") + 1,
-        f"it is not valid {encoding}. Set the right encoding, or save the file as UTF-8.",
-    )
 
 
 def _utf8_or_western(data: bytes, warnings: list[str]) -> tuple[bytes, str]:

@@ -31,11 +31,8 @@ def _fit(file: File) -> Fit:
     others = [cells[0] for _, cells in rows]
     if all(len(cells) == 1 for _, cells in rows):
         # Or else each line is a row with another separator.
-        return (
-            Fit.NO
-            if any(sign in other for other in others for sign in (*",;|", "::"))
-            else Fit.SURE
-        )
+        separated = any(sign in other for other in others for sign in (*",;|", "::"))
+        return Fit.NO if separated else Fit.SURE
     pairs = {(hub, cells[0]) for hub, cells in rows}
     loops = sum(hub == other for hub, other in pairs)
     # Comments would not be nodes, and a node's edges would start with that node again and again.

@@ -4,10 +4,11 @@ SciPy's reader allocates what the size line asks for, and refuses the loose bann
 Network Repository publishes.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from eigenstream.formats.collecting.collector import Collector
-from eigenstream.formats.content.text import Text
 from eigenstream.formats.edges import SIDES, EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.file import File
@@ -21,6 +22,7 @@ from eigenstream.formats.readers.counted import (
     read_count,
     read_indices,
 )
+from eigenstream.formats.table.base import Block
 from eigenstream.formats.table.times import are_unix_times
 from eigenstream.formats.table.written.dialect import BLANKS, Dialect
 from eigenstream.formats.table.written.rows import RowReader
@@ -48,10 +50,15 @@ def read_matrix_market(file: File, request: Request) -> EdgeList:
     report = ImportReport(format="matrix-market", columns=Columns(source="1", target="2"))
     collector = Collector(request, report)
     if dense:
-        triangle = "symmetric" in banner and height == width
-        found = _read_dense(text, reader, collector, line, height, width, triangle)
+        blocks = reader.blocks(text, line + 1, 1, [0])
+        found = _read_dense(blocks, collector, line, sizes, "symmetric" in banner)
     else:
-        found = _read_sparse(text, reader, collector, line, sizes, "pattern" in banner, request)
+        _, entry = next(RowReader(reader.dialect).rows(text.lines(line + 1)), (0, []))
+        weighted = "pattern" not in banner and len(entry) > 2 and request.options.weight != NONE
+        blocks = reader.blocks(text, line + 1, max(3, len(entry)), range(2 + weighted))
+        found = _read_sparse(blocks, collector, line, sizes, weighted)
+        if weighted and request.options.weight is None and are_unix_times(found.weights):
+            _take_for_times(found)
     if request.options.weight == NONE:
         found.weights, report.columns.weight = np.ones(len(found.edges)), None
     report.skipped = reader.skipped - 1
@@ -76,46 +83,34 @@ def read_matrix_market(file: File, request: Request) -> EdgeList:
 
 
 def _read_sparse(
-    text: Text,
-    reader: RowReader,
-    collector: Collector,
-    size_line: int,
-    sizes: list[int],
-    pattern: bool,
-    request: Request,
+    blocks: Iterator[Block], collector: Collector, size_line: int, sizes: list[int], weighted: bool
 ) -> EdgeList:
-    _, first = next(RowReader(reader.dialect).rows(text.lines(size_line + 1)), (0, []))
-    weighted = not pattern and len(first) > 2 and request.options.weight != NONE
-    used = range(2 + weighted)
-    for block in reader.blocks(text, size_line + 1, max(3, len(first)), used):
+    for block in blocks:
         ends = [read_indices(block.columns[at], block.lines, sizes[at]) for at in (0, 1)]
         weights = block.columns[2] if weighted else None
         collector.add_numbered(block.lines, np.column_stack(ends), weights)
     found = collector.finish()
     check_count(len(found.edges), sizes[2], "entries", size_line)
 
-    if weighted and request.options.weight is None and are_unix_times(found.weights):
-        found.report.columns.time = "3"
-        found.report.warnings.append(
-            "The values look like Unix times, so they were not taken for weights. "
-            "If they are weights, set weight=3."
-        )
-        found.times, found.weights = found.weights, np.ones(len(found.edges))
-    elif weighted:
-        found.report.columns.weight = "3"
+    found.report.columns.weight = "3" if weighted else None
     return found
 
 
+def _take_for_times(found: EdgeList) -> None:
+    found.report.columns.weight, found.report.columns.time = None, "3"
+    found.report.warnings.append(
+        "The values look like Unix times, so they were not taken for weights. "
+        "If they are weights, set weight=3."
+    )
+    found.times, found.weights = found.weights, np.ones(len(found.edges))
+
+
 def _read_dense(
-    text: Text,
-    reader: RowReader,
-    collector: Collector,
-    size_line: int,
-    height: int,
-    width: int,
-    triangle: bool,
+    blocks: Iterator[Block], collector: Collector, size_line: int, sizes: list[int], symmetric: bool
 ) -> EdgeList:
-    for block in reader.blocks(text, size_line + 1, 1, [0]):
+    height, width = sizes
+    triangle = symmetric and height == width
+    for block in blocks:
         places = np.zeros((len(block.lines), 2), np.int32)
         collector.add_numbered(block.lines, places, block.columns[0])
     found = collector.finish()

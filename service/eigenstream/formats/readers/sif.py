@@ -10,8 +10,7 @@ from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import Columns, ImportReport
 from eigenstream.formats.readers.base import Reader
 from eigenstream.formats.table.names import named_ends
-from eigenstream.formats.table.numbers import is_number
-from eigenstream.formats.table.times import is_date
+from eigenstream.formats.table.times import is_value
 from eigenstream.formats.table.written.dialect import BLANKS, Dialect
 from eigenstream.formats.table.written.rows import RowReader
 
@@ -38,11 +37,11 @@ def _fit(file: File) -> Fit:
     sources = {cells[0] for cells in rows}
     targets = {cells[2] for cells in full}
     further = [cell for cells in full for cell in cells[3:]]
-    if not kinds.isdisjoint(sources | targets) or any(map(_is_value, kinds)):
+    if not kinds.isdisjoint(sources | targets) or any(map(is_value, kinds)):
         return Fit.NO
     # A fourth column of weights, times or notes is no further target.
     numbered = all(map(str.isdecimal, targets))
-    if any(_is_value(cell) and not (numbered and cell.isdecimal()) for cell in further):
+    if any(is_value(cell) and not (numbered and cell.isdecimal()) for cell in further):
         return Fit.NO
     if any(sign in kind for kind in kinds for sign in ",;|") or "." in further:
         return Fit.NO
@@ -63,10 +62,6 @@ def _fit(file: File) -> Fit:
     if further and len(kinds) < len(full) and (few or max(widths) > 4) and not numbered:
         return Fit.EVEN
     return Fit.POSSIBLE if len(widths) > 1 or (nodes_again and not numbered) else Fit.NO
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_date(cell)
 
 
 def _read(file: File, request: Request) -> EdgeList:

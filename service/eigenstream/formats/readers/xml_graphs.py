@@ -1,6 +1,7 @@
 """GraphML and GEXF, read as a stream. No entity can be declared, so none can be pulled in."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from xml.parsers import expat
 
 from eigenstream.formats.content.text import CHUNK_BYTES, Text
@@ -20,14 +21,9 @@ MAX_DEFAULTS = 64
 _MUTUAL = {"undirected": True, "mutual": True, "false": True, "directed": False, "true": False}
 
 
-def read_graphml(file: File, request: Request) -> EdgeList:
-    """Read GraphML. Nested graphs are flattened."""
-    return _Reader(request, "graphml").read(file.text)
-
-
-def read_gexf(file: File, request: Request) -> EdgeList:
-    """Read GEXF. Nested nodes are flattened."""
-    return _Reader(request, "gexf").read(file.text)
+def _read(file_format: FileFormat, file: File, request: Request) -> EdgeList:
+    """Nested graphs and nested nodes are flattened."""
+    return _Reader(request, file_format).read(file.text)
 
 
 @dataclass(slots=True)
@@ -192,5 +188,5 @@ class _Reader:
 _GEXF = rb"(?s)(?:\s|<\?.*?\?>|<!--.*?-->)*+(?:<!DOCTYPE\s+gexf[\s>]|<(?:\w+:)?gexf[\s>])"
 # Any other XML is read as GraphML, whose reader then says what it is.
 _XML = rb"\s*(?:<\?xml|<!--|<!DOCTYPE\s+(?!html)|<(?:\w+:)?graphml[\s>])"
-GEXF = Reader("gexf", "GEXF", signature(_GEXF), read_gexf, row_a_line=False)
-GRAPHML = Reader("graphml", "GraphML", signature(_XML), read_graphml, row_a_line=False)
+GEXF = Reader("gexf", "GEXF", signature(_GEXF), partial(_read, "gexf"), row_a_line=False)
+GRAPHML = Reader("graphml", "GraphML", signature(_XML), partial(_read, "graphml"), row_a_line=False)

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from eigenstream.arrays import Floats
+from eigenstream.formats.table.numbers import is_number
 
-# Unix times from 1973 to 2106, in seconds or in thousandths of the unit before.
+PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+# Unix times from 1973 to 2106, in seconds.
 EPOCH_RANGE = (1e8, 2.0**32)
-EPOCH_UNITS = (1.0, 1e3, 1e6, 1e9)
 # No clock ticks only in multiples of this many seconds; large round weights do.
 ROUND_SECONDS = 1e5
 YEAR_RANGE = (1800, 2100)
@@ -31,10 +32,15 @@ def is_date(cell: str) -> bool:
     return _DATE.fullmatch(cell) is not None
 
 
+def is_value(cell: str) -> bool:
+    """Whether this is a number or a date."""
+    return is_number(cell) or is_date(cell)
+
+
 def are_unix_times(values: Floats) -> bool:
     """Whether most of these are Unix times. Published files put 0 where the time is unknown."""
     known = values[(values > 0) & np.isfinite(values)]
-    for unit in EPOCH_UNITS:
+    for unit in PER_SECOND.values():
         seconds = known[(known >= EPOCH_RANGE[0] * unit) & (known < EPOCH_RANGE[1] * unit)] / unit
         if len(seconds) > len(known) / 2:
             return bool((seconds % ROUND_SECONDS).any())

@@ -30,16 +30,20 @@ from eigenstream.formats.table.base import (
 from eigenstream.formats.table.edge_rows.read import read_edge_rows
 from eigenstream.formats.table.matrix.judge import reads_as_matrix
 from eigenstream.formats.table.matrix.read import read_matrix
+from eigenstream.formats.table.times import PER_SECOND
 
 # Cells are turned into text about this many at a time.
 BLOCK_CELLS = 1 << 18
 # From here on, a float64 cannot tell an integer from the next.
 MAX_EXACT_FLOAT = 2.0**53
-_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def read_typed_table(table: pa.Table, request: Request, report: ImportReport) -> EdgeList:
-    """Read edges, or a matrix. Errors and warnings name rows, where those of text name lines."""
+    """Read edges, or a matrix. Errors and warnings name rows, where those of text name lines.
+
+    Columns count as unnamed if they are called 0, 1, 2…, or with `header=False`. A matrix has its
+    row labels in the first column, or in the index that pandas stored.
+    """
     options = request.options
     request.check_rows(table.num_rows)
     if not table.num_rows or not table.num_columns:
@@ -134,7 +138,7 @@ class TypedTable:
             values = values.cast(pa.timestamp(kind.unit))
         elif pa.types.is_duration(kind):
             ticks = values.cast(pa.int64()).cast(pa.float64(), safe=False)
-            values = pc.divide(ticks, _PER_SECOND[kind.unit])
+            values = pc.divide(ticks, PER_SECOND[kind.unit])
         elif pa.types.is_nested(kind):
             return pa.nulls(len(values), pa.string())
         if not isinstance(kind, pa.BaseExtensionType):

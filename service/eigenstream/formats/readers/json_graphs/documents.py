@@ -9,8 +9,7 @@ from typing import Any
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.file import File
-from eigenstream.formats.fit import Fit
-from eigenstream.formats.readers.base import Reader
+from eigenstream.formats.readers.base import Reader, signature
 from eigenstream.formats.readers.json_graphs.cursor import Cursor
 from eigenstream.formats.readers.json_graphs.frames import read_frame
 from eigenstream.formats.readers.json_graphs.records import Records, as_text, flattened
@@ -25,17 +24,15 @@ _CONTAINERS = ("graph", "graphs", "elements", "data", "network", "options")
 _PARTS = {*_NODES, *_EDGES, *_CONTAINERS[:3], "adjacency", "columns", "schema"}
 
 
-def _fit(file: File) -> Fit:
-    return Fit.SURE if file.starts_with(_START) else Fit.NO
-
-
 def _read(file: File, request: Request) -> EdgeList:
     cursor, records = Cursor(file.text), Records(request)
     if _is_lines(file):
         while cursor.peek():
             _add_element(cursor.line, cursor.value(), records)
     elif cursor.peek() == "[":
-        _read_elements(cursor, records)
+        records.has_edges = True
+        for line in cursor.items():
+            _add_element(line, cursor.value(), records)
     else:
         _Document(cursor, records).read()
     if cursor.peek():
@@ -67,12 +64,6 @@ def _is_lines(file: File) -> bool:
         if len(keys) > MAX_COLUMNS:
             return False
     return bool(cursor.peek()) or (plain > 1 and named_ends(keys) is not None)
-
-
-def _read_elements(cursor: Cursor, records: Records) -> None:
-    records.has_edges = True
-    for line in cursor.items():
-        _add_element(line, cursor.value(), records)
 
 
 def _add_element(line: int, element: Any, records: Records) -> None:
@@ -155,4 +146,4 @@ class _Document:
                 self._records.add_edge(line, fields | ends)
 
 
-JSON = Reader("json", "JSON", _fit, _read, ("source", "target"), row_a_line=False)
+JSON = Reader("json", "JSON", signature(_START), _read, ("source", "target"), row_a_line=False)

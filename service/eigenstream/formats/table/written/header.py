@@ -7,7 +7,7 @@ from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.table import names
 from eigenstream.formats.table.base import Row, Top, numbers_columns
 from eigenstream.formats.table.numbers import is_number
-from eigenstream.formats.table.times import is_date
+from eigenstream.formats.table.times import is_date, is_value
 from eigenstream.formats.table.written.dialect import BLANKS, Dialect
 from eigenstream.formats.table.written.separators import MAX_TITLE_ROWS
 
@@ -84,7 +84,7 @@ def _count_titles(rows: list[Row], dialect: Dialect, options: ImportOptions) -> 
         return start - (len(table[start - 1]) == width and options.header is not False)
     for at, cells in enumerate(table[:MAX_TITLE_ROWS]):
         sentence = dialect.separator == BLANKS and len(cells) > width + 1
-        if not (_is_note(cells) or (sentence and not any(map(_is_value, cells[:2])))):
+        if not (_is_note(cells) or (sentence and not any(map(is_value, cells[:2])))):
             return at
     return 0
 
@@ -105,12 +105,12 @@ def _is_header_below_titles(at: int, rows: list[Row], options: ImportOptions) ->
 
 def _start_of_numbers(table: list[list[str]], width: int) -> int:
     """Where a table of nothing but numbers starts, if all above it is titles and a header."""
-    numeric = [len(cells) > 1 and all(map(_is_value, cells)) for cells in table]
+    numeric = [len(cells) > 1 and all(map(is_value, cells)) for cells in table]
     start = numeric.index(True) if True in numeric[:MAX_TITLE_ROWS] else 0
     above = table[:start]
     if not above or not all(numeric[start:]):
         return 0
-    if any(map(_is_value, [*(cells[0] for cells in above), *above[-1][:2]])):
+    if any(map(is_value, [*(cells[0] for cells in above), *above[-1][:2]])):
         return 0
     # Edges between words share their ids, or are many; titles do neither.
     words = [cell for cells in above for cell in cells[:2]]
@@ -124,10 +124,6 @@ def _is_note(cells: list[str]) -> bool:
     return len(cells) == 1 or labelled or (not all(cells[:2]) and len(cells) < 3)
 
 
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_date(cell)
-
-
 def _has_chosen_names(cells: list[str], options: ImportOptions) -> bool:
     chosen = {options.source, options.target, options.weight, options.time} - {None, "none"}
     folded = {cell.casefold() for cell in cells}
@@ -139,7 +135,7 @@ def _over_values(first: list[str], body: list[Row]) -> list[int]:
     found = []
     for at, name in enumerate(first):
         below = [cells[at] for _, cells in body if at < len(cells) and cells[at]]
-        if below and not _is_value(name) and 2 * sum(map(_is_value, below)) > len(below):
+        if below and not is_value(name) and 2 * sum(map(is_value, below)) > len(below):
             found.append(at)
     return found
 
@@ -151,7 +147,7 @@ def _is_header(first: list[str], body: list[Row], options: ImportOptions) -> boo
     if len(first) > 2 and not first[0] and all(cells[0] for _, cells in body):
         return bool(body)
     ids = {cell for _, cells in body for cell in cells}
-    if not body or any(map(_is_value, first)) or not ids.isdisjoint(filter(None, first[:2])):
+    if not body or any(map(is_value, first)) or not ids.isdisjoint(filter(None, first[:2])):
         return False
     over = _over_values(first, body)
     if {0, 1} <= set(over) or any(at > 1 and not _is_bad_weight(first[at]) for at in over):
