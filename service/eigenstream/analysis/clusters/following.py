@@ -40,13 +40,8 @@ class Followed:
     @classmethod
     def at(cls, graph: VersionView, clustering: Clustering, drift: float = 0.0) -> "Followed":
         """From the labels of this very version."""
-        return cls(
-            clustering,
-            drift,
-            graph.stored_graph.bookmark(),
-            graph.stored_graph.edge_count,
-            _recipe(graph),
-        )
+        stored = graph.stored_graph
+        return cls(clustering, drift, stored.bookmark(), stored.edge_count, _recipe(graph))
 
     @property
     def nbytes(self) -> int:
@@ -105,34 +100,26 @@ def _fitted(
 def _moved(
     graph: VersionView, previous: Followed, changes: Changes, drift: float
 ) -> Followed | None:
-    clustering, model, slot_count = (
-        previous.clustering,
-        previous.model,
-        graph.stored_graph.slot_count,
-    )
+    clustering, model, stored = previous.clustering, previous.model, graph.stored_graph
     if model is None:
-        labels = clustering.labels_of(np.arange(slot_count))
-        model = Network(graph.stored_graph.matrix()).model(labels, clustering.n_clusters)
+        labels = clustering.labels_of(np.arange(stored.slot_count))
+        model = Network(stored.matrix()).model(labels, clustering.n_clusters)
     slots = changes.touched()
     if len(previous.unsure):
         slots = np.union1d(slots, previous.unsure)
-    found = relabel(
-        clustering, model, slots, graph.stored_graph.neighbours(slots), changes.reassigned
-    )
+    found = relabel(clustering, model, slots, stored.neighbours(slots), changes.reassigned)
     if found is None:
         return None
-    amended = clustering.amended(slots, found, slot_count)
+    amended = clustering.amended(slots, found, stored.slot_count)
     return replace(Followed.at(graph, amended, drift), model=model)
 
 
 def _share(graph: VersionView, changes: Changes) -> float:
-    if not graph.stored_graph.edge_count:
+    stored = graph.stored_graph
+    if not stored.edge_count:
         return 1.0
     weight = 2 * float(np.abs(changes.new_weights - changes.old_weights).sum())
-    return max(
-        len(changes.edges) / graph.stored_graph.edge_count,
-        weight / graph.stored_graph.totals.volume,
-    )
+    return max(len(changes.edges) / stored.edge_count, weight / stored.totals.volume)
 
 
 def _recipe(graph: VersionView) -> tuple[object, ...]:

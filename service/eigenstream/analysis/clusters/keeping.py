@@ -34,18 +34,27 @@ class Previous:
     large_change: bool
 
     def carried_on(self, partitioner: Partitioner) -> Division | None:
-        """These labels fitted to the graph as it is, unless a cluster spans two components."""
-        reluctance = 0.0 if self.large_change else RELUCTANCE
-        kept = partitioner.carried_on(self.labels, self.count, reluctance)
-        if kept is None:
+        """These labels, fitted to the graph as it is.
+
+        None if a cluster or a node is left out, or if a cluster spans two components.
+        """
+        slots, network = partitioner.slots, self.network
+        labels = np.full(len(self.labels), NO_CLUSTER, np.int32)
+        labels[slots] = self.labels[slots]
+        model = network.model(labels, self.count)
+        if not model.volumes.all():
             return None
-        labels, components = (
-            kept.labels[partitioner.slots],
-            self.network.components[partitioner.slots],
-        )
+        reluctance = 0.0 if self.large_change else RELUCTANCE
+        partitioner.improved(Division(labels, model), reluctance=reluctance)
+        kept, components = labels[slots], network.components[slots]
+        if (kept == NO_CLUSTER).any():
+            return None
         component_of = np.zeros(self.count, components.dtype)
-        component_of[labels] = components
-        return kept if np.array_equal(component_of[labels], components) else None
+        component_of[kept] = components
+        if not np.array_equal(component_of[kept], components):
+            return None
+        # Edges to nodes that had no label yet were not counted.
+        return Division(labels, network.model(labels, self.count))
 
     def tighter(self, fresh: Division, kept: Division, least_volume: float) -> bool:
         new, old = fresh.model.leak(least_volume), kept.model.leak(least_volume)

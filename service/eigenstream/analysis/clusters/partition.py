@@ -78,19 +78,6 @@ class Partitioner:
         sweeps = TRIAL_ENTRIES // len(self.network.rows.columns)
         return self.improved(Division(labels, model), min(max(sweeps, 1), MAX_SWEEPS))
 
-    def carried_on(self, earlier: Ints, count: int, reluctance: float) -> Division | None:
-        """Earlier labels, fitted to the graph as it is. None if a cluster or a node is left out."""
-        labels = np.full(len(earlier), NO_CLUSTER, np.int32)
-        labels[self.slots] = earlier[self.slots]
-        model = self.network.model(labels, count)
-        if not model.volumes.all():
-            return None
-        self.improved(Division(labels, model), reluctance=reluctance)
-        if (labels[self.slots] == NO_CLUSTER).any():
-            return None
-        # Edges to nodes that had no label yet were not counted.
-        return Division(labels, self.network.model(labels, count))
-
     def improved(
         self, division: Division, sweeps: int = MAX_SWEEPS, reluctance: float = 0.0
     ) -> Division:
