@@ -2,7 +2,8 @@
 
 A batch removes nodes, removes edges, adds nodes, sets edges and then increments them. So a message
 cannot join if it removes what an earlier one adds, or sets what an earlier one increments. It then
-begins the next batch.
+begins the next batch. A batch also ends wherever messages with and without times alternate, and,
+with a window or a half-life, where time passes after a removal.
 """
 
 import math
@@ -49,7 +50,7 @@ class MergedBatch:
             if size >= most:
                 return place
             if isinstance(message, list | dict):
-                if increments and self._index.increments_any([message]):
+                if increments and self._index.holds_any("increment_edges", [message]):
                     return place
                 if isinstance(message, dict):
                     time, clears = message["time"], message.get("weight") == 0
@@ -70,8 +71,8 @@ class MergedBatch:
         index = self._index
         if (
             index.adds_any_node(lists["remove_nodes"])
-            or index.sets_any(lists["remove_edges"])
-            or index.increments_any(lists["remove_edges"] + lists["add_edges"])
+            or index.holds_any("add_edges", lists["remove_edges"])
+            or index.holds_any("increment_edges", lists["remove_edges"] + lists["add_edges"])
         ):
             return False
         added = lists["add_edges"] + lists["increment_edges"]
@@ -125,13 +126,7 @@ class _Index:
         self._nodes.update(self._unseen("add_nodes"))
         return not self._nodes.isdisjoint(nodes)
 
-    def sets_any(self, edges: list[LoneEdge]) -> bool:
-        return self._holds_any("add_edges", edges)
-
-    def increments_any(self, edges: list[LoneEdge]) -> bool:
-        return self._holds_any("increment_edges", edges)
-
-    def _holds_any(self, key: str, edges: list[LoneEdge]) -> bool:
+    def holds_any(self, key: str, edges: list[LoneEdge]) -> bool:
         if not edges or not self._lists[key]:
             return False
         return not self._pairs_in(key).isdisjoint(map(_pair, edges))
