@@ -1,4 +1,3 @@
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -77,7 +76,7 @@ async def test_an_empty_graph_has_a_snapshot(replica):
     rt = await replica()
     original, _ = await rt.create("g", SMALL)
     copy, _ = await rt.import_snapshot("copy", in_chunks(await snapshot_of(rt)))
-    assert copy == replace(original, graph="copy")
+    assert copy == original.model_copy(update={"graph": "copy"})
     assert (await (await replica()).update("copy", increment())).version == 1
 
 

@@ -4,28 +4,29 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
-from eigenstream.graph.offsets import Offsets
-from eigenstream.results import Update
+from eigenstream.reads.base import Converged, GraphName, Residual, Version
+from eigenstream.results import EdgeCount, GraphTime, NodeCount, Update
 from eigenstream.spectral.settings import GraphSettings
 
 _REASON = "Why it was a step, a probe or a refinement. Null in storage format 1."
 
 
-@dataclass(frozen=True, slots=True)
-class GraphInfo:
-    """A graph at one version. The HTTP reply has these same fields."""
+class GraphInfo(BaseModel):
+    """A graph at one version. It is the HTTP reply too."""
 
-    graph: str
-    version: int
-    node_count: int
-    edge_count: int
-    residual: float
-    converged: bool
-    time: float | None  # the graph's clock
+    graph: GraphName
+    version: Version
+    node_count: NodeCount
+    edge_count: EdgeCount
+    residual: Residual
+    converged: Converged
+    time: GraphTime
     settings: GraphSettings
-    offsets: Offsets
+    offsets: dict[str, int | str] = Field(
+        description="How far each source has been read.", examples=[{"edges/0": 180}]
+    )
 
 
 @dataclass(frozen=True, slots=True)

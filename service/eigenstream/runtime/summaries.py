@@ -25,7 +25,5 @@ def summarize(
 
 
 def describe(graph_id: str, version: int, summary: dict[str, Any]) -> GraphInfo:
-    fields: dict[str, Any] = {"time": None, "offsets": {}} | summary  # Either may be absent.
-    fields.pop("next_tick", None)
-    fields["settings"] = GraphSettings.model_validate(summary["settings"])
-    return GraphInfo(graph_id, version, **fields)
+    absent: dict[str, Any] = {"time": None, "offsets": {}}
+    return GraphInfo(graph=graph_id, version=version, **absent | summary)

@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import orjson
 
+from eigenstream.analysis.clusters import Amendments, Clustering
 from eigenstream.arrays import Ints
 from eigenstream.storage.faults import DamagedError, StorageFullError
 from eigenstream.storage.format_1 import named_labels
@@ -21,37 +22,16 @@ MAX_CLUSTERINGS = 32
 _OFFER = load_script("clustering")
 
 
-class StoredAmendments(NamedTuple):
-    """The labels that have changed since all were stored, and the totals that result."""
-
-    slots: Ints
-    labels: Ints
-    slot_count: int
-    sizes: list[int]
-
-
 @dataclass(frozen=True, slots=True, eq=False)
 class StoredLabels:
-    """The clustering at `mark`: `base`, with any `amendments` laid over it."""
+    """The clustering at `mark`. Its base and its amendments are stored apart."""
 
     mark: Mark
-    n_clusters: int
-    base: Ints
+    clustering: Clustering
     drift: float = 0.0  # the share of the graph that has changed since the last fit
-    amendments: StoredAmendments | None = None
     # Once it is in Redis: what names this write, and the checksum of the base.
     stamp: str | None = None
     checksum: str | None = None
-
-    @property
-    def labels(self) -> Ints:
-        """All of them, as a snapshot holds them."""
-        if self.amendments is None:
-            return self.base
-        new_slots = self.amendments.slot_count - len(self.base)
-        labels = np.pad(self.base, (0, new_slots), constant_values=-1)
-        labels[self.amendments.slots] = self.amendments.labels
-        return labels
 
 
 class LabelStore:
@@ -88,29 +68,29 @@ class LabelStore:
             return stored if amended is None else _amended(stored, amended)
         except DamagedError:
             self._damaged[name] = _text(at)
-            return stored and StoredLabels(ORIGIN, stored.n_clusters, stored.base)
+            return stored and StoredLabels(ORIGIN, stored.clustering)
 
-    async def offer(self, name: str, stored: StoredLabels, *, state: Mark) -> StoredLabels | None:
-        """Store all labels, from a `stored` with no amendments.
+    async def offer(
+        self, name: str, new: StoredLabels, *, state: Mark, held: StoredLabels | None = None
+    ) -> StoredLabels | None:
+        """Store all labels, or only the amendments if Redis has their base, as `held`.
 
         None if labels as new as these are there already, or `state` is no longer on record.
         """
-        dtype = np.min_scalar_type(-1 - stored.n_clusters).newbyteorder("<")
-        header = {"n_clusters": stored.n_clusters, "dtype": dtype.str}
-        value = _record(stored, header, stored.base.astype(dtype))
-        stored = replace(stored, checksum=value[:CHECKSUM_BYTES].hex())
+        clustering, amendments = new.clustering, new.clustering.amendments
+        if held and held.stamp and amendments and clustering.base is held.clustering.base:
+            slots, labels, slot_count, sizes = amendments
+            header = {"base": held.checksum, "slot_count": slot_count, "sizes": sizes}
+            value = _record(new, header, np.array([slots, labels], "<i4"))
+            new = replace(new, checksum=held.checksum)
+            return await self._offer(name, new, value, state, amends=held.stamp)
+        whole = Clustering(clustering.labels, clustering.n_clusters)
+        dtype = np.min_scalar_type(-1 - whole.n_clusters).newbyteorder("<")
+        header = {"n_clusters": whole.n_clusters, "dtype": dtype.str}
+        value = _record(new, header, whole.base.astype(dtype))
+        new = replace(new, clustering=whole, checksum=value[:CHECKSUM_BYTES].hex())
         damaged = self._damaged.pop(name, None)
-        return await self._offer(name, stored, value, state, limit=MAX_CLUSTERINGS, damaged=damaged)
-
-    async def amend(
-        self, name: str, held: StoredLabels, mark: Mark, drift: float, amendments: StoredAmendments
-    ) -> StoredLabels | None:
-        """Carry `held` on to a later state. None if Redis has something else by now."""
-        stored = replace(held, mark=mark, drift=drift, amendments=amendments)
-        slots, labels, slot_count, sizes = amendments
-        header = {"base": held.checksum, "slot_count": slot_count, "sizes": sizes}
-        value = _record(stored, header, np.array([slots, labels], "<i4"))
-        return await self._offer(name, stored, value, mark, amends=held.stamp)
+        return await self._offer(name, new, value, state, limit=MAX_CLUSTERINGS, damaged=damaged)
 
     async def _offer(
         self, name: str, stored: StoredLabels, value: bytes, state: Mark, **terms: Any
@@ -141,8 +121,7 @@ def _whole(value: bytes, stamp: str | None) -> StoredLabels:
     fields = named_labels(header)
     return StoredLabels(
         Mark(fields["position"], fields["token"]),
-        fields["n_clusters"],
-        np.frombuffer(data, fields["dtype"]).astype(np.int32),
+        Clustering(np.frombuffer(data, fields["dtype"]).astype(np.int32), fields["n_clusters"]),
         fields.get("drift", 0.0),
         stamp=stamp,
         checksum=value[:CHECKSUM_BYTES].hex(),
@@ -154,11 +133,12 @@ def _amended(stored: StoredLabels, value: bytes) -> StoredLabels:
     if fields["base"] != stored.checksum:
         raise DamagedError("a clustering's amendments belong to other labels")
     slots, labels = np.frombuffer(data, "<i4").reshape(2, -1)
-    amendments = StoredAmendments(
+    amendments = Amendments(
         slots.astype(np.int64), labels.astype(np.int32), fields["slot_count"], fields["sizes"]
     )
     mark = Mark(fields["position"], fields["token"])
-    return replace(stored, mark=mark, drift=fields["drift"], amendments=amendments)
+    clustering = replace(stored.clustering, amendments=amendments)
+    return replace(stored, mark=mark, clustering=clustering, drift=fields["drift"])
 
 
 def _text(value: bytes | None) -> str | None:

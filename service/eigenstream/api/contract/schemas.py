@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field, create_model
 from eigenstream.formats.options import ImportReport
 from eigenstream.graph.offsets import MAX_NAME_LENGTH, MAX_OFFSET_LENGTH, MAX_SOURCES
 from eigenstream.reads.base import GraphName, Reply, Version
-from eigenstream.results import EdgeCount, GraphTime, NodeCount, Update
-from eigenstream.runtime.results import HistoryPoint
+from eigenstream.results import Update
+from eigenstream.runtime.results import GraphInfo, HistoryPoint
 from eigenstream.spectral.settings import GraphSettings
 
 EXAMPLE_BATCH = {
@@ -32,14 +32,8 @@ class Health(BaseModel):
     status: Literal["ok", "ready"]
 
 
-class Graph(Reply):
-    node_count: NodeCount
-    edge_count: EdgeCount
-    time: GraphTime
-    settings: GraphSettings
-    offsets: dict[str, int | str] = Field(
-        description="How far each source has been read.", examples=[{"edges/0": 180}]
-    )
+class Graph(GraphInfo):
+    pass
 
 
 class GraphList(BaseModel):

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterable
 
 import numpy as np
 
+from eigenstream.analysis.clusters import Clustering
 from eigenstream.arrays import Arrays, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.offsets import stored_offsets
@@ -49,7 +50,7 @@ async def take_snapshot(live: LiveGraph, state: Committed, workers: Workers) -> 
         stored = await live.labels.get(name)
         if stored is not None and stored.mark.position <= state.mark.position:
             age = "current" if stored.mark == state.mark else "earlier"
-            clusterings[f"{age}:{name}:{stored.n_clusters}"] = stored.labels
+            clusterings[f"{age}:{name}:{stored.clustering.n_clusters}"] = stored.clustering.labels
     pins = await snapshot_section(live.pin_store, state.view.version, workers)
     events = await events_section(live.store, state.view.version)
     archive = await workers.run(
@@ -119,5 +120,5 @@ def _clustering(tracked: TrackedGraph, array_name: str, labels: Ints) -> SavedCl
         in_range = count <= len(labels) and bool(np.all((labels >= -1) & (labels < count)))
         fits = not current or np.array_equal(labels >= 0, tracked.graph.neighbour_counts > 0)
         if in_range and fits:
-            return SavedClustering(parts[2], current, count, labels)
+            return SavedClustering(parts[2], current, Clustering(labels, count))
     raise DamagedError(f"the clustering {array_name!r:.60} does not fit its graph")

@@ -11,12 +11,12 @@ A reader that has started again too often *insists*, and serves its own labels.
 from dataclasses import replace
 from typing import NamedTuple
 
-from eigenstream.analysis.clusters import Amendments, Clustering, Followed, follow
+from eigenstream.analysis.clusters import Clustering, Followed, follow
 from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.read.admission import Admitted
 from eigenstream.spectral.derived import Kind
-from eigenstream.storage.labels import StoredAmendments, StoredLabels
+from eigenstream.storage.labels import StoredLabels
 from eigenstream.storage.records import Mark
 
 
@@ -60,8 +60,9 @@ async def _agree(
         return None
 
     own = await workers.run(_follow, state, n_clusters, held, stored)
-    if accepted := await _offer(live, state, name, own, stored):
-        return _Held(state.mark, replace(own, clustering=_clustering_of(accepted)), accepted, True)
+    offered = StoredLabels(state.mark, own.clustering, own.drift)
+    if accepted := await live.labels.offer(name, offered, state=state.mark, held=stored):
+        return _Held(state.mark, replace(own, clustering=accepted.clustering), accepted, True)
     if (stored := await live.labels.get(name, stored)) and stored.mark == state.mark:
         return _taken(state, stored, held)
     is_fit = held is None or own.drift == 0  # and so too dear to lose: the next try goes on from it
@@ -69,15 +70,10 @@ async def _agree(
 
 
 def _taken(state: Committed, stored: StoredLabels, held: _Held | None) -> _Held:
-    followed = Followed.at(state.view, _clustering_of(stored), stored.drift)
-    if held and held.followed.clustering.base is stored.base:
+    followed = Followed.at(state.view, stored.clustering, stored.drift)
+    if held and held.followed.clustering.base is stored.clustering.base:
         followed = replace(followed, model=held.followed.model)
     return _Held(state.mark, followed, stored, served=True)
-
-
-def _clustering_of(stored: StoredLabels) -> Clustering:
-    amendments = Amendments(*stored.amendments) if stored.amendments else None
-    return Clustering(stored.base, stored.n_clusters, amendments)
 
 
 def _follow(
@@ -85,20 +81,8 @@ def _follow(
 ) -> Followed:
     """Go on from the latest labels, which may be another replica's."""
     if held is None:
-        return follow(state.view, n_clusters, _clustering_of(stored) if stored else None)
+        return follow(state.view, n_clusters, stored.clustering if stored else None)
     previous = held.followed
     if stored and held.mark.position <= stored.mark.position <= state.mark.position:
-        previous = previous.overtaken(_clustering_of(stored), stored.drift)
+        previous = previous.overtaken(stored.clustering, stored.drift)
     return follow(state.view, n_clusters, previous)
-
-
-async def _offer(
-    live: LiveGraph, state: Committed, name: str, found: Followed, stored: StoredLabels | None
-) -> StoredLabels | None:
-    """Store only the amendments, if Redis has their base."""
-    clustering = found.clustering
-    if stored and stored.stamp and clustering.base is stored.base and clustering.amendments:
-        amendments = StoredAmendments(*clustering.amendments)
-        return await live.labels.amend(name, stored, state.mark, found.drift, amendments)
-    whole = StoredLabels(state.mark, clustering.n_clusters, clustering.labels, found.drift)
-    return await live.labels.offer(name, whole, state=state.mark)

@@ -90,8 +90,8 @@ class Committer:
         for name in list(live.pins):
             self._cache.drop_pin(live, name)
         with suppress(UnavailableError):  # The graph is stored, and labels can be found again.
-            for name, current, n_clusters, labels in restored.clusterings:
-                stored = StoredLabels(commit.mark if current else ORIGIN, n_clusters, labels)
+            for name, current, clustering in restored.clusterings:
+                stored = StoredLabels(commit.mark if current else ORIGIN, clustering)
                 await live.labels.offer(name, stored, state=commit.mark)
         return True
 

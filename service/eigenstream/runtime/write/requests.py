@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from eigenstream.arrays import Ints
+from eigenstream.analysis.clusters import Clustering
 from eigenstream.errors import ConflictError, InvalidInputError
 from eigenstream.graph.aging import next_tick
 from eigenstream.graph.batch import Batch
@@ -88,8 +88,7 @@ class SavedClustering(NamedTuple):
 
     name: str
     current: bool
-    n_clusters: int
-    labels: Ints
+    clustering: Clustering
 
 
 class Restored(NamedTuple):
