@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
 
-from eigenstream.analysis.choices import Distance, Measure, Scale
+from eigenstream import calls
 from eigenstream.analysis.clusters import Followed, follow
 from eigenstream.analysis.groups.alerts import LocalAlerts
 from eigenstream.analysis.matrix_function import matrix_function
@@ -22,24 +22,16 @@ from eigenstream.formats.reader import read_graph
 from eigenstream.graph.aging import next_tick
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.offsets import Moves, Offset, Offsets, moved, parse_moves
-from eigenstream.graph.side import Side
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
     Edges,
-    Node,
     Nodes,
     Time,
     batch_of,
-    known_id,
-    known_ids,
 )
-from eigenstream.reads.base import ReadGraph
-from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery, read_central_nodes
-from eigenstream.reads.clusters import Clusters, ClustersQuery, read_clusters
-from eigenstream.reads.dense_groups import DenseGroups, DenseGroupsQuery, read_dense_groups
-from eigenstream.reads.embedding import Embedding, EmbeddingQuery, read_embedding, read_pinned
+from eigenstream.reads.base import Sources
+from eigenstream.reads.clusters import ClustersQuery
 from eigenstream.reads.events import MAX_EVENTS, Event, EventsQuery
-from eigenstream.reads.movers import Movers, MoversQuery, read_movers
 from eigenstream.reads.pins import (
     MAX_PINS,
     PinInfo,
@@ -49,22 +41,26 @@ from eigenstream.reads.pins import (
     pin_exists,
     too_many_pins,
 )
-from eigenstream.reads.recommendations import (
-    Recommendations,
-    RecommendationsQuery,
-    read_recommendations,
-)
-from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery, read_similar_nodes
 from eigenstream.results import Imported, Update
 from eigenstream.spectral.derived import Kind
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.settings import GraphSettings, OperatorName
 from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.view import VersionView
 
+P = ParamSpec("P")
+R = TypeVar("R")
 Outcome = TypeVar("Outcome", bound=Update)
 
 # For each count that was asked for. As many as a server stores.
 _CLUSTERS = Kind[Followed](most=32, nbytes=lambda followed: followed.nbytes)
+
+
+def _read(call: Callable[P, calls.Call[R]]) -> Callable[Concatenate["Tracker", P], R]:
+    def method(self: "Tracker", /, *args: P.args, **kwargs: P.kwargs) -> R:
+        return self._answer(call(*args, **kwargs))
+
+    return calls.described_as(call, method)
 
 
 class Tracker:
@@ -199,41 +195,13 @@ class Tracker:
             self._tracked = before
             raise
 
-    def embedding(
-        self,
-        nodes: Nodes | None = None,
-        *,
-        operator: OperatorName = "adjacency",
-        dims: int | None = None,
-        scale: Scale = "none",
-        align: str | None = None,
-        at: str | None = None,
-        polish: bool = False,
-        linked_to: Nodes | None = None,
-        side: Side = "source",
-    ) -> Embedding:
-        """The eigenvalues, and the vectors of some nodes or of all.
-
-        `align` names a pin in whose coordinates to answer, and `at` one whose own vectors to give.
-        `polish` works each row out from its neighbours'. `linked_to` asks for the row of a node
-        that is not in the graph and has unit edges to these.
-        """
-        query = EmbeddingQuery.of(
-            node=known_ids(nodes),
-            operator=operator,
-            dims=dims,
-            scale=scale,
-            align=align,
-            at=at,
-            polish=polish,
-            linked_to=known_ids(linked_to),
-            side=side,
-        )
-        if query.at:
-            return Embedding.of(read_pinned(self._aligner(query.at).pin, query))
-        aligner = self._aligner(query.align, query.needs()) if query.align else None
-        with serial_blas():
-            return Embedding.of(read_embedding(self._tracking(query.needs()), query, None, aligner))
+    embedding = _read(calls.embedding)
+    central_nodes = _read(calls.central_nodes)
+    similar_nodes = _read(calls.similar_nodes)
+    recommendations = _read(calls.recommendations)
+    clusters = _read(calls.clusters)
+    movers = _read(calls.movers)
+    dense_groups = _read(calls.dense_groups)
 
     def pin(self, name: str) -> PinInfo:
         """Keep this version's vectors, so that later ones can be read in their coordinates."""
@@ -252,113 +220,6 @@ class Tracker:
     def delete_pin(self, name: str) -> None:
         """Delete a pin."""
         del self._pins[self._aligner(check_pin_name(name)).pin.name]
-
-    def movers(
-        self,
-        since: str,
-        top: int = 100,
-        *,
-        operator: OperatorName = "adjacency",
-        dims: int | None = None,
-        scale: Scale = "none",
-        measure: Distance = "relative",
-        side: Side = "source",
-    ) -> Movers:
-        """The nodes whose aligned vectors have moved farthest since a pin."""
-        query = MoversQuery.of(
-            since=since,
-            top=top,
-            operator=operator,
-            dims=dims,
-            scale=scale,
-            measure=measure,
-            side=side,
-        )
-        aligner = self._aligner(query.since, query.needs())
-        with serial_blas():
-            return Movers.of(read_movers(self._tracking(query.needs()), query, aligner))
-
-    def central_nodes(
-        self,
-        top: int = 100,
-        *,
-        measure: Measure = "subgraph",
-        dims: int | None = None,
-        beta: float = 1.0,
-        nodes: Nodes | None = None,
-        damping: float = 0.85,
-        from_nodes: Nodes | None = None,
-        side: Side = "target",
-    ) -> CentralNodes:
-        """The most central nodes, best first; or the scores and ranks of `nodes`."""
-        query = CentralNodesQuery.of(
-            top=top,
-            measure=measure,
-            dims=dims,
-            beta=beta,
-            node=known_ids(nodes),
-            damping=damping,
-            from_node=known_ids(from_nodes),
-            side=side,
-        )
-        return CentralNodes.of(read_central_nodes(self._tracking(query.needs()), query))
-
-    def similar_nodes(
-        self,
-        node: Node | None = None,
-        top: int = 10,
-        *,
-        operator: OperatorName = "adjacency",
-        dims: int | None = None,
-        polish: bool = True,
-        linked_to: Nodes | None = None,
-        side: Side = "source",
-    ) -> SimilarNodes:
-        """The nodes nearest to one node, or to a new one that is `linked_to` some."""
-        query = SimilarNodesQuery.of(
-            node=None if node is None else known_id(node),
-            top=top,
-            operator=operator,
-            dims=dims,
-            polish=polish,
-            linked_to=known_ids(linked_to),
-            side=side,
-        )
-        return SimilarNodes.of(read_similar_nodes(self._tracking(query.needs()), query))
-
-    def recommendations(
-        self,
-        node: Node | None = None,
-        top: int = 10,
-        *,
-        exclude: Nodes | None = None,
-        among: Nodes | None = None,
-        linked_to: Nodes | None = None,
-    ) -> Recommendations:
-        """The likeliest new targets of one node, or of a new one that is `linked_to` some."""
-        query = RecommendationsQuery.of(
-            node=None if node is None else known_id(node),
-            top=top,
-            exclude=known_ids(exclude),
-            among=known_ids(among),
-            linked_to=known_ids(linked_to),
-        )
-        return Recommendations.of(read_recommendations(self._tracking(query.needs()), query))
-
-    def clusters(
-        self, n_clusters: int | None = None, *, nodes: Nodes | None = None, side: Side = "source"
-    ) -> Clusters:
-        """Cluster labels, which last from call to call. With no `n_clusters`, the data decide."""
-        query = ClustersQuery.of(node=known_ids(nodes), n_clusters=n_clusters, side=side)
-        graph, count = self._tracking(query.needs()), query.n_clusters
-        latest = graph.derived.get(_CLUSTERS, count, partial(follow, graph, count))
-        return Clusters.of(read_clusters(graph, query, latest.clustering))
-
-    def dense_groups(self, top: int = 10) -> DenseGroups:
-        """Groups that are linked far more than their degrees explain, strongest first."""
-        query = DenseGroupsQuery.of(top=top)
-        with serial_blas():
-            return DenseGroups.of(read_dense_groups(self._tracking(query.needs()), query))
 
     def events(self, after: int = 0) -> list[Event]:
         """The events after an id, oldest first. With `alerts`, each new dense group adds one."""
@@ -379,6 +240,17 @@ class Tracker:
         a column for each, with rows in the order of `nodes`.
         """
         return matrix_function(self._tracking(operator), operator, function, vectors)
+
+    def _answer(self, call: calls.Call[R]) -> R:
+        query = call.kind.of(**call.parameters())
+        aligner = self._aligner(pin, query.needs()) if (pin := query.pin()) else None
+        view, clustering = self._tracking(query.needs()), None
+        with serial_blas():
+            if isinstance(query, ClustersQuery):
+                count = query.n_clusters
+                followed = view.derived.get(_CLUSTERS, count, partial(follow, view, count))
+                clustering = followed.clustering
+            return call.result(query.answer(Sources(view, aligner, clustering)))
 
     def _apply(self, batch: Batch, outcome: type[Outcome], **more: Any) -> Outcome:
         start = time.perf_counter()
@@ -401,7 +273,7 @@ class Tracker:
             self._pins[name].pin.pairs_of(operator)
         return self._pins[name]
 
-    def _tracking(self, operator: OperatorName | None) -> ReadGraph:
+    def _tracking(self, operator: OperatorName | None) -> VersionView:
         """The graph, for a read. An operator that was not tracked is tracked from now on."""
         tracked = self._tracked.settings.operators
         if operator is not None and operator not in tracked:

@@ -8,9 +8,12 @@ from pydantic import Field
 from eigenstream.reads.base import Converged, Residual, Version
 from eigenstream.reads.central_nodes import CentralNodes
 from eigenstream.reads.clusters import Clusters
+from eigenstream.reads.dense_groups import DenseGroup, DenseGroups
 from eigenstream.reads.embedding import Embedding
+from eigenstream.reads.events import Event
 from eigenstream.reads.movers import Movers
 from eigenstream.reads.pins import PinInfo
+from eigenstream.reads.recommendations import Recommendations
 from eigenstream.reads.similar_nodes import SimilarNodes
 
 if TYPE_CHECKING:
@@ -19,11 +22,15 @@ if TYPE_CHECKING:
 __all__ = [
     "CentralNodes",
     "Clusters",
+    "DenseGroup",
+    "DenseGroups",
     "Embedding",
+    "Event",
     "GraphInfo",
     "Imported",
     "Movers",
     "PinInfo",
+    "Recommendations",
     "SimilarNodes",
     "Update",
 ]

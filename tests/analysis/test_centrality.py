@@ -9,7 +9,8 @@ from scipy.sparse.linalg import expm_multiply
 
 from eigenstream.analysis.centrality import central_nodes
 from eigenstream.errors import InvalidInputError
-from eigenstream.reads.central_nodes import CentralNodesQuery, read_central_nodes
+from eigenstream.reads.base import Sources
+from eigenstream.reads.central_nodes import CentralNodesQuery
 from tests.analysis.graphs import change, karate, track, two_triangles_and_a_lone_node, weighted
 
 MEASURES = ["subgraph", "subgraph_diagonal", "eigenvector"]
@@ -206,4 +207,4 @@ def test_any_signed_graph_gives_valid_json(seed):
 )
 def test_a_bad_query_is_named(query):
     with pytest.raises(InvalidInputError, match=f"^{next(iter(query))}: "):
-        read_central_nodes(track(karate()), CentralNodesQuery.of(**query))
+        CentralNodesQuery.of(**query).answer(Sources(track(karate())))

@@ -4,7 +4,8 @@ import pytest
 
 from eigenstream.analysis.embedding import embed
 from eigenstream.errors import InvalidInputError
-from eigenstream.reads.embedding import EmbeddingQuery, read_embedding
+from eigenstream.reads.base import Sources
+from eigenstream.reads.embedding import EmbeddingQuery
 from tests.analysis.graphs import karate, track
 
 
@@ -33,4 +34,4 @@ def test_slots_and_dims_choose_rows_and_columns():
 @pytest.mark.parametrize("query", [{"scale": "log"}, {"dims": 65}, {"operator": "laplacian"}])
 def test_a_bad_query_is_named(query):
     with pytest.raises(InvalidInputError, match=f"^{next(iter(query))}: "):
-        read_embedding(track(karate()), EmbeddingQuery.of(**query))
+        EmbeddingQuery.of(**query).answer(Sources(track(karate())))

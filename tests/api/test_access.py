@@ -10,6 +10,12 @@ GUARDED = [
     for method in operations
     if path not in ("/healthz", "/readyz")
 ]
+# A POST to a path that has a GET is the same read.
+WRITES = [
+    (method, route)
+    for method, route in GUARDED
+    if method != "GET" and not (method == "POST" and ("GET", route) in GUARDED)
+]
 READER = {"Authorization": "Bearer reader-secret"}
 
 
@@ -33,7 +39,7 @@ def test_a_wrong_key_is_refused(stranger, header):
     refused(stranger.get("/graphs", headers={"Authorization": header}), 401, "unauthorized")
 
 
-@pytest.mark.parametrize(("method", "route"), [pair for pair in GUARDED if pair[0] != "GET"])
+@pytest.mark.parametrize(("method", "route"), WRITES)
 def test_the_read_only_key_cannot_write(stranger, method, route):
     refused(stranger.request(method, route, headers=READER, json={}), 403, "read_only_key")
 
@@ -41,6 +47,7 @@ def test_the_read_only_key_cannot_write(stranger, method, route):
 def test_the_read_only_key_reads(keyed_server, stranger, path):
     ok(keyed_server.http.post(f"{path}/updates", json={"add_edges": [["a", "b"]]}))
     assert ok(stranger.get(f"{path}/clusters", headers=READER))["nodes"] == ["a", "b"]
+    assert ok(stranger.post(f"{path}/clusters", headers=READER, json={"node": ["b"]}))["labels"]
     assert stranger.get("/metrics", headers=READER).status_code == 200
 
 

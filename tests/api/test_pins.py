@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from eigenstream import Client
-from eigenstream.client import listings
+from eigenstream.client import queries
 from eigenstream.reads.pins import MAX_PINS
 from tests.support.replies import ok, refused
 
@@ -125,7 +125,7 @@ def test_a_read_only_key_reads_pins_and_changes_neither_them_nor_the_operators(k
 def test_the_client_asks_for_chosen_nodes_however_many(
     server, pinned, graph_id, url_bytes, monkeypatch
 ):
-    monkeypatch.setattr(listings, "MAX_QUERY_BYTES", url_bytes)
+    monkeypatch.setattr(queries, "MAX_QUERY_BYTES", url_bytes)
     with Client(server.url) as client:
         whole = client.central_nodes(graph_id)
         chosen = [whole.nodes[place] for place in (20, 0, 20)]

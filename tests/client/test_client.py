@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from eigenstream import Client, errors
-from eigenstream.client import listings
+from eigenstream.client import queries
 from tests.support.server import Server
 
 
@@ -41,7 +41,7 @@ def test_the_embedding_rebuilds_the_graph(client, graph_id):
 
 @pytest.mark.parametrize("query_bytes", [7000, 10])
 def test_chosen_nodes_come_in_the_order_asked(client, graph_id, query_bytes, monkeypatch):
-    monkeypatch.setattr(listings, "MAX_QUERY_BYTES", query_bytes)
+    monkeypatch.setattr(queries, "MAX_QUERY_BYTES", query_bytes)
     ids = ["C#", "a b&c=d+", "北京", 2**70, "007", 7]
     client.update(graph_id, add_edges=itertools.pairwise(ids))
     whole, labels = client.embedding(graph_id), client.clusters(graph_id, 2).labels

@@ -15,7 +15,8 @@ from eigenstream.errors import (
     TooLargeError,
     UnavailableError,
 )
-from eigenstream.reads.embedding import EmbeddingQuery, read_embedding
+from eigenstream.reads.base import Sources
+from eigenstream.reads.embedding import EmbeddingQuery
 from eigenstream.runtime.pins import keeper
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage import archive, pins
@@ -40,7 +41,7 @@ KEYS = Keys.of("g")
 
 async def aligned(rt, name="p"):
     def work(state, held):
-        return read_embedding(state.view, EmbeddingQuery(align=name), None, held.aligner)["vectors"]
+        return EmbeddingQuery(align=name).answer(Sources(state.view, held.aligner))["vectors"]
 
     return await rt.pins.read("g", name, work, operator="adjacency")
 

@@ -40,7 +40,7 @@ class CentralNode(NamedTuple):
 
 
 def central_nodes(
-    graph: VersionView,
+    view: VersionView,
     *,
     top: int = 100,
     measure: Measure = "subgraph",
@@ -49,18 +49,18 @@ def central_nodes(
     side: Side = "target",
 ) -> list[CentralNode]:
     """The `top` nodes, best first. Ties come in the order of their ids."""
-    ids = graph.graph.side(side).ids
+    ids = view.graph.side(side).ids
     found: list[CentralNode] = []
-    for tier in _tiers(graph, measure, dims, beta, side):
+    for tier in _tiers(view, measure, dims, beta, side):
         slots, keys = best_first(tier.keys, ids, top - len(found), above=tier.above)
         found += map(CentralNode, ids(slots), *tier.scores(keys))
-        if len(found) == min(top, len(graph.graph.side(side))):
+        if len(found) == min(top, len(view.graph.side(side))):
             break
     return found
 
 
 def ranked_nodes(
-    graph: VersionView,
+    view: VersionView,
     chosen: list[str],
     *,
     measure: Measure,
@@ -72,12 +72,12 @@ def ranked_nodes(
 
     One with no edge on that side of a directed graph scores as a lone node, and comes last.
     """
-    index = graph.graph.side(side)
+    index = view.graph.side(side)
     ids, slots = index.ids, index.slots(chosen)
     found: dict[int, tuple[CentralNode, int]] = {}
     first_rank, missing = 1, np.unique(slots)
     lone: _Scores = ([0.0], [None]) if measure == "eigenvector" else ([1.0], [0.0])
-    for tier in _tiers(graph, measure, dims, beta, side):
+    for tier in _tiers(view, measure, dims, beta, side):
         listed = tier.keys > tier.above
         is_here = listed[missing] & (missing >= 0)
         here, missing = missing[is_here], missing[~is_here]
@@ -97,33 +97,33 @@ def ranked_nodes(
 
 
 def _tiers(
-    graph: VersionView, measure: Measure, dims: int | None, beta: float, side: Side
+    view: VersionView, measure: Measure, dims: int | None, beta: float, side: Side
 ) -> Iterator[_Tier]:
     """All nodes, in tiers from the best down. A tier is worked out only when it is asked for."""
-    spectrum = tracked_spectrum(graph, "adjacency", side)
-    dims = served_dims(graph, dims)
-    if not graph.graph.row_count:
+    spectrum = tracked_spectrum(view, "adjacency", side)
+    dims = served_dims(view, dims)
+    if not view.graph.row_count:
         return
     if measure == "eigenvector":
-        yield _by_eigenvector(graph, spectrum, side)
+        yield _by_eigenvector(view, spectrum, side)
     elif beta * float(np.abs(spectrum.values).max()) > MAX_EXPONENT:
         raise InvalidInputError(
             f"beta: {beta} times the largest eigenvalue passes {MAX_EXPONENT}. Give a smaller one."
         )
     else:
         diagonal = measure == "subgraph_diagonal"
-        if graph.graph.directed:
-            opposite = graph.spectrum("adjacency", OPPOSITE[side])
+        if view.graph.directed:
+            opposite = view.spectrum("adjacency", OPPOSITE[side])
             exponential = Exponential.of_side(spectrum, opposite, dims, beta, diagonal=diagonal)
         else:
             exponential = Exponential.of(spectrum, dims, beta, diagonal=diagonal)
-        yield from _by_exponential(graph, exponential, graph.graph.side(side).alive)
+        yield from _by_exponential(view, exponential, view.graph.side(side).alive)
 
 
-def _by_exponential(graph: VersionView, exponential: Exponential, alive: Bools) -> Iterator[_Tier]:
+def _by_exponential(view: VersionView, exponential: Exponential, alive: Bools) -> Iterator[_Tier]:
     """The nodes that one pass can rank, and then the faint ones, which need a closer look."""
     shift, one = exponential.shift, math.exp(-exponential.shift)
-    linked = alive & (graph.graph.neighbour_counts > 0)
+    linked = alive & (view.graph.neighbour_counts > 0)
     excess, faint = exponential.scaled_excess()
     excess[~linked] = 0
     largest = float(excess.max())
@@ -140,7 +140,7 @@ def _by_exponential(graph: VersionView, exponential: Exponential, alive: Bools) 
     keys = np.where(alive & ~strong, 0.0, -np.inf)
     linked_faint = np.flatnonzero(linked & ~strong)
     keys[linked_faint] = exponential.log_excess(linked_faint)
-    if not graph.graph.negative_count:  # Then only a truncated value can be under 1.
+    if not view.graph.negative_count:  # Then only a truncated value can be under 1.
         keys[linked_faint] = np.maximum(keys[linked_faint], 0)
     if strong.any():
         best = float(logs_of(np.array(largest)))
@@ -167,13 +167,13 @@ def _sign_and_log(key: float) -> tuple[int, float]:
     return (1 if share > 0 else -1), math.log(abs(share)) - key
 
 
-def _by_eigenvector(graph: VersionView, spectrum: Spectrum, side: Side) -> _Tier:
+def _by_eigenvector(view: VersionView, spectrum: Spectrum, side: Side) -> _Tier:
     """In a directed graph, these are the hubs (sources) and authorities (targets) of HITS."""
-    nodes = graph.graph.side(side)
-    if graph.graph.edge_count:
-        vector = leading_vector(graph, spectrum, side)
+    nodes = view.graph.side(side)
+    if view.graph.edge_count:
+        vector = leading_vector(view, spectrum, side)
     else:
-        vector = np.full(len(nodes.alive), graph.graph.node_count**-0.5)
+        vector = np.full(len(nodes.alive), view.graph.node_count**-0.5)
     vector[~nodes.alive] = -np.inf
 
     def scores(values: Floats) -> _Scores:

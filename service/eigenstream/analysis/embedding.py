@@ -22,7 +22,7 @@ CHUNK_ROWS = 512
 
 
 def embed(
-    graph: VersionView,
+    view: VersionView,
     slots: Ints,
     *,
     operator: OperatorName = "adjacency",
@@ -35,18 +35,18 @@ def embed(
 
     The slot −1 has a row of zeros.
     """
-    spectrum = tracked_spectrum(graph, operator, side)
-    values = spectrum.values[: served_dims(graph, dims)].copy()
+    spectrum = tracked_spectrum(view, operator, side)
+    values = spectrum.values[: served_dims(view, dims)].copy()
     factors = column_factors(values, scale)
     vectors = np.zeros((len(slots), len(values)))
 
     def rows_of(slots: Ints) -> Floats:
         if polish:
-            return polished_rows(graph, operator, slots, len(values), side)
+            return polished_rows(view, operator, slots, len(values), side)
         return spectrum.rows(slots, len(values))
 
     def fill(block: slice) -> None:
-        if not graph.graph.directed or (present := slots[block] >= 0).all():
+        if not view.graph.directed or (present := slots[block] >= 0).all():
             np.multiply(rows_of(slots[block]), factors, out=vectors[block])
         else:
             vectors[block][present] = rows_of(slots[block][present]) * factors
@@ -56,7 +56,7 @@ def embed(
 
 
 def embed_linked(
-    graph: VersionView,
+    view: VersionView,
     linked: list[str],
     *,
     operator: OperatorName,
@@ -65,8 +65,8 @@ def embed_linked(
     side: Side,
 ) -> tuple[Floats, Floats]:
     """As `embed`, for one node that is not in the graph and has unit edges to these nodes."""
-    values = tracked_spectrum(graph, operator).values[: served_dims(graph, dims)].copy()
-    row = linked_row(graph, operator, linked, len(values), side)
+    values = tracked_spectrum(view, operator).values[: served_dims(view, dims)].copy()
+    row = linked_row(view, operator, linked, len(values), side)
     return values, row * column_factors(values, scale)
 
 
@@ -105,22 +105,22 @@ def row_lengths(rows: Floats) -> Floats:
 
 
 def tracked_spectrum(
-    graph: VersionView, operator: OperatorName, side: Side | None = None
+    view: VersionView, operator: OperatorName, side: Side | None = None
 ) -> Spectrum:
     """The operator's eigenpairs, or an error that says how to get them."""
-    if operator not in graph.settings.operators:
+    if operator not in view.settings.operators:
         raise InvalidInputError(
             f"operator: {operator!a:.60} is not tracked. Add it to the graph's operators."
         )
-    return graph.spectrum(operator, side)
+    return view.spectrum(operator, side)
 
 
-def served_dims(graph: VersionView, dims: int | None) -> int:
+def served_dims(view: VersionView, dims: int | None) -> int:
     """How many pairs a read uses. A graph with under k nodes on a side has under k pairs."""
-    k = graph.settings.k
+    k = view.settings.k
     if dims is not None and not 1 <= dims <= k:
         raise InvalidInputError(
             f"dims: {dims} is not between 1 and k = {k}, the number of pairs tracked. "
             "Ask for a number in that range, or raise the graph's k."
         )
-    return min(k if dims is None else dims, graph.graph.most_pairs)
+    return min(k if dims is None else dims, view.graph.most_pairs)

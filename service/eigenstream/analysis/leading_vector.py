@@ -12,6 +12,7 @@ from eigenstream.analysis.ranking import best_first
 from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.side import Side
+from eigenstream.spectral.linalg.parallel import stop_if_cancelled
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.view import VersionView
 
@@ -27,9 +28,9 @@ MAX_ROUNDS = 100
 LEFTOVER = 1e-9
 
 
-def leading_vector(graph: VersionView, spectrum: Spectrum, side: Side) -> Floats:
+def leading_vector(view: VersionView, spectrum: Spectrum, side: Side) -> Floats:
     """From the served pairs if they surely hold the whole eigenspace, and else from the graph."""
-    values, edges = spectrum.values, graph.graph
+    values, edges = spectrum.values, view.graph
     size, error = np.abs(values).max(), max(spectrum.residual**2, REPEAT_RANGE[0])
     margin = min(error, REPEAT_RANGE[1]) * size
     if values.max() < -margin and len(values) < edges.node_count:
@@ -38,12 +39,12 @@ def leading_vector(graph: VersionView, spectrum: Spectrum, side: Side) -> Floats
             "the largest eigenvalue is not among them. Raise the graph's k."
         )
     repeats, least = values >= values.max() - margin, values.max() - min(error, MAX_DOUBT) * size
-    if _may_repeat_further(graph, values, int(repeats.sum()), least):
-        value, vector = _iterated(graph, side, size or 1.0)
+    if _may_repeat_further(view, values, int(repeats.sum()), least):
+        value, vector = _iterated(view, side, size or 1.0)
         # With negative weights, all ones may have no part in the eigenspace.
         if not edges.negative_count or value >= least:
             return _cleaned(
-                graph, vector * np.copysign(1, vector.sum()), LEFTOVER * abs(vector).max()
+                view, vector * np.copysign(1, vector.sum()), LEFTOVER * abs(vector).max()
             )
 
     weights = np.where(repeats, column_sums(spectrum), 0.0)
@@ -52,17 +53,17 @@ def leading_vector(graph: VersionView, spectrum: Spectrum, side: Side) -> Floats
         weights[np.argmax(values)] = 1
     vector = spectrum.combine(weights / np.linalg.norm(weights))
     if edges.directed:
-        vector = _after_one_round(graph, vector * edges.side(side).alive)
-    vector = _cleaned(graph, vector, NEGLIGIBLE_ENTRY)
+        vector = _after_one_round(view, vector * edges.side(side).alive)
+    vector = _cleaned(view, vector, NEGLIGIBLE_ENTRY)
     if sums_to_zero:  # Then the largest entry decides the sign.
         (largest,), _ = best_first(np.abs(vector), edges.nodes.ids, 1, above=0)
         vector *= np.sign(vector[largest])
     return vector + 0.0
 
 
-def _may_repeat_further(graph: VersionView, values: Floats, known: int, least: float) -> bool:
+def _may_repeat_further(view: VersionView, values: Floats, known: int, least: float) -> bool:
     """Whether more than the `known` eigenvalues may be the largest, which is at least `least`."""
-    edges = graph.graph
+    edges = view.graph
     if np.count_nonzero(values >= least) > known:
         return True
     if len(values) == edges.most_pairs or np.abs(values).min() < least:
@@ -74,12 +75,12 @@ def _may_repeat_further(graph: VersionView, values: Floats, known: int, least: f
     return len(np.unique(components[edges.degrees >= least])) > 1
 
 
-def _iterated(graph: VersionView, side: Side, size: float) -> tuple[float, Floats]:
+def _iterated(view: VersionView, side: Side, size: float) -> tuple[float, Floats]:
     """The value and the vector, by LOBPCG from all ones, on A or on one side's AAᵀ.
 
     Every iterate is a polynomial in the matrix times all ones, so equal nodes stay equal.
     """
-    matrix, power = graph.graph.matrix(), 2 if graph.graph.directed else 1
+    matrix, power = view.graph.matrix(), 2 if view.graph.directed else 1
 
     def with_image(vector: Floats) -> Floats:
         image = vector
@@ -88,9 +89,10 @@ def _iterated(graph: VersionView, side: Side, size: float) -> tuple[float, Float
         return np.stack([vector, image]) / np.linalg.norm(vector)
 
     # Each of these is a unit vector over its image. They are orthogonal.
-    best = with_image(graph.graph.side(side).alive.astype(float))
+    best = with_image(view.graph.side(side).alive.astype(float))
     last_move: list[Floats] = []
     for _ in range(MAX_ROUNDS):
+        stop_if_cancelled()
         residual = best[1] - (best[0] @ best[1]) * best[0]
         if np.linalg.norm(residual) <= CONVERGED:
             break
@@ -104,17 +106,17 @@ def _iterated(graph: VersionView, side: Side, size: float) -> tuple[float, Float
     return float(best[0] @ best[1]) ** (1 / power) * size, best[0].copy()
 
 
-def _after_one_round(graph: VersionView, vector: Floats) -> Floats:
+def _after_one_round(view: VersionView, vector: Floats) -> Floats:
     """A round of HITS itself. It mends the rows whose neighbours have changed since a solve."""
-    matrix = graph.graph.matrix()
+    matrix = view.graph.matrix()
     for _ in range(2):
         vector = matrix @ vector
         vector /= np.linalg.norm(vector) or 1.0
     return vector
 
 
-def _cleaned(graph: VersionView, vector: Floats, noise: float) -> Floats:
+def _cleaned(view: VersionView, vector: Floats, noise: float) -> Floats:
     """Without what can only be the solver's error."""
-    if not graph.graph.negative_count:
-        vector = np.abs(vector) * (graph.graph.neighbour_counts > 0)
+    if not view.graph.negative_count:
+        vector = np.abs(vector) * (view.graph.neighbour_counts > 0)
     return np.where(np.abs(vector) < noise, 0.0, vector)

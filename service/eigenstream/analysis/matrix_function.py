@@ -13,19 +13,19 @@ from eigenstream.spectral.view import VersionView
 
 
 def matrix_function(
-    graph: VersionView,
+    view: VersionView,
     operator: OperatorName,
     function: Callable[[Floats], ArrayLike],
     vectors: ArrayLike,
 ) -> NDArray[Any]:
     """X h(Λ) Xᵀ v, for v with a row for each node, in the order of their slots."""
-    if graph.graph.directed:
+    if view.graph.directed:
         raise InvalidInputError(
             "matrix_function needs an undirected graph: singular triples give no function of A. "
             'Read both with embedding(side="source") and embedding(side="target").'
         )
-    spectrum = graph.spectrum(operator)
-    alive, node_count = graph.graph.nodes.alive, graph.graph.node_count
+    spectrum = view.spectrum(operator)
+    alive, node_count = view.graph.nodes.alive, view.graph.node_count
     given = np.asarray(vectors)
     if given.ndim not in (1, 2) or len(given) != node_count or given.dtype.kind not in "biufc":
         raise InvalidInputError(

@@ -28,15 +28,15 @@ LEAST_SHARE_OF_DEGREE = 0.5
 
 
 def polished_rows(
-    graph: VersionView, operator: OperatorName, slots: Ints, dims: int, side: Side = "source"
+    view: VersionView, operator: OperatorName, slots: Ints, dims: int, side: Side = "source"
 ) -> Floats:
     """Rows of the first `dims` unit eigenvectors, at the cost of those nodes' neighbours."""
-    spectrum = graph.spectrum(operator, side)
+    spectrum = view.spectrum(operator, side)
     rows = np.empty((len(slots), dims))
 
     def fill(block: slice) -> None:
-        edges, served = graph.graph.neighbours(slots[block]), spectrum.rows(slots[block], dims)
-        rows[block] = _solve_rows(graph, operator, side, edges, edges.sums(), served)
+        edges, served = view.graph.neighbours(slots[block]), spectrum.rows(slots[block], dims)
+        rows[block] = _solve_rows(view, operator, side, edges, edges.sums(), served)
 
     if len(slots):
         map_row_blocks(fill, len(slots))
@@ -44,22 +44,22 @@ def polished_rows(
 
 
 def linked_row(
-    graph: VersionView, operator: OperatorName, linked: list[str], dims: int, side: Side
+    view: VersionView, operator: OperatorName, linked: list[str], dims: int, side: Side
 ) -> Floats:
     """The row, (1, dims), of a node that is not in the graph and has unit edges to some that are.
 
     In a directed graph a new source has edges to them, and a new target has edges from them.
     """
-    slots = graph.graph.side(OPPOSITE[side]).slots(dict.fromkeys(linked))
+    slots = view.graph.side(OPPOSITE[side]).slots(dict.fromkeys(linked))
     present = np.sort(slots[slots >= 0])
     edges = Sparse.from_offsets(np.array([0, len(present)]), present, np.ones(len(present)))
     return _solve_rows(
-        graph, operator, side, edges, np.full(1, float(len(slots))), np.zeros((1, dims))
+        view, operator, side, edges, np.full(1, float(len(slots))), np.zeros((1, dims))
     )
 
 
 def _solve_rows(
-    graph: VersionView,
+    view: VersionView,
     operator: OperatorName,
     side: Side,
     edges: Sparse,
@@ -71,7 +71,7 @@ def _solve_rows(
     Where a divisor is under its floor, the equation says little of that entry and much of its
     neighbours' errors. The entry then stays the nearer to `start`, the nearer to 0 the divisor is.
     """
-    spectrum = graph.spectrum(operator, OPPOSITE[side])
+    spectrum = view.spectrum(operator, OPPOSITE[side])
     values, degrees = spectrum.values[: start.shape[1]], degrees[:, None]
     neighbours, places = np.unique(edges.columns.astype(np.int64), return_inverse=True)
     factors: Floats = np.ones(len(neighbours))
@@ -84,7 +84,7 @@ def _solve_rows(
         divisors, floors = values, SCALE_FLOOR * np.abs(spectrum.values).max(initial=LEAST_SCALE)
     elif operator == "normalized_laplacian":
         tau = spectrum.regularization or 0.0
-        factors /= root_mass(graph.graph.degrees_of(neighbours), tau)
+        factors /= root_mass(view.graph.degrees_of(neighbours), tau)
         own_factors = 1 / root_mass(degrees, tau)
         divisors, floors = 1 - values, SCALE_FLOOR
     else:

@@ -30,7 +30,7 @@ class Selection(NamedTuple):
 
 
 def select(
-    graph: "VersionView",
+    view: "VersionView",
     chosen: list[str] | None = None,
     span: Span | None = None,
     side: Side = "source",
@@ -39,7 +39,7 @@ def select(
 
     In a directed graph, a chosen node that has no edge on the side has the slot −1.
     """
-    index = graph.graph.side(side)
+    index = view.graph.side(side)
     if chosen is not None:
         slots = index.slots(chosen)
         if span is None:
@@ -50,9 +50,9 @@ def select(
     return Selection(slots, index.ids(slots), following)
 
 
-def names_of(graph: "VersionView", slots: Ints) -> list[str]:
+def names_of(view: "VersionView", slots: Ints) -> list[str]:
     """The names of these slots, which in an undirected graph are the nodes' ids."""
-    return graph.graph.nodes.ids(slots)
+    return view.graph.nodes.ids(slots)
 
 
 def _listed(listed: Bools, span: Span) -> tuple[Ints, int | None]:

@@ -50,7 +50,7 @@ class SimilarNode(NamedTuple):
 
 
 def similar_nodes(
-    graph: VersionView,
+    view: VersionView,
     node: str | list[str],
     *,
     top: int = 10,
@@ -65,15 +65,15 @@ def similar_nodes(
     With `polish`, the nearest by their served rows are compared again by their polished ones.
     In a directed graph, only the nodes on one side are compared.
     """
-    nodes, is_known = graph.graph.side(side), isinstance(node, str)
+    nodes, is_known = view.graph.side(side), isinstance(node, str)
     names = [node] if isinstance(node, str) else node
-    origin = graph.graph.side(side if is_known else OPPOSITE[side]).slots(names)
+    origin = view.graph.side(side if is_known else OPPOSITE[side]).slots(names)
     origin = np.unique(origin[origin >= 0])
-    spectrum = tracked_spectrum(graph, operator, side)
-    dims = served_dims(graph, dims)
+    spectrum = tracked_spectrum(view, operator, side)
+    dims = served_dims(view, dims)
     weights = pair_weights(spectrum.values[:dims], operator)
-    linked = graph.graph.neighbour_counts > 0
-    if not linked[origin].any() or _out_of_reach(graph, graph.spectrum(operator), origin, dims):
+    linked = view.graph.neighbour_counts > 0
+    if not linked[origin].any() or _out_of_reach(view, view.spectrum(operator), origin, dims):
         return []
 
     def served(slots: Ints) -> Floats:
@@ -81,7 +81,7 @@ def similar_nodes(
         return rows if spectrum.row_scale is None else rows * spectrum.row_scale[slots][:, None]
 
     def polished(slots: Ints) -> Floats:
-        return polished_rows(graph, operator, slots, dims, side) * weights
+        return polished_rows(view, operator, slots, dims, side) * weights
 
     def cosines_by(rows_of: Callable[[Ints], Floats], slots: Ints) -> Floats:
         parts = map_row_blocks(lambda block: _unit(rows_of(slots[block])) @ query, len(slots))
@@ -92,7 +92,7 @@ def similar_nodes(
     if is_known:
         (query,) = _unit(polished(origin) if polish else served(origin))
     else:
-        (query,) = _unit(linked_row(graph, operator, names, dims, side) * weights)
+        (query,) = _unit(linked_row(view, operator, names, dims, side) * weights)
     if not query.any():
         return []
 
@@ -123,16 +123,16 @@ def _unit(rows: Floats) -> Floats:
     return rows
 
 
-def _out_of_reach(graph: VersionView, spectrum: Spectrum, slots: Ints, dims: int) -> bool:
+def _out_of_reach(view: VersionView, spectrum: Spectrum, slots: Ints, dims: int) -> bool:
     """Whether the nodes are in small components whose rows hold only the solver's error."""
     members = frontier = slots
     while len(frontier):
-        frontier = np.setdiff1d(graph.graph.neighbours(frontier).columns, members)
+        frontier = np.setdiff1d(view.graph.neighbours(frontier).columns, members)
         members = np.concatenate([members, frontier])
         if len(members) > SMALL_COMPONENT:
             return False
     # A repeated eigenvalue's vector may be spread thinly over many equal components.
-    even_share = len(members) / graph.graph.row_count
+    even_share = len(members) / view.graph.row_count
     return bool(np.square(spectrum.rows(members, dims)).sum() < LEAST_SHARE * even_share)
 
 

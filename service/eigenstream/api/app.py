@@ -17,7 +17,7 @@ from eigenstream.api.http.event_stream import Listeners
 from eigenstream.api.http.gateway import Gateway
 from eigenstream.api.http.routing import route_table
 from eigenstream.api.metrics import Metrics
-from eigenstream.api.routes import graphs, groups, health, pins, reads, snapshots, updates
+from eigenstream.api.routes import events, graphs, health, pins, reads, snapshots, updates
 from eigenstream.errors import EigenstreamError
 from eigenstream.runtime.service import Runtime
 from eigenstream.settings import Settings
@@ -27,7 +27,7 @@ ROUTERS = (
     updates.router,
     reads.router,
     pins.router,
-    groups.router,
+    events.router,
     snapshots.router,
     health.router,
     map_route.router,

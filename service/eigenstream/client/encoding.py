@@ -20,6 +20,7 @@ from eigenstream.reads.base import Query
 
 File: TypeAlias = str | os.PathLike[str] | bytes | IO[bytes]
 Result = TypeVar("Result")
+AnyQuery = TypeVar("AnyQuery", bound=Query)
 
 # Ids in an npz are padded to the longest, so they are unpacked this many bytes at a time.
 NAMES_CHUNK_BYTES = 1 << 22
@@ -38,10 +39,10 @@ def graph_path(graph: str, route: str = "") -> str:
     return f"/graphs/{graph}/{route}".rstrip("/")
 
 
-def parameters(query: type[Query], **arguments: Any) -> dict[str, Any]:
-    """A read's query string. A bad argument gets the error that the server would give."""
+def checked(kind: type[AnyQuery], **arguments: Any) -> AnyQuery:
+    """A read's query. A bad argument gets the error that the server would give."""
     try:
-        return query.of(**arguments).model_dump(exclude_defaults=True)
+        return kind.of(**arguments)
     except InvalidInputError as error:
         raise InvalidInputError(error.detail, code="invalid_query") from None
 

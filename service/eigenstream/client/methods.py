@@ -9,47 +9,35 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Concatenate, Generic, Literal, ParamSpec, Protocol, TypeVar, cast, get_args
 
-from eigenstream.analysis.choices import Distance, Measure, Scale
+from eigenstream import calls
 from eigenstream.client.encoding import (
     File,
+    checked,
     encode,
     encode_batch,
     fill,
     graph_path,
-    parameters,
     reading,
     replacing,
     write_headers,
 )
 from eigenstream.client.exchanges import Endpoint, Exchange
 from eigenstream.client.following import events_after
-from eigenstream.client.listings import Listing, is_directed
-from eigenstream.errors import InvalidInputError
+from eigenstream.client.queries import answer_to
+from eigenstream.errors import InvalidInputError, NotFoundError
 from eigenstream.formats.export import FileFormat
 from eigenstream.graph.offsets import Moves, parse_moves
-from eigenstream.graph.side import Side
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
     Draft,
     Edges,
-    Node,
     Nodes,
     Time,
-    known_id,
-    known_ids,
 )
 from eigenstream.reads.base import Answer
-from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery
-from eigenstream.reads.clusters import Clusters, ClustersQuery
-from eigenstream.reads.dense_groups import DenseGroups, DenseGroupsQuery
-from eigenstream.reads.embedding import Embedding, EmbeddingQuery
 from eigenstream.reads.events import EventsQuery
-from eigenstream.reads.movers import Movers, MoversQuery
 from eigenstream.reads.pins import PinInfo, check_pin_name
-from eigenstream.reads.recommendations import Recommendations, RecommendationsQuery
-from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery
 from eigenstream.results import GraphInfo, Imported, Update
-from eigenstream.spectral.settings import OperatorName
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -78,6 +66,27 @@ def _driven(exchange: Callable[Concatenate[Any, P], Exchange[T]]) -> _Driven[P, 
     method.__annotations__ = exchange.__annotations__ | {"return": result}
     vars(method)["__signature__"] = signature.replace(return_annotation=result)
     return cast(_Driven[P, T], method)
+
+
+class _OnGraph(Protocol[P, T_co]):
+    def __call__(self, graph: str, *args: P.args, **kwargs: P.kwargs) -> T_co: ...
+
+
+class _Read(Protocol[P, T_co]):
+    """As `_Driven`, for a read, which takes the graph and then its call's arguments."""
+
+    def __get__(self, client: "Methods[Any]", owner: type, /) -> _OnGraph[P, T_co]: ...
+
+
+def _read(call: Callable[P, calls.Call[T]]) -> _Read[P, T]:
+    def exchange(endpoint: Endpoint, graph: str, asked: calls.Call[T]) -> Exchange[T]:
+        query = checked(asked.kind, **asked.parameters())
+        return asked.result((yield from answer_to(endpoint, graph, query)))
+
+    def method(self: "Methods[Any]", graph: str, *args: P.args, **kwargs: P.kwargs) -> Any:
+        return self._transport.run(exchange(self._endpoint, graph, call(*args, **kwargs)))
+
+    return cast(_Read[P, T], calls.described_as(call, method))
 
 
 class Methods(Generic[Events]):
@@ -154,7 +163,7 @@ class Methods(Generic[Events]):
             weight=weight,
             time=time,
         )
-        directed = draft.needs_direction and (yield from is_directed(self._endpoint, graph))
+        directed = draft.needs_direction and (yield from self._is_directed(graph))
         body = draft.body(directed=directed)
         if moves := parse_moves(offsets):
             body["offsets"] = moves
@@ -180,45 +189,13 @@ class Methods(Generic[Events]):
             request = {"query": options, "body": body, "headers": headers}
             return (yield from self._write("POST", path, Imported, **request))
 
-    @_driven
-    def embedding(
-        self,
-        graph: str,
-        nodes: Nodes | None = None,
-        *,
-        operator: OperatorName = "adjacency",
-        dims: int | None = None,
-        scale: Scale = "none",
-        align: str | None = None,
-        at: str | None = None,
-        polish: bool = False,
-        linked_to: Nodes | None = None,
-        side: Side = "source",
-    ) -> Exchange[Embedding]:
-        """The eigenvalues, and the vectors of some nodes or of all.
-
-        `align` names a pin in whose coordinates to answer, and `at` one whose own vectors to give.
-        `polish` works each row out from its neighbours'. `linked_to` asks for the row of a node
-        that is not in the graph and has unit edges to these.
-        """
-        ids = known_ids(nodes)
-        query = parameters(
-            EmbeddingQuery,
-            node=ids,
-            operator=operator,
-            dims=dims,
-            scale=scale,
-            align=align,
-            at=at,
-            polish=polish,
-            linked_to=known_ids(linked_to),
-            side=side,
-        )
-        if linked_to is not None:
-            return (yield from self._get(graph, "embedding", Embedding.of, query))
-        query.pop("node", None)
-        listing = Listing(self._endpoint, graph, "embedding", query)
-        return Embedding.of((yield from listing.rows(ids, "vectors", blank=0)))
+    embedding = _read(calls.embedding)
+    central_nodes = _read(calls.central_nodes)
+    similar_nodes = _read(calls.similar_nodes)
+    recommendations = _read(calls.recommendations)
+    clusters = _read(calls.clusters)
+    movers = _read(calls.movers)
+    dense_groups = _read(calls.dense_groups)
 
     @_driven
     def pin(self, graph: str, name: str, *, if_version: int | None = None) -> Exchange[PinInfo]:
@@ -238,136 +215,12 @@ class Methods(Generic[Events]):
         path = graph_path(graph, f"pins/{check_pin_name(name)}")
         yield from self._endpoint.json("DELETE", path, headers=write_headers("json", if_version))
 
-    @_driven
-    def movers(
-        self,
-        graph: str,
-        since: str,
-        top: int = 100,
-        *,
-        operator: OperatorName = "adjacency",
-        dims: int | None = None,
-        scale: Scale = "none",
-        measure: Distance = "relative",
-        side: Side = "source",
-    ) -> Exchange[Movers]:
-        """The nodes whose aligned vectors have moved farthest since a pin."""
-        query = parameters(
-            MoversQuery,
-            since=since,
-            top=top,
-            operator=operator,
-            dims=dims,
-            scale=scale,
-            measure=measure,
-            side=side,
-        )
-        return self._get(graph, "movers", Movers.of, query)
-
-    @_driven
-    def central_nodes(
-        self,
-        graph: str,
-        top: int = 100,
-        *,
-        measure: Measure = "subgraph",
-        dims: int | None = None,
-        beta: float = 1.0,
-        nodes: Nodes | None = None,
-        damping: float = 0.85,
-        from_nodes: Nodes | None = None,
-        side: Side = "target",
-    ) -> Exchange[CentralNodes]:
-        """The most central nodes, best first; or the scores and ranks of `nodes`."""
-        query = parameters(
-            CentralNodesQuery,
-            top=top,
-            measure=measure,
-            dims=dims,
-            beta=beta,
-            damping=damping,
-            from_node=known_ids(from_nodes),
-            side=side,
-        )
-        if (ids := known_ids(nodes)) is None:
-            return (yield from self._get(graph, "central-nodes", CentralNodes.of, query))
-        listing = Listing(self._endpoint, graph, "central-nodes", query)
-        return CentralNodes.of((yield from listing.ranks(ids)))
-
-    @_driven
-    def similar_nodes(
-        self,
-        graph: str,
-        node: Node | None = None,
-        top: int = 10,
-        *,
-        operator: OperatorName = "adjacency",
-        dims: int | None = None,
-        polish: bool = True,
-        linked_to: Nodes | None = None,
-        side: Side = "source",
-    ) -> Exchange[SimilarNodes]:
-        """The nodes nearest to one node, or to a new one that is `linked_to` some."""
-        query = parameters(
-            SimilarNodesQuery,
-            node=None if node is None else known_id(node),
-            top=top,
-            operator=operator,
-            dims=dims,
-            polish=polish,
-            linked_to=known_ids(linked_to),
-            side=side,
-        )
-        return self._get(graph, "similar-nodes", SimilarNodes.of, query)
-
-    @_driven
-    def recommendations(
-        self,
-        graph: str,
-        node: Node | None = None,
-        top: int = 10,
-        *,
-        exclude: Nodes | None = None,
-        among: Nodes | None = None,
-        linked_to: Nodes | None = None,
-    ) -> Exchange[Recommendations]:
-        """The likeliest new targets of one node, or of a new one that is `linked_to` some."""
-        query = parameters(
-            RecommendationsQuery,
-            node=None if node is None else known_id(node),
-            top=top,
-            exclude=known_ids(exclude),
-            among=known_ids(among),
-            linked_to=known_ids(linked_to),
-        )
-        return self._get(graph, "recommendations", Recommendations.of, query)
-
-    @_driven
-    def clusters(
-        self,
-        graph: str,
-        n_clusters: int | None = None,
-        *,
-        nodes: Nodes | None = None,
-        side: Side = "source",
-    ) -> Exchange[Clusters]:
-        """Cluster labels of some nodes or of all. With no `n_clusters`, the data decide."""
-        query = parameters(ClustersQuery, n_clusters=n_clusters, side=side)
-        listing = Listing(self._endpoint, graph, "clusters", query)
-        return Clusters.of((yield from listing.rows(known_ids(nodes), "labels", blank=-1)))
-
-    @_driven
-    def dense_groups(self, graph: str, top: int = 10) -> Exchange[DenseGroups]:
-        """Groups that are linked far more than their degrees explain, strongest first."""
-        query = parameters(DenseGroupsQuery, top=top)
-        return self._get(graph, "dense-groups", DenseGroups.of, query)
-
     def events(self, graph: str, after: int = 0, *, follow: bool = True) -> Events:
         """The events after an id, oldest first. With `alerts`, each new dense group adds one.
 
         With `follow` it then waits for more, through restarts, until the graph is deleted.
         """
-        after = parameters(EventsQuery, after=after).get("after", 0)
+        after = checked(EventsQuery, after=after).after
         exchange = events_after(self._endpoint, graph_path(graph, "events"), after, follow=follow)
         return cast(Events, self._transport.relay(exchange))
 
@@ -401,12 +254,16 @@ class Methods(Generic[Events]):
         with reading(snapshot) as body:
             return (yield from self._write("PUT", path, GraphInfo, body=body, headers=headers))
 
-    def _get(
-        self, graph: str, route: str, result: Callable[[Answer], T], query: Answer | None = None
-    ) -> Exchange[T]:
-        return result(
-            (yield from self._endpoint.json("GET", graph_path(graph, route), query=query))
-        )
+    def _is_directed(self, graph: str) -> Exchange[bool]:
+        """A missing graph would be created undirected."""
+        try:
+            info = yield from self._endpoint.json("GET", graph_path(graph))
+        except NotFoundError:
+            return False
+        return bool(info["settings"].get("directed"))
+
+    def _get(self, graph: str, route: str, result: Callable[[Answer], T]) -> Exchange[T]:
+        return result((yield from self._endpoint.json("GET", graph_path(graph, route))))
 
     def _write(self, method: str, path: str, result: type[T], **request: Any) -> Exchange[T]:
         return fill(result, (yield from self._endpoint.json(method, path, **request)))

@@ -26,15 +26,14 @@ _PLAIN = re.compile(r"[\w.:/-]+")
 class Layout(NamedTuple):
     """Which fields of a listing go into its files, besides `nodes`."""
 
-    name: str
     rows: str  # the array with a row for each node
     column: str  # what one such row is called
     whole: tuple[str, ...]  # what describes the listing as a whole, where it has that field
 
 
 _ACCURACY = ("version", "residual", "converged")
-EMBEDDING = Layout("embedding", "vectors", "vector", ("eigenvalues", *_ACCURACY, "drift"))
-CLUSTERS = Layout("clusters", "labels", "label", ("sizes", *_ACCURACY))
+EMBEDDING = Layout("vectors", "vector", ("eigenvalues", *_ACCURACY, "drift"))
+CLUSTERS = Layout("labels", "label", ("sizes", *_ACCURACY))
 
 
 def export(listing: Mapping[str, Any], layout: Layout, file_format: FileFormat) -> Iterator[bytes]:

@@ -2,27 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.spectral.settings import OperatorName
 
 if TYPE_CHECKING:
+    from eigenstream.analysis.clusters import Clustering
+    from eigenstream.analysis.pins.alignment import Aligner
+    from eigenstream.analysis.selection import Span
     from eigenstream.spectral.view import VersionView
 
-# One version of a graph, which a read looks at and never changes.
-ReadGraph: TypeAlias = "VersionView"
 # The fields of a `Reply`, with arrays for its lists of numbers.
 Answer: TypeAlias = dict[str, Any]
 
 # Nodes are numbered with 32 bits, so no count of them can be larger.
 MAX_COUNT = 2**31 - 1
 Count = Annotated[int, Field(ge=1, le=MAX_COUNT)]
-NodeId = Annotated[str, Field(min_length=1)]
+NodeId = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
 # The id, in a reply, of a node that is not in the graph and is given by its neighbours.
 NEWCOMER = ""
 MAX_LINKS = 10_000
@@ -49,10 +50,22 @@ Regularization = Annotated[
 ]
 
 
+class Sources(NamedTuple):
+    """What a read is answered from, and never changes. The caller brings what the query names."""
+
+    view: "VersionView"
+    aligner: "Aligner | None" = None
+    clustering: "Clustering | None" = None  # Each follows from the one that the caller kept before.
+    span: "Span | None" = None  # of a listing; None for all of it
+
+
 class Query(BaseModel):
     """A read's parameters, with the ranges and descriptions that every way in uses."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    route: ClassVar[str]  # the last part of its path
+    is_cached: ClassVar[bool] = False  # whether a server keeps the reply until the graph changes
 
     @classmethod
     def of(cls, **arguments: Any) -> Self:
@@ -65,6 +78,21 @@ class Query(BaseModel):
         except ValidationError as error:
             raise InvalidInputError(explain(error)) from None
 
+    def given(self) -> dict[str, Any]:
+        """The parameters that differ from leaving them out."""
+        empty: dict[str, Any] = {
+            name: [] for name in self.model_fields_set if getattr(self, name) == []
+        }
+        return self.model_dump(exclude_defaults=True) | empty
+
+    def answer(self, sources: Sources) -> Answer:
+        """It imports the numerical work when it runs, so that a client does not load that."""
+        raise NotImplementedError
+
+    def pin(self) -> str | None:
+        """The name of the pin that the read uses, if any."""
+        return None
+
     def needs(self) -> OperatorName | None:
         """The operator that the read uses, if any. The caller sees to it that it is tracked."""
         return "adjacency"
@@ -72,6 +100,27 @@ class Query(BaseModel):
     def cost(self, size: Size) -> Cost:
         """What the read takes on a graph of this size. A read that takes more says so."""
         return size.passes(vectors=1, edges=1)
+
+    def accuracy(self, view: "VersionView") -> Answer:
+        """How every answer starts: which version it is of, and how accurate."""
+        served = view if (operator := self.needs()) is None else view.spectrum(operator)
+        return {"version": view.version, "residual": served.residual, "converged": served.converged}
+
+
+class SubjectQuery(Query):
+    """The parameters of a list for one node."""
+
+    node: NodeId | None = Field(None, description="The node that it is for.", examples=["ann"])
+    top: Count = Field(10, description="How many nodes, at most.")
+    linked_to: LinkedTo = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _has_one_subject(self) -> Self:
+        if self.node is None and not self.linked_to:
+            raise ValueError("The query has no node. Give one, as ?node=… in a URL, or linked_to")
+        if self.node is not None and self.linked_to:
+            raise ValueError("linked_to takes the place of node. Give one of the two")
+        return self
 
 
 class Reply(BaseModel):
@@ -108,22 +157,6 @@ class Result:
             name: np.array([row[key] for row in rows], float) for name, key in columns.items()
         }
         return cls._with(answer, nodes=[row["node"] for row in rows], **fields)
-
-
-def has_one_subject(query: Any) -> Any:
-    """A validator, for a query about either `node` or `linked_to`."""
-    if query.node is None and not query.linked_to:
-        raise ValueError("The query has no node. Give one, as ?node=… in a URL, or linked_to")
-    if query.node is not None and query.linked_to:
-        raise ValueError("linked_to takes the place of node. Give one of the two")
-    return query
-
-
-def accuracy(graph: ReadGraph, query: Query) -> Answer:
-    """How every answer starts: which version it is of, and how accurate."""
-    operator = query.needs()
-    served = graph if operator is None else graph.spectrum(operator)
-    return {"version": graph.version, "residual": served.residual, "converged": served.converged}
 
 
 def explain(error: ValidationError) -> str:

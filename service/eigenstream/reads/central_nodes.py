@@ -1,7 +1,7 @@
 """The most central nodes."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
@@ -16,10 +16,9 @@ from eigenstream.reads.base import (
     Count,
     NodeId,
     Query,
-    ReadGraph,
     Reply,
     Result,
-    accuracy,
+    Sources,
 )
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.spectral.settings import OperatorName
@@ -30,6 +29,11 @@ MAX_DAMPING = 0.99
 
 
 class CentralNodesQuery(Query):
+    """The most central nodes, best first; or the scores and ranks of some."""
+
+    route: ClassVar[str] = "central-nodes"
+    is_cached: ClassVar[bool] = True
+
     top: Count = Field(100, description="How many nodes.")
     measure: Measure = Field(
         "subgraph",
@@ -70,36 +74,22 @@ class CentralNodesQuery(Query):
             return size.passes(vectors=2, edges=200).plus(Cost(scratch=160 * size.nodes)).plus(rows)
         return size.passes(vectors=2).plus(rows)
 
+    def answer(self, sources: Sources) -> Answer:
+        from eigenstream.analysis.centrality import central_nodes, ranked_nodes
+        from eigenstream.analysis.pagerank import pagerank, placed_by_rank, top_by_rank
 
-def read_central_nodes(graph: ReadGraph, query: CentralNodesQuery) -> Answer:
-    from eigenstream.analysis.centrality import central_nodes, ranked_nodes
-
-    if query.measure == "pagerank":
-        return _read_pagerank(graph, query)
-    measure, dims, beta = query.measure, query.dims, query.beta
-    if "node" in query.model_fields_set:
-        ranked = ranked_nodes(
-            graph, query.node, measure=measure, dims=dims, beta=beta, side=query.side
-        )
-        nodes = [node._asdict() | {"rank": rank} for node, rank in ranked]
-    else:
-        found = central_nodes(
-            graph, top=query.top, measure=measure, dims=dims, beta=beta, side=query.side
-        )
-        nodes = [node._asdict() for node in found]
-    return accuracy(graph, query) | {"measure": query.measure, "nodes": nodes}
-
-
-def _read_pagerank(graph: ReadGraph, query: CentralNodesQuery) -> Answer:
-    from eigenstream.analysis.pagerank import pagerank, placed_by_rank, top_by_rank
-
-    ranks = pagerank(graph, query.damping, query.from_node)
-    if "node" in query.model_fields_set:
-        placed = placed_by_rank(graph.graph, ranks, query.node)
-        nodes = [node._asdict() | {"rank": rank} for node, rank in placed]
-    else:
-        nodes = [node._asdict() for node in top_by_rank(graph.graph, ranks, query.top)]
-    return accuracy(graph, query) | {"measure": query.measure, "nodes": nodes}
+        view, is_top = sources.view, "node" not in self.model_fields_set
+        if self.measure == "pagerank":
+            ranks = pagerank(view, self.damping, self.from_node)
+            best = top_by_rank(view.graph, ranks, self.top) if is_top else []
+            placed = [] if is_top else placed_by_rank(view.graph, ranks, self.node)
+        else:
+            by = self.model_dump(include={"measure", "dims", "beta", "side"})
+            best = central_nodes(view, top=self.top, **by) if is_top else []
+            placed = [] if is_top else ranked_nodes(view, self.node, **by)
+        nodes = [node._asdict() for node in best]
+        nodes += [node._asdict() | {"rank": rank} for node, rank in placed]
+        return self.accuracy(view) | {"measure": self.measure, "nodes": nodes}
 
 
 class CentralNode(BaseModel):

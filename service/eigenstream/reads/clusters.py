@@ -1,24 +1,30 @@
 """Cluster labels."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
-from eigenstream.analysis.selection import Span, select
+from eigenstream.analysis.selection import select
 from eigenstream.arrays import Ints
 from eigenstream.graph.side import SIGNS
-from eigenstream.reads.base import Answer, Count, ReadGraph, Regularization, Reply, Result, accuracy
+from eigenstream.reads.base import (
+    Answer,
+    Count,
+    Regularization,
+    Reply,
+    Result,
+    Sources,
+)
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.listing import ListingQuery, NextCursor
 from eigenstream.spectral.settings import OperatorName
 
-if TYPE_CHECKING:
-    from eigenstream.analysis.clusters import Clustering
-
 
 class ClustersQuery(ListingQuery):
+    route: ClassVar[str] = "clusters"
+
     n_clusters: Count | None = Field(None, description="Chosen from the data if absent.")
 
     def needs(self) -> OperatorName:
@@ -27,28 +33,26 @@ class ClustersQuery(ListingQuery):
     def cost(self, size: Size) -> Cost:
         return self.rows_cost(size, width=1)
 
+    def answer(self, sources: Sources) -> Answer:
+        view, _, clustering, span = sources
+        assert clustering is not None
+        slots, nodes, following = select(view, self.chosen(), span, self.side)
+        labels, sizes = clustering.labels_of(slots), np.array(clustering.sizes, np.int64)
+        if (signs := view.graph.signs) is not None:
+            sizes = clustering.sizes_on(signs, SIGNS[self.side])
+        return self.accuracy(view) | {
+            "regularization": view.spectrum(self.needs()).regularization,
+            "n_clusters": clustering.n_clusters,
+            "sizes": sizes,
+            "nodes": nodes,
+            "labels": labels,
+            "following": following,
+        }
+
 
 def fit_cost(size: Size) -> Cost:
     """Of the clustering itself, which may have to be fitted anew, on a copy of the vectors."""
     return size.passes(vectors=20, edges=20).plus(Cost(scratch=8 * size.nodes * size.k))
-
-
-def read_clusters(
-    graph: ReadGraph, query: ClustersQuery, clustering: "Clustering", span: Span | None = None
-) -> Answer:
-    """The caller brings the clustering, since each follows from the one that it kept before."""
-    slots, nodes, following = select(graph, query.chosen(), span, query.side)
-    labels, sizes = clustering.labels_of(slots), np.array(clustering.sizes, np.int64)
-    if (signs := graph.graph.signs) is not None:
-        sizes = clustering.sizes_on(signs, SIGNS[query.side])
-    return accuracy(graph, query) | {
-        "regularization": graph.spectrum(query.needs()).regularization,
-        "n_clusters": clustering.n_clusters,
-        "sizes": sizes,
-        "nodes": nodes,
-        "labels": labels,
-        "following": following,
-    }
 
 
 class ClustersReply(Reply):

@@ -1,36 +1,41 @@
 """Groups of nodes that are linked far more than their degrees explain."""
 
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field
 
-from eigenstream.reads.base import Answer, Count, Query, ReadGraph, Reply, Result, accuracy
+from eigenstream.reads.base import Answer, Count, Query, Reply, Result, Sources
 from eigenstream.reads.cost import Cost, Size
 
 
 class DenseGroupsQuery(Query):
+    """Groups that are linked far more than their degrees explain, strongest first."""
+
+    route: ClassVar[str] = "dense-groups"
+    is_cached: ClassVar[bool] = True
+
     top: Count = Field(10, description="How many groups.")
 
     def cost(self, size: Size) -> Cost:
         return size.passes(vectors=2, edges=1)
 
+    def answer(self, sources: Sources) -> Answer:
+        from eigenstream.analysis.groups.finder import Finder
+        from eigenstream.analysis.groups.search import dense_groups
 
-def read_dense_groups(graph: ReadGraph, query: DenseGroupsQuery) -> Answer:
-    from eigenstream.analysis.groups.finder import Finder
-    from eigenstream.analysis.groups.search import dense_groups
-
-    groups = [
-        {
-            "nodes": group.nodes,
-            "size": len(group.nodes),
-            "density": group.density,
-            "share": group.share,
-            "sides": group.sides,
-        }
-        for group in dense_groups(Finder(graph))[: query.top]
-    ]
-    return accuracy(graph, query) | {"groups": groups}
+        view = sources.view
+        groups = [
+            {
+                "nodes": group.nodes,
+                "size": len(group.nodes),
+                "density": group.density,
+                "share": group.share,
+                "sides": group.sides,
+            }
+            for group in dense_groups(Finder(view))[: self.top]
+        ]
+        return self.accuracy(view) | {"groups": groups}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,7 +1,7 @@
 """Eigenvalues and node vectors."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,11 +14,10 @@ from eigenstream.reads.base import (
     Answer,
     Count,
     LinkedTo,
-    ReadGraph,
     Regularization,
     Reply,
     Result,
-    accuracy,
+    Sources,
 )
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.listing import ListingQuery, NextCursor
@@ -26,13 +25,14 @@ from eigenstream.reads.pins import PinName
 from eigenstream.spectral.settings import OperatorName
 
 if TYPE_CHECKING:
-    from eigenstream.analysis.pins.alignment import Aligner
     from eigenstream.analysis.pins.pin import Pin
 
 DRIFT = "The share of the pin's span that today's vectors no longer hold."
 
 
 class EmbeddingQuery(ListingQuery):
+    route: ClassVar[str] = "embedding"
+
     operator: OperatorName = Field("adjacency", description="Tracked from now on, if it was not.")
     dims: Count | None = Field(None, description="How many leading eigenpairs; k if absent.")
     scale: Scale = Field(
@@ -54,8 +54,17 @@ class EmbeddingQuery(ListingQuery):
                 )
         return self
 
-    def needs(self) -> OperatorName:
-        return self.operator
+    def pin(self) -> str | None:
+        return self.at or self.align
+
+    def needs(self) -> OperatorName | None:
+        return None if self.at else self.operator
+
+    def row_count(self) -> int:
+        return 1 if self.linked_to else len(self.node)
+
+    def row_width(self, k: int) -> int:
+        return self.dims or k
 
     def cost(self, size: Size) -> Cost:
         if self.linked_to:
@@ -63,64 +72,54 @@ class EmbeddingQuery(ListingQuery):
         rows = self.rows_cost(size, width=min(self.dims or size.k, size.k))
         return rows.plus(size.passes(edges=1)) if self.polish and not self.node else rows
 
+    def answer(self, sources: Sources) -> Answer:
+        from eigenstream.analysis.embedding import embed, embed_linked, turned
 
-def read_embedding(
-    graph: ReadGraph,
-    query: EmbeddingQuery,
-    span: Span | None = None,
-    aligner: "Aligner | None" = None,
-) -> Answer:
-    """Today's vectors. The caller brings the pin that `align` names."""
-    from eigenstream.analysis.embedding import embed, embed_linked, turned
+        view, aligner, _, span = sources
+        if self.at and aligner:
+            return self._pinned(aligner.pin, span)
+        operator, scale, side = self.operator, self.scale, self.side
+        alignment = aligner.align(view, operator, self.dims, scale, side) if aligner else None
+        # With no column to align, 1 stands in for a count that must be positive.
+        dims = max(alignment.dims, 1) if alignment else self.dims
+        by: dict[str, Any] = {"operator": operator, "dims": dims, "scale": scale, "side": side}
+        if self.linked_to:
+            nodes, following = [NEWCOMER], None
+            values, vectors = embed_linked(view, self.linked_to, **by)
+        else:
+            slots, nodes, following = select(view, self.chosen(), span, side)
+            values, vectors = embed(view, slots, polish=self.polish, **by)
+        answer = self.accuracy(view) | {
+            "operator": operator,
+            "regularization": view.spectrum(operator).regularization,
+            "node_count": view.graph.node_count,
+            "eigenvalues": values,
+            "nodes": nodes,
+            "vectors": vectors,
+            "following": following,
+        }
+        if alignment:
+            answer["eigenvalues"] = values[: min(alignment.turn.shape)]
+            answer["vectors"] = turned(vectors[:, : alignment.dims], alignment.turn)
+            answer["drift"] = alignment.drift
+        return answer
 
-    assert query.at is None
-    assert query.align == (aligner.pin.name if aligner else None)
-    operator, scale, side = query.operator, query.scale, query.side
-    alignment = aligner.align(graph, operator, query.dims, scale, side) if aligner else None
-    # With no column to align, 1 stands in for a count that must be positive.
-    dims = max(alignment.dims, 1) if alignment else query.dims
-    if query.linked_to:
-        linked, nodes, following = query.linked_to, [NEWCOMER], None
-        values, vectors = embed_linked(
-            graph, linked, operator=operator, dims=dims, scale=scale, side=side
-        )
-    else:
-        slots, nodes, following = select(graph, query.chosen(), span, query.side)
-        values, vectors = embed(
-            graph, slots, operator=operator, dims=dims, scale=scale, polish=query.polish, side=side
-        )
-    answer = accuracy(graph, query) | {
-        "operator": operator,
-        "regularization": graph.spectrum(operator).regularization,
-        "node_count": graph.graph.node_count,
-        "eigenvalues": values,
-        "nodes": nodes,
-        "vectors": vectors,
-        "following": following,
-    }
-    if alignment:
-        answer["eigenvalues"] = values[: min(alignment.turn.shape)]
-        answer["vectors"] = turned(vectors[:, : alignment.dims], alignment.turn)
-        answer["drift"] = alignment.drift
-    return answer
-
-
-def read_pinned(pin: "Pin", query: EmbeddingQuery, span: Span | None = None) -> Answer:
-    """The vectors of the pin that `at` names."""
-    pairs, width = pin.pairs_of(query.operator), pin.width(query.operator, query.dims)
-    rows, nodes, following = pin.select(query.chosen(), span, query.side)
-    return {
-        "version": pin.version,
-        "residual": pairs.residual,
-        "converged": pairs.converged,
-        "operator": query.operator,
-        "regularization": pairs.regularization,
-        "node_count": pin.node_count,
-        "eigenvalues": pairs.values[:width].copy(),
-        "nodes": nodes,
-        "vectors": pairs.embed(rows, width, query.scale),
-        "following": following,
-    }
+    def _pinned(self, pin: "Pin", span: Span | None) -> Answer:
+        """The vectors of the pin that `at` names."""
+        pairs, width = pin.pairs_of(self.operator), pin.width(self.operator, self.dims)
+        rows, nodes, following = pin.select(self.chosen(), span, self.side)
+        return {
+            "version": pin.version,
+            "residual": pairs.residual,
+            "converged": pairs.converged,
+            "operator": self.operator,
+            "regularization": pairs.regularization,
+            "node_count": pin.node_count,
+            "eigenvalues": pairs.values[:width].copy(),
+            "nodes": nodes,
+            "vectors": pairs.embed(rows, width, self.scale),
+            "following": following,
+        }
 
 
 class EmbeddingReply(Reply):

@@ -30,6 +30,14 @@ class ListingQuery(Query):
         """The nodes that were asked for by name, or None for all."""
         return self.node if "node" in self.model_fields_set else None
 
+    def row_count(self) -> int:
+        """How many rows are asked for by name."""
+        return len(self.node)
+
+    def row_width(self, k: int) -> int:
+        """The numbers in each, where there are k pairs."""
+        return 1
+
     def rows_cost(self, size: Size, width: int) -> Cost:
         """Of the rows that are asked for, with `width` numbers in each."""
         return size.file_rows(len(self.node) or size.nodes, width)

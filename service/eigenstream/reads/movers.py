@@ -1,24 +1,25 @@
 """The nodes that have moved farthest since a pin."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import ClassVar, Self
 
 from pydantic import BaseModel, Field
 
 from eigenstream.analysis.choices import Distance, Scale
 from eigenstream.arrays import Floats
 from eigenstream.graph.side import Side
-from eigenstream.reads.base import SIDE, Answer, Count, Query, ReadGraph, Reply, Result, accuracy
+from eigenstream.reads.base import SIDE, Answer, Count, Query, Reply, Result, Sources
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.embedding import DRIFT
 from eigenstream.reads.pins import PinName
 from eigenstream.spectral.settings import OperatorName
 
-if TYPE_CHECKING:
-    from eigenstream.analysis.pins.alignment import Aligner
-
 
 class MoversQuery(Query):
+    """The nodes whose aligned vectors have moved most since a pin, farthest first."""
+
+    route: ClassVar[str] = "movers"
+
     since: PinName = Field(description="The pin to compare with.", examples=["model-1"])
     top: Count = Field(100, description="How many nodes.")
     operator: OperatorName = Field("adjacency", description="Whose embedding to compare in.")
@@ -29,36 +30,29 @@ class MoversQuery(Query):
     )
     side: Side = Field("source", description=SIDE)
 
+    def pin(self) -> str:
+        return self.since
+
     def needs(self) -> OperatorName:
         return self.operator
 
     def cost(self, size: Size) -> Cost:
         return size.passes(vectors=4).plus(size.json_rows(self.top))
 
+    def answer(self, sources: Sources) -> Answer:
+        from eigenstream.analysis.pins.movers import movers
 
-def read_movers(graph: ReadGraph, query: MoversQuery, aligner: "Aligner") -> Answer:
-    """The caller brings the pin that the query names."""
-    from eigenstream.analysis.pins.movers import movers
-
-    operator, scale = query.operator, query.scale
-    alignment = aligner.align(graph, operator, query.dims, scale, query.side)
-    found = movers(
-        graph,
-        aligner.pin,
-        alignment,
-        top=query.top,
-        operator=operator,
-        scale=scale,
-        measure=query.measure,
-        side=query.side,
-    )
-    return accuracy(graph, query) | {
-        "since": query.since,
-        "operator": operator,
-        "measure": query.measure,
-        "drift": alignment.drift,
-        "nodes": [node._asdict() for node in found],
-    }
+        view, aligner = sources.view, sources.aligner
+        assert aligner is not None
+        alignment = aligner.align(view, self.operator, self.dims, self.scale, self.side)
+        found = movers(view, aligner.pin, alignment, **self.model_dump(exclude={"since", "dims"}))
+        return self.accuracy(view) | {
+            "since": self.since,
+            "operator": self.operator,
+            "measure": self.measure,
+            "drift": alignment.drift,
+            "nodes": [node._asdict() for node in found],
+        }
 
 
 class Mover(BaseModel):

@@ -1,32 +1,30 @@
 """The likeliest new targets of one node."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field
 
 from eigenstream.arrays import Floats
 from eigenstream.reads.base import (
     MAX_LINKS,
     NEWCOMER,
     Answer,
-    Count,
-    LinkedTo,
     NodeId,
-    Query,
-    ReadGraph,
     Reply,
     Result,
-    accuracy,
-    has_one_subject,
+    Sources,
+    SubjectQuery,
 )
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.spectral.settings import OperatorName
 
 
-class RecommendationsQuery(Query):
-    node: NodeId | None = Field(None, description="The node to recommend to.", examples=["ann"])
-    top: Count = Field(10, description="How many nodes, at most.")
+class RecommendationsQuery(SubjectQuery):
+    """A node's likeliest new targets. The normalized Laplacian is tracked from now on."""
+
+    route: ClassVar[str] = "recommendations"
+
     exclude: list[NodeId] = Field(
         default_factory=list,
         max_length=MAX_LINKS,
@@ -38,9 +36,6 @@ class RecommendationsQuery(Query):
         max_length=MAX_LINKS,
         description="A candidate to score, in place of all nodes; repeat for more.",
     )
-    linked_to: LinkedTo = Field(default_factory=list)
-
-    _has_one_subject = model_validator(mode="after")(has_one_subject)
 
     def needs(self) -> OperatorName:
         return "normalized_laplacian"
@@ -49,16 +44,16 @@ class RecommendationsQuery(Query):
         """At worst: the walk from a hub reaches most edges."""
         return size.passes(edges=2).plus(size.json_rows(self.top))
 
+    def answer(self, sources: Sources) -> Answer:
+        from eigenstream.analysis.recommendations import recommend
 
-def read_recommendations(graph: ReadGraph, query: RecommendationsQuery) -> Answer:
-    from eigenstream.analysis.recommendations import recommend
-
-    subject, among = query.node or query.linked_to, query.among or None
-    found = recommend(graph, subject, top=query.top, exclude=query.exclude, among=among)
-    return accuracy(graph, query) | {
-        "node": query.node or NEWCOMER,
-        "nodes": [node._asdict() for node in found],
-    }
+        view = sources.view
+        subject, among = self.node or self.linked_to, self.among or None
+        found = recommend(view, subject, top=self.top, exclude=self.exclude, among=among)
+        return self.accuracy(view) | {
+            "node": self.node or NEWCOMER,
+            "nodes": [node._asdict() for node in found],
+        }
 
 
 class Recommended(BaseModel):

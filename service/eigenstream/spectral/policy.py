@@ -1,6 +1,7 @@
 """The choices between a step and a solve, with their reasons. Probes are in `guard/schedule.py`.
 
-The functions here only decide. They count and compare, and never look at a clock.
+The functions here only decide. They count and compare, and never look at a clock. Every
+constant is tuned: it trades the cost of a step against that of a solve, and no promise rests on it.
 """
 
 from eigenstream.graph.change import Change

@@ -52,29 +52,27 @@ class Aligner:
         return Aligner, (self.pin,)
 
     @classmethod
-    def pinning(cls, graph: VersionView, name: str, operators: Sequence[OperatorName] = ()) -> Self:
+    def pinning(cls, view: VersionView, name: str, operators: Sequence[OperatorName] = ()) -> Self:
         """A new pin of this version, ready to be read. By default it has every operator."""
-        aligner = cls(Pin.of(graph, name, operators or graph.settings.operators))
-        aligner.catch_up(graph)
+        aligner = cls(Pin.of(view, name, operators or view.settings.operators))
+        aligner.catch_up(view)
         return aligner
 
-    def catch_up(self, graph: VersionView) -> None:
+    def catch_up(self, view: VersionView) -> None:
         """Do now what the next read would have to."""
-        for overlap in self._tracked_in(graph):
-            overlap.at(graph)
+        for overlap in self._tracked_in(view):
+            overlap.at(view)
 
-    def has_seen(self, graph: VersionView) -> bool:
+    def has_seen(self, view: VersionView) -> bool:
         """Whether `catch_up` has nothing to do."""
-        return all(overlap.is_current(graph) for overlap in self._tracked_in(graph))
+        return all(overlap.is_current(view) for overlap in self._tracked_in(view))
 
-    def _tracked_in(self, graph: VersionView) -> list[Overlap]:
-        return [
-            one for (name, _), one in self._overlaps.items() if name in graph.settings.operators
-        ]
+    def _tracked_in(self, view: VersionView) -> list[Overlap]:
+        return [one for (name, _), one in self._overlaps.items() if name in view.settings.operators]
 
     def align(
         self,
-        graph: VersionView,
+        view: VersionView,
         operator: OperatorName,
         dims: int | None,
         scale: Scale,
@@ -89,15 +87,15 @@ class Aligner:
         width, dims = self.pin.width(operator, dims), dims or self.pin.k
 
         def aligned(_: Alignment | None) -> Alignment:
-            ours = column_factors(tracked_spectrum(graph, operator).values[:dims], scale)
+            ours = column_factors(tracked_spectrum(view, operator).values[:dims], scale)
             theirs = column_factors(self.pin.pairs[operator].values[:width], scale)
-            overlap = self._overlaps[operator, side].at(graph)[:dims, :width]
+            overlap = self._overlaps[operator, side].at(view)[:dims, :width]
             counted = self.pin.determined(operator, width, side)
             drift = 1 - float(np.square(overlap[:, :counted]).sum()) / counted if counted else 0.0
             turn = polar_factor(_at_most_one(ours)[:, None] * overlap * _at_most_one(theirs))
             return Alignment(turn, max(drift, 0.0))
 
-        return graph.derived.get(_ALIGNMENTS, (self._key, operator, dims, scale, side), aligned)
+        return view.derived.get(_ALIGNMENTS, (self._key, operator, dims, scale, side), aligned)
 
 
 def polar_factor(matrix: Floats) -> Floats:

@@ -27,7 +27,7 @@ class Mover(NamedTuple):
 
 
 def movers(
-    graph: VersionView,
+    view: VersionView,
     pin: Pin,
     alignment: Alignment,
     *,
@@ -38,7 +38,7 @@ def movers(
     side: Side,
 ) -> list[Mover]:
     """The `top` of the nodes that are in both versions, farthest first, in one pass."""
-    spectrum, pinned = graph.spectrum(operator, side), pin.pairs_of(operator)
+    spectrum, pinned = view.spectrum(operator, side), pin.pairs_of(operator)
     dims, width = alignment.dims, pin.determined(operator, alignment.turn.shape[1], side)
     turn = column_factors(spectrum.values[:dims], scale)[:, None] * alignment.turn[:, :width]
     least = RESOLUTION * column_factors(pinned.values[:width], scale).max(initial=0)
@@ -46,13 +46,13 @@ def movers(
 
     def fill(block: slice) -> None:
         slots = np.arange(*block.indices(len(distances)))
-        rows = pin.rows_of(graph, slots, side)
+        rows = pin.rows_of(view, slots, side)
         slots, rows = slots[rows >= 0], rows[rows >= 0]
         now, then = spectrum.rows(slots, dims) @ turn, pinned.embed(rows, width, scale)
         distances[slots] = _distances(now, then, measure, least)
 
     map_row_blocks(fill, len(distances))
-    ids = graph.graph.side(side).ids
+    ids = view.graph.side(side).ids
     slots, farthest = best_first(distances, ids, top)
     return list(map(Mover, ids(slots), farthest.tolist()))
 

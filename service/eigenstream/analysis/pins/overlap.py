@@ -44,37 +44,35 @@ class Overlap:
         self._vectors = pin.pairs_of(operator).vectors
         self._key = object()  # The graph must not keep a deleted pin in memory.
 
-    def at(self, graph: VersionView) -> Floats:
+    def at(self, view: VersionView) -> Floats:
         """XᵀP, over the nodes that are in both. After a solve or a fold, it takes one pass."""
-        spectrum = graph.spectrum(self._operator, self._side)
+        spectrum = view.spectrum(self._operator, self._side)
 
         def with_this_one(earlier: list[_Product] | None) -> list[_Product]:
             known = (earlier or [])[: KEPT_PRODUCTS - 1]
-            corrected = (self._corrected(one, graph, spectrum) for one in known)
+            corrected = (self._corrected(one, view, spectrum) for one in known)
             matrix = next((one for one in corrected if one is not None), None)
             if matrix is None:
-                matrix = self._afresh(graph, spectrum)
+                matrix = self._afresh(view, spectrum)
             identities = [array.identity() for array in _arrays(spectrum)]
-            return [_Product(matrix, graph.graph.bookmark(), identities), *known]
+            return [_Product(matrix, view.graph.bookmark(), identities), *known]
 
-        product = graph.derived.get(_PRODUCTS, self._key, with_this_one)[0]
+        product = view.derived.get(_PRODUCTS, self._key, with_this_one)[0]
         return np.asarray(spectrum.rotation.T @ product.matrix)
 
-    def is_current(self, graph: VersionView) -> bool:
-        return graph.derived.current(_PRODUCTS, self._key) is not None
+    def is_current(self, view: VersionView) -> bool:
+        return view.derived.current(_PRODUCTS, self._key) is not None
 
-    def _afresh(self, graph: VersionView, spectrum: Spectrum) -> Floats:
+    def _afresh(self, view: VersionView, spectrum: Spectrum) -> Floats:
         def part(block: slice) -> Floats:
             rows = self._pin.rows_of(
-                graph, np.arange(*block.indices(len(spectrum.stored))), self._side
+                view, np.arange(*block.indices(len(spectrum.stored))), self._side
             )
             return self._times_pin([array[block] for array in _arrays(spectrum)], rows)
 
         return np.asarray(np.sum(map_row_blocks(part, len(spectrum.stored)), axis=0))
 
-    def _corrected(
-        self, earlier: _Product, graph: VersionView, spectrum: Spectrum
-    ) -> Floats | None:
+    def _corrected(self, earlier: _Product, view: VersionView, spectrum: Spectrum) -> Floats | None:
         """Take out what the changed slots gave, and put in what they give. None if not known."""
         arrays = _arrays(spectrum)
         if len(arrays) != len(earlier.identities):
@@ -84,11 +82,11 @@ class Overlap:
             if (found := array.written_since(earlier.bookmark, identity)) is None:
                 return None
             written.append(found)
-        if (changes := graph.graph.changes_since(earlier.bookmark)) is None:
+        if (changes := view.graph.changes_since(earlier.bookmark)) is None:
             return None
 
         slots = np.unique(np.concatenate([changes.reassigned, *(some for some, _ in written)]))
-        now, rows = [array[slots] for array in arrays], self._pin.rows_of(graph, slots, self._side)
+        now, rows = [array[slots] for array in arrays], self._pin.rows_of(view, slots, self._side)
         then, old_rows = [values.copy() for values in now], rows.copy()
         for values, (some, old) in zip(then, written, strict=True):
             values[slots.searchsorted(some)] = old

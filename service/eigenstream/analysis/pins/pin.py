@@ -82,20 +82,20 @@ class Pin:
     directed: bool = False
 
     @classmethod
-    def of(cls, graph: VersionView, name: str, operators: Sequence[OperatorName]) -> Self:
-        view = graph.graph
-        slots = {side: view.side(side).live_slots() for side in SIDES[: 1 + view.directed]}
-        nodes = names_of(graph, np.concatenate(list(slots.values())))
-        if view.directed:
+    def of(cls, view: VersionView, name: str, operators: Sequence[OperatorName]) -> Self:
+        graph = view.graph
+        slots = {side: graph.side(side).live_slots() for side in SIDES[: 1 + graph.directed]}
+        nodes = names_of(view, np.concatenate(list(slots.values())))
+        if graph.directed:
             linked = set(ids_in(nodes))
-            nodes += [LONE_MARK + one for one in view.members.names if one and one not in linked]
+            nodes += [LONE_MARK + one for one in graph.members.names if one and one not in linked]
         pairs = {
             one: PinnedPairs.of(
-                [(graph.spectrum(one, side), slots[side]) for side in slots], len(nodes)
+                [(view.spectrum(one, side), slots[side]) for side in slots], len(nodes)
             )
             for one in operators
         }
-        return cls(name, graph.version, graph.settings.k, nodes, pairs, view.directed)
+        return cls(name, view.version, view.settings.k, nodes, pairs, graph.directed)
 
     @staticmethod
     def estimate_bytes(settings: GraphSettings, nodes: int) -> int:
@@ -159,9 +159,9 @@ class Pin:
             rows[(rows < wanted.start) | (rows >= wanted.stop)] = -1
         return rows
 
-    def rows_of(self, graph: VersionView, slots: Ints, side: Side) -> Ints:
+    def rows_of(self, view: VersionView, slots: Ints, side: Side) -> Ints:
         """The row of the node that is in each slot now. −1 if it is newer, or the slot is free."""
-        return self.find(names_of(graph, slots), side)
+        return self.find(names_of(view, slots), side)
 
     def select(self, chosen: list[str] | None, span: Span | None, side: Side) -> Selection:
         """As for a graph, with the pin's rows as the slots."""

@@ -2,18 +2,16 @@
 
 import re
 import zlib
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from eigenstream.analysis.selection import Span
-from eigenstream.api.contract.queries import invalid_query
 from eigenstream.errors import ConflictError, InvalidInputError
-from eigenstream.formats.export import FileFormat
+from eigenstream.formats.export import FileFormat, Layout
 from eigenstream.reads.base import Count
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.listing import ListingQuery
-from eigenstream.runtime.cache.committed import Committed
 
 # A page is cut here whatever its limit, which keeps one reply under about 200 MB.
 MAX_PAGE_NUMBERS = 8_000_000
@@ -25,7 +23,7 @@ _CURSOR = re.compile(r"([0-9]{1,10})\.([0-9a-f]{8})\.(.+)")
 
 
 class Edition(NamedTuple):
-    """What pages are cut from, where that is not just one state of the graph."""
+    """What pages are cut from: a state of the graph, a pin, or both."""
 
     state_id: str
     version: int
@@ -33,6 +31,8 @@ class Edition(NamedTuple):
 
 class PageQuery(ListingQuery):
     """What HTTP adds to a listing's parameters."""
+
+    layout: ClassVar[Layout]
 
     limit: Count = Field(1000, description="The most nodes in one page of JSON.")
     cursor: str | None = Field(None, description="The next_cursor of the page before.")
@@ -46,29 +46,27 @@ class PageQuery(ListingQuery):
         most = min(len(self.node) or self.limit, self.limit, MAX_PAGE_NUMBERS // width)
         return size.json_rows(most, width)
 
+    @model_validator(mode="after")
+    def _is_paged_only_as_json(self) -> Self:
+        if self.format != "json" and {"limit", "cursor"} & self.model_fields_set:
+            raise ValueError(
+                f"format={self.format} is not paged. Leave out limit and cursor, or use format=json"
+            )
+        return self
 
-def check_paging(query: PageQuery) -> None:
-    if query.format != "json" and {"limit", "cursor"} & query.model_fields_set:
-        raise invalid_query(
-            f"format={query.format} is not paged. Leave out limit and cursor, or use format=json."
-        )
+    def is_brief(self) -> bool:
+        return self.format == "json" and 0 < len(self.node) <= SMALL_PAGE_NODES
 
+    def span(self, edition: Edition, k: int) -> Span | None:
+        """The rows that are asked for. None is all."""
+        limit = min(self.limit, MAX_PAGE_NUMBERS // self.row_width(k))
+        if self.format != "json" or (self.cursor is None and 0 < len(self.node) <= limit):
+            return None
+        return Span(_resume(edition, self), limit)
 
-def names_few_nodes(query: PageQuery) -> bool:
-    return query.format == "json" and 0 < len(query.node) <= SMALL_PAGE_NODES
-
-
-def span_of(state: Committed | Edition, query: PageQuery, *, width: int) -> Span | None:
-    """The rows that the query asks for, each of which will carry `width` numbers. None is all."""
-    limit = min(query.limit, MAX_PAGE_NUMBERS // width)
-    if query.format != "json" or (query.cursor is None and 0 < len(query.node) <= limit):
-        return None
-    return Span(_resume(state, query), limit)
-
-
-def cursor_to(following: int | None, state: Committed | Edition, query: PageQuery) -> str | None:
-    """The cursor of the page that starts at `following`."""
-    return None if following is None else f"{following}.{_checksum(query)}.{state.state_id}"
+    def cursor_to(self, following: int | None, edition: Edition) -> str | None:
+        """The cursor of the page that starts at `following`."""
+        return None if following is None else f"{following}.{_checksum(self)}.{edition.state_id}"
 
 
 def _checksum(query: PageQuery) -> str:
@@ -77,7 +75,7 @@ def _checksum(query: PageQuery) -> str:
     return f"{zlib.crc32(subject.encode()):08x}"
 
 
-def _resume(state: Committed | Edition, query: PageQuery) -> int:
+def _resume(edition: Edition, query: PageQuery) -> int:
     if query.cursor is None:
         return 0
     match = _CURSOR.fullmatch(query.cursor)
@@ -87,10 +85,10 @@ def _resume(state: Committed | Edition, query: PageQuery) -> int:
             "as it came, and repeat the first page's other parameters.",
             code="invalid_cursor",
         )
-    if match[3] != state.state_id:
+    if match[3] != edition.state_id:
         raise ConflictError(
             f"The graph has changed since this cursor's page, and is at version "
-            f"{state.version}. Pages of two versions do not fit together: start again, "
+            f"{edition.version}. Pages of two versions do not fit together: start again, "
             "or use format=npz, which holds all nodes at one version.",
             code="stale_cursor",
         )

@@ -1,6 +1,7 @@
-"""The graph id in the path, and the query string into a model of parameters."""
+"""The graph id in the path, and a query string or a JSON object into a model of parameters."""
 
 import functools
+import json
 import re
 from typing import Annotated, Any, get_origin
 from urllib.parse import unquote_plus
@@ -9,6 +10,7 @@ from fastapi import Path
 from pydantic import BaseModel, ValidationError
 
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.exact_json import loads_exactly
 from eigenstream.reads.base import explain
 
 GRAPH_ID_PATTERN = "^[A-Za-z0-9][A-Za-z0-9_.-]{0,127}$"
@@ -34,15 +36,36 @@ def parse_query(model: type[BaseModel], query_string: bytes) -> BaseModel:
     repeatable = _parameters(model)
     values: dict[str, Any] = {}
     for name, value in _pairs(query_string):
-        if name not in repeatable:
-            known = f"Use {', '.join(repeatable)}." if repeatable else "This route takes none."
-            raise invalid_query(f"{name!a:.60} is not a query parameter here. {known}")
+        _check_name(name, model)
         if repeatable[name]:
             values.setdefault(name, []).append(value)
         elif name in values:
             raise invalid_query(f"{name} is in the query twice. Give it once.")
         else:
             values[name] = value
+    return _validated(model, values)
+
+
+def parse_posted_query(model: type[BaseModel], body: bytes) -> BaseModel:
+    """No body stands for no parameters, and null for a parameter's default."""
+    try:
+        values = loads_exactly(body or b"{}")
+    except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
+        raise InvalidInputError(f"The body is not JSON: {error}.", code="invalid_json") from None
+    if not isinstance(values, dict):
+        raise invalid_query('The body is not an object of parameters, such as {"top": 5}.')
+    for name in values:
+        _check_name(name, model)
+    return _validated(model, {name: value for name, value in values.items() if value is not None})
+
+
+def _check_name(name: str, model: type[BaseModel]) -> None:
+    if name not in (names := _parameters(model)):
+        known = f"Use {', '.join(names)}." if names else "This route takes none."
+        raise invalid_query(f"{name!a:.60} is not a query parameter here. {known}")
+
+
+def _validated(model: type[BaseModel], values: dict[str, Any]) -> BaseModel:
     try:
         return model.model_validate(values)
     except ValidationError as error:
@@ -76,5 +99,5 @@ def _explain(error: ValidationError) -> str:
     fault = error.errors()[0]
     if fault["type"] == "missing":
         name = fault["loc"][0]
-        return f"The query has no {name}. Add ?{name}=… to the URL."
+        return f"The query has no {name}. Add ?{name}=… to the URL, or the key to a posted body."
     return explain(error)

@@ -64,33 +64,33 @@ async def get_map(
 
 
 def describe_map(
-    graph: VersionView, clustering: Clustering | None, node: str | None, side: Side = "source"
+    view: VersionView, clustering: Clustering | None, node: str | None, side: Side = "source"
 ) -> dict[str, Any]:
     """A directed graph has a point for each side of a node, and `sides` has each point's sign."""
-    operators, signs = graph.settings.operators, graph.graph.signs
-    linked = np.flatnonzero(graph.graph.neighbour_counts)
+    operators, signs = view.settings.operators, view.graph.signs
+    linked = np.flatnonzero(view.graph.neighbour_counts)
     slots = fair_sample(linked, SAMPLE_NODES)
     related: dict[str, Any] = {"side": side, "nearest": None, "recommended": None}
-    if node is not None and node in graph.graph.members:
-        related, ringed = _related(graph, node, side)
+    if node is not None and node in view.graph.members:
+        related, ringed = _related(view, node, side)
         slots = np.union1d(slots, ringed)
-    groups, marked = _groups(graph)
+    groups, marked = _groups(view)
     slots = np.union1d(slots, marked)
-    names = graph.graph.nodes.ids(slots)
+    names = view.graph.nodes.ids(slots)
 
     operator: OperatorName = "normalized_laplacian" if clustering else operators[0]
     count = clustering.n_clusters if clustering else None
     return related | {
-        "version": graph.version,
+        "version": view.version,
         "linked_count": len(linked),
         "nodes": names if signs is None else ids_in(names),
         "sides": None if signs is None else signs[slots],
-        "source_count": len(graph.graph.side("source")),
-        "vectors": _directions(graph, slots, operator, count),
+        "source_count": len(view.graph.side("source")),
+        "vectors": _directions(view, slots, operator, count),
         "labels": clustering.labels_of(slots) if clustering else None,
         "sizes": clustering.sizes if clustering else None,
         "groups": groups,
-        "spectra": {name: graph.spectrum(name).values.tolist() for name in operators},
+        "spectra": {name: view.spectrum(name).values.tolist() for name in operators},
     }
 
 
@@ -102,21 +102,21 @@ def fair_sample(slots: Ints, size: int) -> Ints:
     return np.sort(slots[np.argpartition(lots, size)[:size]])
 
 
-def _related(graph: VersionView, node: str, side: Side) -> tuple[dict[str, Any], Ints]:
+def _related(view: VersionView, node: str, side: Side) -> tuple[dict[str, Any], Ints]:
     """The lists for a chosen node, and the slots of all in them, which join the sample.
 
     The nearest are on `side`, unless the node is not. Nothing is `recommended` unless the
     operator for that is tracked.
     """
-    operators, on = graph.settings.operators, graph.graph.side
+    operators, on = view.settings.operators, view.graph.side
     if on(side).find([node])[0] < 0:
         side = OPPOSITE[side]
     nearest = similar_nodes(
-        graph, node, top=RELATED_NODES, operator=operators[0], polish=True, side=side
+        view, node, top=RELATED_NODES, operator=operators[0], polish=True, side=side
     )
     recommended = None
     if "normalized_laplacian" in operators:
-        recommended = recommend(graph, node, top=RELATED_NODES, exclude=[], among=None)
+        recommended = recommend(view, node, top=RELATED_NODES, exclude=[], among=None)
     slots = np.append(
         on(side).find([node, *(other.node for other in nearest)]),
         on("target").find([other.node for other in recommended or []]),
@@ -128,25 +128,25 @@ def _related(graph: VersionView, node: str, side: Side) -> tuple[dict[str, Any],
     return {"side": side} | lists, slots[slots >= 0]
 
 
-def _groups(graph: VersionView) -> tuple[list[dict[str, Any]], Ints]:
+def _groups(view: VersionView) -> tuple[list[dict[str, Any]], Ints]:
     """The dense groups, if the adjacency is tracked, and the slots to mark for them."""
     groups, marked = [], [np.zeros(0, np.int64)]
-    tracked = "adjacency" in graph.settings.operators
-    for group in dense_groups(Finder(graph))[:GROUPS] if tracked else []:
+    tracked = "adjacency" in view.settings.operators
+    for group in dense_groups(Finder(view))[:GROUPS] if tracked else []:
         nodes = group.nodes[:GROUP_NODES]
-        sides = group.sides if group.sides and graph.graph.directed else [nodes, nodes]
+        sides = group.sides if group.sides and view.graph.directed else [nodes, nodes]
         points = {side: ids[:GROUP_NODES] for side, ids in zip(SIDES, sides, strict=True)}
-        marked += [graph.graph.side(side).find(ids) for side, ids in points.items()]
+        marked += [view.graph.side(side).find(ids) for side, ids in points.items()]
         figures = {"size": len(group.nodes), "density": group.density, "share": group.share}
         groups.append({"nodes": nodes, "points": points} | figures)
     return groups, np.concatenate(marked)
 
 
 def _directions(
-    graph: VersionView, slots: Ints, operator: OperatorName, count: int | None
+    view: VersionView, slots: Ints, operator: OperatorName, count: int | None
 ) -> Floats:
     """Rows at unit length, to the three decimals that a picture needs."""
-    spectrum = graph.spectrum(operator)
+    spectrum = view.spectrum(operator)
     weights = pair_weights(spectrum.values, operator)[: max(MIN_DIMS, count or 0)]
     if count is not None:
         weights[:count] = 1

@@ -19,8 +19,6 @@ from eigenstream.runtime.read.admission import CallerLeftError
 
 logger = logging.getLogger("eigenstream.api")
 
-READ_METHODS = ("GET", "HEAD")
-
 
 class Gateway:
     """Serves the API's routes, and leaves other paths (the dashboard, the schema) to `pages`."""
@@ -56,7 +54,7 @@ class Gateway:
         response: Response | None
         try:
             if template not in OPEN_PATHS:
-                may_write = self._access.check(headers, writes=method not in READ_METHODS)
+                may_write = self._access.check(headers, writes=methods[method].writes)
                 if not may_write or is_from_dashboard(request):
                     scope["context"] = self._guest_context
             response = await methods[method].call(request, path)

@@ -35,6 +35,9 @@ class JsonReply(Response):
         if version is not None:
             self.raw_headers.append((b"etag", b'"%d"' % version))
 
+    def __sizeof__(self) -> int:
+        return len(self.body)
+
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """A large reply lasts until the client has taken it: a further send waits for that."""
         is_large = len(self.body) > LIGHT_REPLY_BYTES

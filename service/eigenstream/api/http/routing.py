@@ -7,6 +7,7 @@ a query model, and returns a finished response. Their signatures still produce t
 
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, get_type_hints
 from urllib.parse import unquote
 
@@ -16,7 +17,13 @@ from pydantic import BaseModel
 from starlette.requests import Request
 from starlette.responses import Response
 
-from eigenstream.api.contract.queries import check_graph_id, parse_query
+from eigenstream.api.contract.queries import (
+    check_graph_id,
+    invalid_query,
+    parse_posted_query,
+    parse_query,
+)
+from eigenstream.api.http.context import context_of
 from eigenstream.reads.base import Query
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz"})
@@ -28,17 +35,26 @@ class Endpoint:
 
     function: Callable[..., Awaitable[Response]]
     query_model: type[BaseModel] | None
+    writes: bool
 
-    def call(self, request: Request, path: dict[str, str]) -> Awaitable[Response]:
+    async def call(self, request: Request, path: dict[str, str]) -> Response:
         arguments: dict[str, Any] = dict(path)
         if "graph" in path:
             check_graph_id(path["graph"])
         query_string = request.scope["query_string"]
-        if self.query_model is not None:
+        if self.query_model is not None and not self.writes and request.method == "POST":
+            if query_string:
+                raise invalid_query("A POST has its parameters in the body. Leave the URL's out.")
+            bodies, parser = (
+                context_of(request).bodies,
+                partial(parse_posted_query, self.query_model),
+            )
+            arguments["query"] = await bodies.parse(await bodies.read(request), parser, inline=True)
+        elif self.query_model is not None:
             arguments["query"] = parse_query(self.query_model, query_string)
         elif query_string and path:  # /graphs and the probes take any query
             parse_query(Query, query_string)
-        return self.function(request, **arguments)
+        return await self.function(request, **arguments)
 
 
 def route_table(routers: Iterable[APIRouter]) -> dict[str, dict[str, Endpoint]]:
@@ -46,7 +62,9 @@ def route_table(routers: Iterable[APIRouter]) -> dict[str, dict[str, Endpoint]]:
     table: dict[str, dict[str, Endpoint]] = {}
     for route in (route for router in routers for route in router.routes):
         assert isinstance(route, APIRoute)
-        endpoint = Endpoint(route.endpoint, get_type_hints(route.endpoint).get("query"))
+        model = get_type_hints(route.endpoint).get("query")
+        is_read = route.methods == {"GET"} or hasattr(model, "route")
+        endpoint = Endpoint(route.endpoint, model, writes=not is_read)
         methods = table.setdefault(route.path, {})
         methods.update(dict.fromkeys(route.methods or (), endpoint))
         if "GET" in methods:

@@ -1,20 +1,18 @@
-"""Routes that make, list and delete pins, and list the nodes that have moved since one."""
+"""Routes that make, list and delete pins."""
 
 import dataclasses
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Request, Response
 from pydantic import create_model
 
 from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, IDEMPOTENCY_KEY, IF_MATCH, problems
 from eigenstream.api.contract.queries import GraphId
-from eigenstream.api.contract.schemas import fields_of, schema_of
-from eigenstream.api.http.context import context_of, demand_of, expected_version, idempotency_key
+from eigenstream.api.contract.schemas import fields_of
+from eigenstream.api.http.context import context_of, expected_version, idempotency_key
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.reads.base import GraphName, Reply
-from eigenstream.reads.movers import MoversQuery, MoversReply, read_movers
 from eigenstream.reads.pins import PIN_NAME_PATTERN, PinInfo, check_pin_name
-from eigenstream.runtime.cache.committed import Committed, HeldPin
 
 router = APIRouter(tags=["Pins"], responses=GRAPH_PROBLEMS)
 
@@ -66,17 +64,3 @@ async def delete_pin(request: Request, graph: GraphId, name: Name) -> Response:
     pins = context_of(request).runtime.pins
     await pins.delete(graph, check_pin_name(name), if_version=expected_version(request))
     return Response(status_code=204)
-
-
-@router.get("/graphs/{graph}/movers", response_model=schema_of(MoversReply))
-async def get_movers(
-    request: Request, graph: GraphId, query: Annotated[MoversQuery, Query()]
-) -> Response:
-    """The nodes whose aligned vectors have moved most since a pin, farthest first."""
-
-    def work(state: Committed, held: HeldPin) -> Response:
-        answer = read_movers(state.view, query, held.aligner)
-        return JsonReply(encode({"graph": graph} | answer), answer["version"])
-
-    pins, demand = context_of(request).runtime.pins, demand_of(request, query.cost)
-    return await pins.read(graph, query.since, work, operator=query.needs(), demand=demand)

@@ -1,117 +1,66 @@
-"""Routes that read embeddings, central nodes, similar nodes, recommendations and clusters."""
+"""The routes of all reads: by GET with a query string, and by POST with a JSON object."""
 
-from typing import Annotated
+from typing import Annotated, Any, ClassVar
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Body, Request, Response
+from fastapi import Query as InUrl
 
-from eigenstream.analysis.clusters import Clustering
 from eigenstream.api.contract.openapi import BINARY, GRAPH_PROBLEMS, content, problems
-from eigenstream.api.contract.pages import (
-    Edition,
-    PageQuery,
-    check_paging,
-    names_few_nodes,
-    span_of,
-)
+from eigenstream.api.contract.pages import PageQuery
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import schema_of
-from eigenstream.api.http.answers import answer_whole, listing_reply
-from eigenstream.api.http.context import context_of, demand_of
-from eigenstream.formats.export import CLUSTERS, EMBEDDING
-from eigenstream.reads.central_nodes import CentralNodesQuery, CentralNodesReply, read_central_nodes
-from eigenstream.reads.clusters import ClustersQuery, ClustersReply, read_clusters
-from eigenstream.reads.embedding import EmbeddingQuery, EmbeddingReply, read_embedding, read_pinned
-from eigenstream.reads.recommendations import (
-    RecommendationsQuery,
-    RecommendationsReply,
-    read_recommendations,
-)
-from eigenstream.reads.similar_nodes import SimilarNodesQuery, SimilarNodesReply, read_similar_nodes
-from eigenstream.runtime.cache.committed import Committed, HeldPin
+from eigenstream.api.http.answers import answer
+from eigenstream.formats.export import CLUSTERS, EMBEDDING, Layout
+from eigenstream.reads.base import Query, Reply
+from eigenstream.reads.central_nodes import CentralNodesQuery, CentralNodesReply
+from eigenstream.reads.clusters import ClustersQuery, ClustersReply
+from eigenstream.reads.dense_groups import DenseGroupsQuery, DenseGroupsReply
+from eigenstream.reads.embedding import EmbeddingQuery, EmbeddingReply
+from eigenstream.reads.movers import MoversQuery, MoversReply
+from eigenstream.reads.recommendations import RecommendationsQuery, RecommendationsReply
+from eigenstream.reads.similar_nodes import SimilarNodesQuery, SimilarNodesReply
 
-router = APIRouter(tags=["Reads"], responses=GRAPH_PROBLEMS)
-
-_PAGED = {200: content(BINARY, "text/csv"), **problems(409)}
+router = APIRouter(responses=GRAPH_PROBLEMS)
 
 
 class EmbeddingPage(EmbeddingQuery, PageQuery):
-    pass
+    """Eigenvalues and node vectors, as pages of JSON or as one file."""
+
+    layout: ClassVar[Layout] = EMBEDDING
+
+    def is_brief(self) -> bool:
+        """A hub's polished row costs as much as many rows."""
+        return super().is_brief() and not self.polish
 
 
 class ClustersPage(ClustersQuery, PageQuery):
-    pass
-
-
-@router.get("/graphs/{graph}/embedding", response_model=schema_of(EmbeddingReply), responses=_PAGED)
-async def get_embedding(
-    request: Request, graph: GraphId, query: Annotated[EmbeddingPage, Query()]
-) -> Response:
-    """Eigenvalues and node vectors, as pages of JSON or as one file."""
-    check_paging(query)
-    runtime, demand = context_of(request).runtime, demand_of(request, query.cost)
-
-    def work(state: Committed) -> Response:
-        span = span_of(state, query, width=query.dims or state.view.settings.k)
-        answer = read_embedding(state.view, query, span)
-        return listing_reply(graph, state, query, answer, EMBEDDING)
-
-    def aligned(state: Committed, held: HeldPin) -> Response:
-        edition = Edition(f"{state.state_id}.{held.id}", state.version)
-        span = span_of(edition, query, width=query.dims or held.aligner.pin.k)
-        answer = read_embedding(state.view, query, span, held.aligner)
-        return listing_reply(graph, edition, query, answer, EMBEDDING)
-
-    def pinned(state: Committed, held: HeldPin) -> Response:
-        edition, pin = Edition(held.id, state.version), held.aligner.pin
-        answer = read_pinned(pin, query, span_of(edition, query, width=query.dims or pin.k))
-        return listing_reply(graph, edition, query, answer, EMBEDDING)
-
-    if query.at:
-        return await runtime.pins.read(graph, query.at, pinned, demand=demand)
-    if query.align:
-        return await runtime.pins.read(
-            graph, query.align, aligned, operator=query.needs(), demand=demand
-        )
-    # A hub's polished row costs as much as many rows.
-    inline = names_few_nodes(query) and not query.polish
-    return await runtime.read(graph, work, operator=query.needs(), demand=demand, inline=inline)
-
-
-@router.get("/graphs/{graph}/central-nodes", response_model=schema_of(CentralNodesReply))
-async def get_central_nodes(
-    request: Request, graph: GraphId, query: Annotated[CentralNodesQuery, Query()]
-) -> Response:
-    """The most central nodes, best first; or the scores and ranks of some."""
-    return await answer_whole(request, graph, query, read_central_nodes, cached=True)
-
-
-@router.get("/graphs/{graph}/similar-nodes", response_model=schema_of(SimilarNodesReply))
-async def get_similar_nodes(
-    request: Request, graph: GraphId, query: Annotated[SimilarNodesQuery, Query()]
-) -> Response:
-    """The nodes nearest to one node in the embedding, nearest first."""
-    return await answer_whole(request, graph, query, read_similar_nodes)
-
-
-@router.get("/graphs/{graph}/recommendations", response_model=schema_of(RecommendationsReply))
-async def get_recommendations(
-    request: Request, graph: GraphId, query: Annotated[RecommendationsQuery, Query()]
-) -> Response:
-    """A node's likeliest new targets. The normalized Laplacian is tracked from now on."""
-    return await answer_whole(request, graph, query, read_recommendations)
-
-
-@router.get("/graphs/{graph}/clusters", response_model=schema_of(ClustersReply), responses=_PAGED)
-async def get_clusters(
-    request: Request, graph: GraphId, query: Annotated[ClustersPage, Query()]
-) -> Response:
     """Cluster labels from the normalized Laplacian, which is tracked from now on."""
-    check_paging(query)
 
-    def work(state: Committed, clustering: Clustering) -> Response:
-        answer = read_clusters(state.view, query, clustering, span_of(state, query, width=1))
-        return listing_reply(graph, state, query, answer, CLUSTERS)
+    layout: ClassVar[Layout] = CLUSTERS
 
-    runtime, demand = context_of(request).runtime, demand_of(request, query.cost)
-    inline = names_few_nodes(query)
-    return await runtime.read_clusters(graph, query.n_clusters, work, demand=demand, inline=inline)
+
+def _add_read(kind: type[Query], reply: type[Reply], tag: str = "Reads") -> None:
+    is_paged, name = issubclass(kind, PageQuery), kind.route.replace("-", "_")
+    described: dict[str, Any] = {
+        "response_model": schema_of(reply),
+        "responses": {200: content(BINARY, "text/csv"), **problems(409)} if is_paged else None,
+        "description": kind.__doc__,
+        "tags": [tag],
+    }
+    for method, place in ("get", InUrl()), ("post", Body()):
+
+        async def read(request: Request, graph: GraphId, query: Query) -> Response:
+            return await answer(request, graph, query)
+
+        read.__annotations__["query"] = Annotated[kind, place]
+        path = f"/graphs/{{graph}}/{kind.route}"
+        router.add_api_route(path, read, methods=[method], name=f"{method}_{name}", **described)
+
+
+_add_read(EmbeddingPage, EmbeddingReply)
+_add_read(CentralNodesQuery, CentralNodesReply)
+_add_read(SimilarNodesQuery, SimilarNodesReply)
+_add_read(RecommendationsQuery, RecommendationsReply)
+_add_read(ClustersPage, ClustersReply)
+_add_read(MoversQuery, MoversReply, "Pins")
+_add_read(DenseGroupsQuery, DenseGroupsReply, "Dense groups")

@@ -1,4 +1,4 @@
-"""Routes that list dense groups, and list or follow the events of new ones."""
+"""Routes that list or follow the events of new dense groups."""
 
 from typing import Annotated
 
@@ -7,13 +7,11 @@ from fastapi import APIRouter, Query, Request, Response
 from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, content
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import schema_of
-from eigenstream.api.http.answers import answer_whole
 from eigenstream.api.http.context import context_of
 from eigenstream.api.http.event_stream import EVENT_STREAM, EventStream
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.errors import InvalidInputError
 from eigenstream.reads.base import Reply
-from eigenstream.reads.dense_groups import DenseGroupsQuery, DenseGroupsReply, read_dense_groups
 from eigenstream.reads.events import MAX_EVENT_ID, EventsQuery, EventsReply
 
 router = APIRouter(tags=["Dense groups"], responses=GRAPH_PROBLEMS)
@@ -24,14 +22,6 @@ LAST_EVENT_ID = {
     "description": "In a stream, this takes the place of `after`.",
     "schema": {"type": "string", "pattern": "^[0-9]{1,14}$"},
 }
-
-
-@router.get("/graphs/{graph}/dense-groups", response_model=schema_of(DenseGroupsReply))
-async def get_dense_groups(
-    request: Request, graph: GraphId, query: Annotated[DenseGroupsQuery, Query()]
-) -> Response:
-    """Groups that are linked far more than their degrees explain, strongest first."""
-    return await answer_whole(request, graph, query, read_dense_groups, cached=True)
 
 
 @router.get(

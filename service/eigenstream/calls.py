@@ -1,0 +1,150 @@
+"""Each read as Python callers ask for it. `Tracker` and the clients make their methods of these."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar, get_args
+
+from eigenstream.analysis.choices import Distance, Measure, Scale
+from eigenstream.graph.side import Side
+from eigenstream.inputs import Node, Nodes, known_id, known_ids
+from eigenstream.reads.base import Answer, Query
+from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery
+from eigenstream.reads.clusters import Clusters, ClustersQuery
+from eigenstream.reads.dense_groups import DenseGroups, DenseGroupsQuery
+from eigenstream.reads.embedding import Embedding, EmbeddingQuery
+from eigenstream.reads.movers import Movers, MoversQuery
+from eigenstream.reads.recommendations import Recommendations, RecommendationsQuery
+from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery
+from eigenstream.spectral.settings import OperatorName
+
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+# The arguments that list nodes, and the query's parameter for each.
+_NODE_LISTS = {
+    "nodes": "node",
+    "from_nodes": "from_node",
+    "linked_to": "linked_to",
+    "exclude": "exclude",
+    "among": "among",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Call(Generic[R]):
+    """A read's arguments as they were given, and what to make of its answer."""
+
+    kind: type[Query]
+    arguments: dict[str, Any]
+    result: Callable[[Answer], R]
+
+    def parameters(self) -> dict[str, Any]:
+        """The query's, with nodes as ids."""
+        parameters = self.arguments.copy()
+        if parameters.get("node") is not None:
+            parameters["node"] = known_id(parameters["node"])
+        for name in _NODE_LISTS.keys() & self.arguments:
+            parameters[_NODE_LISTS[name]] = known_ids(parameters.pop(name))
+        return parameters
+
+
+def described_as(call: Callable[..., Any], method: F) -> F:
+    """For `help`: the method's own leading parameters, and then the call's, with its result."""
+    leading = list(inspect.signature(method).parameters.values())[:-2]
+    signature, result = inspect.signature(call), get_args(call.__annotations__["return"])[-1]
+    parameters = [*leading, *signature.parameters.values()]
+    vars(method)["__signature__"] = signature.replace(
+        parameters=parameters, return_annotation=result
+    )
+    method.__annotations__ = call.__annotations__ | {"return": result}
+    method.__name__, method.__doc__ = call.__name__, call.__doc__
+    return method
+
+
+def embedding(
+    nodes: Nodes | None = None,
+    *,
+    operator: OperatorName = "adjacency",
+    dims: int | None = None,
+    scale: Scale = "none",
+    align: str | None = None,
+    at: str | None = None,
+    polish: bool = False,
+    linked_to: Nodes | None = None,
+    side: Side = "source",
+) -> Call[Embedding]:
+    """The eigenvalues, and the vectors of some nodes or of all.
+
+    `align` names a pin in whose coordinates to answer, and `at` one whose own vectors to give.
+    `polish` works each row out from its neighbours'. `linked_to` asks for the row of a node
+    that is not in the graph and has unit edges to these.
+    """
+    return Call(EmbeddingQuery, locals(), Embedding.of)
+
+
+def movers(
+    since: str,
+    top: int = 100,
+    *,
+    operator: OperatorName = "adjacency",
+    dims: int | None = None,
+    scale: Scale = "none",
+    measure: Distance = "relative",
+    side: Side = "source",
+) -> Call[Movers]:
+    """The nodes whose aligned vectors have moved farthest since a pin."""
+    return Call(MoversQuery, locals(), Movers.of)
+
+
+def central_nodes(
+    top: int = 100,
+    *,
+    measure: Measure = "subgraph",
+    dims: int | None = None,
+    beta: float = 1.0,
+    nodes: Nodes | None = None,
+    damping: float = 0.85,
+    from_nodes: Nodes | None = None,
+    side: Side = "target",
+) -> Call[CentralNodes]:
+    """The most central nodes, best first; or the scores and ranks of `nodes`."""
+    return Call(CentralNodesQuery, locals(), CentralNodes.of)
+
+
+def similar_nodes(
+    node: Node | None = None,
+    top: int = 10,
+    *,
+    operator: OperatorName = "adjacency",
+    dims: int | None = None,
+    polish: bool = True,
+    linked_to: Nodes | None = None,
+    side: Side = "source",
+) -> Call[SimilarNodes]:
+    """The nodes nearest to one node, or to a new one that is `linked_to` some."""
+    return Call(SimilarNodesQuery, locals(), SimilarNodes.of)
+
+
+def recommendations(
+    node: Node | None = None,
+    top: int = 10,
+    *,
+    exclude: Nodes | None = None,
+    among: Nodes | None = None,
+    linked_to: Nodes | None = None,
+) -> Call[Recommendations]:
+    """The likeliest new targets of one node, or of a new one that is `linked_to` some."""
+    return Call(RecommendationsQuery, locals(), Recommendations.of)
+
+
+def clusters(
+    n_clusters: int | None = None, *, nodes: Nodes | None = None, side: Side = "source"
+) -> Call[Clusters]:
+    """Cluster labels, which last from call to call. With no `n_clusters`, the data decide."""
+    return Call(ClustersQuery, locals(), Clusters.of)
+
+
+def dense_groups(top: int = 10) -> Call[DenseGroups]:
+    """Groups that are linked far more than their degrees explain, strongest first."""
+    return Call(DenseGroupsQuery, locals(), DenseGroups.of)

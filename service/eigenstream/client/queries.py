@@ -1,0 +1,51 @@
+"""A read's query as a request: in the URL if it fits, and otherwise in a body."""
+
+import tempfile
+import zipfile
+from typing import Any
+from urllib.parse import urlencode
+
+from eigenstream.client.encoding import encode, graph_path, read_npz
+from eigenstream.client.exchanges import Endpoint, Exchange
+from eigenstream.reads.base import Answer, Query
+from eigenstream.reads.listing import ListingQuery
+
+# Proxies refuse longer request lines.
+MAX_QUERY_BYTES = 7000
+# A larger download waits on disk, so that it is not in memory twice.
+SPOOL_BYTES = 1 << 25
+
+
+def answer_to(endpoint: Endpoint, graph: str, query: Query) -> Exchange[Answer]:
+    """All of it, from one version: a listing of many nodes comes as a file."""
+    path, parameters = graph_path(graph, query.route), query.given()
+    if isinstance(query, ListingQuery):
+        if not (query.row_count() and _fit_in_a_url(parameters)):
+            return (yield from _download(endpoint, path, parameters | {"format": "npz"}))
+        parameters["limit"] = query.row_count()
+    answer: Answer = yield from endpoint.json(path=path, **_request(parameters))
+    return answer
+
+
+def _download(endpoint: Endpoint, path: str, parameters: dict[str, Any]) -> Exchange[Answer]:
+    with tempfile.SpooledTemporaryFile(SPOOL_BYTES) as file:
+        yield from endpoint.send(path=path, reply=file, **_request(parameters))
+        try:
+            return read_npz(file)
+        except zipfile.BadZipFile:
+            raise endpoint.stranger("something other than an npz file") from None
+
+
+def _request(parameters: dict[str, Any]) -> dict[str, Any]:
+    if _fit_in_a_url(parameters):
+        return {"method": "GET", "query": parameters}
+    headers = {"Content-Type": "application/json"}
+    return {"method": "POST", "body": encode(parameters), "headers": headers}
+
+
+def _fit_in_a_url(parameters: dict[str, Any]) -> bool:
+    """A URL cannot hold an empty list."""
+    lists = [value for value in parameters.values() if isinstance(value, list)]
+    if not all(0 < len(values) < MAX_QUERY_BYTES for values in lists):
+        return False
+    return len(urlencode(parameters, doseq=True)) <= MAX_QUERY_BYTES
