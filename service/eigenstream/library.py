@@ -219,7 +219,8 @@ class Tracker:
 
     def delete_pin(self, name: str) -> None:
         """Delete a pin."""
-        del self._pins[self._aligner(check_pin_name(name)).pin.name]
+        self._tracked.view().derived.forget(self._aligner(check_pin_name(name)).owner)
+        del self._pins[name]
 
     def events(self, after: int = 0) -> list[Event]:
         """The events after an id, oldest first. With `alerts`, each new dense group adds one."""

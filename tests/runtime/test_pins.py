@@ -219,8 +219,7 @@ async def test_pins_count_in_the_memory_budget(replica, monkeypatch):
     with pytest.raises(TooLargeError, match="Delete a pin"):
         await tight.pins.create("g", "r")
     await tight.pins.delete("g", "p")
-    overlap = await rt.read("g", lambda state: state.view.derived.nbytes)
-    await eventually(lambda: rt.stats()[0].nbytes == alone + overlap)
+    await eventually(lambda: rt.stats()[0].nbytes == alone)
 
 
 async def test_the_pass_after_a_refinement_is_made_before_anyone_reads(replica, monkeypatch):

@@ -90,6 +90,20 @@ class Derived:
             store.kept[kind] = kept
         return value
 
+    def forget(self, owner: object) -> None:
+        """Drop the values whose key is a tuple that starts with this."""
+        store = self._store
+        with store.lock:
+            for kind, old in list(store.kept.items()):
+                store.kept[kind] = kept = {
+                    key: one for key, one in old.items() if not _starts_with(key, owner)
+                }
+                store.nbytes += _size(kept) - _size(old)
+
+
+def _starts_with(key: Hashable, owner: object) -> bool:
+    return isinstance(key, tuple) and key[0] is owner
+
 
 def _size(kept: dict[Hashable, _Kept]) -> int:
     return sum(one.nbytes for one in kept.values())

@@ -41,12 +41,12 @@ class Aligner:
 
     def __init__(self, pin: Pin) -> None:
         self.pin = pin
+        self.owner = object()  # of what is derived for the pin, which must not keep it in memory
         self._overlaps = {
-            (operator, side): Overlap(pin, operator, side)
+            (operator, side): Overlap(pin, operator, side, self.owner)
             for operator in pin.pairs
             for side in SIDES[: 1 + pin.directed]
         }
-        self._key = object()  # The graph must not keep a deleted pin in memory.
 
     def __reduce__(self) -> tuple[object, ...]:
         return Aligner, (self.pin,)
@@ -95,7 +95,7 @@ class Aligner:
             turn = polar_factor(_at_most_one(ours)[:, None] * overlap * _at_most_one(theirs))
             return Alignment(turn, max(drift, 0.0))
 
-        return view.derived.get(_ALIGNMENTS, (self._key, operator, dims, scale, side), aligned)
+        return view.derived.get(_ALIGNMENTS, (self.owner, operator, dims, scale, side), aligned)
 
 
 def polar_factor(matrix: Floats) -> Floats:

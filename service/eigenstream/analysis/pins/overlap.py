@@ -39,10 +39,10 @@ _PRODUCTS = Kind[list[_Product]](most=96, nbytes=lambda some: len(some) * some[0
 class Overlap:
     """Of one pin, one operator and one side. Any thread may use it."""
 
-    def __init__(self, pin: Pin, operator: OperatorName, side: Side) -> None:
+    def __init__(self, pin: Pin, operator: OperatorName, side: Side, owner: object) -> None:
         self._pin, self._operator, self._side = pin, operator, side
         self._vectors = pin.pairs_of(operator).vectors
-        self._key = object()  # The graph must not keep a deleted pin in memory.
+        self._key = owner, operator, side
 
     def at(self, view: VersionView) -> Floats:
         """XᵀP, over the nodes that are in both. After a solve or a fold, it takes one pass."""

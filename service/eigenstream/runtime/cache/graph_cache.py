@@ -91,6 +91,9 @@ class GraphCache:
     def drop_pin(self, live: LiveGraph, name: str) -> None:
         if (held := live.pins.pop(name, None)) is not None:
             self._count(live, -held.nbytes)
+            if live.committed is not None:
+                live.committed.view.derived.forget(held.aligner.owner)
+                self.measure_derived(live)
 
     def measure_derived(self, live: LiveGraph) -> None:
         """Take note of what reads have worked out and kept. A write may be under way."""
