@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, get_args
 
 from eigenstream.analysis.choices import Distance, Measure, Scale
+from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.side import Side
 from eigenstream.inputs import Node, Nodes, known_id, known_ids
-from eigenstream.reads.base import Answer, Query
+from eigenstream.reads.base import Answer, Missing, Query
 from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery
 from eigenstream.reads.clusters import Clusters, ClustersQuery
 from eigenstream.reads.dense_groups import DenseGroups, DenseGroupsQuery
@@ -73,6 +74,8 @@ def embedding(
     polish: bool = False,
     linked_to: Nodes | None = None,
     side: Side = "source",
+    where: Where | None = None,
+    missing: Missing = "error",
 ) -> Call[Embedding]:
     """The eigenvalues, and the vectors of some nodes or of all.
 
@@ -92,6 +95,7 @@ def movers(
     scale: Scale = "none",
     measure: Distance = "relative",
     side: Side = "source",
+    where: Where | None = None,
 ) -> Call[Movers]:
     """The nodes whose aligned vectors have moved farthest since a pin."""
     return Call(MoversQuery, locals(), Movers.of)
@@ -107,6 +111,8 @@ def central_nodes(
     damping: float = 0.85,
     from_nodes: Nodes | None = None,
     side: Side = "target",
+    where: Where | None = None,
+    missing: Missing = "error",
 ) -> Call[CentralNodes]:
     """The most central nodes, best first; or the scores and ranks of `nodes`."""
     return Call(CentralNodesQuery, locals(), CentralNodes.of)
@@ -121,6 +127,8 @@ def similar_nodes(
     polish: bool = True,
     linked_to: Nodes | None = None,
     side: Side = "source",
+    where: Where | None = None,
+    missing: Missing = "error",
 ) -> Call[SimilarNodes]:
     """The nodes nearest to one node, or to a new one that is `linked_to` some."""
     return Call(SimilarNodesQuery, locals(), SimilarNodes.of)
@@ -133,13 +141,20 @@ def recommendations(
     exclude: Nodes | None = None,
     among: Nodes | None = None,
     linked_to: Nodes | None = None,
+    where: Where | None = None,
+    missing: Missing = "error",
 ) -> Call[Recommendations]:
     """The likeliest new targets of one node, or of a new one that is `linked_to` some."""
     return Call(RecommendationsQuery, locals(), Recommendations.of)
 
 
 def clusters(
-    n_clusters: int | None = None, *, nodes: Nodes | None = None, side: Side = "source"
+    n_clusters: int | None = None,
+    *,
+    nodes: Nodes | None = None,
+    side: Side = "source",
+    where: Where | None = None,
+    missing: Missing = "error",
 ) -> Call[Clusters]:
     """Cluster labels, which last from call to call. With no `n_clusters`, the data decide."""
     return Call(ClustersQuery, locals(), Clusters.of)

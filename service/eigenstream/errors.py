@@ -1,5 +1,16 @@
 """One family of errors, shared by the library, the server and the client."""
 
+import json
+
+
+def shown(value: object) -> str:
+    """For a message: the value as the user wrote it, short and in ASCII."""
+    try:
+        text = json.dumps(value)
+    except (TypeError, ValueError, RecursionError):
+        text = f"<{type(value).__name__}>"
+    return text if len(text) <= 60 else text[:57] + "..."
+
 
 class EigenstreamError(Exception):
     """A failure with a stable `code`, and a `detail` that names the cause and the way out."""

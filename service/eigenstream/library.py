@@ -24,6 +24,7 @@ from eigenstream.graph.batch import Batch
 from eigenstream.graph.offsets import Moves, Offset, Offsets, moved, parse_moves
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
+    Attributes,
     Edges,
     Nodes,
     Time,
@@ -149,6 +150,7 @@ class Tracker:
         remove_edges: Edges = None,
         add_nodes: Nodes | None = None,
         remove_nodes: Nodes | None = None,
+        set_attributes: Attributes | None = None,
         weight: str | None = DEFAULT_WEIGHT,
         time: Time | None = None,
         offsets: Moves | None = None,
@@ -157,6 +159,7 @@ class Tracker:
 
         Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
         `weight` names the column or attribute of the weights; None ignores them.
+        `set_attributes` maps nodes to their new values by name. None removes a value.
         `time` dates the edges that have no time of their own, or names a data frame's column.
         `offsets` gives each source's (from, to); the batch must start where the tracker stands.
         """
@@ -166,6 +169,7 @@ class Tracker:
             remove_edges=remove_edges,
             add_nodes=add_nodes,
             remove_nodes=remove_nodes,
+            set_attributes=set_attributes,
             directed=self._tracked.settings.directed,
             weight=weight,
             time=time,
@@ -251,7 +255,7 @@ class Tracker:
                 count = query.n_clusters
                 followed = view.derived.get(_CLUSTERS, count, partial(follow, view, count))
                 clustering = followed.clustering
-            return call.result(query.answer(Sources(view, aligner, clustering)))
+            return call.result(query.run(Sources(view, aligner, clustering)))
 
     def _apply(self, batch: Batch, outcome: type[Outcome], **more: Any) -> Outcome:
         start = time.perf_counter()

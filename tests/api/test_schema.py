@@ -57,7 +57,9 @@ def test_the_examples_work_and_replies_have_just_the_documented_fields(http, pat
         "/similar-nodes": {"node": "ann"},
         "/embedding": {"align": "p"},
         "/movers": {"since": "p"},
-    }.get(route)
+    }.get(route, {})
+    if any(parameter["name"] == "missing" for parameter in operation.get("parameters", ())):
+        params["missing"] = "skip"
     reply = ok(http.request(method, path + route, content=body, params=params))
 
     reference = operation["responses"]["200"]["content"]["application/json"]["schema"]

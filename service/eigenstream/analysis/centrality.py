@@ -13,6 +13,7 @@ from eigenstream.analysis.leading_vector import leading_vector
 from eigenstream.analysis.ranking import best_first, places_of
 from eigenstream.arrays import Bools, Floats
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.side import OPPOSITE, Side
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.view import VersionView
@@ -47,11 +48,12 @@ def central_nodes(
     dims: int | None = None,
     beta: float = 1.0,
     side: Side = "target",
+    where: Where | None = None,
 ) -> list[CentralNode]:
     """The `top` nodes, best first. Ties come in the order of their ids."""
     ids = view.graph.side(side).ids
     found: list[CentralNode] = []
-    for tier in _tiers(view, measure, dims, beta, side):
+    for tier in _passing(view, where, _tiers(view, measure, dims, beta, side)):
         slots, keys = best_first(tier.keys, ids, top - len(found), above=tier.above)
         found += map(CentralNode, ids(slots), *tier.scores(keys))
         if len(found) == min(top, len(view.graph.side(side))):
@@ -67,6 +69,7 @@ def ranked_nodes(
     dims: int | None,
     beta: float,
     side: Side,
+    where: Where | None = None,
 ) -> list[tuple[CentralNode, int]]:
     """Some nodes, each with its rank from 1 in the list of `central_nodes`.
 
@@ -77,7 +80,7 @@ def ranked_nodes(
     found: dict[int, tuple[CentralNode, int]] = {}
     first_rank, missing = 1, np.unique(slots)
     lone: _Scores = ([0.0], [None]) if measure == "eigenvector" else ([1.0], [0.0])
-    for tier in _tiers(view, measure, dims, beta, side):
+    for tier in _passing(view, where, _tiers(view, measure, dims, beta, side)):
         listed = tier.keys > tier.above
         is_here = listed[missing] & (missing >= 0)
         here, missing = missing[is_here], missing[~is_here]
@@ -94,6 +97,14 @@ def ranked_nodes(
         found.get(slot) or (CentralNode(node, lone[0][0], lone[1][0]), first_rank)
         for node, slot in zip(chosen, slots.tolist(), strict=True)
     ]
+
+
+def _passing(view: VersionView, where: Where | None, tiers: Iterator[_Tier]) -> Iterator[_Tier]:
+    """Without the nodes that fail a filter. Scores stay relative to the best of all."""
+    if not where:
+        return tiers
+    passes = view.graph.passing(where)
+    return (tier._replace(keys=np.where(passes, tier.keys, -np.inf)) for tier in tiers)
 
 
 def _tiers(

@@ -9,8 +9,8 @@ from eigenstream.analysis.centrality import CentralNode
 from eigenstream.analysis.ranking import best_first, places_of
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.readable import ALL
-from eigenstream.graph.side import ids_in
 from eigenstream.graph.views import GraphView
 from eigenstream.jit import kernel
 from eigenstream.spectral.derived import Kind
@@ -69,21 +69,28 @@ def iterate(
     return ranks, rounds
 
 
-def top_by_rank(graph: GraphView, ranks: Floats, top: int) -> list[CentralNode]:
+def top_by_rank(
+    graph: GraphView, ranks: Floats, top: int, where: Where | None = None
+) -> list[CentralNode]:
     """Best first. Ties come in the order of their ids."""
     members = graph.members
-    places, values = best_first(np.where(members.alive, ranks, -np.inf), members.ids, top)
+    places, values = best_first(_listed(graph, ranks, where), members.ids, top)
     return _described(members.ids(places), values, ranks)
 
 
 def placed_by_rank(
-    graph: GraphView, ranks: Floats, nodes: list[str]
+    graph: GraphView, ranks: Floats, nodes: list[str], where: Where | None = None
 ) -> list[tuple[CentralNode, int]]:
     """Some nodes, each with its position from 1 in the list of `top_by_rank`."""
     members = graph.members
-    listed = np.where(members.alive, ranks, -np.inf)
+    listed = _listed(graph, ranks, where)
     positions, values = places_of(listed, members.ids, members.slots(nodes))
     return list(zip(_described(nodes, values, ranks), (positions + 1).tolist(), strict=True))
+
+
+def _listed(graph: GraphView, ranks: Floats, where: Where | None) -> Floats:
+    alive = graph.members.alive
+    return np.where(alive & graph.attributes.passing(where) if where else alive, ranks, -np.inf)
 
 
 def _described(nodes: list[str], values: Floats, ranks: Floats) -> list[CentralNode]:
@@ -98,10 +105,7 @@ def _transitions(graph: GraphView) -> "csr_array[np.float64]":
     """Row i has the chances of going from the member in place i to each other one."""
     size = len(graph.members.alive)
     if graph.directed:
-        slots = graph.nodes.live_slots()
-        place_of: Ints = np.zeros(graph.slot_count, np.int32)
-        place_of[slots] = graph.members.find(ids_in(graph.nodes.ids(slots)))
-        sources = graph.side("source").live_slots()
+        place_of, sources = graph.places_of(ALL), graph.side("source").live_slots()
         sources = sources[place_of[sources].argsort()]
         rows, counts = graph.neighbours(sources), np.zeros(size, np.int64)
         counts[place_of[sources]] = rows.counts

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from eigenstream.arrays import Bools, Ints
+from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.side import Side
 
 if TYPE_CHECKING:
@@ -34,8 +35,9 @@ def select(
     chosen: list[str] | None = None,
     span: Span | None = None,
     side: Side = "source",
+    where: Where | None = None,
 ) -> Selection:
-    """The `chosen` nodes in their order, or all in the order of their slots.
+    """The `chosen` nodes in their order, or all that pass `where` in the order of their slots.
 
     In a directed graph, a chosen node that has no edge on the side has the slot −1.
     """
@@ -46,7 +48,8 @@ def select(
             return Selection(slots, chosen)
         rows = slice(span.start, span.start + span.limit)
         return Selection(slots[rows], chosen[rows], rows.stop if rows.stop < len(chosen) else None)
-    slots, following = (index.live_slots(), None) if span is None else _listed(index.alive, span)
+    listed = index.alive & view.graph.passing(where) if where else index.alive
+    slots, following = (np.flatnonzero(listed), None) if span is None else spanned(listed, span)
     return Selection(slots, index.ids(slots), following)
 
 
@@ -55,7 +58,8 @@ def names_of(view: "VersionView", slots: Ints) -> list[str]:
     return view.graph.nodes.ids(slots)
 
 
-def _listed(listed: Bools, span: Span) -> tuple[Ints, int | None]:
+def spanned(listed: Bools, span: Span) -> tuple[Ints, int | None]:
+    """The listed slots in a span, and where the next span starts."""
     found = [np.empty(0, np.intp)]
     start, missing = span.start, span.limit + 1
     while missing > 0 and start < len(listed):

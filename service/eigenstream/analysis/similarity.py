@@ -16,6 +16,7 @@ from eigenstream.analysis.embedding import (
 from eigenstream.analysis.polish import linked_row, polished_rows
 from eigenstream.analysis.ranking import best_first, contenders
 from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.side import OPPOSITE, Side
 from eigenstream.graph.views import ArrayView
 from eigenstream.spectral.linalg.parallel import map_row_blocks
@@ -58,6 +59,7 @@ def similar_nodes(
     dims: int | None = None,
     polish: bool = False,
     side: Side = "source",
+    where: Where | None = None,
 ) -> list[SimilarNode]:
     """The `top` other nodes, nearest first. A node that no vector reaches has none.
 
@@ -69,6 +71,7 @@ def similar_nodes(
     names = [node] if isinstance(node, str) else node
     origin = view.graph.side(side if is_known else OPPOSITE[side]).slots(names)
     origin = np.unique(origin[origin >= 0])
+    listed = nodes.alive & view.graph.passing(where) if where else nodes.alive
     spectrum = tracked_spectrum(view, operator, side)
     dims = served_dims(view, dims)
     weights = pair_weights(spectrum.values[:dims], operator)
@@ -98,7 +101,7 @@ def similar_nodes(
 
     # A cosine does not depend on the rows' lengths, so the bounds leave the row scale out.
     bounds = _upper_bounds(spectrum.stored, rotation, query)
-    bounds[~nodes.alive] = -np.inf
+    bounds[~listed] = -np.inf
     if is_known:
         bounds[origin] = -np.inf
     wanted = top + POLISHED_RUNNERS_UP if polish else top

@@ -15,6 +15,7 @@ from typing import IO, Any, TypeAlias, TypeVar
 import numpy as np
 
 from eigenstream.errors import InvalidInputError
+from eigenstream.formats.export import ID_LENGTHS
 from eigenstream.graph.parse import parse_batch
 from eigenstream.reads.base import Query
 
@@ -78,8 +79,8 @@ def encode(body: dict[str, Any]) -> bytes:
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, np.integer):
-        return int(value)
+    if isinstance(value, np.integer | np.bool_):
+        return value.item()
     if isinstance(value, np.floating):
         return float(value)
     raise TypeError(f"it holds a {type(value).__name__}")
@@ -95,16 +96,18 @@ def fill(kind: type[Result], reply: Mapping[str, Any]) -> Result:
 
 
 def read_npz(file: IO[bytes]) -> dict[str, Any]:
-    """The arrays of an exported npz, with `nodes` as a list."""
+    """The arrays of an exported npz, with those of ids as lists."""
     arrays: dict[str, Any] = {}
     with zipfile.ZipFile(file) as archive:
         for name in archive.namelist():
             with archive.open(name) as member:
-                read = _read_names if name == "nodes.npy" else np.lib.format.read_array
-                arrays[name.removesuffix(".npy")] = read(member)
-    if (lengths := arrays.pop("node_lengths", None)) is not None:
-        stripped = zip(arrays["nodes"], lengths.tolist(), strict=True)
-        arrays["nodes"] = [node.ljust(length, "\0") for node, length in stripped]
+                name = name.removesuffix(".npy")
+                read = _read_names if name in ID_LENGTHS else np.lib.format.read_array
+                arrays[name] = read(member)
+    for name, lengths in ID_LENGTHS.items():
+        if lengths in arrays:
+            stripped = zip(arrays[name], arrays.pop(lengths).tolist(), strict=True)
+            arrays[name] = [node.ljust(length, "\0") for node, length in stripped]
     return arrays
 
 

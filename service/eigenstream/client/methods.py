@@ -29,6 +29,7 @@ from eigenstream.formats.export import FileFormat
 from eigenstream.graph.offsets import Moves, parse_moves
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
+    Attributes,
     Draft,
     Edges,
     Nodes,
@@ -140,6 +141,7 @@ class Methods(Generic[Events]):
         remove_edges: Edges = None,
         add_nodes: Nodes | None = None,
         remove_nodes: Nodes | None = None,
+        set_attributes: Attributes | None = None,
         weight: str | None = DEFAULT_WEIGHT,
         time: Time | None = None,
         offsets: Moves | None = None,
@@ -150,6 +152,7 @@ class Methods(Generic[Events]):
 
         Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
         `weight` names the column or attribute of the weights; None ignores them.
+        `set_attributes` maps nodes to their new values by name. None removes a value.
         `time` dates the edges that have no time of their own, or names a data frame's column.
         `offsets` gives each source's (from, to); the batch must start where the graph stands.
         """
@@ -160,6 +163,7 @@ class Methods(Generic[Events]):
             remove_edges=remove_edges,
             add_nodes=add_nodes,
             remove_nodes=remove_nodes,
+            set_attributes=set_attributes,
             weight=weight,
             time=time,
         )

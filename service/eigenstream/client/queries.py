@@ -38,9 +38,15 @@ def _download(endpoint: Endpoint, path: str, parameters: dict[str, Any]) -> Exch
 
 def _request(parameters: dict[str, Any]) -> dict[str, Any]:
     if _fit_in_a_url(parameters):
-        return {"method": "GET", "query": parameters}
+        return {"method": "GET", "query": _flat(parameters)}
     headers = {"Content-Type": "application/json"}
     return {"method": "POST", "body": encode(parameters), "headers": headers}
+
+
+def _flat(parameters: dict[str, Any]) -> dict[str, Any]:
+    """In a URL, an object is written as JSON."""
+    objects = {name: value for name, value in parameters.items() if isinstance(value, dict)}
+    return parameters | {name: encode(value).decode() for name, value in objects.items()}
 
 
 def _fit_in_a_url(parameters: dict[str, Any]) -> bool:
@@ -48,4 +54,4 @@ def _fit_in_a_url(parameters: dict[str, Any]) -> bool:
     lists = [value for value in parameters.values() if isinstance(value, list)]
     if not all(0 < len(values) < MAX_QUERY_BYTES for values in lists):
         return False
-    return len(urlencode(parameters, doseq=True)) <= MAX_QUERY_BYTES
+    return len(urlencode(_flat(parameters), doseq=True)) <= MAX_QUERY_BYTES

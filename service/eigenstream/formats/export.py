@@ -21,6 +21,8 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 # What spreadsheets take for the start of a formula, and the apostrophe that guards against it.
 _FORMULA = re.compile(r"[\t\r\n']|[\s\x00-\x1f]*[-=+@－＝＋＠]")
 _PLAIN = re.compile(r"[\w.:/-]+")
+# The arrays of ids in an npz, and the name of the array that may hold their lengths.
+ID_LENGTHS = {"nodes": "node_lengths", "missing": "missing_lengths"}
 
 
 class Layout(NamedTuple):
@@ -31,9 +33,9 @@ class Layout(NamedTuple):
     whole: tuple[str, ...]  # what describes the listing as a whole, where it has that field
 
 
-_ACCURACY = ("version", "residual", "converged")
-EMBEDDING = Layout("vectors", "vector", ("eigenvalues", *_ACCURACY, "drift"))
-CLUSTERS = Layout("labels", "label", ("sizes", *_ACCURACY))
+_COMMON = ("version", "residual", "converged", "missing")
+EMBEDDING = Layout("vectors", "vector", ("eigenvalues", *_COMMON, "drift"))
+CLUSTERS = Layout("labels", "label", ("sizes", *_COMMON))
 
 
 def export(listing: Mapping[str, Any], layout: Layout, file_format: FileFormat) -> Iterator[bytes]:
@@ -41,7 +43,8 @@ def export(listing: Mapping[str, Any], layout: Layout, file_format: FileFormat) 
     nodes, rows = listing["nodes"], listing[layout.rows]
     whole = {name: listing[name] for name in layout.whole if name in listing}
     if file_format == "npz":
-        return _npz(nodes, {layout.rows: rows} | whole)
+        ids = {"nodes": nodes} | ({"missing": whole.pop("missing")} if "missing" in whole else {})
+        return _npz(ids, {layout.rows: rows} | whole)
     if file_format == "parquet":
         return _parquet(nodes, layout.column, rows, whole)
     if rows.ndim == 1:
@@ -101,7 +104,7 @@ def _parquet(
     width = values.shape[1] if values.ndim == 2 else None
     schema = pa.schema(
         [("node", pa.string()), (column, kind if width is None else pa.list_(kind, width))],
-        {name: orjson.dumps(np.asarray(value).tolist()) for name, value in whole.items()},
+        {name: orjson.dumps(value, lambda array: array.tolist()) for name, value in whole.items()},
     )
     pipe: Any = _Pipe()
     # Ids are distinct and vectors are noise to a compressor, so neither gains from a dictionary.
@@ -114,7 +117,7 @@ def _parquet(
     yield pipe.take()
 
 
-def _npz(nodes: Sequence[str], arrays: dict[str, Any]) -> Iterator[bytes]:
+def _npz(ids: dict[str, Sequence[str]], arrays: dict[str, Any]) -> Iterator[bytes]:
     pipe = _Pipe()
 
     def member(
@@ -130,12 +133,13 @@ def _npz(nodes: Sequence[str], arrays: dict[str, Any]) -> Iterator[bytes]:
     with zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         # Without pickle every id is padded to the longest, so the padding is never held whole
         # and is deflated away. The numbers would not shrink.
-        text = np.dtype(f"<U{max(map(len, nodes), default=0) or 1}")
-        names = (np.array(nodes[rows], text) for rows in _pieces(len(nodes), text.itemsize))
-        yield from member("nodes", text, (len(nodes),), names)
-        # NumPy takes the NULs at an id's end for padding. Its length tells them apart.
-        if any(node.endswith("\0") for node in nodes):
-            arrays = arrays | {"node_lengths": np.fromiter(map(len, nodes), np.int64, len(nodes))}
+        for name, nodes in ids.items():
+            text = np.dtype(f"<U{max(map(len, nodes), default=0) or 1}")
+            names = (np.array(nodes[rows], text) for rows in _pieces(len(nodes), text.itemsize))
+            yield from member(name, text, (len(nodes),), names)
+            # NumPy takes the NULs at an id's end for padding. Its length tells them apart.
+            if any(node.endswith("\0") for node in nodes):
+                arrays = arrays | {ID_LENGTHS[name]: np.array(list(map(len, nodes)), np.int64)}
         archive.compression = zipfile.ZIP_STORED
         for name, value in arrays.items():
             array = np.asarray(value)

@@ -11,7 +11,12 @@ from eigenstream.graph.edit import Applied, Edit
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.keys import LOW_BITS, distinct
 from eigenstream.graph.time.clock import HALF_LIVES_PER_EPOCH, Clock, Lifetime
-from eigenstream.graph.time.dating import has_times, latest_time, without_expired
+from eigenstream.graph.time.dating import (
+    has_times,
+    latest_time,
+    leaves_clock_alone,
+    without_expired,
+)
 from eigenstream.graph.time.ledger import Contributions, Ledger
 from eigenstream.graph.weights import without_tiny_weights
 
@@ -33,9 +38,8 @@ def keep_times(graph: Graph, lifetime: Lifetime) -> None:
 def apply_at_its_time(edit: Edit, batch: Batch, *, allow_negative: bool) -> Applied:
     """Move the clock and apply a batch that has been through `received_at`: all, or none."""
     graph = edit.graph
-    # A consumer that passes over a bad message must not bring a graph of old events to the present.
-    if batch.offsets and not batch.size and not has_times(batch):
-        return Applied(0, 0)
+    if leaves_clock_alone(batch):
+        return edit.apply(batch, allow_negative=allow_negative)
     if graph.ledger is None:
         applied = edit.apply(batch, allow_negative=allow_negative)
         if has_times(batch):

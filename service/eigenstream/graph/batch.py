@@ -1,10 +1,12 @@
 """A batch of changes, in columns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.attributes.values import Assigned
 from eigenstream.graph.offsets import Moves
 
 # Squares and sums of weights must stay far inside the range of a float64.
@@ -53,6 +55,8 @@ class Batch:
     remove_times: Floats = field(default_factory=_no_numbers)
     add_times: Floats = field(default_factory=_no_numbers)
     increment_times: Floats = field(default_factory=_no_numbers)
+    # By name. The nodes are in `add_nodes` too.
+    attributes: Mapping[str, Assigned] | None = None
     time: float | None = None
     # The wall clock when the batch was taken in. It is logged, so that replay reads no clock.
     received: float | None = None
@@ -63,4 +67,6 @@ class Batch:
     def size(self) -> int:
         """The number of changes."""
         nodes = len(self.remove_nodes) + len(self.add_nodes)
-        return nodes + len(self.remove_edges) + len(self.add_edges) + len(self.increment_edges)
+        edges = len(self.remove_edges) + len(self.add_edges) + len(self.increment_edges)
+        values = sum(len(nodes) for nodes, _ in self.attributes.values()) if self.attributes else 0
+        return nodes + edges + values

@@ -17,7 +17,7 @@ from eigenstream.graph.change import Changes
 from eigenstream.graph.edit import Applied, Edit, needed_names
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.growth import with_room
-from eigenstream.graph.history import History
+from eigenstream.graph.history import History, Journal
 from eigenstream.graph.keys import distinct
 from eigenstream.graph.nodes import BYTES_PER_ID, NodeIndex
 from eigenstream.graph.side import MARKS, SIGNS, ids_in, slot_names
@@ -72,12 +72,22 @@ class DirectedGraph(Graph):
     """`nodes` has the slots, by their marked names. `members` has the ids that users gave."""
 
     nodes: SidedIndex
+    places: Ints
 
     def __init__(self) -> None:
         super().__init__()
         self.nodes = SidedIndex(self.history)
         # Its places are no slots, so it keeps its past apart from theirs.
         self.members = NodeIndex(History())
+        self.places = np.zeros(16, np.int32)
+
+    def note_places(self, made: list[Changes], journal: Journal) -> None:
+        """Of the slots that these changes have filled."""
+        for changes in made:
+            if len(changes.reassigned) and changes.new_names[0] is not None:
+                self.places = with_room(self.places, self.slot_count)
+                places = self.members.find(ids_in(changes.new_names))
+                journal.write(self.places, changes.reassigned, places)
 
     @property
     def nbytes(self) -> int:
@@ -92,13 +102,15 @@ class DirectedGraph(Graph):
 class DirectedEdit(Edit):
     """Keeps the members, and passes each batch on as one between slots."""
 
-    def apply(self, batch: Batch, *, allow_negative: bool = True) -> Applied:
+    graph: DirectedGraph
+
+    def _change_nodes_and_edges(self, batch: Batch, allow_negative: bool) -> Applied:
         earlier = len(self._made)
-        with self.journal:
-            unknown = self._remove_members(batch)
-            self._add_members(batch)
-            applied = super().apply(between_slots(batch), allow_negative=allow_negative)
-            self._vacate_emptied(self._made[earlier:])
+        unknown = self._remove_members(batch)
+        self._add_members(batch)
+        applied = super()._change_nodes_and_edges(between_slots(batch), allow_negative)
+        self.graph.note_places(self._made[earlier:], self.journal)
+        self._vacate_emptied(self._made[earlier:])
         return applied._replace(ignored=applied.ignored + unknown)
 
     def deserted(self, bare: Ints) -> list[str]:
@@ -109,7 +121,7 @@ class DirectedEdit(Edit):
         """A slot goes with its last contribution, even if its member stays."""
         self._vacate(bare[self.graph.nodes.alive[bare] & self.graph.are_bare(bare)])
         places = self.graph.members.find(self._without_contributions(deserted))
-        self.graph.members.remove(places, self.journal)
+        self.graph.members.remove(places[~self.graph.attributes.any_at(places)], self.journal)
 
     def _without_contributions(self, ids: list[str]) -> list[str]:
         sides = [self.graph.nodes.find(slot_names(ids, side)) for side in SIGNS]

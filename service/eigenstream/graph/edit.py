@@ -68,16 +68,22 @@ class Edit:
 
     def apply(self, batch: Batch, *, allow_negative: bool = True) -> Applied:
         """Apply all of the batch or none."""
-        batch, zeroed = without_tiny_weights(batch)
         with self.journal:
-            ignored = self._remove_nodes(batch) + self._remove_edges(batch)
-            slots = self._add_nodes(batch)
-            if self.graph.ledger is None:
-                self._set_edges(batch, slots)
-                self._increment_edges(batch, slots)
-            else:
-                self._contribute(self.graph.ledger, batch, slots)
-            self._check_weights(batch, slots, allow_negative)
+            self._clear_attributes(batch)
+            applied = self._change_nodes_and_edges(batch, allow_negative)
+            self._set_attributes(batch)
+        return applied
+
+    def _change_nodes_and_edges(self, batch: Batch, allow_negative: bool) -> Applied:
+        batch, zeroed = without_tiny_weights(batch)
+        ignored = self._remove_nodes(batch) + self._remove_edges(batch)
+        slots = self._add_nodes(batch)
+        if self.graph.ledger is None:
+            self._set_edges(batch, slots)
+            self._increment_edges(batch, slots)
+        else:
+            self._contribute(self.graph.ledger, batch, slots)
+        self._check_weights(batch, slots, allow_negative)
         return Applied(ignored, zeroed)
 
     def commit(self) -> None:
@@ -122,9 +128,25 @@ class Edit:
         return list(filter(None, map(self.graph.nodes.names.__getitem__, bare.tolist())))
 
     def retire(self, bare: Ints, deserted: list[str]) -> None:
-        """Remove the nodes that expiry left `deserted`, unless they have a contribution again."""
+        """Remove the nodes that expiry left `deserted`, unless something holds them again."""
         slots = self.graph.nodes.find(deserted)
-        self._vacate(slots[self.graph.are_bare(slots)])
+        self._vacate(slots[self.graph.are_bare(slots) & ~self.graph.attributes.any_at(slots)])
+
+    def _clear_attributes(self, batch: Batch) -> None:
+        graph = self.graph
+        if len(batch.remove_nodes) and graph.attributes.columns:
+            places = graph.members.find(batch.names[index] for index in batch.remove_nodes.tolist())
+            cleared = graph.attributes.cleared(distinct(places[places >= 0]), self.journal)
+            self.journal.assign(graph, "attributes", cleared)
+
+    def _set_attributes(self, batch: Batch) -> None:
+        if batch.attributes:
+            graph, places = self.graph, self.graph.members.find(batch.names)
+            by_name = {
+                name: (places[at], values) for name, (at, values) in batch.attributes.items()
+            }
+            written = graph.attributes.written(by_name, self.journal, self.allow_long_work)
+            self.journal.assign(graph, "attributes", written)
 
     def _note(self, changes: Changes) -> None:
         self._made.append(changes)

@@ -4,6 +4,7 @@ import numpy as np
 
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.adjacency import Adjacency
+from eigenstream.graph.attributes.columns import Attributes
 from eigenstream.graph.history import History
 from eigenstream.graph.nodes import BYTES_PER_ID, NodeIndex
 from eigenstream.graph.readable import ALL, ReadableGraph, Totals
@@ -24,11 +25,15 @@ class Graph(ReadableGraph):
 
     nodes: NodeIndex
     members: NodeIndex
+    places: Ints | None = (
+        None  # in a directed graph, the place of each slot's node among the members
+    )
 
     def __init__(self) -> None:
         self.history = History()
         self.nodes = self.members = NodeIndex(self.history)
         self.adjacency = Adjacency(self.history)
+        self.attributes = Attributes({})
         self.totals = Totals()
         self.clock = Clock()
         self.ledger: Ledger | None = None  # only with a window or a half-life
@@ -36,7 +41,9 @@ class Graph(ReadableGraph):
     @property
     def nbytes(self) -> int:
         times = 0 if self.ledger is None else self.ledger.nbytes
-        return BYTES_PER_ID * self.slot_count + self.adjacency.nbytes + times
+        return (
+            BYTES_PER_ID * self.slot_count + self.adjacency.nbytes + times + self.attributes.nbytes
+        )
 
     @property
     def contribution_count(self) -> int:

@@ -1,9 +1,8 @@
 """From a decoded JSON body to a batch. An error names the place at fault."""
 
-import json
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from itertools import chain
 from typing import Any
@@ -11,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.errors import InvalidInputError
+from eigenstream.errors import InvalidInputError, shown
+from eigenstream.graph.attributes.values import Assigned, attribute_name, attribute_value
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.offsets import parse_moves
 from eigenstream.graph.time.stamps import TIME_FORMS, unix_seconds
@@ -22,6 +22,7 @@ KEYS = (
     "add_nodes",
     "add_edges",
     "increment_edges",
+    "set_attributes",
     "time",
     "offsets",
 )
@@ -35,13 +36,13 @@ def parse_batch(body: object, *, max_id_length: int = MAX_ID_LENGTH) -> Batch:
     """Check a batch in its JSON form and put it in columns."""
     if not isinstance(body, dict):
         raise InvalidInputError(
-            f'The body {_shown(body)} is not a batch. Give, say, {{"add_edges": [["a", "b"]]}}.',
+            f'The body {shown(body)} is not a batch. Give, say, {{"add_edges": [["a", "b"]]}}.',
             code="invalid_batch",
         )
     for key in body:
         if key not in KEYS:
             raise InvalidInputError(
-                f"{_shown(key)} is not a kind of change. The keys are {', '.join(KEYS)}.",
+                f"{shown(key)} is not a kind of change. The keys are {', '.join(KEYS)}.",
                 code="invalid_batch",
             )
     reader = _Reader(body, max_id_length)
@@ -50,11 +51,12 @@ def parse_batch(body: object, *, max_id_length: int = MAX_ID_LENGTH) -> Batch:
     increment_edges, increment_weights, increment_times = reader.edges("increment_edges")
     remove_nodes = reader.nodes("remove_nodes")
     remove_edges, _, remove_times = reader.edges("remove_edges")
+    described, attributes = reader.attributes()
     return Batch(
         list(reader.index),
         remove_nodes,
         remove_edges,
-        add_nodes,
+        add_nodes if attributes is None else np.concatenate([add_nodes, described]),
         add_edges,
         add_weights,
         increment_edges,
@@ -62,6 +64,7 @@ def parse_batch(body: object, *, max_id_length: int = MAX_ID_LENGTH) -> Batch:
         remove_times,
         add_times,
         increment_times,
+        attributes=attributes,
         time=batch_time(body.get("time")),
         offsets=parse_moves(body.get("offsets")),
     )
@@ -84,14 +87,14 @@ def node_id(value: object) -> str:
             value.encode()
         except UnicodeEncodeError:
             raise InvalidInputError(
-                f"the node id {_shown(value)} holds a lone surrogate. Give valid Unicode.",
+                f"the node id {shown(value)} holds a lone surrogate. Give valid Unicode.",
                 code="invalid_node",
             ) from None
         return str(value)
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return str(Decimal(int(value)))  # str(int) refuses very long numbers
     raise InvalidInputError(
-        f"{_shown(value)} is not a node id. Give a non-empty string or an integer.",
+        f"{shown(value)} is not a node id. Give a non-empty string or an integer.",
         code="invalid_node",
     )
 
@@ -129,11 +132,31 @@ class _Reader:
             ends += (source, target)
         return self._number(key, ends, per_item=2).reshape(-1, 2), weights, times
 
+    def attributes(self) -> tuple[Ints, dict[str, Assigned] | None]:
+        """The nodes under `set_attributes`, and their values by name."""
+        given = self.body.get("set_attributes", {})
+        if not isinstance(given, Mapping):
+            raise _not_attributes("set_attributes", given, '{"tea": {"price": 4.5}}')
+        nodes = self._number("set_attributes", list(given), per_item=1)
+        by_name: dict[str, dict[int, Any]] = {}
+        for place, (node, values) in zip(nodes.tolist(), given.items(), strict=True):
+            if not isinstance(values, Mapping):
+                raise _not_attributes(f"set_attributes[{shown(node)}]", values, '{"price": 4.5}')
+            for name, value in values.items():
+                try:
+                    if name not in by_name:
+                        by_name[attribute_name(name)] = {}
+                    by_name[name][place] = attribute_value(value)
+                except InvalidInputError as error:
+                    raise _placed(error, f"set_attributes[{shown(node)}]", shown(name)) from None
+        assigned = {name: Assigned([*one], [*one.values()]) for name, one in by_name.items()}
+        return nodes, assigned if "set_attributes" in self.body else None
+
     def _items(self, key: str) -> Sequence[Any]:
         items = self.body.get(key, ())
         if not isinstance(items, list | tuple):
             raise InvalidInputError(
-                f"{key}: {_shown(items)} is not a list. Give a list, or leave the key out.",
+                f"{key}: {shown(items)} is not a list. Give a list, or leave the key out.",
                 code="invalid_batch",
             )
         return items
@@ -153,7 +176,7 @@ class _Reader:
                     name = node_id(value)
                 if len(name) > self.max_id_length:
                     raise InvalidInputError(
-                        f"the node id {_shown(name)} has {len(name)} characters. "
+                        f"the node id {shown(name)} has {len(name)} characters. "
                         f"Shorten it to {self.max_id_length}, or raise the limit.",
                         code="invalid_node",
                     )
@@ -185,7 +208,7 @@ def _edge(item: object) -> tuple[object, object, float]:
         return item[0], item[1], _weight(item[2]) if len(item) == 3 else 1.0
     if isinstance(item, dict) and item.keys() - {"weight", "time"} == {"source", "target"}:
         return item["source"], item["target"], _weight(item.get("weight", 1.0))
-    raise InvalidInputError(f"{_shown(item)} is not an edge. {EDGE_FORMS}", code="invalid_edge")
+    raise InvalidInputError(f"{shown(item)} is not an edge. {EDGE_FORMS}", code="invalid_edge")
 
 
 def _weight(value: object) -> float:
@@ -198,25 +221,23 @@ def _weight(value: object) -> float:
         except OverflowError:
             pass
     raise InvalidInputError(
-        f"the weight {_shown(value)} is not {fault}. Give a finite number, or leave it out for 1.",
+        f"the weight {shown(value)} is not {fault}. Give a finite number, or leave it out for 1.",
         code="invalid_weight",
     )
 
 
 def _time(value: object) -> float:
     if (seconds := unix_seconds(value)) is None:
-        raise InvalidInputError(f"{_shown(value)} is not a time. {TIME_FORMS}", code="invalid_time")
+        raise InvalidInputError(f"{shown(value)} is not a time. {TIME_FORMS}", code="invalid_time")
     return seconds
 
 
-def _placed(error: InvalidInputError, key: str, place: int) -> InvalidInputError:
+def _not_attributes(place: str, given: object, example: str) -> InvalidInputError:
+    return InvalidInputError(
+        f"{place}: {shown(given)} is not an object. Give one such as {example}.",
+        code="invalid_attribute",
+    )
+
+
+def _placed(error: InvalidInputError, key: str, place: int | str) -> InvalidInputError:
     return InvalidInputError(f"{key}[{place}]: {error.detail}", code=error.code)
-
-
-def _shown(value: object) -> str:
-    """The value as the user wrote it, short and in ASCII."""
-    try:
-        text = json.dumps(value)
-    except (TypeError, ValueError, RecursionError):
-        text = f"<{type(value).__name__}>"
-    return text if len(text) <= 60 else text[:57] + "..."

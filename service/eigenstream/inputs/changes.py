@@ -9,7 +9,7 @@ import numpy as np
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import TIMES_OF, Batch
-from eigenstream.graph.parse import batch_time, parse_batch
+from eigenstream.graph.parse import batch_time, node_id, parse_batch
 from eigenstream.graph.time.stamps import unix_seconds
 from eigenstream.inputs.frames import from_dated_frame, from_frame, is_frame
 from eigenstream.inputs.matrices import from_array, from_sparse
@@ -25,6 +25,7 @@ _WEIGHTS = {"add_edges": "add_weights", "increment_edges": "increment_weights"}
 
 # Unix seconds, ISO 8601, or a date and time, in UTC if it has no zone; or a data frame's column.
 Time: TypeAlias = float | str | date | np.datetime64
+Attributes: TypeAlias = Mapping[Any, Mapping[str, Any]]
 
 
 class Draft:
@@ -38,6 +39,8 @@ class Draft:
     ) -> None:
         column = _time_column(time, changes)
         self._time = {} if time is None or column else {"time": batch_time(time)}
+        attributes = changes.get("set_attributes")
+        self._attributes = {} if attributes is None else {"set_attributes": _by_id(attributes)}
         given = {key: changes[key] for key in _ORDER if changes.get(key) is not None}
         self._nodes: dict[str, list[Any]] = {
             key: node_list(given.pop(key), key, known=key == "remove_nodes")
@@ -56,7 +59,8 @@ class Draft:
 
     def body(self, *, directed: bool = False) -> dict[str, Any]:
         """The body of an update. Values are left for the batch parser to check."""
-        return {key: _rows(key, part) for key, part in self.parts(directed).items()} | self._time
+        lists = {key: _rows(key, part) for key, part in self.parts(directed).items()}
+        return lists | self._attributes | self._time
 
     def parts(self, directed: bool) -> dict[str, list[Any] | EdgeTable]:
         """What goes under each key of the body."""
@@ -88,6 +92,8 @@ def batch_of(
     """What parsing a draft's body gives, by a shorter way where there is one."""
     if time is not None and not _time_column(time, changes):
         return replace(batch_of(weight=weight, directed=directed, **changes), time=batch_time(time))
+    if changes.get("set_attributes") is not None:
+        return parse_batch(Draft(weight=weight, time=time, **changes).body(directed=directed))
     if (batch := _few_edges(changes, weight)) is not None:
         return batch
     parts = Draft(weight=weight, time=time, **changes).parts(directed)
@@ -99,6 +105,20 @@ def batch_of(
     times: dict[str, Any] = {TIMES_OF[key]: tables[key].times for key in numbered}
     dated = {name: column for name, column in times.items() if column is not None}
     return replace(_joined(body, numbered), **dated)
+
+
+def _by_id(attributes: Attributes) -> dict[str, Any]:
+    if not isinstance(attributes, Mapping):
+        raise InvalidInputError(
+            f"set_attributes: a {type(attributes).__name__} maps no nodes to their attributes. "
+            'Give a dictionary such as {"tea": {"price": 4.5}}.',
+            code="invalid_attribute",
+        )
+    merged: dict[str, Any] = {}
+    for node, values in attributes.items():  # 7 and "7" are one node.
+        name = node_id(plain_node(node, known=False))
+        merged[name] = {**merged.get(name, {}), **values} if isinstance(values, Mapping) else values
+    return merged
 
 
 def _time_column(time: Time | None, changes: dict[str, Any]) -> str | None:

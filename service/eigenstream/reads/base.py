@@ -1,13 +1,24 @@
 """What all reads have in common."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self, TypeAlias
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field
+from itertools import compress
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 
+from eigenstream.arrays import Bools
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.attributes.where import OPERATORS, parse_where
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.spectral.settings import OperatorName
 
@@ -35,6 +46,8 @@ LinkedTo = Annotated[
         description="In place of node: one that is not in the graph and has unit edges to these.",
     ),
 ]
+
+Missing: TypeAlias = Literal["error", "skip"]
 
 SIDE = "In a directed graph: the nodes as sources of edges, or as their targets."
 
@@ -85,6 +98,10 @@ class Query(BaseModel):
         }
         return self.model_dump(exclude_defaults=True) | empty
 
+    def run(self, sources: Sources) -> Answer:
+        """What callers ask for: the `answer`, and whatever goes round it."""
+        return self.answer(sources)
+
     def answer(self, sources: Sources) -> Answer:
         """It imports the numerical work when it runs, so that a client does not load that."""
         raise NotImplementedError
@@ -107,8 +124,63 @@ class Query(BaseModel):
         return {"version": view.version, "residual": served.residual, "converged": served.converged}
 
 
-class SubjectQuery(Query):
+class FilteredQuery(Query):
+    """The parameter of a read that can leave nodes out by their attributes."""
+
+    where: Annotated[
+        dict[str, Any] | None,
+        BeforeValidator(parse_where),
+        WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "object"}]}),
+    ] = Field(
+        None,
+        description="Only nodes whose attributes meet all of this JSON object, such as "
+        f'{{"aisle": "drinks", "price": {{"$lt": 5}}}}. The operators: {", ".join(OPERATORS)}.',
+    )
+
+    def passing(self, view: "VersionView", nodes: list[str]) -> list[str]:
+        """Those of some nodes that meet the filter. All must exist."""
+        if not self.where:
+            return nodes
+        passes = view.graph.attributes.passing(self.where, view.graph.members.slots(nodes))
+        return list(compress(nodes, passes))
+
+
+class IdsQuery(Query):
+    """The parameter of a read that takes ids."""
+
+    id_parameters: ClassVar[tuple[str, ...]] = ("node",)
+
+    missing: Missing = Field(
+        "error", description="An unknown id is a 404, or is left out and listed under `missing`."
+    )
+
+    def run(self, sources: Sources) -> Answer:
+        """A list may become empty here, and a lone id None. That asks for nothing, not for all."""
+        if self.missing == "error":
+            return self.answer(sources)
+        missing: dict[str, None] = {}
+        for name in filter(self.model_fields_set.__contains__, self.id_parameters):
+            ids = [given] if isinstance(given := getattr(self, name), str) else given
+            missing |= dict.fromkeys(compress(ids, ~self.are_known(sources, ids)))
+        return self.without(missing).answer(sources) | {"missing": list(missing)}
+
+    def are_known(self, sources: Sources, ids: list[str]) -> Bools:
+        return np.asarray(sources.view.graph.members.find(ids) >= 0)
+
+    def without(self, ids: Container[str]) -> Self:
+        kept: dict[str, Any] = {}
+        for name in self.model_fields_set.intersection(self.id_parameters):
+            if isinstance(given := getattr(self, name), list):
+                kept[name] = [node for node in given if node not in ids]
+            elif given in ids:
+                kept[name] = None
+        return self.model_copy(update=kept)
+
+
+class SubjectQuery(FilteredQuery, IdsQuery):
     """The parameters of a list for one node."""
+
+    id_parameters: ClassVar[tuple[str, ...]] = ("node", "linked_to")
 
     node: NodeId | None = Field(None, description="The node that it is for.", examples=["ann"])
     top: Count = Field(10, description="How many nodes, at most.")
@@ -122,6 +194,9 @@ class SubjectQuery(Query):
             raise ValueError("linked_to takes the place of node. Give one of the two")
         return self
 
+    def run(self, sources: Sources) -> Answer:
+        return super().run(sources) | {"node": self.node or NEWCOMER}
+
 
 class Reply(BaseModel):
     model_config = ConfigDict(defer_build=True)
@@ -132,6 +207,10 @@ class Reply(BaseModel):
     converged: Converged
 
 
+class IdsReply(Reply):
+    missing: list[str] | None = Field(None, description="With missing=skip: the unknown ids.")
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Result:
     """What `Client` and `Tracker` return. All its numbers come from one version."""
@@ -139,6 +218,7 @@ class Result:
     version: int
     residual: float
     converged: bool
+    missing: list[str] = field(default_factory=list)  # the ids that `missing="skip"` left out
 
     @classmethod
     def _with(cls, answer: Mapping[str, Any], **fields: Any) -> Self:
@@ -146,6 +226,7 @@ class Result:
             version=int(answer["version"]),
             residual=float(answer["residual"]),
             converged=bool(answer["converged"]),
+            missing=list(answer.get("missing", ())),
             **fields,
         )
 

@@ -14,9 +14,10 @@ from eigenstream.reads.base import (
     SIDE,
     Answer,
     Count,
+    FilteredQuery,
+    IdsQuery,
+    IdsReply,
     NodeId,
-    Query,
-    Reply,
     Result,
     Sources,
 )
@@ -28,11 +29,12 @@ PAGERANK_PASSES = 18
 MAX_DAMPING = 0.99
 
 
-class CentralNodesQuery(Query):
+class CentralNodesQuery(FilteredQuery, IdsQuery):
     """The most central nodes, best first; or the scores and ranks of some."""
 
     route: ClassVar[str] = "central-nodes"
     is_cached: ClassVar[bool] = True
+    id_parameters: ClassVar[tuple[str, ...]] = ("node", "from_node")
 
     top: Count = Field(100, description="How many nodes.")
     measure: Measure = Field(
@@ -68,9 +70,7 @@ class CentralNodesQuery(Query):
         rows = size.json_rows(len(self.node) or self.top, width=2)
         if self.measure == "pagerank":
             return size.passes(edges=round(PAGERANK_PASSES / (1 - self.damping))).plus(rows)
-        if (
-            self.measure == "eigenvector"
-        ):  # At worst, a repeated value calls for a solve of its own.
+        if self.measure == "eigenvector":  # At worst, a repeated value calls for its own solve.
             return size.passes(vectors=2, edges=200).plus(Cost(scratch=160 * size.nodes)).plus(rows)
         return size.passes(vectors=2).plus(rows)
 
@@ -79,14 +79,17 @@ class CentralNodesQuery(Query):
         from eigenstream.analysis.pagerank import pagerank, placed_by_rank, top_by_rank
 
         view, is_top = sources.view, "node" not in self.model_fields_set
-        if self.measure == "pagerank":
+        chosen = self.passing(view, self.node)
+        if "from_node" in self.model_fields_set and not self.from_node:  # All were missing.
+            best, placed = [], []
+        elif self.measure == "pagerank":
             ranks = pagerank(view, self.damping, self.from_node)
-            best = top_by_rank(view.graph, ranks, self.top) if is_top else []
-            placed = [] if is_top else placed_by_rank(view.graph, ranks, self.node)
+            best = top_by_rank(view.graph, ranks, self.top, self.where) if is_top else []
+            placed = [] if is_top else placed_by_rank(view.graph, ranks, chosen, self.where)
         else:
-            by = self.model_dump(include={"measure", "dims", "beta", "side"})
+            by = self.model_dump(include={"measure", "dims", "beta", "side", "where"})
             best = central_nodes(view, top=self.top, **by) if is_top else []
-            placed = [] if is_top else ranked_nodes(view, self.node, **by)
+            placed = [] if is_top else ranked_nodes(view, chosen, **by)
         nodes = [node._asdict() for node in best]
         nodes += [node._asdict() | {"rank": rank} for node, rank in placed]
         return self.accuracy(view) | {"measure": self.measure, "nodes": nodes}
@@ -102,7 +105,7 @@ class CentralNode(BaseModel):
     rank: int | None = Field(None, ge=1, description="With node only. Its place in the whole list.")
 
 
-class CentralNodesReply(Reply):
+class CentralNodesReply(IdsReply):
     measure: str = Field(examples=["subgraph"])
     nodes: list[CentralNode]
 

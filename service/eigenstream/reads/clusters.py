@@ -6,14 +6,13 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from eigenstream.analysis.selection import select
 from eigenstream.arrays import Ints
 from eigenstream.graph.side import SIGNS
 from eigenstream.reads.base import (
     Answer,
     Count,
+    IdsReply,
     Regularization,
-    Reply,
     Result,
     Sources,
 )
@@ -36,7 +35,7 @@ class ClustersQuery(ListingQuery):
     def answer(self, sources: Sources) -> Answer:
         view, _, clustering, span = sources
         assert clustering is not None
-        slots, nodes, following = select(view, self.chosen(), span, self.side)
+        slots, nodes, following = self.selection(view, span)
         labels, sizes = clustering.labels_of(slots), np.array(clustering.sizes, np.int64)
         if (signs := view.graph.signs) is not None:
             sizes = clustering.sizes_on(signs, SIGNS[self.side])
@@ -55,7 +54,7 @@ def fit_cost(size: Size) -> Cost:
     return size.passes(vectors=20, edges=20).plus(Cost(scratch=8 * size.nodes * size.k))
 
 
-class ClustersReply(Reply):
+class ClustersReply(IdsReply):
     regularization: Regularization = Field(examples=[2.0])
     n_clusters: int = Field(ge=0, examples=[2])
     sizes: list[int] = Field(

@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from eigenstream.analysis.choices import Scale
-from eigenstream.analysis.selection import Span, select
-from eigenstream.arrays import Floats
+from eigenstream.analysis.selection import Span
+from eigenstream.arrays import Bools, Floats
 from eigenstream.reads.base import (
     NEWCOMER,
     Answer,
     Count,
+    IdsReply,
     LinkedTo,
     Regularization,
-    Reply,
     Result,
     Sources,
 )
@@ -32,6 +32,7 @@ DRIFT = "The share of the pin's span that today's vectors no longer hold."
 
 class EmbeddingQuery(ListingQuery):
     route: ClassVar[str] = "embedding"
+    id_parameters: ClassVar[tuple[str, ...]] = ("node", "linked_to")
 
     operator: OperatorName = Field("adjacency", description="Tracked from now on, if it was not.")
     dims: Count | None = Field(None, description="How many leading eigenpairs; k if absent.")
@@ -47,7 +48,9 @@ class EmbeddingQuery(ListingQuery):
     def _has_one_meaning(self) -> Self:
         if self.linked_to and self.chosen() is not None:
             raise ValueError("linked_to takes the place of node. Give one of the two")
-        for other in ("align", "polish", "linked_to"):
+        if self.linked_to and self.where:
+            raise ValueError("linked_to is a node with no attributes. Leave out where")
+        for other in ("align", "polish", "linked_to", "where"):
             if self.at and getattr(self, other):
                 raise ValueError(
                     f"at gives the pin's own vectors, and {other} is for today's. Leave one out"
@@ -59,6 +62,11 @@ class EmbeddingQuery(ListingQuery):
 
     def needs(self) -> OperatorName | None:
         return None if self.at else self.operator
+
+    def are_known(self, sources: Sources, ids: list[str]) -> Bools:
+        if self.at and sources.aligner:
+            return sources.aligner.pin.has(ids)
+        return super().are_known(sources, ids)
 
     def row_count(self) -> int:
         return 1 if self.linked_to else len(self.node)
@@ -83,11 +91,11 @@ class EmbeddingQuery(ListingQuery):
         # With no column to align, 1 stands in for a count that must be positive.
         dims = max(alignment.dims, 1) if alignment else self.dims
         by: dict[str, Any] = {"operator": operator, "dims": dims, "scale": scale, "side": side}
-        if self.linked_to:
+        if "linked_to" in self.model_fields_set:
             nodes, following = [NEWCOMER], None
             values, vectors = embed_linked(view, self.linked_to, **by)
         else:
-            slots, nodes, following = select(view, self.chosen(), span, side)
+            slots, nodes, following = self.selection(view, span)
             values, vectors = embed(view, slots, polish=self.polish, **by)
         answer = self.accuracy(view) | {
             "operator": operator,
@@ -122,7 +130,7 @@ class EmbeddingQuery(ListingQuery):
         }
 
 
-class EmbeddingReply(Reply):
+class EmbeddingReply(IdsReply):
     operator: OperatorName
     regularization: Regularization = Field(examples=[None])
     node_count: int = Field(ge=0, description="Of the graph, not of this page.", examples=[2])

@@ -4,13 +4,17 @@ Such a read takes a `Span` of its listing, and answers with `following`: where t
 starts, or None. The routes make pages and cursors of those.
 """
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
+from eigenstream.analysis.selection import Selection, Span, select
 from eigenstream.graph.side import Side
-from eigenstream.reads.base import SIDE, NodeId, Query
+from eigenstream.reads.base import SIDE, FilteredQuery, IdsQuery, NodeId
 from eigenstream.reads.cost import Cost, Size
+
+if TYPE_CHECKING:
+    from eigenstream.spectral.view import VersionView
 
 NextCursor = Annotated[
     str | None,
@@ -18,7 +22,7 @@ NextCursor = Annotated[
 ]
 
 
-class ListingQuery(Query):
+class ListingQuery(FilteredQuery, IdsQuery):
     """The parameters of a read with a row for each node."""
 
     node: list[NodeId] = Field(
@@ -29,6 +33,11 @@ class ListingQuery(Query):
     def chosen(self) -> list[str] | None:
         """The nodes that were asked for by name, or None for all."""
         return self.node if "node" in self.model_fields_set else None
+
+    def selection(self, view: "VersionView", span: Span | None) -> Selection:
+        chosen = self.chosen()
+        chosen = None if chosen is None else self.passing(view, chosen)
+        return select(view, chosen, span, self.side, self.where)
 
     def row_count(self) -> int:
         """How many rows are asked for by name."""

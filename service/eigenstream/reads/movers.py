@@ -8,14 +8,14 @@ from pydantic import BaseModel, Field
 from eigenstream.analysis.choices import Distance, Scale
 from eigenstream.arrays import Floats
 from eigenstream.graph.side import Side
-from eigenstream.reads.base import SIDE, Answer, Count, Query, Reply, Result, Sources
+from eigenstream.reads.base import SIDE, Answer, Count, FilteredQuery, Reply, Result, Sources
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.embedding import DRIFT
 from eigenstream.reads.pins import PinName
 from eigenstream.spectral.settings import OperatorName
 
 
-class MoversQuery(Query):
+class MoversQuery(FilteredQuery):
     """The nodes whose aligned vectors have moved most since a pin, farthest first."""
 
     route: ClassVar[str] = "movers"

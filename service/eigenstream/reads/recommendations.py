@@ -8,10 +8,9 @@ from pydantic import BaseModel, Field
 from eigenstream.arrays import Floats
 from eigenstream.reads.base import (
     MAX_LINKS,
-    NEWCOMER,
     Answer,
+    IdsReply,
     NodeId,
-    Reply,
     Result,
     Sources,
     SubjectQuery,
@@ -24,6 +23,7 @@ class RecommendationsQuery(SubjectQuery):
     """A node's likeliest new targets. The normalized Laplacian is tracked from now on."""
 
     route: ClassVar[str] = "recommendations"
+    id_parameters: ClassVar[tuple[str, ...]] = ("node", "linked_to", "among")
 
     exclude: list[NodeId] = Field(
         default_factory=list,
@@ -48,10 +48,12 @@ class RecommendationsQuery(SubjectQuery):
         from eigenstream.analysis.recommendations import recommend
 
         view = sources.view
-        subject, among = self.node or self.linked_to, self.among or None
+        subject, among = (
+            self.node or self.linked_to,
+            self.among if "among" in self.model_fields_set else None,
+        )
         found = recommend(view, subject, top=self.top, exclude=self.exclude, among=among)
         return self.accuracy(view) | {
-            "node": self.node or NEWCOMER,
             "nodes": [node._asdict() for node in found],
         }
 
@@ -64,7 +66,7 @@ class Recommended(BaseModel):
     )
 
 
-class RecommendationsReply(Reply):
+class RecommendationsReply(IdsReply):
     node: str = Field(examples=["ann"])
     nodes: list[Recommended]
 

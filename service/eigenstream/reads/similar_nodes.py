@@ -8,11 +8,10 @@ from pydantic import BaseModel, Field
 from eigenstream.arrays import Floats
 from eigenstream.graph.side import Side
 from eigenstream.reads.base import (
-    NEWCOMER,
     SIDE,
     Answer,
     Count,
-    Reply,
+    IdsReply,
     Result,
     Sources,
     SubjectQuery,
@@ -40,10 +39,9 @@ class SimilarNodesQuery(SubjectQuery):
     def answer(self, sources: Sources) -> Answer:
         from eigenstream.analysis.similarity import similar_nodes
 
-        view, by = sources.view, self.model_dump(exclude={"node", "linked_to"})
+        view, by = sources.view, self.model_dump(exclude={"node", "linked_to", "missing"})
         found = similar_nodes(view, self.node or self.linked_to, **by)
         return self.accuracy(view) | {
-            "node": self.node or NEWCOMER,
             "operator": self.operator,
             "nodes": [node._asdict() for node in found],
         }
@@ -54,7 +52,7 @@ class SimilarNode(BaseModel):
     similarity: float = Field(examples=[0.93])
 
 
-class SimilarNodesReply(Reply):
+class SimilarNodesReply(IdsReply):
     node: str = Field(examples=["ann"])
     operator: OperatorName
     nodes: list[SimilarNode]

@@ -46,9 +46,21 @@ class Limits:
             self.check_size(wanted, *counts)
 
     def check_size(
-        self, settings: GraphSettings, nodes: int, edges: int, contributions: int = 0
+        self,
+        settings: GraphSettings,
+        nodes: int,
+        edges: int,
+        contributions: int = 0,
+        attribute_bytes: int = 0,
     ) -> None:
-        needed = TrackedGraph.estimate_bytes(settings, nodes, edges, contributions)
+        needed = TrackedGraph.estimate_bytes(settings, nodes, edges, contributions, attribute_bytes)
+        if needed > self.memory and 2 * attribute_bytes > needed:
+            raise TooLargeError(
+                f"The graph's attributes would take about {attribute_bytes / 1e6:,.0f} MB, and the "
+                f"graph {needed / 1e6:,.0f} MB of a budget of {self.memory / 1e6:,.0f} MB. Nothing "
+                "was changed. Keep fewer or shorter values, or raise EIGENSTREAM_MEMORY_BUDGET.",
+                code="graph_too_large",
+            )
         if needed > self.memory and contributions > 2 * edges:
             raise TooLargeError(
                 f"The graph would keep the times of {contributions:,} increments, and need about "
@@ -85,9 +97,9 @@ class Limits:
         )
 
 
-def counts_of(graph: Graph) -> tuple[int, int, int]:
+def counts_of(graph: Graph) -> tuple[int, int, int, int]:
     """What a graph's memory follows from, in the order that `check_size` takes."""
-    return graph.node_count, graph.edge_count, graph.contribution_count
+    return graph.node_count, graph.edge_count, graph.contribution_count, graph.attributes.nbytes
 
 
 def default_memory_budget() -> int:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from eigenstream.arrays import Arrays, Ints, Rows
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.attribute_arrays import export_attributes, restore_attributes
 from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT
 from eigenstream.graph.directed import DirectedGraph, new_graph
 from eigenstream.graph.graph import Graph
@@ -69,6 +70,7 @@ def export_state(
         "weights": rows.weights,
         "volume": np.array([graph.totals.volume]),
         **export_times(graph),
+        **export_attributes(graph),
     }
     if graph.signs is not None:
         arrays |= {"signs": graph.signs.copy(), **_export_names(graph.members, MEMBERS)}
@@ -100,6 +102,7 @@ def restore_state(
         require(type(version) is int and 0 <= version < 2**53, "the version is not a count")
         graph = _restore_graph(state.graph, settings, validate)
         restore_times(graph, state.graph, settings.lifetime, validate=validate)
+        restore_attributes(graph, state.graph)
         signed = allow_negative_weights(settings)
         negative = graph.negative_count or (graph.ledger and graph.ledger.negative_count)
         require(signed or not negative, "a Laplacian has negative weights")
@@ -142,8 +145,6 @@ def _check_sides(graph: DirectedGraph, rows: Ints, columns: Ints, has_times: boo
     )
     linked = graph.neighbour_counts[graph.nodes.alive].all()
     require(linked or has_times, "a node has a side with no edge")
-    ids = ids_in(filter(None, graph.nodes.names))
-    require((graph.members.find(ids) >= 0).all(), "an edge has no such node")
 
 
 def _restore_graph(arrays: Arrays, settings: GraphSettings, validate: bool) -> Graph:
@@ -155,6 +156,10 @@ def _restore_graph(arrays: Arrays, settings: GraphSettings, validate: bool) -> G
     if isinstance(graph, DirectedGraph):
         graph.nodes.restore_signs(vector(arrays, "signs", np.int8))
         _restore_names(graph.members, arrays, MEMBERS)
+        places = graph.members.find(ids_in(filter(None, graph.nodes.names)))
+        require((places >= 0).all(), "an edge has no such node")
+        graph.places = np.zeros(graph.slot_count, np.int32)
+        graph.places[graph.nodes.alive] = places
     counts, free, slots = vector(arrays, "counts", np.int32), graph.nodes.free, graph.slot_count
     columns, weights = vector(arrays, "columns", np.int32), vector(arrays, "weights", np.float64)
     require(len(counts) == slots and (counts >= 0).all(), "the rows do not match the ids")

@@ -90,7 +90,11 @@ class TrackedGraph:
 
     @staticmethod
     def estimate_bytes(
-        settings: GraphSettings, nodes: int, edges: int, contributions: int = 0
+        settings: GraphSettings,
+        nodes: int,
+        edges: int,
+        contributions: int = 0,
+        attribute_bytes: int = 0,
     ) -> int:
         """Peak memory: each operator's vectors before and after a solve, and one solve's blocks."""
         width = min(tracked_width(settings.k), nodes)
@@ -102,9 +106,8 @@ class TrackedGraph:
         times = 0
         if settings.window or settings.half_life:
             times = PEAK_BYTES_PER_CONTRIBUTION * max(edges, contributions)
-        return (
-            nodes * (BYTES_PER_ID + per_value * width) + PEAK_BYTES_PER_EDGE * edges + dense + times
-        )
+        by_node = nodes * (BYTES_PER_ID + per_value * width)
+        return by_node + PEAK_BYTES_PER_EDGE * edges + dense + times + attribute_bytes
 
     def spectrum(self, operator: OperatorName) -> Spectrum:
         return self._view.spectrum(operator)
@@ -166,6 +169,7 @@ def warm_up() -> None:
     timed = TrackedGraph(GraphSettings(k=2, half_life=1.0))
     for moment in 0.0, 30.0:
         timed.apply(Batch(names[:2], add_edges=ends[:1] % 2, add_weights=np.ones(1), time=moment))
+    timed.view().graph.latest_times(np.zeros(1, np.int64))
     ages_briefly(timed.graph, 0.0, 0, 0)
     undone = timed.begin()
     undone.add(Batch(time=60.0))

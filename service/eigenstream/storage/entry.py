@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from eigenstream.graph.attributes.values import Assigned
 from eigenstream.graph.batch import Batch
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.storage.format_1 import named_batch
@@ -83,6 +84,10 @@ def decode_entry(value: bytes) -> Entry:
             if edges in columns and weights not in columns:
                 columns[weights] = np.ones(len(columns[edges]))
         fields = {name: batch[name] for name in FIELDS if name in batch}
+        if "attributes" in batch:
+            fields["attributes"] = {
+                name: Assigned(*one) for name, one in batch["attributes"].items()
+            }
         batches.append(Batch(batch["names"], **columns, **fields))
     settings = header["settings"] and GraphSettings.model_validate(header["settings"])
     optional = {name: header[name] for name in ("settings_time", "adopts_jobs") if name in header}
@@ -98,4 +103,6 @@ def _describe(batch: Batch, columns: list[memoryview]) -> dict[str, Any]:
             columns.append(np.ascontiguousarray(column, dtype).data)
             lengths[name] = len(column)
     fields = {name: value for name in FIELDS if (value := getattr(batch, name)) is not None}
+    if batch.attributes is not None:
+        fields["attributes"] = {name: tuple(one) for name, one in batch.attributes.items()}
     return {"names": batch.names, "columns": lengths, **fields}

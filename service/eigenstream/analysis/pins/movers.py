@@ -10,6 +10,7 @@ from eigenstream.analysis.pins.alignment import Alignment
 from eigenstream.analysis.pins.pin import Pin
 from eigenstream.analysis.ranking import best_first
 from eigenstream.arrays import Floats
+from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.side import Side
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import OperatorName
@@ -36,6 +37,7 @@ def movers(
     scale: Scale,
     measure: Distance,
     side: Side,
+    where: Where | None = None,
 ) -> list[Mover]:
     """The `top` of the nodes that are in both versions, farthest first, in one pass."""
     spectrum, pinned = view.spectrum(operator, side), pin.pairs_of(operator)
@@ -44,8 +46,10 @@ def movers(
     least = RESOLUTION * column_factors(pinned.values[:width], scale).max(initial=0)
     distances = np.full(len(spectrum.stored), -np.inf)
 
+    listed = view.graph.passing(where) if where else np.ones(len(distances), bool)
+
     def fill(block: slice) -> None:
-        slots = np.arange(*block.indices(len(distances)))
+        slots = block.start + np.flatnonzero(listed[block])
         rows = pin.rows_of(view, slots, side)
         slots, rows = slots[rows >= 0], rows[rows >= 0]
         now, then = spectrum.rows(slots, dims) @ turn, pinned.embed(rows, width, scale)

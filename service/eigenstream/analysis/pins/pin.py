@@ -12,7 +12,7 @@ import numpy as np
 from eigenstream.analysis.choices import Scale
 from eigenstream.analysis.embedding import column_factors
 from eigenstream.analysis.selection import Selection, Span, names_of
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.errors import InvalidInputError, NotFoundError
 from eigenstream.graph.nodes import BYTES_PER_ID
 from eigenstream.graph.side import LONE_MARK, MARKS, SIDES, Side, ids_in, slot_names
@@ -159,6 +159,11 @@ class Pin:
             rows[(rows < wanted.start) | (rows >= wanted.stop)] = -1
         return rows
 
+    def has(self, ids: list[str]) -> Bools:
+        marks = _MARKS if self.directed else [""]
+        found = [self.find([mark + node for node in ids]) >= 0 for mark in marks]
+        return np.asarray(np.any(found, axis=0))
+
     def rows_of(self, view: VersionView, slots: Ints, side: Side) -> Ints:
         """The row of the node that is in each slot now. −1 if it is newer, or the slot is free."""
         return self.find(names_of(view, slots), side)
@@ -174,13 +179,12 @@ class Pin:
             rows = listed.start + np.arange(len(nodes))
             return Selection(rows, ids_in(nodes) if self.directed else nodes, following)
         rows = self.find(slot_names(chosen, side) if self.directed else chosen)
-        for place in (rows < 0).nonzero()[0].tolist():
-            if not self.directed or not any(mark + chosen[place] in self._rows for mark in _MARKS):
-                raise NotFoundError(
-                    f"The pin {self.name!r} has no node {chosen[place]!r:.80}. Check the id. "
-                    "For a node that is newer than the pin, use align in place of at.",
-                    code="node_not_found",
-                )
+        if (rows < 0).any() and not (known := self.has(chosen)).all():
+            raise NotFoundError(
+                f"The pin {self.name!r} has no node {chosen[known.argmin()]!r:.80}. Check the id. "
+                "For a node that is newer than the pin, use align in place of at.",
+                code="node_not_found",
+            )
         return Selection(rows[start : start + limit], chosen[start : start + limit], following)
 
     @cached_property

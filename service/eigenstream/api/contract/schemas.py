@@ -69,6 +69,11 @@ def request_schemas() -> dict[str, Any]:
     edges = {"type": "array", "items": {"$ref": "#/components/schemas/Edge"}}
     weight = {"type": "number", "description": "0, or from 1e-100 to 1e100 in magnitude."}
     time = {"$ref": "#/components/schemas/Time"}
+    value = {
+        "description": "Null removes it.",
+        "type": ["string", "number", "boolean", "array", "null"],
+        "items": {"type": "string"},
+    }
     settings = GraphSettings.model_json_schema()
     return {
         "NodeId": {
@@ -113,6 +118,12 @@ def request_schemas() -> dict[str, Any]:
                 "add_nodes": nodes,
                 "add_edges": {**edges, "description": "Sets weights; the last mention wins."},
                 "increment_edges": {**edges, "description": "Adds to weights."},
+                "set_attributes": {
+                    "description": "Each node's new values by name. A missing node is created.",
+                    "type": "object",
+                    "propertyNames": {"minLength": 1},
+                    "additionalProperties": {"type": "object", "additionalProperties": value},
+                },
                 "time": {**time, "description": "For edges with no time of their own."},
                 "offsets": {
                     "description": "From where to where the batch moves each named source. "

@@ -26,7 +26,7 @@ async def answer(request: Request, graph: str, query: Query) -> Response:
         sources = Sources(state.view, held.aligner if held else None, clustering)
         if isinstance(query, PageQuery):
             return _listing(graph, query, _edition(query, state, held), sources)
-        return JsonReply(encode({"graph": graph} | query.answer(sources)), state.version)
+        return JsonReply(encode({"graph": graph} | query.run(sources)), state.version)
 
     if pin := query.pin():
         return await runtime.pins.read(graph, pin, reply, operator=query.needs(), demand=demand)
@@ -57,7 +57,7 @@ def _edition(query: PageQuery, state: Committed, held: HeldPin | None) -> Editio
 
 def _listing(graph: str, query: PageQuery, edition: Edition, sources: Sources) -> Response:
     k = sources.aligner.pin.k if sources.aligner else sources.view.settings.k
-    found = query.answer(sources._replace(span=query.span(edition, k)))
+    found = query.run(sources._replace(span=query.span(edition, k)))
     if query.format != "json":
         pieces = export(found, query.layout, query.format)
         return file_reply(pieces, graph, found["version"], f"-{query.route}.{query.format}")

@@ -25,6 +25,7 @@ ROW = np.dtype(
     [
         *[("key", "i8"), ("time", "f8"), ("weight", "f8")],
         *[("newer", "i4"), ("older", "i4"), ("counts", "?"), ("queued", "?")],
+        ("first_older", "i4"),  # `older` when the row came. It never changes, so views follow it
     ]
 )
 NO_ROW = -1
@@ -68,7 +69,11 @@ def enter(
             state[USED] += 1
             new = rows[row]
             new["key"], new["time"], new["weight"] = key, times[place], weights[place]
-            new["newer"], new["older"] = NO_ROW, buckets[bucket]
+            new["newer"], new["older"], new["first_older"] = (
+                NO_ROW,
+                buckets[bucket],
+                buckets[bucket],
+            )
             _toggle(rows, buckets, held, heap, state, row)
             trail[count], count = row, count + 1
     return count
@@ -107,6 +112,28 @@ def take_back(
     """An ended row still knows its neighbours, so in reverse order each finds its place again."""
     for place in range(len(trail) - 1, -1, -1):
         _toggle(rows, buckets, held, heap, state, np.int64(max(trail[place], ~trail[place])))
+
+
+@kernel
+def buckets_of(buckets: Ints, state: Ints, keys: Ints) -> Ints:
+    found = np.empty(len(keys), np.int64)
+    for place in range(len(keys)):
+        found[place] = _bucket(buckets, state, keys[place])
+    return found
+
+
+@kernel
+def rows_ever(rows: Rows, newest: Ints, keys: Ints) -> tuple[Ints, Ints]:
+    """Each edge's place, with each of its rows that may count, from its bucket's `newest`."""
+    places, found = [0][:0], [0][:0]
+    for place in range(len(keys)):
+        row = np.int64(newest[place])
+        while row != NO_ROW:
+            if rows[row]["key"] == keys[place]:
+                places.append(place)
+                found.append(int(row))
+            row = np.int64(rows[row]["first_older"])
+    return np.array(places, np.int64), np.array(found, np.int64)
 
 
 @kernel

@@ -23,6 +23,8 @@ def received_at(batch: Batch, now: float, lifetime: Lifetime) -> Batch:
         _check_times(batch, now)
         if lifetime.horizon is None:
             return replace(batch, time=latest_time(batch), **_NO_TIMES)  # type: ignore[arg-type]
+    if leaves_clock_alone(batch):
+        return batch
     if lifetime.horizon is not None and batch.received is None and needs_wall_clock(batch):
         return replace(batch, received=now)
     return batch
@@ -31,6 +33,13 @@ def received_at(batch: Batch, now: float, lifetime: Lifetime) -> Batch:
 def has_times(batch: Batch) -> bool:
     own = len(batch.add_times) or len(batch.increment_times) or len(batch.remove_times)
     return bool(own) or batch.time is not None
+
+
+def leaves_clock_alone(batch: Batch) -> bool:
+    """Setting attributes, or passing over a bad message, must not bring old events to today."""
+    if len(batch.add_edges) or len(batch.increment_edges) or has_times(batch):
+        return False
+    return batch.attributes is not None or bool(batch.offsets and not batch.size)
 
 
 def needs_wall_clock(batch: Batch) -> bool:

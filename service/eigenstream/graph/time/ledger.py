@@ -60,8 +60,9 @@ class Ledger:
         # For each slot, the contributions to its edges. An edge whose sum is 0 may have some.
         self.held: Ints = np.zeros(slots, np.int32)
         chains.enter(*self._parts(), self._trail, *known, 0)
-        # The rows' `counts` for views, written through the journal. All else that they read stays.
+        # For views, written through the journal: the rows' `counts`, and each bucket's last row.
         self._counted: Bools = self._rows["counts"].copy()
+        self._newest = self._buckets.copy()
 
     def __len__(self) -> int:
         return int(self._state[LIVE])
@@ -72,16 +73,16 @@ class Ledger:
 
     @property
     def nbytes(self) -> int:
-        return self._rows.nbytes + self._buckets.nbytes + self._heap.nbytes + self.held.nbytes
+        return self._rows.nbytes + 2 * self._buckets.nbytes + self._heap.nbytes + self.held.nbytes
 
     @property
     def oldest_time(self) -> float | None:
         """No contribution is older. It may be that of one which the last batch cancelled."""
         return float(self._heap[0, 0]) if len(self) else None
 
-    def shared(self) -> tuple[chains.Rows, Bools]:
-        """For a view: the rows so far, and the array that says which of them count."""
-        return self._rows[: self._state[USED]], self._counted
+    def shared(self) -> tuple[chains.Rows, Bools, Ints, Ints]:
+        """For a view: the rows so far, which of them count, the buckets' newest, and the salt."""
+        return self._rows[: self._state[USED]], self._counted, self._newest, self._state
 
     def contributions(self) -> Contributions:
         return Contributions.among(self._rows, self._counted)
@@ -99,7 +100,10 @@ class Ledger:
 
     def enter(self, new: Contributions, replacing: int, journal: Journal) -> Ints:
         """The first `replacing` of them end all that their edges have. A weight of 0 adds none."""
-        return self._noted(chains.enter(*self._parts(), self._trail, *new, replacing), journal)
+        trail = self._noted(chains.enter(*self._parts(), self._trail, *new, replacing), journal)
+        buckets = chains.buckets_of(self._buckets, self._state, new.keys)
+        journal.write(self._newest, buckets, self._buckets[buckets])
+        return trail
 
     def cancel(self, keys: Ints, journal: Journal) -> None:
         nothing = np.zeros(len(keys))

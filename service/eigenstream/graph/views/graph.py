@@ -3,9 +3,11 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Bools, Floats, Ints
+from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.change import Changes
 from eigenstream.graph.graph import Graph
 from eigenstream.graph.history import Bookmark
@@ -14,6 +16,8 @@ from eigenstream.graph.side import Side
 from eigenstream.graph.sparse import Sparse
 from eigenstream.graph.time.ledger import Contributions
 from eigenstream.graph.views.array import ArrayView
+from eigenstream.graph.views.attributes import AttributesView
+from eigenstream.graph.views.ledger import LedgerView
 from eigenstream.graph.views.nodes import NodesView
 from eigenstream.graph.views.side import SideView
 
@@ -34,7 +38,8 @@ class GraphView(ReadableGraph):
         adjacency = graph.adjacency
         self._lease, self._pool = adjacency.lease(), (adjacency.columns, adjacency.weights)
         self._by_slot = adjacency.start, adjacency.stop, adjacency.degrees
-        self._ledger = None if graph.ledger is None else graph.ledger.shared()
+        self._attributes, self._places = graph.attributes, graph.places
+        self._ledger = None if graph.ledger is None else LedgerView(graph.ledger, self.link)
         self._sides: dict[Side, SideView] = {}
 
     def side(self, side: Side) -> NodesView | SideView:
@@ -44,6 +49,23 @@ class GraphView(ReadableGraph):
         if side not in self._sides:
             self._sides[side] = SideView(side, self.nodes, self.members, self.signs)
         return self._sides[side]
+
+    @property
+    def attributes(self) -> AttributesView:
+        return AttributesView(self._attributes, self.members.slot_count, self.link)
+
+    def places_of(self, slots: Ints | slice) -> Ints:
+        """Where the nodes of some slots stand among the members."""
+        if self._places is None:
+            return np.arange(self.slot_count)[slots] if isinstance(slots, slice) else slots
+        return self.array(self._places)[slots]
+
+    def passing(self, where: Where, slots: Ints | None = None) -> Bools:
+        """Whether the node of each slot meets a filter. For a free slot it means nothing."""
+        if slots is not None:
+            return self.attributes.passing(where, self.places_of(slots))
+        passes = self.attributes.passing(where)
+        return passes[self.places_of(ALL)] if self.directed else passes
 
     def array(self, array: NDArray[Any]) -> ArrayView:
         """An array with a row for each slot, whose writes are in the graph's history."""
@@ -79,10 +101,11 @@ class GraphView(ReadableGraph):
 
     def contributions(self) -> Contributions | None:
         """None unless the graph keeps times."""
-        if self._ledger is None:
-            return None
-        rows, counted = self._ledger
-        return Contributions.among(rows, ArrayView(counted, len(rows), self.link)[ALL])
+        return None if self._ledger is None else self._ledger.contributions()
+
+    def latest_times(self, keys: Ints) -> Floats | None:
+        """Of some edges' contributions, at the cost of their number. None as above."""
+        return None if self._ledger is None else self._ledger.latest_times(keys)
 
     def bookmark(self) -> Bookmark:
         return self.history.bookmark(self.link)

@@ -17,7 +17,7 @@ from eigenstream.runtime.cache.committed import Committed
 from eigenstream.runtime.cache.graph_cache import GraphCache
 from eigenstream.runtime.cache.live_graph import LiveGraph
 from eigenstream.runtime.durability.streaming import with_limited_hold
-from eigenstream.runtime.limits import Limits
+from eigenstream.runtime.limits import Limits, counts_of
 from eigenstream.runtime.results import Snapshot
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.requests import Restored, SavedClustering
@@ -107,6 +107,7 @@ def _restore(archive: Archive, limits: Limits) -> Restored:
     if pins := from_snapshot_section(archive.section("pins")):
         limits.check_pins(settings, int(nodes), entries // 2, sum(p.record.nbytes for p in pins))
     tracked = TrackedGraph.restore(state, validate=True)
+    limits.check_size(settings, *counts_of(tracked.graph))
     saved = list(archive.section("clusterings").items())[:MAX_CLUSTERINGS]
     events = from_events_section(archive.section("events"), tracked.version)
     clusterings = [_clustering(tracked, name, labels) for name, labels in saved]

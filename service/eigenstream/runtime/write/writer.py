@@ -221,10 +221,12 @@ class Writer:
         self, live: LiveGraph, tracked: TrackedGraph, settings: GraphSettings, group: list[AddBatch]
     ) -> None:
         """Unload idle graphs ahead of a step that may need much more memory."""
-        nodes, edges, contributions = counts_of(tracked.graph)
+        nodes, edges, contributions, attribute_bytes = counts_of(tracked.graph)
         nodes = max([nodes, *(len(write.batch.names) for write in group)])
         more = sum(write.batch.size for write in group)
-        peak = TrackedGraph.estimate_bytes(settings, nodes, edges + more, contributions + more)
+        peak = TrackedGraph.estimate_bytes(
+            settings, nodes, edges + more, contributions + more, attribute_bytes
+        )
         if peak <= self.limits.memory:
             await self.cache.make_room(max(0, peak - live.nbytes))
 

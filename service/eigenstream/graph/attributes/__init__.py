@@ -1,0 +1,1 @@
+"""What users say of their nodes: the values allowed, their columns, and filters on them."""
