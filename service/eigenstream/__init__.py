@@ -1,6 +1,6 @@
 """The leading eigenpairs of changing graphs, kept current.
 
-`Client` talks to a server, and `Tracker` works without one. Each is loaded on first use.
+`Client` and `AsyncClient` talk to a server, and `Tracker` needs none. Each is loaded on first use.
 """
 
 import importlib
@@ -9,14 +9,18 @@ from typing import TYPE_CHECKING
 from eigenstream.errors import EigenstreamError
 
 if TYPE_CHECKING:
-    from eigenstream.client import Client
+    from eigenstream.client import AsyncClient, Client
     from eigenstream.library import Tracker
 
     __version__: str
 
-__all__ = ["Client", "EigenstreamError", "Tracker"]
+__all__ = ["AsyncClient", "Client", "EigenstreamError", "Tracker"]
 
-_HOMES = {"Client": "eigenstream.client", "Tracker": "eigenstream.library"}
+_HOMES = {
+    "AsyncClient": "eigenstream.client",
+    "Client": "eigenstream.client",
+    "Tracker": "eigenstream.library",
+}
 
 if not TYPE_CHECKING:
 

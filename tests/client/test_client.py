@@ -1,4 +1,4 @@
-"""The client against a real server."""
+"""Both clients against a real server."""
 
 import gzip
 import io
@@ -15,8 +15,8 @@ from tests.support.server import Server
 
 
 @pytest.fixture(scope="module")
-def client(server):
-    with Client(server.url, api_key="") as connected:
+def client(server, connect):
+    with connect(server.url, api_key="") as connected:
         yield connected
 
 

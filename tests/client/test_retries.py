@@ -1,4 +1,4 @@
-"""The client behind a relay that loses replies or turns requests away."""
+"""Both clients behind a relay that loses replies or turns requests away."""
 
 import socket
 import threading
@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from eigenstream import Client, errors
-from eigenstream.client import transport
+from eigenstream.client import async_transport, transport
 
 
 class Relay(BaseHTTPRequestHandler):
@@ -41,16 +41,21 @@ class Relay(BaseHTTPRequestHandler):
 @pytest.fixture
 def pauses(monkeypatch):
     taken = []
+
+    async def take(seconds):
+        taken.append(seconds)
+
     monkeypatch.setattr(transport, "sleep", taken.append)
+    monkeypatch.setattr(async_transport, "sleep", take)
     return taken
 
 
 @pytest.fixture
-def relayed(server, pauses):
+def relayed(server, pauses, connect):
     with ThreadingHTTPServer(("127.0.0.1", 0), Relay) as relay:
         relay.faults, relay.behind = [], server.http
         threading.Thread(target=relay.serve_forever, args=(0.01,), daemon=True).start()
-        with Client(f"http://127.0.0.1:{relay.server_port}", retries=3) as client:
+        with connect(f"http://127.0.0.1:{relay.server_port}", retries=3) as client:
             yield client, relay.faults
         relay.shutdown()
 
@@ -99,11 +104,11 @@ def test_another_kind_of_server_is_named_and_not_asked_again(relayed, pauses, st
     assert pauses == []
 
 
-def test_no_server_is_an_error_that_says_how_to_start_one(pauses):
+def test_no_server_is_an_error_that_says_how_to_start_one(pauses, connect):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with (
-            Client(f"http://ann:secret@127.0.0.1:{closed.getsockname()[1]}") as client,
+            connect(f"http://ann:secret@127.0.0.1:{closed.getsockname()[1]}") as client,
             pytest.raises(errors.UnavailableError, match="eigenstream serve") as caught,
         ):
             client.update("g", add_nodes=["a"])

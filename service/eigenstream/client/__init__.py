@@ -1,5 +1,6 @@
-"""The Python client of an Eigenstream server."""
+"""The Python clients of an Eigenstream server."""
 
+from eigenstream.client.async_client import AsyncClient
 from eigenstream.client.client import Client
 
-__all__ = ["Client"]
+__all__ = ["AsyncClient", "Client"]

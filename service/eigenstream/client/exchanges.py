@@ -67,8 +67,22 @@ class Give(NamedTuple):
     item: Any
 
 
+class Done(NamedTuple):
+    """No step: the exchange has returned."""
+
+    result: Any
+
+
 T = TypeVar("T")
 Exchange: TypeAlias = Generator[Send | Read | Pause | Give, Any, T]
+
+
+def advance(exchange: Exchange[Any], outcome: Any) -> Send | Read | Pause | Give | Done:
+    """The step that follows from the last one's outcome, or from its error."""
+    try:
+        return exchange.throw(outcome) if isinstance(outcome, Exception) else exchange.send(outcome)
+    except StopIteration as end:
+        return Done(end.value)
 
 
 def pauses(first: float, most: float) -> Iterator[float]:

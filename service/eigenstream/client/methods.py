@@ -5,9 +5,20 @@ import inspect
 import os
 import typing
 import uuid
-from collections.abc import Callable
+from collections.abc import AsyncGenerator, Callable, Coroutine, Generator
 from pathlib import Path
-from typing import Any, Concatenate, Generic, Literal, ParamSpec, Protocol, TypeVar, cast, get_args
+from typing import (
+    Any,
+    Concatenate,
+    Generic,
+    Literal,
+    ParamSpec,
+    Protocol,
+    TypeAlias,
+    TypeVar,
+    cast,
+    get_args,
+)
 
 from eigenstream import calls
 from eigenstream.client.encoding import (
@@ -36,7 +47,7 @@ from eigenstream.inputs import (
     Time,
 )
 from eigenstream.reads.base import Answer
-from eigenstream.reads.events import EventsQuery
+from eigenstream.reads.events import Event, EventsQuery
 from eigenstream.reads.pins import PinInfo, check_pin_name
 from eigenstream.results import GraphInfo, Imported, Update
 
@@ -44,15 +55,21 @@ P = ParamSpec("P")
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
 Events = TypeVar("Events")
+_Blocking: TypeAlias = "Methods[Generator[Event, None, None]]"
+_Awaited: TypeAlias = "Methods[AsyncGenerator[Event, None]]"
 
 
 class _Driven(Protocol[P, T_co]):
-    """What type checkers see of a method. Another kind of client adds an overload."""
+    """What type checkers see of a method: on the class, and on each kind of client."""
 
     @typing.overload
     def __get__(self, client: None, owner: type, /) -> Callable[Concatenate[Any, P], T_co]: ...
     @typing.overload
-    def __get__(self, client: "Methods[Any]", owner: type, /) -> Callable[P, T_co]: ...
+    def __get__(self, client: _Blocking, owner: type, /) -> Callable[P, T_co]: ...
+    @typing.overload
+    def __get__(
+        self, client: _Awaited, owner: type, /
+    ) -> Callable[P, Coroutine[Any, Any, T_co]]: ...
 
 
 def _driven(exchange: Callable[Concatenate[Any, P], Exchange[T]]) -> _Driven[P, T]:
@@ -76,7 +93,14 @@ class _OnGraph(Protocol[P, T_co]):
 class _Read(Protocol[P, T_co]):
     """As `_Driven`, for a read, which takes the graph and then its call's arguments."""
 
-    def __get__(self, client: "Methods[Any]", owner: type, /) -> _OnGraph[P, T_co]: ...
+    @typing.overload
+    def __get__(self, client: None, owner: type, /) -> Callable[Concatenate[Any, str, P], T_co]: ...
+    @typing.overload
+    def __get__(self, client: _Blocking, owner: type, /) -> _OnGraph[P, T_co]: ...
+    @typing.overload
+    def __get__(
+        self, client: _Awaited, owner: type, /
+    ) -> _OnGraph[P, Coroutine[Any, Any, T_co]]: ...
 
 
 def _read(call: Callable[P, calls.Call[T]]) -> _Read[P, T]:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import httpx
 
-from eigenstream.client.exchanges import Endpoint, Exchange, Give, Pause, Read, Send
+from eigenstream.client.exchanges import Done, Endpoint, Exchange, Give, Pause, Read, Send, advance
 
 T = TypeVar("T")
 
@@ -31,16 +31,10 @@ class Transport:
 
     def relay(self, exchange: Exchange[T]) -> Generator[Any, None, T]:
         """What an exchange gives, as it comes."""
-        resume: Any = exchange.send
         outcome: Any = None
         with closing(exchange), ExitStack() as open_reply:
-            while True:
-                try:
-                    step = resume(outcome)
-                except StopIteration as end:
-                    result: T = end.value
-                    return result
-                resume, outcome = exchange.send, None
+            while not isinstance(step := advance(exchange, outcome), Done):
+                outcome = None
                 try:
                     match step:
                         case Send(method, path, body, options):
@@ -55,4 +49,6 @@ class Transport:
                         case Give(item):
                             yield item
                 except Exception as error:
-                    resume, outcome = exchange.throw, error
+                    outcome = error
+        result: T = step.result
+        return result
