@@ -1,10 +1,15 @@
 """What must hold after any operation. To add a check, write a function and list it below."""
 
 from collections import Counter
+from functools import partial
 
 import networkx as nx
 import numpy as np
+import pytest
 
+from eigenstream.errors import NotFoundError
+from tests.model.operations import NODES
+from tests.support.attributes import random_where
 from tests.support.eigenpairs import LEAST_SCALE, check_eigenpairs, served_weights
 
 OPERATORS = ["adjacency", "normalized_laplacian"]
@@ -14,7 +19,7 @@ EVERY = 10**6
 def state(world):
     model = world.model
     expected = model.version, len(model.nodes), len(model.weights()), model.clock, model.offsets
-    for got in (world.remote.info(), world.tracker):
+    for got in (world.remote.info(), world.replica.info(), world.tracker):
         assert (got.version, got.node_count, got.edge_count, got.time, got.offsets) == expected
         assert got.settings.items() >= model.settings.items()
 
@@ -41,6 +46,51 @@ def clusters(world):
         assert {node for node in labels if labels[node] < 0} == labels.keys() - linked
         sizes = Counter(label for label in labels.values() if label >= 0)
         assert sizes == Counter(dict(enumerate(found.sizes.tolist())))
+
+
+def filters(world):
+    """A filtered answer is the whole one, less the nodes that fail, and only then cut."""
+    model, where = world.model, random_where(world.random)
+    reader, subject = (
+        world.random.choice(world.readers),
+        min(model.listed("source") & model.linked()),
+    )
+    listings = [reader.embedding, partial(reader.clusters, 3)]
+    for listing in listings:
+        assert listing(where=where).nodes == model.passing(listing().nodes, where)
+    rankings = [
+        reader.central_nodes,
+        partial(reader.central_nodes, measure="pagerank"),
+        partial(reader.similar_nodes, subject, polish=False),
+        *(partial(reader.movers, name, dims=2) for name in list(model.pins)[:1]),
+    ]
+    for ranking in rankings:
+        whole, found = ranking(top=EVERY), ranking(top=5, where=where)
+        field = next(filter(partial(hasattr, whole), ["scores", "similarities", "distances"]))
+        scores = dict(zip(whole.nodes, getattr(whole, field), strict=True))
+        # Scores may tie, and may be relative to the best node that passes.
+        best = [scores[node] for node in model.passing(whole.nodes, where)[:5]]
+        assert model.passing(found.nodes, where) == found.nodes
+        np.testing.assert_allclose([scores[node] for node in found.nodes], best, atol=1e-6)
+
+
+def missing(world):
+    """Of these nodes, some have been removed or have expired."""
+    asked = [*map(str, world.random.sample(range(NODES), 40)), "absent"]
+    known = [node for node in asked if node in world.model.nodes]
+    reader = world.random.choice(world.readers)
+    for read in (reader.embedding, reader.central_nodes, partial(reader.clusters, 3)):
+        found = read(nodes=asked, missing="skip")
+        assert (found.nodes, found.missing) == (known, [one for one in asked if one not in known])
+        with pytest.raises(NotFoundError):
+            read(nodes=asked)
+
+
+def replicas(world):
+    one, other = world.remote.embedding(), world.replica.embedding()
+    assert (one.version, one.nodes) == (other.version, other.nodes)
+    np.testing.assert_array_equal(one.vectors, other.vectors)
+    assert world.remote.pins() == world.replica.pins()
 
 
 def pins(world):
@@ -114,6 +164,9 @@ CHECKS = {
     eigenpairs: 0.5,
     pagerank: 0.2,
     clusters: 0.3,
+    filters: 0.3,
+    missing: 0.2,
+    replicas: 0.3,
     pins: 0.3,
     events: 0.5,
     same_answers: 0.5,

@@ -7,6 +7,7 @@ import pickle
 import pytest
 
 from eigenstream.errors import ConflictError, InvalidInputError
+from tests.support.attributes import NAMES, random_attributes
 
 # Graphs under about 160 nodes are solved anew and take no steps.
 NODES, COMMUNITIES = 330, 3
@@ -38,8 +39,33 @@ def old_edges(world, count):
     return [{"source": a, "target": b} for a, b in world.random.sample(edges, count)]
 
 
+def new_attributes(world, nodes):
+    return {node: random_attributes(world.random) for node in nodes}
+
+
 def found(world):
-    world.update(add_edges=new_edges(world, 4 * NODES, oldest=250))
+    attributes = new_attributes(world, range(0, NODES, 2))
+    world.update(add_edges=new_edges(world, 4 * NODES, oldest=250), set_attributes=attributes)
+
+
+def set_attributes(world):
+    """No time passes, so the batch holds nothing else. It makes a node, and strips some bare."""
+    some = [*world.random.sample(range(NODES), 40), f"described-{world.model.version}"]
+    stripped = world.random.sample(sorted(world.model.attributes.keys() - set(map(str, some))), 5)
+    nulls = {node: dict.fromkeys(NAMES) for node in stripped}
+    world.update(0, set_attributes=new_attributes(world, some) | nulls)
+
+
+def let_nodes_expire(world):
+    """Of two new nodes whose edge is about to go, the one with an attribute must stay."""
+    model = world.model
+    kept, gone = f"kept-{model.version}", f"gone-{model.version}"
+    lifetime = model.window or 20 * model.half_life if model.is_timed() else 0
+    edge = {"source": kept, "target": gone, "weight": 0.5, "time": model.clock - lifetime + 8}
+    world.update(add_edges=[edge], set_attributes={kept: {"a": "x"}, gone: {"a": 1}})
+    world.update(0, set_attributes={gone: {"a": None}})
+    world.update()
+    assert (kept in model.nodes, gone in model.nodes) == (True, not model.is_timed())
 
 
 def add_edges(world):
@@ -64,7 +90,12 @@ def remove_edges(world):
 def replace_nodes(world):
     gone = [*world.random.sample(range(NODES), 6), "absent"]
     lone = f"lone-{world.model.version}"
-    world.update(remove_nodes=gone, add_nodes=[lone, gone[0]], add_edges=new_edges(world, 30))
+    world.update(
+        remove_nodes=gone,
+        add_nodes=[lone, gone[0]],
+        add_edges=new_edges(world, 30),
+        set_attributes=new_attributes(world, gone[1:3]),
+    )
 
 
 def let_time_pass(world):
@@ -83,6 +114,12 @@ def send_bad_batches(world):
             holder.update(**batch, offsets={"ledger": (1, 2)})
         with pytest.raises(InvalidInputError):
             holder.update(**batch, add_edges=[("new", "negative", -1)])
+        with pytest.raises(InvalidInputError):
+            holder.update(**batch, set_attributes={2: {"a": "fits"}, 3: {"a": {"no": "objects"}}})
+        with pytest.raises(InvalidInputError):
+            holder.update(add_edges=[(2, 3, -1)], set_attributes={2: {"refused": 1}}, **batch)
+        with pytest.raises(InvalidInputError, match="refused"):
+            holder.embedding(where={"refused": 1})
 
 
 def plant_a_ring(world):
@@ -139,10 +176,23 @@ def restore(world):
     world.tracker, world.model = pickle.loads(world.saved[0]), copy.deepcopy(world.saved[1])
 
 
-def restart(world):
-    world.random.choice([world.server.kill, world.server.stop])()
-    world.server.start()
+def crash(world):
+    world.servers[0].kill()
+    world.servers[0].start()
     world.tracker = pickle.loads(pickle.dumps(world.tracker))
+
+
+def restart(world):
+    """Redis too, under the replica that stays."""
+    world.servers[0].stop()
+    world.redis.kill()
+    world.redis.start()
+    world.servers[0].start()
+
+
+def write_to_the_other_replica(world):
+    world.servers.reverse()
+    world.remote, world.replica = world.replica, world.remote
 
 
 # A run starts with these, and then plays the deck in a random order: each operation so many times.
@@ -151,6 +201,8 @@ DECK = {
     add_edges: 2,
     increment_edges: 2,
     send_late_edges: 1,
+    set_attributes: 2,
+    let_nodes_expire: 1,
     remove_edges: 1,
     replace_nodes: 2,
     let_time_pass: 1,
@@ -164,5 +216,8 @@ DECK = {
     switch_alerts_off_and_on: 1,
     take_a_snapshot: 1,
     restore: 1,
+    crash: 1,
     restart: 1,
+    write_to_the_other_replica: 1,
 }
+OUTAGES = (crash, restart)

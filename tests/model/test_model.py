@@ -1,4 +1,4 @@
-"""Operations in a random order leave a server, a `Tracker` and a plain model in agreement.
+"""Operations in a random order leave two replicas, a `Tracker` and a plain model in agreement.
 
 MODEL_SEEDS=50 runs that many seeds. Even ones are directed.
 """
@@ -9,6 +9,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import networkx as nx
 import pytest
 
 from eigenstream import Client, Tracker
@@ -16,6 +17,7 @@ from eigenstream.errors import UnavailableError
 from tests.model import checks, operations
 from tests.model.world import Model, World
 from tests.support.one_graph import OneGraph
+from tests.support.redis_server import RedisServer
 from tests.support.server import Server
 
 SEEDS = range(int(os.environ.get("MODEL_SEEDS", "2")))
@@ -24,27 +26,37 @@ SETTINGS = {"k": 6, "tolerance": 0.05, "operators": checks.OPERATORS, "alerts": 
 
 
 @pytest.fixture(scope="module")
-def own_server(tmp_path_factory):
-    """The shared one must not be restarted."""
-    with Server(tmp_path_factory.mktemp("model")) as server:
-        yield server
+def deployment(tmp_path_factory):
+    """The shared server must not be restarted."""
+    folder = tmp_path_factory.mktemp("model")
+    with (
+        RedisServer(folder / "redis") as redis,
+        Server(folder / "one", redis_url=redis.url) as one,
+        Server(folder / "other", redis_url=redis.url) as other,
+    ):
+        yield redis, (one, other)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_server_a_tracker_and_the_model_agree(seed, own_server, graph_id, tmp_path):
+def test_two_replicas_a_tracker_and_the_model_agree(seed, deployment, graph_id, tmp_path):
     chance = random.Random(seed)
     settings = SETTINGS | {"directed": seed % 2 == 0} | chance.choice(operations.LIFETIMES)
     deck = [operation for operation, times in operations.DECK.items() for _ in range(times)]
     chance.shuffle(deck)
-    with Client(own_server.url) as client, Client(own_server.url, retries=0) as impatient:
+    redis, (one, other) = deployment
+    with (
+        Client(one.url) as client,
+        Client(other.url) as second,
+        Client(one.url, retries=0) as impatient,
+    ):
         client.create(graph_id, **settings)
-        remote, tracker = OneGraph(client, graph_id), Tracker(**settings)
-        world = World(chance, tmp_path, own_server, remote, tracker, Model(settings))
+        holders = OneGraph(client, graph_id), OneGraph(second, graph_id), Tracker(**settings)
+        world = World(chance, tmp_path, redis, [one, other], *holders, Model(settings))
         for operation in operations.OPENING:
             operation(world)
         for operation in deck:
             print(f"{operation.__name__} at version {world.model.version}")  # shown on a failure
-            with readers(world, OneGraph(impatient, graph_id), operation is operations.restart):
+            with readers(world, OneGraph(impatient, graph_id), operation in operations.OUTAGES):
                 operation(world)
             for check, share in checks.CHECKS.items():
                 if chance.random() < share:
@@ -52,6 +64,20 @@ def test_a_server_a_tracker_and_the_model_agree(seed, own_server, graph_id, tmp_
         for check in checks.FINAL_CHECKS:
             check(world)
         client.delete(graph_id)
+
+
+def test_clusters_follow_a_change_of_k(deployment, graph_id):
+    """Four vectors cannot tell twelve groups apart, and the labels from them must not be kept."""
+    graph = nx.planted_partition_graph(12, 25, 0.6, 0.005, seed=0)
+    with Client(deployment[1][0].url) as client:
+        client.create(graph_id, k=4)
+        for holder in (OneGraph(client, graph_id), Tracker(k=4)):
+            holder.update(add_edges=graph)
+            assert holder.clusters().n_clusters <= 4
+            holder.configure(k=32)
+            found = holder.clusters(nodes=list(graph))
+            groups = [set(map(int, (found.labels == one).nonzero()[0])) for one in range(12)]
+            assert sorted(groups, key=min) == graph.graph["partition"]
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""One graph three times over: on a server, in a `Tracker`, and as a plain model."""
+"""One graph three times over: on two replicas, in a `Tracker`, and as a plain model."""
 
 import math
 import pickle
@@ -9,7 +9,9 @@ from pathlib import Path
 import networkx as nx
 
 from eigenstream import Tracker
+from tests.support.attributes import meets
 from tests.support.one_graph import OneGraph
+from tests.support.redis_server import RedisServer
 from tests.support.server import Server
 from tests.support.timed import TimedModel
 
@@ -22,6 +24,7 @@ class Model(TimedModel):
     def __init__(self, settings):
         super().__init__(math.inf, None, settings["directed"])
         self.settings, self.version, self.offsets = {}, 0, {}
+        self.attributes = {}  # of the nodes that have any
         self.rings = []  # every ring that was ever planted
         # By the name of a holder: what it served when each pin was made, and its events so far.
         self.pins, self.events = {}, {}
@@ -37,7 +40,22 @@ class Model(TimedModel):
         self.window = self.settings.get("window") or (None if self.half_life else math.inf)
         for parts in self.parts.values():
             parts[:] = [part for part in parts if self.counts(part[0])]
-        self.nodes -= linked - self.linked()
+        self.nodes -= linked - self.linked() - self.attributes.keys()
+
+    def apply(self, batch):
+        counts = super().apply(batch)
+        for node in batch.get("remove_nodes", []):
+            self.attributes.pop(str(node), None)
+        self.nodes |= self.attributes.keys()
+        for node, new in batch.get("set_attributes", {}).items():
+            self.nodes.add(node := str(node))
+            values = self.attributes.pop(node, {}) | new
+            if kept := {name: value for name, value in values.items() if value is not None}:
+                self.attributes[node] = kept
+        return counts
+
+    def passing(self, nodes, where):
+        return [node for node in nodes if meets(self.attributes.get(node, {}), where or {})]
 
     def is_timed(self):
         return bool(self.settings.get("window") or self.settings.get("half_life"))
@@ -58,8 +76,10 @@ class Model(TimedModel):
 class World:
     random: random.Random
     folder: Path
-    server: Server
+    redis: RedisServer
+    servers: list[Server]  # that of `remote`, and that of `replica`
     remote: OneGraph
+    replica: OneGraph  # is only read
     tracker: Tracker
     model: Model
     saved: tuple | None = None  # the tracker and the model at the last snapshot
@@ -69,6 +89,10 @@ class World:
     def holders(self):
         """Both have the same methods."""
         return {"client": self.remote, "tracker": self.tracker}
+
+    @property
+    def readers(self):
+        return [self.remote, self.replica, self.tracker]
 
     def note_state(self):
         self.states.append(pickle.loads(pickle.dumps(self.model)))  # quicker than `deepcopy`
