@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, get_args
 
-from eigenstream.analysis.choices import Distance, Measure, Scale
+from eigenstream.analysis.choices import Direction, Distance, Measure, Scale
 from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.side import Side
 from eigenstream.inputs import Node, Nodes, known_id, known_ids
@@ -13,8 +13,10 @@ from eigenstream.reads.base import Answer, Missing, Query
 from eigenstream.reads.central_nodes import CentralNodes, CentralNodesQuery
 from eigenstream.reads.clusters import Clusters, ClustersQuery
 from eigenstream.reads.dense_groups import DenseGroups, DenseGroupsQuery
+from eigenstream.reads.edges import EdgeList, EdgesQuery
 from eigenstream.reads.embedding import Embedding, EmbeddingQuery
 from eigenstream.reads.movers import Movers, MoversQuery
+from eigenstream.reads.nodes import NodeList, NodesQuery
 from eigenstream.reads.recommendations import Recommendations, RecommendationsQuery
 from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery
 from eigenstream.spectral.settings import OperatorName
@@ -61,6 +63,28 @@ def described_as(call: Callable[..., Any], method: F) -> F:
     method.__annotations__ = call.__annotations__ | {"return": result}
     method.__name__, method.__doc__ = call.__name__, call.__doc__
     return method
+
+
+def list_nodes(
+    nodes: Nodes | None = None, *, where: Where | None = None, missing: Missing = "error"
+) -> Call[NodeList]:
+    """Some nodes or all, with their degrees and attributes."""
+    return Call(NodesQuery, locals(), NodeList.of)
+
+
+def list_edges(
+    nodes: Nodes | None = None,
+    *,
+    direction: Direction = "both",
+    within: bool = False,
+    top: int | None = None,
+    missing: Missing = "error",
+) -> Call[EdgeList]:
+    """Every edge; or those that touch some nodes, heaviest first, and at most `top` of them.
+
+    `within` keeps those with both ends among the nodes.
+    """
+    return Call(EdgesQuery, locals(), EdgeList.of)
 
 
 def embedding(

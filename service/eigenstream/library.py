@@ -199,6 +199,8 @@ class Tracker:
             self._tracked = before
             raise
 
+    list_nodes = _read(calls.list_nodes)
+    list_edges = _read(calls.list_edges)
     embedding = _read(calls.embedding)
     central_nodes = _read(calls.central_nodes)
     similar_nodes = _read(calls.similar_nodes)

@@ -9,9 +9,11 @@ from eigenstream.reads.base import Converged, Residual, Version
 from eigenstream.reads.central_nodes import CentralNodes
 from eigenstream.reads.clusters import Clusters
 from eigenstream.reads.dense_groups import DenseGroup, DenseGroups
+from eigenstream.reads.edges import EdgeList
 from eigenstream.reads.embedding import Embedding
 from eigenstream.reads.events import Event
 from eigenstream.reads.movers import Movers
+from eigenstream.reads.nodes import NodeList
 from eigenstream.reads.pins import PinInfo
 from eigenstream.reads.recommendations import Recommendations
 from eigenstream.reads.similar_nodes import SimilarNodes
@@ -24,11 +26,13 @@ __all__ = [
     "Clusters",
     "DenseGroup",
     "DenseGroups",
+    "EdgeList",
     "Embedding",
     "Event",
     "GraphInfo",
     "Imported",
     "Movers",
+    "NodeList",
     "PinInfo",
     "Recommendations",
     "SimilarNodes",

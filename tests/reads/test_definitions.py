@@ -13,13 +13,17 @@ from eigenstream.errors import InvalidInputError
 from eigenstream.reads.central_nodes import CentralNodesQuery
 from eigenstream.reads.clusters import ClustersQuery
 from eigenstream.reads.dense_groups import DenseGroupsQuery
+from eigenstream.reads.edges import EdgesQuery
 from eigenstream.reads.embedding import EmbeddingQuery
 from eigenstream.reads.movers import MoversQuery
+from eigenstream.reads.nodes import NodesQuery
 from eigenstream.reads.recommendations import RecommendationsQuery
 from eigenstream.reads.similar_nodes import SimilarNodesQuery
 
 # Each method, with its query and with arguments to call it with.
 READS = {
+    "list_nodes": (NodesQuery, {}),
+    "list_edges": (EdgesQuery, {"nodes": [0, 33]}),
     "embedding": (EmbeddingQuery, {"dims": np.int64(3), "scale": "sqrt"}),
     "central_nodes": (CentralNodesQuery, {"top": 2**63, "beta": 0.5}),
     "similar_nodes": (SimilarNodesQuery, {"node": 0, "top": 3}),
@@ -65,7 +69,7 @@ def test_the_client_and_the_tracker_give_the_same_result(client, name):
     for field in dataclasses.fields(local):
         ours, theirs = getattr(local, field.name), getattr(remote, field.name)
         assert type(ours) is type(theirs)
-        assert ours == pytest.approx(theirs, abs=1e-6)
+        assert ours == (theirs if field.name == "attributes" else pytest.approx(theirs, abs=1e-6))
 
 
 @pytest.mark.parametrize("arguments", [{"top": 0}, {"top": 2.5}, {"measure": "degree"}])

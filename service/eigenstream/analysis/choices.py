@@ -5,3 +5,4 @@ from typing import Literal
 Measure = Literal["subgraph", "subgraph_diagonal", "eigenvector", "pagerank"]
 Distance = Literal["relative", "euclidean"]
 Scale = Literal["none", "sqrt", "full"]
+Direction = Literal["out", "in", "both"]

@@ -16,7 +16,7 @@ SCAN_SLOTS = 65_536
 
 
 class Span(NamedTuple):
-    """At most `limit` rows from `start` on: a slot, or a place among the nodes asked for."""
+    """At most `limit` rows from `start` on: a slot, an edge, or a place among those asked for."""
 
     start: int
     limit: int
@@ -34,21 +34,24 @@ def select(
     view: "VersionView",
     chosen: list[str] | None = None,
     span: Span | None = None,
-    side: Side = "source",
+    side: Side | None = "source",
     where: Where | None = None,
 ) -> Selection:
     """The `chosen` nodes in their order, or all that pass `where` in the order of their slots.
 
-    In a directed graph, a chosen node that has no edge on the side has the slot −1.
+    In a directed graph, a chosen node that has no edge on the side has the slot −1. With no side,
+    places among the graph's members stand for slots.
     """
-    index = view.graph.side(side)
+    graph = view.graph
+    index = graph.members if side is None else graph.side(side)
     if chosen is not None:
         slots = index.slots(chosen)
         if span is None:
             return Selection(slots, chosen)
         rows = slice(span.start, span.start + span.limit)
         return Selection(slots[rows], chosen[rows], rows.stop if rows.stop < len(chosen) else None)
-    listed = index.alive & view.graph.passing(where) if where else index.alive
+    passing = graph.attributes.passing if side is None else graph.passing
+    listed = index.alive & passing(where) if where else index.alive
     slots, following = (np.flatnonzero(listed), None) if span is None else spanned(listed, span)
     return Selection(slots, index.ids(slots), following)
 

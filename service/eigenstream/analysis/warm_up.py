@@ -3,10 +3,13 @@
 import numpy as np
 
 from eigenstream.analysis.clusters.block_model import BlockModel, links_between
+from eigenstream.analysis.edges import edges_from
 from eigenstream.analysis.groups.peeling import peel
 from eigenstream.analysis.pagerank import reachable
 from eigenstream.analysis.walk import Spread, hop
+from eigenstream.graph.directed import edit_of
 from eigenstream.graph.graph import Graph
+from eigenstream.graph.parse import parse_batch
 from eigenstream.graph.sparse import Sparse
 from eigenstream.graph.views import GraphView
 from eigenstream.spectral import tracked_graph
@@ -16,6 +19,9 @@ def warm_up() -> None:
     """Compile the kernels of the engine and of the reads, or load them from the cache."""
     tracked_graph.warm_up()
     hop(GraphView(Graph()), Spread(np.zeros(0, np.int64), np.zeros(0)))
+    graph = Graph()
+    edit_of(graph).apply(parse_batch({"add_edges": [[0, 1]]}))
+    edges_from(GraphView(graph), 0, 1)
     reachable(np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0, bool))
     peel(np.zeros((2, 2)), np.zeros(2))
 

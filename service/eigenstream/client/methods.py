@@ -217,6 +217,8 @@ class Methods(Generic[Events]):
             request = {"query": options, "body": body, "headers": headers}
             return (yield from self._write("POST", path, Imported, **request))
 
+    list_nodes = _read(calls.list_nodes)
+    list_edges = _read(calls.list_edges)
     embedding = _read(calls.embedding)
     central_nodes = _read(calls.central_nodes)
     similar_nodes = _read(calls.similar_nodes)

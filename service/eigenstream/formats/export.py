@@ -33,9 +33,9 @@ class Layout(NamedTuple):
     whole: tuple[str, ...]  # what describes the listing as a whole, where it has that field
 
 
-_COMMON = ("version", "residual", "converged", "missing")
-EMBEDDING = Layout("vectors", "vector", ("eigenvalues", *_COMMON, "drift"))
-CLUSTERS = Layout("labels", "label", ("sizes", *_COMMON))
+COMMON = ("version", "residual", "converged", "missing")
+EMBEDDING = Layout("vectors", "vector", ("eigenvalues", *COMMON, "drift"))
+CLUSTERS = Layout("labels", "label", ("sizes", *COMMON))
 
 
 def export(listing: Mapping[str, Any], layout: Layout, file_format: FileFormat) -> Iterator[bytes]:
@@ -54,9 +54,25 @@ def export(listing: Mapping[str, Any], layout: Layout, file_format: FileFormat) 
 
 def csv_cell(node: str) -> str:
     """A node id as a cell that no spreadsheet evaluates, whichever separator it expects."""
-    if _FORMULA.match(node) and not _NUMBER.fullmatch(node):
-        node = "'" + node
-    return node if _PLAIN.fullmatch(node) else '"' + node.replace('"', '""') + '"'
+    return node if _PLAIN.fullmatch(node) and not _is_guarded(node) else quoted_cell(node)
+
+
+def quoted_cell(text: str) -> str:
+    """The same, always in quotes."""
+    return '"' + "'" * _is_guarded(text) + text.replace('"', '""') + '"'
+
+
+def unguarded(cells: list[str]) -> list[str]:
+    """The texts that `csv_cell` took, if it could have written all these. Otherwise the cells."""
+    texts = [cell.removeprefix("'") for cell in cells]
+    is_ours = texts != cells and all(
+        _is_guarded(text) == (text != cell) for text, cell in zip(texts, cells, strict=True)
+    )
+    return texts if is_ours else cells
+
+
+def _is_guarded(text: str) -> bool:
+    return bool(_FORMULA.match(text)) and not _NUMBER.fullmatch(text)
 
 
 def _csv(nodes: Sequence[str], header: list[str], values: NDArray[Any]) -> Iterator[bytes]:
@@ -76,7 +92,7 @@ def _pieces(count: int, row_bytes: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, count, step))
 
 
-class _Pipe(io.RawIOBase):
+class Pipe(io.RawIOBase):
     """A file that keeps what is written until it is taken."""
 
     def __init__(self) -> None:
@@ -106,7 +122,7 @@ def _parquet(
         [("node", pa.string()), (column, kind if width is None else pa.list_(kind, width))],
         {name: orjson.dumps(value, lambda array: array.tolist()) for name, value in whole.items()},
     )
-    pipe: Any = _Pipe()
+    pipe: Any = Pipe()
     # Ids are distinct and vectors are noise to a compressor, so neither gains from a dictionary.
     with pq.ParquetWriter(pipe, schema, use_dictionary=False, compression="none") as writer:
         for rows in _pieces(len(nodes), (64 + values[:1].nbytes) // PIECES_PER_ROW_GROUP):
@@ -118,7 +134,7 @@ def _parquet(
 
 
 def _npz(ids: dict[str, Sequence[str]], arrays: dict[str, Any]) -> Iterator[bytes]:
-    pipe = _Pipe()
+    pipe = Pipe()
 
     def member(
         name: str, dtype: np.dtype[Any], shape: tuple[int, ...], pieces: Iterable[NDArray[Any]]

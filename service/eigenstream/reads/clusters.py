@@ -17,11 +17,11 @@ from eigenstream.reads.base import (
     Sources,
 )
 from eigenstream.reads.cost import Cost, Size
-from eigenstream.reads.listing import ListingQuery, NextCursor
+from eigenstream.reads.listing import NextCursor, SidedQuery
 from eigenstream.spectral.settings import OperatorName
 
 
-class ClustersQuery(ListingQuery):
+class ClustersQuery(SidedQuery):
     route: ClassVar[str] = "clusters"
 
     n_clusters: Count | None = Field(None, description="Chosen from the data if absent.")

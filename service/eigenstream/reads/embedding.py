@@ -20,7 +20,7 @@ from eigenstream.reads.base import (
     Sources,
 )
 from eigenstream.reads.cost import Cost, Size
-from eigenstream.reads.listing import ListingQuery, NextCursor
+from eigenstream.reads.listing import NextCursor, SidedQuery
 from eigenstream.reads.pins import PinName
 from eigenstream.spectral.settings import OperatorName
 
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 DRIFT = "The share of the pin's span that today's vectors no longer hold."
 
 
-class EmbeddingQuery(ListingQuery):
+class EmbeddingQuery(SidedQuery):
     route: ClassVar[str] = "embedding"
     id_parameters: ClassVar[tuple[str, ...]] = ("node", "linked_to")
 

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from eigenstream.analysis.selection import Span
 from eigenstream.errors import ConflictError, InvalidInputError
 from eigenstream.formats.export import FileFormat, Layout
+from eigenstream.formats.rows import RowFormat
 from eigenstream.reads.base import Count
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.listing import ListingQuery
@@ -19,7 +20,8 @@ MAX_PAGE_NUMBERS = 8_000_000
 SMALL_PAGE_NODES = 32
 
 # Where the next page starts, a checksum of the query, and the state that it was cut from.
-_CURSOR = re.compile(r"([0-9]{1,10})\.([0-9a-f]{8})\.(.+)")
+_CURSOR = re.compile(r"([0-9]{1,19})\.([0-9a-f]{8})\.(.+)")
+_FORMAT = "The files are not paged: they hold all rows, at one version."
 
 
 class Edition(NamedTuple):
@@ -32,18 +34,16 @@ class Edition(NamedTuple):
 class PageQuery(ListingQuery):
     """What HTTP adds to a listing's parameters."""
 
-    layout: ClassVar[Layout]
+    layout: ClassVar[Layout]  # unless it answers with `Rows`
 
-    limit: Count = Field(1000, description="The most nodes in one page of JSON.")
+    limit: Count = Field(1000, description="The most rows in one page of JSON.")
     cursor: str | None = Field(None, description="The next_cursor of the page before.")
-    format: Literal["json", FileFormat] = Field(
-        "json", description="The files are not paged: they hold all nodes, at one version."
-    )
+    format: Literal["json", FileFormat] = Field("json", description=_FORMAT)
 
     def rows_cost(self, size: Size, width: int) -> Cost:
         if self.format != "json":
             return super().rows_cost(size, width)
-        most = min(len(self.node) or self.limit, self.limit, MAX_PAGE_NUMBERS // width)
+        most = min(self.row_count() or self.limit, self.limit, MAX_PAGE_NUMBERS // width)
         return size.json_rows(most, width)
 
     @model_validator(mode="after")
@@ -60,13 +60,19 @@ class PageQuery(ListingQuery):
     def span(self, edition: Edition, k: int) -> Span | None:
         """The rows that are asked for. None is all."""
         limit = min(self.limit, MAX_PAGE_NUMBERS // self.row_width(k))
-        if self.format != "json" or (self.cursor is None and 0 < len(self.node) <= limit):
+        if self.format != "json" or (self.cursor is None and 0 < self.row_count() <= limit):
             return None
         return Span(_resume(edition, self), limit)
 
     def cursor_to(self, following: int | None, edition: Edition) -> str | None:
         """The cursor of the page that starts at `following`."""
         return None if following is None else f"{following}.{_checksum(self)}.{edition.state_id}"
+
+
+class TablePageQuery(PageQuery):
+    """The same for a listing with named columns."""
+
+    format: Literal["json", RowFormat] = Field("json", description=_FORMAT)
 
 
 def _checksum(query: PageQuery) -> str:
@@ -89,7 +95,7 @@ def _resume(edition: Edition, query: PageQuery) -> int:
         raise ConflictError(
             f"The graph has changed since this cursor's page, and is at version "
             f"{edition.version}. Pages of two versions do not fit together: start again, "
-            "or use format=npz, which holds all nodes at one version.",
+            "or take a file (format=npz or parquet), which holds all rows at one version.",
             code="stale_cursor",
         )
     return int(match[1])

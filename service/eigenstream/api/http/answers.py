@@ -6,18 +6,34 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from eigenstream.analysis.clusters import Clustering
-from eigenstream.api.contract.pages import Edition, PageQuery
+from eigenstream.api.contract.pages import Edition, PageQuery, TablePageQuery
 from eigenstream.api.http.context import context_of, demand_of
-from eigenstream.api.http.replies import JsonReply, encode, file_reply, page_reply
-from eigenstream.formats.export import export
-from eigenstream.reads.base import Query, Sources
+from eigenstream.api.http.downloads import Download
+from eigenstream.api.http.replies import (
+    JsonReply,
+    encode,
+    file_headers,
+    file_reply,
+    list_reply,
+    page_reply,
+)
+from eigenstream.formats.export import COMMON, export
+from eigenstream.formats.rows import RowFormat, write_rows
+from eigenstream.reads.base import Answer, Query, Sources
 from eigenstream.reads.clusters import ClustersQuery
 from eigenstream.runtime.cache.committed import Committed, HeldPin
+from eigenstream.runtime.read.admission import Demand
+from eigenstream.runtime.service import Runtime
+
+# Tells how far a download has come.
+MOST_ROWS = "Eigenstream-Most-Rows"
 
 
 async def answer(request: Request, graph: str, query: Query) -> Response:
     """Gather what the query is answered from, and run it once it is admitted."""
     runtime, demand = context_of(request).runtime, demand_of(request, query.cost)
+    if isinstance(query, TablePageQuery):
+        return await _table(runtime, graph, query, demand)
     inline = isinstance(query, PageQuery) and query.is_brief()
 
     def reply(
@@ -44,6 +60,39 @@ async def answer(request: Request, graph: str, query: Query) -> Response:
     )
 
 
+async def _table(runtime: Runtime, graph: str, query: TablePageQuery, demand: Demand) -> Response:
+    if query.format != "json":
+        return await _download(runtime, graph, query, query.route, query.format, demand)
+
+    def page(state: Committed) -> Response:
+        found = _page(query, _edition(query, state, None), Sources(state.view))
+        parts = found[query.route].records()
+        return list_reply({"graph": graph} | found, query.route, parts, state.version)
+
+    def if_quick(state: Committed) -> Response | None:
+        return page(state) if query.is_quick_in(state.view) else None
+
+    if query.is_brief() and (reply := await runtime.read(graph, if_quick, inline=True)):
+        return reply
+    return await runtime.read(graph, page, demand=demand)
+
+
+async def _download(
+    runtime: Runtime, graph: str, query: Query, key: str, file_format: RowFormat, demand: Demand
+) -> Response:
+    """The `Rows` that an answer has under `key`, as a file."""
+    download = Download(demand)
+
+    def fill(state: Committed) -> Response:
+        found = query.run(Sources(state.view))
+        about = {name: found[name] for name in COMMON if name in found}
+        headers = file_headers(graph, state.version, f"-{query.route}.{file_format}")
+        headers[MOST_ROWS] = str(found[key].most)
+        return download.fill(write_rows(found[key], about, file_format), headers)
+
+    return await download.begun(runtime.read(graph, fill, operator=query.needs(), demand=demand))
+
+
 def _digest(query: Query) -> bytes:
     return hashlib.sha256(query.model_dump_json(exclude_unset=True).encode()).digest()
 
@@ -56,10 +105,16 @@ def _edition(query: PageQuery, state: Committed, held: HeldPin | None) -> Editio
 
 
 def _listing(graph: str, query: PageQuery, edition: Edition, sources: Sources) -> Response:
-    k = sources.aligner.pin.k if sources.aligner else sources.view.settings.k
-    found = query.run(sources._replace(span=query.span(edition, k)))
     if query.format != "json":
+        found = query.run(sources)
         pieces = export(found, query.layout, query.format)
         return file_reply(pieces, graph, found["version"], f"-{query.route}.{query.format}")
-    found["next_cursor"] = query.cursor_to(found.pop("following"), edition)
+    found = _page(query, edition, sources)
     return page_reply({"graph": graph} | found, query.layout.rows, found["version"])
+
+
+def _page(query: PageQuery, edition: Edition, sources: Sources) -> Answer:
+    k = sources.aligner.pin.k if sources.aligner else sources.view.settings.k
+    found = query.run(sources._replace(span=query.span(edition, k)))
+    found["next_cursor"] = query.cursor_to(found.pop("following"), edition)
+    return found

@@ -1,6 +1,6 @@
 """Replies, encoded straight from dictionaries and arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import orjson
@@ -53,12 +53,18 @@ def page_reply(content: dict[str, Any], key: str, version: int) -> Response:
     rows = content[key]
     if rows.size <= PIECE_NUMBERS:
         return JsonReply(encode(content), version)
-    head, tail = encode(content | {key: orjson.Fragment(b"[\0]")}).split(b"\0")
     step = max(1, PIECE_NUMBERS * len(rows) // rows.size)
-    parts = (
-        b"," * (at > 0) + encode(rows[at : at + step])[1:-1] for at in range(0, len(rows), step)
+    return list_reply(
+        content, key, (rows[at : at + step] for at in range(0, len(rows), step)), version
     )
-    pieces = [head, *parts, tail]
+
+
+def list_reply(content: dict[str, Any], key: str, parts: Iterable[Any], version: int) -> Response:
+    """JSON whose list under `key` is encoded part by part. No part is empty."""
+    head, tail = encode(content | {key: orjson.Fragment(b"[\0]")}).split(b"\0")
+    pieces = [head, *(b"," * (at > 0) + encode(part)[1:-1] for at, part in enumerate(parts)), tail]
+    if sum(map(len, pieces)) <= LIGHT_REPLY_BYTES:
+        return JsonReply(b"".join(pieces), version)
     headers = {"content-length": str(sum(map(len, pieces))), "etag": f'"{version}"'}
     return StreamingResponse(iter(pieces), headers=headers, media_type=JsonReply.media_type)
 
@@ -69,9 +75,13 @@ def graph_reply(info: GraphInfo, *, created: bool = False) -> JsonReply:
 
 def file_reply(pieces: Iterator[bytes], graph: str, version: int, suffix: str) -> Response:
     """A download, whose pieces are made in a thread as the client takes them."""
-    headers = {
+    return StreamingResponse(pieces, headers=file_headers(graph, version, suffix))
+
+
+def file_headers(graph: str, version: int, suffix: str) -> dict[str, str]:
+    is_text = suffix.endswith(".csv")
+    return {
+        "Content-Type": "text/csv; charset=utf-8" if is_text else "application/octet-stream",
         "ETag": f'"{version}"',
         "Content-Disposition": f'attachment; filename="{graph}-v{version}{suffix}"',
     }
-    media_type = "text/csv" if suffix.endswith(".csv") else "application/octet-stream"
-    return StreamingResponse(pieces, headers=headers, media_type=media_type)

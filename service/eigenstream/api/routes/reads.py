@@ -4,9 +4,10 @@ from typing import Annotated, Any, ClassVar
 
 from fastapi import APIRouter, Body, Request, Response
 from fastapi import Query as InUrl
+from pydantic import Field
 
 from eigenstream.api.contract.openapi import BINARY, GRAPH_PROBLEMS, content, problems
-from eigenstream.api.contract.pages import PageQuery
+from eigenstream.api.contract.pages import PageQuery, TablePageQuery
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import schema_of
 from eigenstream.api.http.answers import answer
@@ -15,8 +16,10 @@ from eigenstream.reads.base import Query, Reply
 from eigenstream.reads.central_nodes import CentralNodesQuery, CentralNodesReply
 from eigenstream.reads.clusters import ClustersQuery, ClustersReply
 from eigenstream.reads.dense_groups import DenseGroupsQuery, DenseGroupsReply
+from eigenstream.reads.edges import EdgeListReply, EdgesQuery
 from eigenstream.reads.embedding import EmbeddingQuery, EmbeddingReply
 from eigenstream.reads.movers import MoversQuery, MoversReply
+from eigenstream.reads.nodes import NodeListReply, NodesQuery
 from eigenstream.reads.recommendations import RecommendationsQuery, RecommendationsReply
 from eigenstream.reads.similar_nodes import SimilarNodesQuery, SimilarNodesReply
 
@@ -39,6 +42,21 @@ class ClustersPage(ClustersQuery, PageQuery):
     layout: ClassVar[Layout] = CLUSTERS
 
 
+class NodesPage(NodesQuery, TablePageQuery):
+    """Nodes with their degrees and attributes, as pages of JSON or as one file."""
+
+    flat: bool = Field(
+        True, description="In a file: a column for each attribute, or one of JSON objects for all."
+    )
+
+    def is_flat(self) -> bool:
+        return self.flat and self.format != "json"
+
+
+class EdgesPage(EdgesQuery, TablePageQuery):
+    """Each edge once, or those of some nodes, as pages of JSON or as one file."""
+
+
 def _add_read(kind: type[Query], reply: type[Reply], tag: str = "Reads") -> None:
     is_paged, name = issubclass(kind, PageQuery), kind.route.replace("-", "_")
     described: dict[str, Any] = {
@@ -57,6 +75,8 @@ def _add_read(kind: type[Query], reply: type[Reply], tag: str = "Reads") -> None
         router.add_api_route(path, read, methods=[method], name=f"{method}_{name}", **described)
 
 
+_add_read(NodesPage, NodeListReply)
+_add_read(EdgesPage, EdgeListReply)
 _add_read(EmbeddingPage, EmbeddingReply)
 _add_read(CentralNodesQuery, CentralNodesReply)
 _add_read(SimilarNodesQuery, SimilarNodesReply)

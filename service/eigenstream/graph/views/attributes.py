@@ -14,6 +14,7 @@ from eigenstream.graph.attributes.dictionary import has_text
 from eigenstream.graph.attributes.values import Value
 from eigenstream.graph.attributes.where import COMPARISONS, Condition, Where, conditions_of
 from eigenstream.graph.history import Link
+from eigenstream.graph.keys import distinct
 from eigenstream.graph.views.array import ArrayView
 
 
@@ -44,6 +45,16 @@ class AttributesView:
             for row, code, number in zip(*rows, strict=True):
                 values[row] = int(number) if code == WHOLE else number
         return values
+
+    def types(self, name: str, places: Ints) -> frozenset[type]:
+        """Of one attribute's values. That of a list is `tuple`."""
+        column = self._column(name)
+        codes, words = distinct(self.cells(column, places)[0]).tolist(), column.dictionary.words
+        return frozenset(
+            type(words[code]) if code > 0 else int if code == WHOLE else float
+            for code in codes
+            if code != ABSENT
+        )
 
     def passing(self, where: Where, places: Ints | None = None) -> Bools:
         """Whether each node meets a filter that `parse_where` has given."""

@@ -99,6 +99,10 @@ class GraphView(ReadableGraph):
     def neighbour_counts(self) -> Ints:
         return self.stored_rows(ALL).counts
 
+    @property
+    def keeps_times(self) -> bool:
+        return self._ledger is not None
+
     def contributions(self) -> Contributions | None:
         """None unless the graph keeps times."""
         return None if self._ledger is None else self._ledger.contributions()
