@@ -1,11 +1,13 @@
 import random
 
+import numpy as np
 import orjson
 import pytest
 
 from eigenstream import Tracker
 from eigenstream.consumers.merging import MergedBatch
 from eigenstream.consumers.messages import from_json
+from tests.support.attributes import random_attributes
 
 KEYS = ["remove_nodes", "remove_edges", "add_nodes", "add_edges", "increment_edges"]
 
@@ -30,13 +32,18 @@ def random_message(rng, now):
         return ({"time": now} if now else {}) | edge()
     keys = rng.sample(KEYS, rng.randrange(3))
     body = {key: [node() if key.endswith("nodes") else edge()] for key in keys}
+    if rng.random() < 0.6:
+        body["set_attributes"] = {str(node()): random_attributes(rng)}
     return body | ({"time": now} if now else {})
 
 
 def contents(tracker):
     graph = tracker._tracked.graph
     names, entries = graph.nodes.names, graph.matrix().todok().items()
-    return set(tracker.nodes), {(names[a], names[b]): weight for (a, b), weight in entries}
+    view = tracker._tracked.view().graph
+    attributes = view.attributes.of(np.array(view.members.find(tracker.nodes)))
+    edges = {(names[a], names[b]): weight for (a, b), weight in entries}
+    return dict(zip(tracker.nodes, attributes, strict=True)), set(view.attributes.columns), edges
 
 
 @pytest.mark.parametrize("lone_edges", ["add_edges", "increment_edges"])
@@ -62,6 +69,16 @@ def test_messages_that_do_not_clash_share_a_batch_up_to_its_size():
     bodies = [{"add_edges": [[n, n + 1]], "remove_edges": [[n + 1, n + 2]]} for n in range(100)]
     assert len(list(merged(bodies))) == 1
     assert len(list(merged(bodies, most=50))) == 4
+
+
+def test_later_attributes_prevail_within_one_batch():
+    changes = [{"a": {"x": 1, "y": 1}}, {"b": {"x": None}}, {"a": {"x": 2}}]
+    (body,) = merged({"set_attributes": one} for one in changes)
+    assert body["set_attributes"] == {"a": {"x": 2, "y": 1}, "b": {"x": None}}
+
+
+def test_a_value_that_is_set_and_then_removed_ends_a_batch():
+    assert len(list(merged({"set_attributes": {"a": {"x": x}}} for x in (1, None)))) == 2
 
 
 def test_a_message_with_no_time_never_takes_that_of_another():

@@ -81,6 +81,21 @@ def test_bad_messages_are_set_aside_and_take_no_others(redis, consume, total_wei
     assert ids[17] in outcome.err
 
 
+def test_a_bad_attribute_makes_a_letter_of_its_message_alone(
+    redis, server, graph_id, consume, dead_letters
+):
+    too_many = {f"x{number}": 1 for number in range(256)}  # Only the server can tell.
+    values = [{"price": 1}, {"price": {"eur": 2}}, too_many, {"aisle": "tea"}]
+    bodies = [{"set_attributes": {f"n{at}": one}} for at, one in enumerate(values)]
+    ids = add(redis, *({"batch": json.dumps(body)} for body in bodies))
+    assert consume().code == 0
+    letters = {letter["offset"]: letter["code"] for letter in dead_letters()}
+    assert letters == dict.fromkeys(ids[1:3], "invalid_attribute")
+    query = {"where": json.dumps({"aisle": "tea"})}
+    assert server.http.get(f"/graphs/{graph_id}/embedding", params=query).json()["nodes"] == ["n3"]
+    assert server.http.get(f"/graphs/{graph_id}").json()["node_count"] == 2
+
+
 @pytest.mark.parametrize("in_stream", [False, True])
 def test_a_letter_is_kept_once_though_its_batch_failed(
     redis, consume, around_posts, dead_letters, total_weight, in_stream

@@ -23,7 +23,10 @@ def assert_as_parsed(body, scanned):
     assert scanned.names == parsed.names
     for field in fields(parsed)[1:]:
         ours, theirs = getattr(scanned, field.name), getattr(parsed, field.name)
-        np.testing.assert_array_equal(ours, theirs, strict=True)
+        if field.name == "attributes":
+            assert ours == theirs
+        else:
+            np.testing.assert_array_equal(ours, theirs, strict=True)
 
 
 letters = st.characters(codec="utf-8") | st.sampled_from('"\\\n/')
@@ -37,6 +40,9 @@ shuffled = objects.flatmap(lambda edge: st.permutations(list(edge.items()))).map
 edges = st.lists(st.tuples(ids, ids) | st.tuples(ids, ids, weights) | shuffled, max_size=5)
 lists = {"remove_nodes": nodes, "remove_edges": edges, "increment_edges": edges, "add_nodes": nodes}
 lists["time"] = times | st.datetimes().map(lambda moment: moment.isoformat())
+texts = st.text(letters | st.sampled_from("{}"), max_size=3)
+values = st.none() | st.booleans() | st.integers(-9, 9) | texts | st.lists(texts, max_size=2)
+lists["set_attributes"] = st.dictionaries(ids.map(str), st.dictionaries(st.just("}"), values))
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)
@@ -65,6 +71,7 @@ def test_many_ids_and_weights_keep_their_places_from_piece_to_piece(monkeypatch)
         b'{"add_edges":[[1,"b"],["c",-20,2.5e-10]], "add_nodes":[0,"d"],"remove_edges":[]}',
         rb'{"add_edges":[{"source":1,"target":"\u00e9\""},{"weight":2.5,"target":3,"source":"b"}]}',
         b'{"time":1.5e3,"add_edges":[{"source":1,"time":17.5,"target":2},[1,3]]}',
+        b'{"set_attributes":{"1":{"a":["}"],"b":null},"c":{}},"add_edges":[[2,1]]}',
     ],
 )
 def test_a_damaged_body_is_declined_unless_parsing_gives_the_same(sound):

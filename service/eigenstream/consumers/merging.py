@@ -1,9 +1,9 @@
 """Joining messages into one batch that does what they would do one after another.
 
-A batch removes nodes, removes edges, adds nodes, sets edges and then increments them. So a message
-cannot join if it removes what an earlier one adds, or sets what an earlier one increments. It then
-begins the next batch. A batch also ends wherever messages with and without times alternate, and,
-with a window or a half-life, where time passes after a removal.
+A batch removes nodes, removes edges, adds nodes, sets edges, increments them and then sets
+attributes. So a message cannot join if it removes what an earlier one adds, or sets what an earlier
+one increments. It then begins the next batch. A batch also ends wherever messages with and without
+times alternate, and, with a window or a half-life, where time passes after a removal or attributes.
 """
 
 import math
@@ -28,6 +28,8 @@ class MergedBatch:
         keys = ("remove_nodes", "remove_edges", "add_nodes", "add_edges", "increment_edges")
         self._lists: dict[str, list[Any]] = {key: [] for key in keys}
         self._index = _Index(self._lists)
+        # By node. These nodes are under add_nodes too.
+        self._attributes: dict[str, dict[str, Any]] = {}
         # Whether the messages bring their own times or take the server's; None before the first.
         self._dated: bool | None = None
         self._earliest, self._latest = math.inf, -math.inf
@@ -37,6 +39,8 @@ class MergedBatch:
     def body(self) -> dict[str, Any]:
         """The batch in its JSON form."""
         body: dict[str, Any] = {key: items for key, items in self._lists.items() if items}
+        if self._attributes:
+            body["set_attributes"] = self._attributes
         if self._dated:
             body["time"] = self._latest
         return body
@@ -68,11 +72,12 @@ class MergedBatch:
 
     def _take_batch(self, batch: Batch) -> bool:
         lists = _lists_of(batch)
-        index = self._index
+        index, attributes = self._index, batch.attributes_by_id() if batch.attributes else {}
         if (
             index.adds_any_node(lists["remove_nodes"])
             or index.holds_any("add_edges", lists["remove_edges"])
             or index.holds_any("increment_edges", lists["remove_edges"] + lists["add_edges"])
+            or self._sets_any_removed(attributes)
         ):
             return False
         added = lists["add_edges"] + lists["increment_edges"]
@@ -85,7 +90,17 @@ class MergedBatch:
         self._has_bare_nodes |= batch.size > len(added)
         for key, items in lists.items():
             self._lists[key] += items
+        for node, values in attributes.items():
+            self._attributes.setdefault(node, {}).update(values)
         return True
+
+    def _sets_any_removed(self, attributes: dict[str, dict[str, Any]]) -> bool:
+        """A value that is set and then removed still makes its name known to filters."""
+        return any(
+            value is None and self._attributes.get(node, {}).get(name) is not None
+            for node, values in attributes.items()
+            for name, value in values.items()
+        )
 
     def _admit_times(
         self, dated: bool, earliest: float = 0.0, latest: float = 0.0, clears: bool = False

@@ -1,12 +1,12 @@
 """A batch of changes, in columns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
-from eigenstream.graph.attributes.values import Assigned
+from eigenstream.graph.attributes.values import Assigned, Value
 from eigenstream.graph.offsets import Moves
 
 # Squares and sums of weights must stay far inside the range of a float64.
@@ -70,3 +70,24 @@ class Batch:
         edges = len(self.remove_edges) + len(self.add_edges) + len(self.increment_edges)
         values = sum(len(nodes) for nodes, _ in self.attributes.values()) if self.attributes else 0
         return nodes + edges + values
+
+    def attributes_by_id(self) -> dict[str, dict[str, Value | None]]:
+        """As `set_attributes` has them. A node that is only added has none."""
+        by_id: dict[str, dict[str, Value | None]] = {
+            self.names[node]: {} for node in self.add_nodes.tolist()
+        }
+        for name, (nodes, values) in (self.attributes or {}).items():
+            for node, value in zip(nodes, values, strict=True):
+                by_id.setdefault(self.names[node], {})[name] = value
+        return by_id
+
+    def with_attributes(self, other: "Batch") -> "Batch":
+        """Joined with a batch of nothing but attributes, whose new nodes come last."""
+        index = {name: place for place, name in enumerate(self.names)}
+        places = [index.setdefault(name, len(index)) for name in other.names]
+        attributes = {
+            name: Assigned([places[node] for node in nodes], values)
+            for name, (nodes, values) in (other.attributes or {}).items()
+        }
+        nodes = np.concatenate([self.add_nodes, np.array(places, np.int32)])
+        return replace(self, names=list(index), add_nodes=nodes, attributes=attributes)

@@ -19,6 +19,7 @@ from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.exact_json import loads_exactly
 from eigenstream.graph.offsets import parse_moves
+from eigenstream.graph.parse import parse_batch
 from eigenstream.graph.time.stamps import unix_seconds
 from eigenstream.graph.tokens import Bytes, count_of, scan_list
 from eigenstream.jit import kernel
@@ -27,12 +28,17 @@ from eigenstream.jit import kernel
 KEYS = (b"add_nodes", b"add_edges", b"increment_edges", b"remove_nodes", b"remove_edges")
 # Numerals and ids become Python objects this many bytes at a time, a few milliseconds' work.
 PIECE_BYTES = 1 << 18
+# Attributes are left to the parser, and finding their end holds the lock: here, for milliseconds.
+MAX_ATTRIBUTE_BYTES = 1 << 20
 
 _MEMBER = re.compile(rb'[ \t\r\n]*([{,])[ \t\r\n]*"([a-z_]+)"[ \t\r\n]*:')
 # A string with no escapes, or a number that is far from underflow.
 _TIME = re.compile(rb'[ \t\r\n]*("[ !#-\[\]-~]{1,64}"|[-0-9.]{1,32}(?:[eE][-+]?[0-9]{1,2})?)')
 # An object with none inside it, and of a size that valid offsets may have.
 _OFFSETS = re.compile(rb"[ \t\r\n]*(\{(?:[^\"{}]|\"(?:[^\"\\]|\\.){0,2000}+\"){0,100000}+\})")
+# An object of objects.
+_FLAT = rb'[^"{}]++|"(?:[^"\\]++|\\.)*+"'
+_ATTRIBUTES = re.compile(rb"[ \t\r\n]*(\{(?:%b|\{(?:%b)*+\})*+\})" % (_FLAT, _FLAT))
 _END = re.compile(rb"[ \t\r\n]*}[ \t\r\n]*")
 # Results do not depend on it. Not knowing it, nobody can pick ids that all collide.
 _HASH_KEY = secrets.randbits(63) | 1
@@ -68,7 +74,7 @@ def scan_batch(body: bytes, *, max_id_length: int) -> Batch | None:
     ends, start = [], 0
     for one in lists:
         ends.append(numbers[start : (start := start + len(one.spans))])
-    return Batch(
+    batch = Batch(
         names,
         add_nodes=ends[0],
         add_edges=ends[1].reshape(-1, 2),
@@ -83,6 +89,7 @@ def scan_batch(body: bytes, *, max_id_length: int) -> Batch | None:
         time=found.get(b"time"),
         offsets=found.get(b"offsets"),
     )
+    return batch.with_attributes(found[b"set_attributes"]) if b"set_attributes" in found else batch
 
 
 def _members(body: bytes, text: Bytes, max_id_length: int) -> dict[bytes, Any] | None:
@@ -100,6 +107,11 @@ def _members(body: bytes, text: Bytes, max_id_length: int) -> dict[bytes, Any] |
                 place, found[key] = time.end(), unix_seconds(orjson.loads(time[1]))
             elif key == b"offsets" and (moves := _OFFSETS.match(body, member.end())):
                 place, found[key] = moves.end(), parse_moves(loads_exactly(moves[1]))
+            elif key == b"set_attributes" and (
+                given := _ATTRIBUTES.match(body, member.end(), member.end() + MAX_ATTRIBUTE_BYTES)
+            ):
+                part = {"set_attributes": loads_exactly(given[1])}
+                place, found[key] = given.end(), parse_batch(part, max_id_length=max_id_length)
         except (json.JSONDecodeError, UnicodeDecodeError, RecursionError, InvalidInputError):
             return None
         if found.get(key) is None:
