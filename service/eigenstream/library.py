@@ -67,20 +67,25 @@ def _read(call: Callable[P, calls.Call[R]]) -> Callable[Concatenate["Tracker", P
 class Tracker:
     """A changing graph and its leading eigenpairs, in this process. Use it from one thread.
 
-    `edges` and `weight` are as for `update`, and `settings` are a graph's: k, tolerance and so on.
+    `edges`, `weight` and `attributes` are as for `update`. `settings` are a graph's, such as k.
     """
 
     # Replaced whole by each batch that moves one. A pickle from before offsets has none.
     _offsets: Offsets = MappingProxyType({})
 
     def __init__(
-        self, edges: Edges = None, *, weight: str | None = DEFAULT_WEIGHT, **settings: Any
+        self,
+        edges: Edges = None,
+        *,
+        weight: str | None = DEFAULT_WEIGHT,
+        attributes: bool = False,
+        **settings: Any,
     ) -> None:
         self._tracked = TrackedGraph(GraphSettings().changed(**settings))
         self._pins: dict[str, Aligner] = {}
         self._alerts = LocalAlerts(MAX_EVENTS)
         if edges is not None:
-            self.update(add_edges=edges, weight=weight)
+            self.update(add_edges=edges, weight=weight, attributes=attributes)
 
     def __getstate__(self) -> dict[str, Any]:
         """Of all that is derived, a copy needs the labels: they follow from earlier ones."""
@@ -151,6 +156,7 @@ class Tracker:
         add_nodes: Nodes | None = None,
         remove_nodes: Nodes | None = None,
         set_attributes: Attributes | None = None,
+        attributes: bool = False,
         weight: str | None = DEFAULT_WEIGHT,
         time: Time | None = None,
         offsets: Moves | None = None,
@@ -160,6 +166,7 @@ class Tracker:
         Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
         `weight` names the column or attribute of the weights; None ignores them.
         `set_attributes` maps nodes to their new values by name. None removes a value.
+        It may be a data frame of nodes. `attributes` keeps those of a NetworkX graph's nodes.
         `time` dates the edges that have no time of their own, or names a data frame's column.
         `offsets` gives each source's (from, to); the batch must start where the tracker stands.
         """
@@ -170,6 +177,7 @@ class Tracker:
             add_nodes=add_nodes,
             remove_nodes=remove_nodes,
             set_attributes=set_attributes,
+            attributes=attributes,
             directed=self._tracked.settings.directed,
             weight=weight,
             time=time,

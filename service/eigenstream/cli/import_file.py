@@ -49,8 +49,10 @@ def _dry_run(args: argparse.Namespace) -> None:
     loading.print_reading(found.file.model_dump(), args)
     print(f"Graph    {counted(found.file.nodes, 'node')}, {counted(found.file.edges, 'edge')}\n")
     rows = ((edge.source, edge.target, f"{edge.weight:.15g}") for edge in found.edges)
-    print_table(("source", "target", "weight"), rows, text=("source", "target"))
-    print("\nNothing was imported.")
+    if options.table == "edges":
+        print_table(("source", "target", "weight"), rows, text=("source", "target"))
+        print()
+    print("Nothing was imported.")
 
 
 class _Watched:

@@ -119,7 +119,8 @@ def print_reading(file: dict[str, Any], args: argparse.Namespace) -> None:
     traits += ["gzip"] * file["gzip"] + ["header"] * file["header"]
     traits += [f"separator: {file['separator']}"] * bool(file["separator"])
     traits += ["decimal comma"] * (file["decimal"] == "comma")
-    columns = ", ".join(f"{role}: {name}" for role, name in file["columns"].items() if name)
+    roles = file["columns"] | {"id": file.get("id")}
+    columns = ", ".join(f"{role}: {name}" for role, name in roles.items() if name)
     loops = "dropped" if args.self_loops == "drop" else "kept"
     rows = [
         f"{file['rows']:,} read",
@@ -128,6 +129,8 @@ def print_reading(file: dict[str, Any], args: argparse.Namespace) -> None:
     ]
     print(printable(f"File     {', '.join(traits)}"))
     print(printable(f"Columns  {columns}"))
+    if kinds := file.get("attributes"):
+        print(printable(f"Values   {', '.join(f'{name} ({kinds[name]})' for name in kinds)}"))
     print(f"Rows     {', '.join(rows)}", flush=True)
     for warning in file["warnings"]:
         warn(as_flags(warning, args))

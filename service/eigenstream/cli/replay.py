@@ -15,6 +15,7 @@ from eigenstream.cli.output import counted, print_json, progress, warn, working
 from eigenstream.client.encoding import reading
 from eigenstream.formats.edges import EdgeList
 from eigenstream.formats.event_times import event_times
+from eigenstream.formats.faults import bad_option
 from eigenstream.formats.merge import both_directions, note_lost_direction
 from eigenstream.formats.reader import read_rows
 
@@ -33,6 +34,8 @@ def add_replay(parser: argparse.ArgumentParser) -> None:
 
 def run_replay(args: argparse.Namespace) -> None:
     options = loading.file_options(args)
+    if options.table == "nodes" or options.attributes:
+        raise bad_option("Only edges can be replayed. Load attributes with eigenstream import.")
     with reading(input_file(args)) as file, working("Reading"):
         graph = loading.graph_id(args)
         found = read_rows(file.read(), options)

@@ -166,6 +166,7 @@ class Methods(Generic[Events]):
         add_nodes: Nodes | None = None,
         remove_nodes: Nodes | None = None,
         set_attributes: Attributes | None = None,
+        attributes: bool = False,
         weight: str | None = DEFAULT_WEIGHT,
         time: Time | None = None,
         offsets: Moves | None = None,
@@ -177,6 +178,7 @@ class Methods(Generic[Events]):
         Edges are pairs or triples, an array, a data frame, a NetworkX graph or a sparse matrix.
         `weight` names the column or attribute of the weights; None ignores them.
         `set_attributes` maps nodes to their new values by name. None removes a value.
+        It may be a data frame of nodes. `attributes` keeps those of a NetworkX graph's nodes.
         `time` dates the edges that have no time of their own, or names a data frame's column.
         `offsets` gives each source's (from, to); the batch must start where the graph stands.
         """
@@ -188,6 +190,7 @@ class Methods(Generic[Events]):
             add_nodes=add_nodes,
             remove_nodes=remove_nodes,
             set_attributes=set_attributes,
+            attributes=attributes,
             weight=weight,
             time=time,
         )

@@ -1,11 +1,11 @@
 """Choosing the reader of a file."""
 
-from eigenstream.formats.content.unpack import unpack
+from eigenstream.formats.content.unpack import Unpacked, unpack
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import bad_option, broken
 from eigenstream.formats.file import File
 from eigenstream.formats.fit import Fit
-from eigenstream.formats.options import ImportOptions
+from eigenstream.formats.options import ImportOptions, ImportReport
 from eigenstream.formats.readers.adjacency_list import ADJACENCY_LIST
 from eigenstream.formats.readers.base import TABLE_OPTIONS, Reader
 from eigenstream.formats.readers.columnar import ARROW, PARQUET
@@ -48,6 +48,18 @@ _FOREIGN = {
 
 def read_file(data: bytes, request: Request) -> EdgeList:
     """Unpack a file, and read it with the reader that the options name or that knows it."""
+    unpacked, file, reader = open_file(data, request)
+    found = reader.read(file, request)
+    describe_file(found.report, unpacked, file, reader)
+    if request.options.attributes and found.attributes is None:
+        found.report.warnings.append(
+            f"No attributes are read from {reader.looks}. For a table of nodes, set table=nodes."
+        )
+    return found
+
+
+def open_file(data: bytes, request: Request) -> tuple[Unpacked, File, Reader]:
+    request.options.check_table()
     unpacked = unpack(data, request)
     file, warnings = File(unpacked.data, request.options), unpacked.warnings
     reader = _choose_reader(file, request, warnings)
@@ -56,14 +68,15 @@ def read_file(data: bytes, request: Request) -> EdgeList:
         raise bad_option(f"{misfit} is for {owner}, and this is {reader.format}. Leave it out.")
     if reader.row_a_line:
         request.check_rows(file.text.line_count)
+    return unpacked, file, reader
 
-    found = reader.read(file, request)
-    report = found.report
+
+def describe_file(report: ImportReport, unpacked: Unpacked, file: File, reader: Reader) -> None:
+    warnings = unpacked.warnings
     report.gzip, report.member = unpacked.gzip, unpacked.member
     if reader not in BINARY:
         report.encoding, warnings = file.text.encoding, file.text.warnings + warnings
     report.warnings[:0] = warnings
-    return found
 
 
 def _choose_reader(file: File, request: Request, warnings: list[str]) -> Reader:
@@ -83,7 +96,7 @@ def _choose_reader(file: File, request: Request, warnings: list[str]) -> Reader:
         if file.starts_with(pattern):
             raise broken(1, f"the file looks like {advice}, or set format=edge-list if it is one.")
     request.check_rows(file.text.line_count)
-    for reader in () if options.names_columns else BY_SHAPE:
+    for reader in () if options.names_columns or options.table == "nodes" else BY_SHAPE:
         able = not _misfit(reader, options)
         if able and reader.fit(file).settle(reader.format, reader.looks, warnings):
             return reader

@@ -9,9 +9,12 @@ from numpy.typing import NDArray
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError, TooLargeError
 from eigenstream.formats.options import ImportOptions, ImportReport
+from eigenstream.graph.attributes.values import Assigned
 
 # The prefixes of ids, where sources and targets are numbered apart.
 SIDES = ("left:", "right:")
+# An attribute's value costs about this many times less memory than a row of edges.
+CELLS_PER_ROW = 10
 
 
 @dataclass(slots=True)
@@ -27,6 +30,8 @@ class EdgeList:
     mutual: NDArray[np.bool_] | None = None
     # Set if the dates can be read in two ways, which agree on the rows' order and on no more.
     doubt_about_dates: InvalidInputError | None = None
+    # Those of the nodes, if they were asked for and the format has them.
+    attributes: dict[str, Assigned] | None = None
 
     def declare(self, *, mutual: bool | NDArray[np.bool_]) -> None:
         """Record what the file says of direction, for all rows or for each."""
@@ -62,6 +67,14 @@ class Request:
             raise TooLargeError(
                 f"The file holds more than {self.max_bytes:,} bytes. "
                 "Import it in parts, or raise EIGENSTREAM_MAX_BODY_BYTES."
+            )
+
+    def check_cells(self, cells: int) -> None:
+        """Empty cells and defaults take no bytes in a file."""
+        if cells > CELLS_PER_ROW * self.max_rows:
+            raise TooLargeError(
+                f"The nodes have more than {CELLS_PER_ROW * self.max_rows:,} cells. "
+                "Import them in parts, or raise EIGENSTREAM_MAX_IMPORT_ROWS."
             )
 
     def check_rows(self, rows: int) -> None:

@@ -70,8 +70,16 @@ def to_batch(found: EdgeList, options: ImportOptions, *, directed: bool = False)
 
     lone = np.ones(len(found.names), bool)
     lone[edges.ravel()] = False
+    for described, _ in (found.attributes or {}).values():
+        lone[described] = True
     nodes = np.flatnonzero(lone).astype(np.int32)
-    return Batch(found.names, add_nodes=nodes, add_edges=edges, add_weights=weights)
+    return Batch(
+        found.names,
+        add_nodes=nodes,
+        add_edges=edges,
+        add_weights=weights,
+        attributes=found.attributes,
+    )
 
 
 def to_dated_batch(
@@ -102,6 +110,7 @@ def to_dated_batch(
         increment_edges=edges[earlier],
         increment_weights=found.weights[rows[earlier]],
         increment_times=times[rows[earlier]],
+        attributes=found.attributes,
         time=float(times[-1]),
     )
 

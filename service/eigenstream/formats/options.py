@@ -28,6 +28,7 @@ Duplicates = Literal["last", "sum"]
 
 # The value that switches off `weight`, `time` or `comment`.
 NONE = "none"
+_FOR_EDGES = ("source", "target", "weight", "time", "time_unit", "duplicates", "bipartite")
 
 
 def _text(description: str) -> Any:
@@ -78,6 +79,16 @@ class ImportOptions(BaseModel):
         description="Whether a graph that the import creates is directed. One that exists must "
         "agree. The default is false.",
     )
+    table: Literal["edges", "nodes"] = Field(
+        default="edges",
+        description="What a table's rows are. Nodes have an id, and an attribute in each other "
+        "column.",
+    )
+    id: str | None = _text("The column of a node table's ids. The default is id, or the first.")
+    attributes: bool = Field(
+        default=False,
+        description="Whether to keep the attributes of nodes in GraphML, GEXF, GML and JSON.",
+    )
     member: str | None = _text("The file to read, in an archive that holds several.")
     sheet: str | None = _text("The sheet to read, in a workbook that holds several.")
 
@@ -85,6 +96,14 @@ class ImportOptions(BaseModel):
     def names_columns(self) -> bool:
         """Whether an option gives a column a role, as only a table of edges has them."""
         return bool(self.source or self.target or {self.weight, self.time} - {None, NONE})
+
+    def check_table(self) -> None:
+        """Refuse an option that is for the other kind of table."""
+        if self.table == "edges" and self.id is not None:
+            raise bad_option("id is for a table of nodes. Leave it out, or set table=nodes.")
+        for name in _FOR_EDGES if self.table == "nodes" else ():
+            if getattr(self, name) is not None:
+                raise bad_option(f"{name} is for edges, and this is a node table. Leave it out.")
 
     def check_direction(self, directed: bool) -> None:
         """Against a graph that exists."""
@@ -131,12 +150,17 @@ class ImportReport(BaseModel):
         default=None, description="What the file says of its edges, if anything."
     )
     duplicates: Duplicates = "last"
-    rows: int = Field(default=0, description="Edges as the file lists them.")
-    merged: int = Field(default=0, description="Rows that repeat an edge.")
+    rows: int = Field(default=0, description="Edges, or a node table's nodes, as listed.")
+    merged: int = Field(default=0, description="Rows that repeat an edge or a node.")
     skipped: int = Field(default=0, description="Titles, comments and empty rows.")
     self_loops: int = Field(default=0, description="Nodes with an edge to themselves.")
     nodes: int = Field(default=0, description="Nodes in the file.")
     edges: int = Field(default=0, description="Distinct edges taken from the file.")
+    id: str | None = Field(default=None, description="The column of a node table's ids.")
+    attributes: dict[str, str] = Field(
+        default_factory=dict,
+        description="The kind of each attribute taken: number, boolean, string, list or mixed.",
+    )
     warnings: list[str] = Field(default_factory=list, description="Guesses worth checking.")
 
 

@@ -36,7 +36,10 @@ def read_graph(
     """
     from eigenstream.formats.event_times import event_times
 
-    found = _read(data, Request(options, max_bytes, max_rows, max_id_length, with_times=dated))
+    request = Request(options, max_bytes, max_rows, max_id_length, with_times=dated)
+    if options.table == "nodes":
+        return _read_nodes(data, request)
+    found = _read(data, request)
     if dated and (times := event_times(found, options)) is not None:
         batch = to_dated_batch(found, times, options, directed=directed)
     else:
@@ -58,7 +61,10 @@ def preview(
     max_id_length: int = MAX_ID_LENGTH,
 ) -> Preview:
     """The report or the error that `read_graph` would give, and the first edges."""
-    found = _read(data, Request(options, max_bytes, max_rows, max_id_length))
+    request = Request(options, max_bytes, max_rows, max_id_length)
+    if options.table == "nodes":
+        return Preview(file=_read_nodes(data, request)[1], edges=[])
+    found = _read(data, request)
     batch = to_batch(found, options, directed=directed)
     rows = zip(batch.add_edges[:edges].tolist(), batch.add_weights[:edges].tolist(), strict=True)
     listed = [
@@ -83,6 +89,14 @@ def _read(data: bytes, request: Request) -> EdgeList:
     report.rows, report.nodes = len(found.edges) + report.merged, len(found.names)
     report.warnings += lookalikes(found.names)
     return found
+
+
+def _read_nodes(data: bytes, request: Request) -> tuple[Batch, ImportReport]:
+    from eigenstream.formats.nodes.read import read_node_file
+
+    batch, report = read_node_file(data, request)
+    _give_back(report.rows)
+    return batch, report
 
 
 def _give_back(rows: int) -> None:

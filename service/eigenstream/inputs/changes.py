@@ -9,11 +9,12 @@ import numpy as np
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import TIMES_OF, Batch
-from eigenstream.graph.parse import batch_time, node_id, parse_batch
+from eigenstream.graph.parse import batch_time, parse_batch
 from eigenstream.graph.time.stamps import unix_seconds
+from eigenstream.inputs.attributes import by_id, of_frame
 from eigenstream.inputs.frames import from_dated_frame, from_frame, is_frame
 from eigenstream.inputs.matrices import from_array, from_sparse
-from eigenstream.inputs.networkx_graphs import from_graph, from_view
+from eigenstream.inputs.networkx_graphs import from_graph, from_view, is_graph
 from eigenstream.inputs.shortcuts import Numbered, number_few, number_many
 from eigenstream.inputs.table import DEFAULT_WEIGHT, Edges, EdgeTable
 from eigenstream.inputs.values import class_in, node_list, plain_node, plain_weight, warn
@@ -25,7 +26,8 @@ _WEIGHTS = {"add_edges": "add_weights", "increment_edges": "increment_weights"}
 
 # Unix seconds, ISO 8601, or a date and time, in UTC if it has no zone; or a data frame's column.
 Time: TypeAlias = float | str | date | np.datetime64
-Attributes: TypeAlias = Mapping[Any, Mapping[str, Any]]
+# Each node's values by name, or a data frame with a row for each node.
+Attributes: TypeAlias = Any
 
 
 class Draft:
@@ -39,8 +41,8 @@ class Draft:
     ) -> None:
         column = _time_column(time, changes)
         self._time = {} if time is None or column else {"time": batch_time(time)}
-        attributes = changes.get("set_attributes")
-        self._attributes = {} if attributes is None else {"set_attributes": _by_id(attributes)}
+        attributes = by_id(changes)
+        self._attributes = {} if attributes is None else {"set_attributes": attributes}
         given = {key: changes[key] for key in _ORDER if changes.get(key) is not None}
         self._nodes: dict[str, list[Any]] = {
             key: node_list(given.pop(key), key, known=key == "remove_nodes")
@@ -92,8 +94,11 @@ def batch_of(
     """What parsing a draft's body gives, by a shorter way where there is one."""
     if time is not None and not _time_column(time, changes):
         return replace(batch_of(weight=weight, directed=directed, **changes), time=batch_time(time))
-    if changes.get("set_attributes") is not None:
-        return parse_batch(Draft(weight=weight, time=time, **changes).body(directed=directed))
+    if (given := changes.get("set_attributes")) is not None or changes.get("attributes"):
+        by_column = is_frame(given) and not changes.get("attributes")
+        part = of_frame(given) if by_column else parse_batch({"set_attributes": by_id(changes)})
+        rest = {key: changes.get(key) for key in _ORDER}
+        return batch_of(weight=weight, time=time, directed=directed, **rest).with_attributes(part)
     if (batch := _few_edges(changes, weight)) is not None:
         return batch
     parts = Draft(weight=weight, time=time, **changes).parts(directed)
@@ -105,20 +110,6 @@ def batch_of(
     times: dict[str, Any] = {TIMES_OF[key]: tables[key].times for key in numbered}
     dated = {name: column for name, column in times.items() if column is not None}
     return replace(_joined(body, numbered), **dated)
-
-
-def _by_id(attributes: Attributes) -> dict[str, Any]:
-    if not isinstance(attributes, Mapping):
-        raise InvalidInputError(
-            f"set_attributes: a {type(attributes).__name__} maps no nodes to their attributes. "
-            'Give a dictionary such as {"tea": {"price": 4.5}}.',
-            code="invalid_attribute",
-        )
-    merged: dict[str, Any] = {}
-    for node, values in attributes.items():  # 7 and "7" are one node.
-        name = node_id(plain_node(node, known=False))
-        merged[name] = {**merged.get(name, {}), **values} if isinstance(values, Mapping) else values
-    return merged
 
 
 def _time_column(time: Time | None, changes: dict[str, Any]) -> str | None:
@@ -176,7 +167,7 @@ def _read(edges: Edges, key: str, weight: str | None, time: str | None) -> list[
             )
         return from_dated_frame(edges, key, weight, time)
     if not isinstance(edges, list | tuple):
-        if hasattr(edges, "adj") and hasattr(edges, "is_directed"):
+        if is_graph(edges):
             return from_graph(edges, key, weight)
         if view := class_in("networkx", edges):
             return from_view(edges, view, key, weight)

@@ -14,6 +14,10 @@ from eigenstream.inputs.values import warn
 _Triples = list[tuple[Any, Any, Any]]
 
 
+def is_graph(value: object) -> bool:
+    return hasattr(value, "adj") and hasattr(value, "is_directed")
+
+
 def from_graph(graph: Any, key: str, weight: str | None) -> EdgeTable:
     edges = list(graph.edges(data=True))
     return _table(edges, list(graph.nodes), key, weight, mutual=not graph.is_directed())

@@ -36,6 +36,7 @@ _BESIDE = re.compile(
     r"|(meta|ent)\.[^/]*$|thumbs\.db$|desktop\.ini$)|\.(md|rst|html?|pdf|docx?|bib|png|jpe?g|svg)$",
     re.IGNORECASE,
 )
+_NODES_NAME = re.compile(r"(node|vert)[^/]*$", re.IGNORECASE)
 _GRAPH_NAME = re.compile(
     r"(edge|link)[^/]*$|(^|/)out\.[^/]*$|\.(mtx|graphml|gexf|gml|net|paj|sif|lgl)(\.gz)?$",
     re.IGNORECASE,
@@ -129,7 +130,8 @@ def _choose_member(names: list[str], found: Unpacked, request: Request) -> str:
         names = [name for name in names if not _BESIDE.search(name)]
     if not names:
         raise broken(None, "The archive holds no graph file.")
-    likely = list(filter(_GRAPH_NAME.search, names))
+    telling = _GRAPH_NAME if request.options.table == "edges" else _NODES_NAME
+    likely = list(filter(telling.search, names))
     chosen = choose_part("member", given, names, likely, found.warnings)
     # A tar's names are bytes, which need not be text.
     found.member = chosen.encode(errors="replace").decode()

@@ -11,11 +11,17 @@ from eigenstream.formats.decoders.limits import Limits
 BATCH_ROWS = 1 << 16
 
 
-def decode(data: bytes, limits: Limits) -> bytes:
-    """The table as an Arrow stream that is not compressed, and has no dictionaries or lists."""
+def decode(data: bytes, limits: Limits, table: str = "edges") -> bytes:
+    """The table as an Arrow stream that is not compressed, and has no dictionaries or lists.
+
+    A table of nodes keeps its lists of strings.
+    """
     sink = pa.BufferOutputStream()
     schema, batches = (_parquet if data.startswith(b"PAR1") else _arrow)(pa.py_buffer(data), limits)
-    fields = [pa.field(field.name, _plain_type(field.type)) for field in schema]
+    fields = [
+        pa.field(field.name, _plain_type(field.type, table == "nodes"), metadata=field.metadata)
+        for field in schema
+    ]
     plain = pa.schema(fields).with_metadata(schema.metadata or {})
     rows = size = 0
     with pa.ipc.new_stream(sink, plain) as writer:
@@ -24,7 +30,7 @@ def decode(data: bytes, limits: Limits) -> bytes:
             limits.check(size, rows)
             batch.validate(full=True)
             for start in range(0, batch.num_rows, BATCH_ROWS):
-                columns = map(_plain, batch.slice(start, BATCH_ROWS).columns)
+                columns = map(_plain, batch.slice(start, BATCH_ROWS).columns, plain.types)
                 part = pa.record_batch(list(columns), schema=plain)
                 # A column of nulls takes no bytes here, but will as text.
                 size += max(part.nbytes, part.num_rows * part.num_columns)
@@ -51,7 +57,10 @@ def _arrow(data: Any, _: Limits) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
     return stream.schema, iter(stream)
 
 
-def _plain_type(kind: Any) -> Any:
+def _plain_type(kind: Any, with_lists: bool = False) -> Any:
+    if with_lists and isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType):
+        item = _plain_type(kind.value_type)
+        return pa.large_list(item) if item in (pa.string(), pa.large_string()) else pa.null()
     if pa.types.is_dictionary(kind):
         return _plain_type(kind.value_type)
     if pa.types.is_string_view(kind):
@@ -61,8 +70,7 @@ def _plain_type(kind: Any) -> Any:
     return pa.null() if pa.types.is_nested(kind) else kind
 
 
-def _plain(values: Any) -> Any:
+def _plain(values: Any, kind: Any) -> Any:
     if pa.types.is_dictionary(values.type):
-        return _plain(values.dictionary).take(values.indices)
-    kind = _plain_type(values.type)
+        return _plain(values.dictionary, kind).take(values.indices)
     return pa.nulls(len(values)) if pa.types.is_null(kind) else values.cast(kind)

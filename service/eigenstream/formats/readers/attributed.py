@@ -1,12 +1,13 @@
 """Nodes and edges that come one at a time with named attributes, as in GraphML, GML and JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from eigenstream.formats.collecting.collector import BLOCK_EDGES, Collector
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import bad_option, shown
+from eigenstream.formats.nodes.gathered import Gathered, kind_of
 from eigenstream.formats.options import NONE, FileFormat, ImportReport
 from eigenstream.formats.readers.labels import Labels, apply_labels
 from eigenstream.formats.table import names
@@ -21,7 +22,8 @@ class AttributedGraph:
     """Gathers a graph, and picks the attributes that hold weights and times."""
 
     def __init__(self, request: Request, file_format: FileFormat) -> None:
-        self._options = request.options
+        self._request, self._options = request, request.options
+        self._gathered = Gathered()
         self._report = ImportReport(format=file_format)
         self._collector = Collector(request, self._report)
         self._labels: Labels = {}
@@ -33,12 +35,17 @@ class AttributedGraph:
         self.mutual: bool | None = None
         self._own_mutual: list[bool | None] = []
 
-    def add_node(self, line: int, name: str, label: str | None) -> None:
-        """Add a node."""
+    def add_node(
+        self, line: int, name: str, label: str | None, values: Mapping[str, object] | None = None
+    ) -> None:
+        """Add a node, with the values of its attributes if those are asked for."""
         number = self._collector.add_node(name, line)
         self._declared.add(number)
         if label:
             self._labels[number] = label, line
+        if values:
+            self._gathered.add(number, values, line)
+            self._request.check_cells(self._gathered.count)
 
     def add_edge(
         self,
@@ -80,6 +87,14 @@ class AttributedGraph:
                 f"{strangers:,}, such as {shown(first)}."
             )
         apply_labels(found, self._labels, self._collector, self._options.node_names, named_by)
+        if self._options.attributes:
+            found.attributes = kept = self._gathered.assigned()
+            if self._report.format == "gml" and "label" in kept:
+                nodes, labels = kept["label"]
+                if labels == [found.names[node] for node in nodes]:  # They have become the ids.
+                    del kept["label"]
+            self._report.attributes = {name: kind_of(one.values) for name, one in kept.items()}
+            warnings += self._gathered.warnings()
         return found
 
     def _doubts_about_weights(self, found: EdgeList) -> list[str]:

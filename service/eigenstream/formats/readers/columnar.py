@@ -18,17 +18,21 @@ from eigenstream.formats.table.typed import read_typed_table
 
 
 def _read(file_format: FileFormat, what: str, file: File, request: Request) -> EdgeList:
+    table = decoded_table(what, file, request)
+    return read_typed_table(table, request, ImportReport(format=file_format))
+
+
+def decoded_table(what: str, file: File, request: Request) -> pa.Table:
     limits = Limits(request.max_bytes, request.max_rows)
     if min(limits) < sys.maxsize:
-        stream = run_decoder("columnar", what, file.data, request)
+        stream = run_decoder("columnar", what, file.data, request, request.options.table)
     else:
         # With no limit to hold, a process would only cost time.
         try:
-            stream = columnar.decode(file.data, limits)
+            stream = columnar.decode(file.data, limits, request.options.table)
         except (pa.ArrowException, OSError, ValueError):
             raise damaged(what) from None
-    table = pa.ipc.open_stream(pa.py_buffer(stream)).read_all()
-    return read_typed_table(table, request, ImportReport(format=file_format))
+    return pa.ipc.open_stream(pa.py_buffer(stream)).read_all()
 
 
 def _reader(file_format: FileFormat, what: str, start: bytes) -> Reader:

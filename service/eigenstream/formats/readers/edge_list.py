@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from eigenstream.formats.edges import EdgeList, Request
+from eigenstream.formats.export import unguarded
 from eigenstream.formats.file import File
 from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import NONE, ImportReport
@@ -12,6 +13,7 @@ from eigenstream.formats.table.edge_rows.read import read_edge_rows
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 _SNAP = re.compile(r"#\s*(un)?directed graph", re.IGNORECASE)
+_EXPORTED = ("source,target,weight", "source,target,weight,time")
 
 
 def read_edge_list(file: File, request: Request) -> EdgeList:
@@ -23,6 +25,8 @@ def read_edge_list(file: File, request: Request) -> EdgeList:
         request = _with_konect_columns(request)
     found = read_edge_rows(table, request, report, two_sided=kind == "bip" if kind else None)
     table.describe(report)
+    if first_line in _EXPORTED and b"\"'" in file.text.data:
+        _remove_guards(found)
 
     if weights == "dynamic":
         # Each row adds an edge (+1) or takes it away (−1).
@@ -32,6 +36,16 @@ def read_edge_list(file: File, request: Request) -> EdgeList:
     elif snap := _SNAP.match(first_line):
         found.declare(mutual=bool(snap[1]))
     return found
+
+
+def _remove_guards(found: EdgeList) -> None:
+    """An export puts an apostrophe before each id that a spreadsheet would take for a formula."""
+    if (names := unguarded(found.names)) != found.names:
+        found.names = names
+        found.report.warnings.append(
+            "This is an export of edges, so the apostrophes that guard ids from spreadsheets were "
+            "removed. To keep them, rename a column."
+        )
 
 
 def _with_konect_columns(request: Request) -> Request:

@@ -24,7 +24,8 @@ def _fit(file: File) -> Fit:
     return Fit.SURE if file.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else Fit.NO
 
 
-def _read(file: File, request: Request) -> EdgeList:
+def open_sheet(file: File, request: Request, warnings: list[str]) -> tuple[str, File]:
+    """The sheet that holds the table: its name, and its text."""
     wanted = request.options.sheet
     argument = (wanted or "").replace("\0", "")
     sheets: dict[str, str] = json.loads(
@@ -33,14 +34,24 @@ def _read(file: File, request: Request) -> EdgeList:
     names = [name for name, text in sheets.items() if wanted or text.strip()]
     if not names:
         raise broken(None, "The workbook is empty. Export it again.")
-    warnings: list[str] = []
-    likely = [name for name in names if re.search("(?i)edge|link", name)]
-    likely = likely or [name for name in names if _names_ends(sheets[name])]
+    of_edges = request.options.table == "edges"
+    likely = list(
+        filter(re.compile("(?i)edge|link" if of_edges else "(?i)node|vert").search, names)
+    )
+    likely = likely or [
+        name for name in names if _names_ends(sheets[name]) == of_edges and "\t" in sheets[name]
+    ]
     likely = likely or [name for name in names if sheets[name].count("\t") > 1]
     name = choose_part("sheet", wanted, names, likely, warnings)
 
     options = request.options.model_copy(update={"separator": "tab", "encoding": "utf-8"})
-    sheet = File(sheets.pop(name).encode(errors="replace"), options)
+    return name, File(sheets[name].encode(errors="replace"), options)
+
+
+def _read(file: File, request: Request) -> EdgeList:
+    warnings: list[str] = []
+    name, sheet = open_sheet(file, request, warnings)
+    options = sheet.options
     is_matrix = reads_as_matrix(sheet.table, options, warnings)
     found = (MATRIX if is_matrix else EDGE_LIST).read(sheet, replace(request, options=options))
     refuse_rounded_ids(found.names)

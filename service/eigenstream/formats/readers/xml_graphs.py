@@ -1,5 +1,6 @@
 """GraphML and GEXF, read as a stream. No entity can be declared, so none can be pulled in."""
 
+import re
 from dataclasses import dataclass, field
 from functools import partial
 from xml.parsers import expat
@@ -8,6 +9,7 @@ from eigenstream.formats.content.text import CHUNK_BYTES, Text
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.file import File
+from eigenstream.formats.nodes.gathered import number_in
 from eigenstream.formats.options import FileFormat
 from eigenstream.formats.readers.attributed import AttributedGraph
 from eigenstream.formats.readers.base import MAX_DEPTH, Reader, signature
@@ -19,6 +21,18 @@ MAX_DEFAULTS = 64
 
 # By the words that the two formats have for direction, whether an edge is undirected.
 _MUTUAL = {"undirected": True, "mutual": True, "false": True, "directed": False, "true": False}
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+_NUMBERS = (
+    "int",
+    "integer",
+    "long",
+    "short",
+    "byte",
+    "float",
+    "double",
+    "bigdecimal",
+    "biginteger",
+)
 
 
 def _read(file_format: FileFormat, file: File, request: Request) -> EdgeList:
@@ -36,6 +50,10 @@ class _Element:
     # Whether the edges within it are undirected, unless they say otherwise.
     mutual: bool | None
     data: dict[str, str] = field(default_factory=dict)
+    # Whether it holds other elements.
+    nests: bool = False
+    # A node's attributes, if they are kept.
+    values: dict[str, object] = field(default_factory=dict)
 
 
 class _Reader:
@@ -54,6 +72,10 @@ class _Reader:
         # By "node" or "edge": the names of the attributes by their ids, and their defaults.
         self._titles: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self._keeps_attributes = request.options.attributes
+        # Of the nodes' attributes: the types by their ids, and the defaults with those types.
+        self._types: dict[str, str] = {}
+        self._typed_defaults: dict[str, object] = {}
 
         # The text is UTF-8 by now, whatever its declaration says.
         self._parser = expat.ParserCreate("utf-8")
@@ -107,6 +129,8 @@ class _Reader:
         parent = self._open[-1] if depth else None
         foreign = parent is not None and self._is_foreign(prefix, attributes, parent)
         mutual = parent.mutual if parent else None
+        if parent and foreign:
+            parent.nests = True
         if not depth:
             self._namespace = attributes.get(f"xmlns:{prefix}".rstrip(":"))
         if tag == "graph" and not foreign:
@@ -146,9 +170,13 @@ class _Reader:
         elif tag == "node":
             values = self._values(element)
             label = values.get("label") or values.get("Label") or values.get("name")
-            self._graph.add_node(element.line, attributes.get("id", ""), label)
+            kept = None
+            if self._keeps_attributes:
+                labelled = {"label": attributes["label"]} if "label" in attributes else {}
+                kept = self._typed_defaults | labelled | element.values
+            self._graph.add_node(element.line, attributes.get("id", ""), label, kept)
         elif tag == "data":
-            self._give(attributes.get("key", ""), "".join(self._text))
+            self._give(attributes.get("key", ""), "".join(self._text), element.nests)
         elif tag == "attvalue":
             self._give(attributes.get("for", attributes.get("id", "")), attributes.get("value", ""))
         elif tag == "default" and self._open:
@@ -161,20 +189,46 @@ class _Reader:
 
     def _declare(self, owner: str, title: str | None, element: _Element) -> None:
         key = element.attributes.get("id", "")
+        if self._keeps_attributes and owner in ("node", "all"):
+            declared = element.attributes.get("attr.type") or element.attributes.get("type", "")
+            self._types[key] = (
+                "graphics" if "yfiles.type" in element.attributes else declared.lower()
+            )
+            if "default" in element.data:
+                self._typed_defaults[title or key] = self._typed(key, element.data["default"])
         for kind in ("node", "edge"):
             if owner in (kind, "all"):
                 self._titles[kind][key] = title or key
                 if "default" in element.data and len(self._defaults[kind]) < MAX_DEFAULTS:
                     self._defaults[kind][title or key] = element.data["default"]
 
-    def _give(self, key: str, value: str) -> None:
+    def _give(self, key: str, text: str, nested: bool = False) -> None:
         for element in reversed(self._open):
             if element.tag in self._titles and not element.foreign:
-                title, value = self._titles[element.tag].get(key, key), value.strip()
+                title, value = self._titles[element.tag].get(key, key), text.strip()
                 if element.tag == "edge" and element.data.get(title, value) != value:
                     self._changing.add(title if len(self._changing) < MAX_DEFAULTS else "")
                 element.data[title] = value
+                if self._keeps_attributes and self._types.get(key) != "graphics":
+                    element.values[title] = {} if nested else self._typed(key, text)
                 return
+
+    def _typed(self, key: str, text: str) -> object:
+        """A text that does not fit its declared type stays text."""
+        declared, bare = self._types.get(key), text.strip()
+        if declared == "liststring":
+            items = re.split(
+                r"\|" if "|" in bare else "[,;]", bare.removeprefix("[").removesuffix("]")
+            )
+            return [item.strip().strip("\"'") for item in items if item.strip()]
+        if declared == "boolean":
+            return _BOOLEANS.get(bare.lower(), bare or None)
+        if declared in _NUMBERS:
+            number = number_in(bare) if bare else None
+            return (
+                float(number) if declared in ("float", "double") and type(number) is int else number
+            )
+        return text
 
     def _values(self, element: _Element) -> dict[str, str]:
         """What the element says prevails over a default, in whichever case it spells the name."""

@@ -18,7 +18,7 @@ def _style(mark: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"[-+−]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?")
 
 
-_STYLES: dict[Mark, re.Pattern[str]] = {"point": _style(".", ","), "comma": _style(",", ".")}
+STYLES: dict[Mark, re.Pattern[str]] = {"point": _style(".", ","), "comma": _style(",", ".")}
 _TO_PYTHON = {
     "point": str.maketrans("−", "-", "," + _GAPS),
     "comma": str.maketrans("−,", "-.", "." + _GAPS),
@@ -28,17 +28,17 @@ _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
 
 def is_number(cell: str) -> bool:
     """Whether this is meant as a number, in any style."""
-    return any(style.fullmatch(cell) for style in (*_STYLES.values(), _NOT_FINITE))
+    return any(style.fullmatch(cell) for style in (*STYLES.values(), _NOT_FINITE))
 
 
 def marks_of(cell: str) -> list[Mark]:
     """The decimal marks with which this is a finite number."""
-    return [mark for mark, style in _STYLES.items() if style.fullmatch(cell)]
+    return [mark for mark, style in STYLES.items() if style.fullmatch(cell)]
 
 
 def value_of(cell: str, mark: Mark) -> float | None:
     """The number, if it is one with this decimal mark."""
-    if _STYLES[mark].fullmatch(cell) or _NOT_FINITE.fullmatch(cell):
+    if STYLES[mark].fullmatch(cell) or _NOT_FINITE.fullmatch(cell):
         return float(cell.translate(_TO_PYTHON[mark]))
     return None
 

@@ -53,15 +53,15 @@ def read_typed_table(table: pa.Table, request: Request, report: ImportReport) ->
         is_matrix = reads_as_matrix(cells, options, report.warnings)
         found = (read_matrix if is_matrix else read_edge_rows)(cells, request, report)
     except InvalidInputError as error:
-        raise InvalidInputError(_by_row(error.detail), code=error.code) from None
+        raise InvalidInputError(by_row(error.detail), code=error.code) from None
     if cells.has_large_floats:
         refuse_rounded_ids(found.names)
-    report.warnings = list(map(_by_row, report.warnings))
+    report.warnings = list(map(by_row, report.warnings))
     report.skipped += cells.skipped
     return found
 
 
-def _by_row(message: str) -> str:
+def by_row(message: str) -> str:
     return (
         re.sub(r"(^|first on )line (?=\d)", r"\1row ", message)
         .replace(", or check the separator", "")
@@ -76,7 +76,7 @@ class TypedTable:
 
     def __init__(self, table: pa.Table, options: ImportOptions) -> None:
         # pandas stores its index last, and writes it first in a CSV.
-        index = _index_columns(table)
+        index = index_columns(table)
         order = index + [at for at in range(table.num_columns) if at not in index]
         self._table = table.select(order)
         self._names = [
@@ -108,20 +108,20 @@ class TypedTable:
     def blocks(self, first_line: int, width: int, used: Sequence[int]) -> Iterator[Block]:
         step = max(SAMPLE_ROWS, BLOCK_CELLS // len(used))
         for start in range(first_line - 1, self._table.num_rows, step):
-            columns = [self._text(at, start, step) for at in used]
+            columns = [self.text(at, start, step) for at in used]
             filled = np.logical_or.reduce([sizes(column) > 0 for column in columns])
             self.skipped += len(filled) - int(np.count_nonzero(filled))
             yield Block(range(start + 1, start + 1 + len(filled)), columns).only(filled)
 
     def _rows(self, start: int, count: int) -> list[list[str]]:
-        columns = [as_texts(self._text(at, start, count)) for at in range(len(self._names))]
+        columns = [as_texts(self.text(at, start, count)) for at in range(len(self._names))]
         rows = list(map(list, zip(*columns, strict=True)))
         for cells in rows:
             while cells and not cells[-1]:
                 cells.pop()
         return rows
 
-    def _text(self, at: int, start: int, count: int) -> Cells:
+    def text(self, at: int, start: int, count: int) -> Cells:
         parts = self._table.column(at).slice(start, count).chunks
         texts: list[Cells] = [self._as_text(part).fill_null("") for part in parts]
         return pa.concat_arrays(texts)
@@ -162,7 +162,7 @@ class TypedTable:
         return pc.if_else(pa.array(whole), integers, others)
 
 
-def _index_columns(table: pa.Table) -> list[int]:
+def index_columns(table: pa.Table) -> list[int]:
     try:
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
         return [at for at, name in enumerate(table.column_names) if name in index]

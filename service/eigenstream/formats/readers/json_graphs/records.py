@@ -6,6 +6,7 @@ from typing import Any
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import bad_option, broken, shown
 from eigenstream.formats.merge import keep_one_direction
+from eigenstream.formats.nodes.gathered import number_in
 from eigenstream.formats.readers.attributed import AttributedGraph
 from eigenstream.formats.readers.json_graphs.cursor import Number
 from eigenstream.formats.table import names
@@ -30,6 +31,8 @@ class Records:
         self._request = request
         # Each node's line, id and label.
         self._nodes: list[tuple[int, str, str]] = []
+        # By position, the nodes' attributes, if they are kept.
+        self._values: dict[int, dict[str, object]] = {}
         self._ends: tuple[str, str] | None = None
         # The ends, as long as all are whole numbers.
         self._numbers: set[str] | None = set()
@@ -39,6 +42,9 @@ class Records:
         """Add an object, or a bare id. In an object of nodes, each has a `key`."""
         fields = flattened(node) if isinstance(node, dict) else {"id": node}
         name, label = (_first(fields, keys, line) for keys in (_ID_KEYS, _LABEL_KEYS))
+        if self._request.options.attributes:
+            own = None if key else next((k for k in _ID_KEYS if fields.get(k) is not None), None)
+            self._values[len(self._nodes)] = {k: typed(v) for k, v in fields.items() if k != own}
         self._nodes.append((line, as_text(key, line) or name, label))
         self._request.check_rows(len(self._nodes))
 
@@ -94,10 +100,11 @@ class Records:
         if self._quoted_numbers and (ids != {""} or numbers <= labels):
             by_position = False
         for position, (line, name, label) in enumerate(nodes):
+            values = self._values.pop(position, None)
             if by_position or not (name or label):
-                self.graph.add_node(line, str(position), name or label)
+                self.graph.add_node(line, str(position), name or label, values)
             else:
-                self.graph.add_node(line, name or label, label if name else None)
+                self.graph.add_node(line, name or label, label if name else None, values)
         found = self.graph.finish(named_by="label" if by_position else "id")
         if by_position and not ids.isdisjoint(numbers):
             found.report.warnings.append(
@@ -155,6 +162,13 @@ def flattened(element: dict[str, Any]) -> dict[str, Any]:
         if isinstance(element.get(key), dict):
             element = element.pop(key) | element
     return element
+
+
+def typed(value: Any) -> Any:
+    """A value with its numbers as numbers."""
+    if type(value) is list:
+        return [number_in(item) if type(item) is Number else item for item in value]
+    return number_in(value) if type(value) is Number else value
 
 
 def as_text(value: Any, line: int) -> str:

@@ -32,12 +32,13 @@ def tell_dialect(head: list[str], options: ImportOptions) -> Dialect:
     dialect = Dialect(BLANKS)
     if options.comment is not None:
         dialect = Dialect(BLANKS, () if options.comment == NONE else tuple(options.comment))
-    elif any(map(_HASHTAG_TARGET.match, head)):
+    elif options.table == "edges" and any(map(_HASHTAG_TARGET.match, head)):
         # The ids are hashtags, so only a mark that stands alone starts a comment.
         dialect = Dialect(BLANKS, ("# ", "#\t", "##", *dialect.comments[1:]))
 
     lines = [line for line in head if line.strip() and not dialect.is_comment(line)]
-    dialect, lines = _with_python(dialect, lines)
+    if options.table == "edges":
+        dialect, lines = _with_python(dialect, lines)
     if lines and all(map(_SINGLE_QUOTED_ROW.match, lines[len(lines) > 1 :])):
         dialect = replace(dialect, quote="'")
     if options.separator is not None:

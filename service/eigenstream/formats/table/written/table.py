@@ -76,8 +76,9 @@ class WrittenTable:
         report.separator = separator_name(self.dialect.separator)
         report.skipped += self._reader.skipped
         if (line := self._reader.doubtful_comment) and self._options.comment is None:
+            row = "an edge" if self._options.table == "edges" else "a node"
             report.warnings.append(
-                f"Line {line} was skipped as a comment, but looks like an edge. "
+                f"Line {line} was skipped as a comment, but looks like {row}. "
                 "If ids start with # or %, set comment=none."
             )
 
