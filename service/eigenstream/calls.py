@@ -1,9 +1,9 @@
 """Each read as Python callers ask for it. `Tracker` and the clients make their methods of these."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar, get_args
+from typing import Any, Generic, TypeVar, cast, get_args
 
 from eigenstream.analysis.choices import Direction, Distance, Measure, Scale
 from eigenstream.graph.attributes.where import Where
@@ -31,7 +31,15 @@ _NODE_LISTS = {
     "linked_to": "linked_to",
     "exclude": "exclude",
     "among": "among",
+    "for_nodes": "for_nodes",
 }
+
+
+class _Unsaid(str):
+    """A default that can be told from the same word given as an argument."""
+
+
+_SOURCE_OR_OWN = cast(Side, _Unsaid("source"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +52,11 @@ class Call(Generic[R]):
 
     def parameters(self) -> dict[str, Any]:
         """The query's, with nodes as ids."""
-        parameters = self.arguments.copy()
+        parameters = {
+            name: value for name, value in self.arguments.items() if not isinstance(value, _Unsaid)
+        }
+        if isinstance(starts := parameters.get("from_nodes"), Mapping):
+            parameters |= {"from_nodes": list(starts), "from_weight": list(starts.values())}
         if parameters.get("node") is not None:
             parameters["node"] = known_id(parameters["node"])
         for name in _NODE_LISTS.keys() & self.arguments:
@@ -133,12 +145,16 @@ def central_nodes(
     beta: float = 1.0,
     nodes: Nodes | None = None,
     damping: float = 0.85,
-    from_nodes: Nodes | None = None,
+    from_nodes: Nodes | Mapping[Any, float] | None = None,
+    direction: Direction = "out",
     side: Side = "target",
     where: Where | None = None,
     missing: Missing = "error",
 ) -> Call[CentralNodes]:
-    """The most central nodes, best first; or the scores and ranks of `nodes`."""
+    """The most central nodes, best first; or the scores and ranks of `nodes`.
+
+    PageRank restarts at `from_nodes`, which may map each to its weight.
+    """
     return Call(CentralNodesQuery, locals(), CentralNodes.of)
 
 
@@ -150,11 +166,18 @@ def similar_nodes(
     dims: int | None = None,
     polish: bool = True,
     linked_to: Nodes | None = None,
-    side: Side = "source",
+    for_nodes: Nodes | None = None,
+    for_all: bool = False,
+    exclude: Nodes | None = None,
+    side: Side | None = _SOURCE_OR_OWN,
     where: Where | None = None,
     missing: Missing = "error",
 ) -> Call[SimilarNodes]:
-    """The nodes nearest to one node, or to a new one that is `linked_to` some."""
+    """The nodes nearest to one node, or to a new one that is `linked_to` some.
+
+    With no `side`, a node that has edges on just one side is compared on that one.
+    `for_nodes` and `for_all` give a list for each of many nodes, in the result's `results`.
+    """
     return Call(SimilarNodesQuery, locals(), SimilarNodes.of)
 
 
@@ -165,10 +188,17 @@ def recommendations(
     exclude: Nodes | None = None,
     among: Nodes | None = None,
     linked_to: Nodes | None = None,
+    for_nodes: Nodes | None = None,
+    for_all: bool = False,
+    explain: bool = False,
     where: Where | None = None,
     missing: Missing = "error",
 ) -> Call[Recommendations]:
-    """The likeliest new targets of one node, or of a new one that is `linked_to` some."""
+    """The likeliest new targets of one node, or of a new one that is `linked_to` some.
+
+    `for_nodes` and `for_all` give a list for each of many nodes, in the result's `results`.
+    `explain` fills in its `because`.
+    """
     return Call(RecommendationsQuery, locals(), Recommendations.of)
 
 

@@ -40,7 +40,7 @@ def test_by_name_such_nodes_have_zero_rows(tracker, polish):
         rows = tracker.embedding(names, side=side, polish=polish).vectors
         assert rows.any(axis=1).tolist() == linked
         assert (tracker.clusters(3, nodes=names, side=side).labels >= 0).tolist() == linked
-    assert tracker.similar_nodes("idol").nodes == []
+    assert tracker.similar_nodes("idol", side="source").nodes == []
     with pytest.raises(NotFoundError, match="'nobody'"):
         tracker.embedding(["fan", "nobody"])
 

@@ -31,6 +31,11 @@ def http(server):
         ("clusters", {"limit": 5}),
         ("movers", {"since": "p"}),
         ("dense-groups", {}),
+        ("nodes", {"node": [3, 0]}),
+        ("edges", {"node": [0], "limit": 3}),
+        ("events", {"after": 1}),
+        ("history", {}),
+        ("pins", {}),
     ],
 )
 def test_a_posted_read_gives_what_its_url_gives(http, route, parameters):
@@ -56,6 +61,8 @@ def test_an_empty_list_asks_for_no_node_and_null_for_the_default(http):
         ("embedding", b'{"node": "0"}', "valid list"),
         ("embedding", b'{"node": [true]}', "node: "),
         ("embedding", b'{"node": ["\\ud800"]}', "node: "),
+        ("pins", b'{"name": "p"}', "takes none"),
+        pytest.param("nodes", b'{"node": ["%s"]}' % (b"x" * 1025), "1,025 characters", id="long"),
         ("embedding?dims=1", b"{}", "in the body"),
     ],
 )

@@ -51,6 +51,8 @@ def client(server):
 def test_a_method_has_its_querys_parameters_and_defaults(way_in, name):
     arguments = dict(inspect.signature(getattr(way_in, name)).parameters)
     for parameter, field in READS[name][0].model_fields.items():
+        if parameter == "from_weight":  # The values of from_nodes.
+            continue
         argument = arguments.get(parameter) or arguments[parameter + "s"]
         if not field.is_required() and not field.default_factory:
             assert argument.default == field.default

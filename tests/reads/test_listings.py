@@ -17,7 +17,7 @@ from eigenstream.formats import rows
 from eigenstream.formats.export import unguarded
 from tests.support.one_graph import OneGraph
 
-IDS = ["007", "7", "a,b", 'say "x"', "é", "-3", "two\nlines", *(f"n{node}" for node in range(23))]
+IDS = ["007", "7", "a,b", 'say "x"', "é", "//x", "two\nlines", *(f"n{node}" for node in range(23))]
 ATTRIBUTES = {
     "007": {"price": 4, "weight": "heavy", "mixed": "1", "tags": ["a", "b"], "id": 1},
     "7": {"price": 4.5, "mixed": 1, "new": True, "note": "=1+1"},

@@ -1,16 +1,19 @@
 """PageRank by power iteration on the graph itself, started from the last answer."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from eigenstream.analysis.centrality import CentralNode
+from eigenstream.analysis.choices import Direction
 from eigenstream.analysis.ranking import best_first, places_of
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.readable import ALL
+from eigenstream.graph.side import Side
 from eigenstream.graph.views import GraphView
 from eigenstream.jit import kernel
 from eigenstream.spectral.derived import Kind
@@ -25,11 +28,13 @@ SMALL_EDGES = 10_000
 _RANKS = Kind[Floats](most=4, nbytes=lambda ranks: ranks.nbytes)
 
 
-def pagerank(view: VersionView, damping: float, from_nodes: list[str]) -> Floats:
+def pagerank(
+    view: VersionView, damping: float, starts: Mapping[str, float], direction: Direction = "out"
+) -> Floats:
     """The share of its time that a random walk spends at each of `graph.members`, by place.
 
     The walk follows an edge with the chance `damping`. Otherwise, and where no edge leaves, it
-    restarts at one of `from_nodes`, or at any node if there are none.
+    restarts at one of `starts`, by their weights, or at any node if there are none.
     """
     graph = view.graph
     if graph.negative_count:
@@ -39,18 +44,21 @@ def pagerank(view: VersionView, damping: float, from_nodes: list[str]) -> Floats
             code="negative_weight",
         )
     restart = np.zeros(len(graph.members.alive))
-    restart[graph.members.slots(from_nodes) if from_nodes else graph.members.alive] = 1
+    if starts:
+        restart[graph.members.slots(starts)] = list(starts.values())
+    else:
+        restart[graph.members.alive] = 1
     if not graph.node_count:
         return restart
     restart /= restart.sum()
     tolerance = SMALL_TOLERANCE if graph.edge_count <= SMALL_EDGES else TOLERANCE
 
     def solve(last: Floats | None) -> Floats:
-        moves = _transitions(graph)
+        moves = _transitions(graph, direction)
         start = restart if last is None else _carried_over(last, moves, restart)
         return iterate(moves, restart, start, damping, tolerance)[0]
 
-    return view.derived.get(_RANKS, (damping, frozenset(from_nodes)), solve)
+    return view.derived.get(_RANKS, (damping, frozenset(starts.items()), direction), solve)
 
 
 def iterate(
@@ -101,20 +109,28 @@ def _described(nodes: list[str], values: Floats, ranks: Floats) -> list[CentralN
     ]
 
 
-def _transitions(graph: GraphView) -> "csr_array[np.float64]":
+def _transitions(graph: GraphView, direction: Direction) -> "csr_array[np.float64]":
     """Row i has the chances of going from the member in place i to each other one."""
+    moves = _weights_from(graph, "target" if direction == "in" else "source")
+    if graph.directed and direction == "both":
+        moves = moves + _weights_from(graph, "target")
+    moves.data /= np.repeat(moves.sum(axis=1), np.diff(moves.indptr))
+    return moves
+
+
+def _weights_from(graph: GraphView, side: Side) -> "csr_array[np.float64]":
+    """Row i has the edges that the member in place i has on one side."""
     size = len(graph.members.alive)
     if graph.directed:
-        place_of, sources = graph.places_of(ALL), graph.side("source").live_slots()
-        sources = sources[place_of[sources].argsort()]
-        rows, counts = graph.neighbours(sources), np.zeros(size, np.int64)
-        counts[place_of[sources]] = rows.counts
+        place_of, slots = graph.places_of(ALL), graph.side(side).live_slots()
+        slots = slots[place_of[slots].argsort()]
+        rows, counts = graph.neighbours(slots), np.zeros(size, np.int64)
+        counts[place_of[slots]] = rows.counts
         columns = place_of[rows.columns]
     else:
         rows = graph.neighbours(ALL)
         counts, columns = rows.counts, rows.columns
-    chances = rows.weights / np.repeat(rows.sums(), rows.counts)
-    return csr_array((chances, columns, np.append(0, counts.cumsum())), shape=(size, size))
+    return csr_array((rows.weights, columns, np.append(0, counts.cumsum())), shape=(size, size))
 
 
 def _carried_over(last: Floats, moves: "csr_array[np.float64]", restart: Floats) -> Floats:

@@ -4,11 +4,12 @@ import bisect
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.jit import kernel
 
 # Values that agree in this many bits (ten digits) differ by rounding error alone, and are tied.
 TIE_BITS = 33
@@ -38,6 +39,47 @@ def best_first(
         first = heapq.nsmallest(top - start, range(len(group)), key=ids(group).__getitem__)
         slots[start : start + len(first)] = group[first]
     return slots[:top], shared[:top]
+
+
+def best_first_by_row(
+    values: Floats, slots: Ints, ids: Callable[[Ints], list[str]], top: int
+) -> Iterator[tuple[list[str], list[float]]]:
+    """The ids and values that `best_first` gives for each row of values, which are of `slots`."""
+    order = np.argsort(-values, axis=1)[:, : top + 1]
+    best, best_slots = np.take_along_axis(values, order, 1), np.take_along_axis(slots, order, 1)
+    keys = _rounded(best)
+    is_plain = (keys[:, 1:] != keys[:, :-1]).all(axis=1) & (best[:, -1] > -np.inf)
+    for row, has_no_tie in enumerate(is_plain.tolist()):
+        if has_no_tie:
+            yield ids(best_slots[row, :top]), best[row, :top].tolist()
+        else:
+            places, shared = best_first(values[row], ids_at(slots[row], ids), top)
+            yield ids(slots[row, places]), shared.tolist()
+
+
+def ids_at(slots: Ints, ids: Callable[[Ints], list[str]]) -> Callable[[Ints], list[str]]:
+    """Gives the ids for places among some slots."""
+    return lambda places: ids(slots[places])
+
+
+@kernel
+def largest(values: Floats, count: int) -> Ints:
+    """The places of the `count` largest values, in order. Of equal ones, the first are taken."""
+    if len(values) <= count:
+        return np.arange(len(values))
+    heap = list(values[:count])
+    heapq.heapify(heap)
+    bar = heap[0]
+    for value in values[count:]:
+        if value > bar:
+            heapq.heapreplace(heap, value)
+            bar = heap[0]
+    places, taken, equal = np.empty(count, np.int64), 0, heap.count(bar)
+    for place in range(len(values)):
+        if values[place] > bar or (values[place] == bar and equal > 0):
+            equal -= values[place] == bar
+            places[taken], taken = place, taken + 1
+    return places[:taken]
 
 
 def places_of(

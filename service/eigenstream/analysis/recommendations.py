@@ -11,14 +11,18 @@ directions V of the normalized matrix, which the walk alone lets the strongest f
 The constants were chosen on splits of two training sets: see docs/reference/recommendations.md.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from eigenstream.analysis.ranking import best_first
+from eigenstream.analysis.ranking import best_first, ids_at, largest
 from eigenstream.analysis.walk import Spread, hop
 from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.views import GraphView
+from eigenstream.spectral.derived import Kind
+from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.view import VersionView
 
@@ -35,7 +39,12 @@ FLATTENING = 0.5
 NEGLIGIBLE_SINGULAR = 1e-6
 # The second term is worked out for so many of the walk's best, or twice the list if that is more.
 SHORTLIST = 300
-# It reads the vectors of at most so many of the node's targets, at even intervals.
+# With a filter, a list is made of what the walk reached if so many pass for each of its places.
+# With fewer, nodes that the second term alone ranks often belong in it.
+ENOUGH_PER_PLACE = 3
+# Then so many of the heaviest that pass are scored too, which takes about as long as a walk.
+POPULAR = 2000
+# The second term reads the vectors of at most so many of the node's targets, at even intervals.
 MAX_EVIDENCE_ROWS = 2000
 # In an undirected graph, the weight of the neighbours' neighbours over the overlap of the two
 # hops. On held-out edges, 0 and 10 each did worse on some of three social graphs.
@@ -47,6 +56,20 @@ class Recommended(NamedTuple):
     score: float
 
 
+class Walked(NamedTuple):
+    reached: Spread  # the first term, before the candidates' discount
+    peers: Spread  # the first hop
+    closure: float  # how much of that is in `reached`
+
+
+class _Candidates(NamedTuple):
+    places: Ints  # among the graph's members
+    slots: Ints  # as targets, or −1
+
+
+_POPULAR = Kind[_Candidates](most=16, nbytes=lambda popular: 2 * popular.slots.nbytes)
+
+
 def recommend(
     view: VersionView,
     node: str | list[str],
@@ -54,75 +77,126 @@ def recommend(
     top: int,
     exclude: list[str],
     among: list[str] | None,
+    where: Where | None = None,
 ) -> list[Recommended]:
     """At most `top` nodes, best first, of those that the walk reaches or of `among`.
 
     A list of ids stands for a node that is not in the graph and has unit edges to those.
     A node with no targets gets nothing. Ties come in the order of their ids.
+    If the walk reaches few that pass `where`, others that pass are candidates too.
     """
     graph, targets = view.graph, view.graph.side("target")
     spectrum = view.spectrum("normalized_laplacian", "target")
-    own, row = _row_of(graph, node)
-    offered = None if among is None else list(dict.fromkeys(among))
-    offered_slots = targets.slots(offered or [])
-    degrees = graph.degrees_of(row.slots)
-    row, degrees = Spread(row.slots[degrees > 0], row.amounts[degrees > 0]), degrees[degrees > 0]
+    own, row = row_of(graph, node)
+    offered = None if among is None else _offered(graph, among, where)
     if not len(row.slots):
+        graph.passing(where or {}, row.slots)  # A misspelt name is an error all the same.
         return []
     unwanted_ids = [*exclude, node] if isinstance(node, str) else exclude
     unwanted = np.concatenate([row.slots, targets.find(unwanted_ids)])
 
+    degrees = graph.degrees_of(row.slots)
     evidence = row.times(degrees**-EVIDENCE_POWER)
-    reached = _walk(graph, evidence, own, unwanted)
+    reached = walk(graph, evidence, own, unwanted).reached
     column_weights = _column_weights(spectrum, evidence.times(np.sqrt(degrees)))
 
     def scores_of(walked: Spread) -> Floats:
-        degrees = graph.degrees_of(walked.slots)
-        along = spectrum.stored[walked.slots] @ column_weights
+        degrees, slots = graph.degrees_of(walked.slots), walked.slots
+        along = np.concatenate(
+            map_row_blocks(lambda rows: spectrum.stored[slots[rows]] @ column_weights, len(slots))
+        )
         if spectrum.row_scale is not None:
-            along *= spectrum.row_scale[walked.slots]
+            along *= spectrum.row_scale[slots]
         discounts = np.where(degrees > 0, degrees, 1) ** -CANDIDATE_POWER
         return np.asarray((walked.amounts + np.sqrt(degrees) * along) * discounts)
 
     if offered is None:
-        shortlist = _shortlist(graph, reached, max(SHORTLIST, 2 * top))
-        places, scores = best_first(
-            scores_of(shortlist), lambda places: targets.ids(shortlist.slots[places]), top
-        )
-        return list(map(Recommended, targets.ids(shortlist.slots[places]), scores.tolist()))
+        if where:
+            reached = reached.only(graph.passing(where, reached.slots))
+        if not where or len(reached.slots) >= ENOUGH_PER_PLACE * top:
+            shortlist = _shortlist(graph, reached, shortlist_size(graph, top))
+            return _best(scores_of(shortlist), ids_at(shortlist.slots, targets.ids), top)
+        offered = _with_popular(view, where, reached.slots, top + len(unwanted))
 
-    scores, is_target = np.zeros(len(offered)), offered_slots >= 0
-    scores[is_target] = scores_of(reached.at(offered_slots[is_target]))
-    left_out = {*unwanted_ids, *targets.ids(np.intersect1d(row.slots, offered_slots))}
-    scores[[name in left_out for name in offered]] = -np.inf
-    names = np.array(offered, object)
-    places, scores = best_first(scores, lambda places: list(names[places]), top)
-    return list(map(Recommended, names[places], (scores + 0.0).tolist()))
+    scores, is_target = np.zeros(len(offered.slots)), offered.slots >= 0
+    scores[is_target] = scores_of(reached.at(offered.slots[is_target]))
+    left_out = np.append(graph.members.find(unwanted_ids), graph.places_of(row.slots))
+    scores[np.isin(offered.places, left_out)] = -np.inf
+    return _best(scores, ids_at(offered.places, graph.members.ids), top)
 
 
-def _row_of(graph: GraphView, node: str | list[str]) -> tuple[Ints, Spread]:
-    """The node's source slot, if it has one, and its edges."""
+def _best(scores: Floats, ids: Callable[[Ints], list[str]], top: int) -> list[Recommended]:
+    places, scores = best_first(scores, ids, top)
+    return list(map(Recommended, ids(places), (scores + 0.0).tolist()))
+
+
+def _offered(graph: GraphView, among: list[str], where: Where | None) -> _Candidates:
+    names = list(dict.fromkeys(among))
+    places = graph.members.slots(names)
+    passes = graph.attributes.passing(where or {}, places)
+    return _Candidates(places[passes], graph.side("target").find(names)[passes])
+
+
+def _with_popular(view: VersionView, where: Where, reached: Ints, least: int) -> _Candidates:
+    """Some slots, and the heaviest targets that pass: the second term grows with the degree."""
+    graph, count = view.graph, POPULAR * -(-least // POPULAR)
+
+    def search(_: _Candidates | None) -> _Candidates:
+        places = np.flatnonzero(graph.members.alive & graph.attributes.passing(where))
+        slots, targets = np.full(graph.members.slot_count, -1), graph.side("target").live_slots()
+        slots[graph.places_of(targets)] = targets
+        slots, degrees = slots[places], np.zeros(len(places))
+        degrees[slots >= 0] = graph.degrees_of(slots[slots >= 0])
+        best = largest(degrees, count)
+        return _Candidates(places[best], slots[best])
+
+    popular = view.derived.get(_POPULAR, (repr(where), count), search)
+    others = reached[~np.isin(reached, popular.slots)]
+    return _Candidates(
+        np.append(popular.places, graph.places_of(others)), np.append(popular.slots, others)
+    )
+
+
+def row_of(graph: GraphView, node: str | list[str]) -> tuple[Ints, Spread]:
+    """The node's source slot, if it has one, and its edges to targets that have some."""
     if not isinstance(node, str):
         linked = np.unique(graph.side("target").slots(node))
         linked = linked[linked >= 0]
-        return linked[:0], Spread(linked, np.ones(len(linked)))
+        return linked[:0], Spread(linked, np.ones(len(linked))).only(graph.degrees_of(linked) > 0)
     own = graph.side("source").slots([node])
     edges = graph.neighbours(own[own >= 0])
     return own, Spread(edges.columns.astype(np.int64), edges.weights)
 
 
-def _walk(graph: GraphView, evidence: Spread, own: Ints, unwanted: Ints) -> Spread:
+def walk(graph: GraphView, evidence: Spread, own: Ints, unwanted: Ints) -> Walked:
     """evidence · Aᵀ·diag(w)·A, on the wanted slots."""
-    peers, mean = hop(graph, evidence).without(own), graph.mean_degree
-    weights = (graph.degrees_of(peers.slots) / mean) ** -PEER_POWER / mean
-    reached = hop(graph, peers.times(weights))
+    peers = hop(graph, evidence).without(own)
+    reached = hop(graph, peers.times(peer_weights(graph, peers.slots)))
     if graph.directed:
-        return reached.without(unwanted)
+        return Walked(reached.without(unwanted), peers, 0.0)
     # Here the peers are candidates too, as far as the graph closes triangles around this node.
     # In a graph with two sides the two hops never meet, so users are not offered other users.
     closure = CLOSURE * _overlap(peers, reached)
     reached = reached.plus(peers.times(closure)).without(unwanted)
-    return reached if len(reached.slots) else peers.without(unwanted)
+    if len(reached.slots):
+        return Walked(reached, peers, closure)
+    return Walked(peers.without(unwanted), peers, 1.0)
+
+
+def peer_weights(graph: GraphView, slots: Ints | slice) -> Floats:
+    """w."""
+    return (graph.degrees_of(slots) / graph.mean_degree) ** -PEER_POWER / graph.mean_degree
+
+
+def gains(spectrum: Spectrum) -> Floats:
+    """g."""
+    singular = np.maximum(1 - spectrum.values, 0)
+    relative = singular / (singular.max() or 1)
+    return np.where(relative > NEGLIGIBLE_SINGULAR, LIFT - FLATTENING * relative**2, 0)
+
+
+def shortlist_size(graph: GraphView, top: int) -> int:
+    return max(SHORTLIST, min(2 * top, graph.slot_count))
 
 
 def _overlap(one: Spread, other: Spread) -> float:
@@ -139,11 +213,8 @@ def _column_weights(spectrum: Spectrum, evidence: Spread) -> Floats:
     slots, amounts = evidence.slots[::stride], stride * evidence.amounts[::stride]
     if spectrum.row_scale is not None:
         amounts *= spectrum.row_scale[slots]
-    singular = np.maximum(1 - spectrum.values, 0)
-    relative = singular / (singular.max() or 1)
-    gains = np.where(relative > NEGLIGIBLE_SINGULAR, LIFT - FLATTENING * relative**2, 0)
     coordinates = amounts @ spectrum.stored[slots] @ spectrum.rotation
-    return np.asarray(spectrum.rotation @ (gains * coordinates))
+    return np.asarray(spectrum.rotation @ (gains(spectrum) * coordinates))
 
 
 def _shortlist(graph: GraphView, reached: Spread, size: int) -> Spread:
@@ -151,5 +222,4 @@ def _shortlist(graph: GraphView, reached: Spread, size: int) -> Spread:
     if len(reached.slots) <= size:
         return reached
     scores = reached.amounts * graph.degrees_of(reached.slots) ** -CANDIDATE_POWER
-    best = np.argpartition(scores, -size)[-size:]
-    return Spread(reached.slots[best], reached.amounts[best])
+    return reached.only(largest(scores, size))

@@ -56,6 +56,14 @@ def select(
     return Selection(slots, index.ids(slots), following)
 
 
+def with_edges(view: "VersionView", sides: tuple[Side, ...]) -> list[str]:
+    """The nodes that have an edge on one of these sides, in the order of `select` with no side."""
+    graph = view.graph
+    is_on_a_side = np.any([graph.side(side).alive for side in sides], axis=0)
+    slots = np.flatnonzero(is_on_a_side & (graph.neighbour_counts > 0))
+    return graph.members.ids(np.unique(graph.places_of(slots)))
+
+
 def names_of(view: "VersionView", slots: Ints) -> list[str]:
     """The names of these slots, which in an undirected graph are the nodes' ids."""
     return view.graph.nodes.ids(slots)

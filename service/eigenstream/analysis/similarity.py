@@ -1,6 +1,7 @@
 """The nodes nearest to one node, by the cosine between their vectors."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,12 @@ from eigenstream.analysis.embedding import (
     tracked_spectrum,
 )
 from eigenstream.analysis.polish import linked_row, polished_rows
-from eigenstream.analysis.ranking import best_first, contenders
-from eigenstream.arrays import Floats, Ints
+from eigenstream.analysis.ranking import best_first, contenders, ids_at
+from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.side import OPPOSITE, Side
 from eigenstream.graph.views import ArrayView
-from eigenstream.spectral.linalg.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import fill_row_blocks, map_row_blocks, stop_if_cancelled
 from eigenstream.spectral.settings import OperatorName
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.view import VersionView
@@ -41,6 +42,10 @@ POLISHED_RUNNERS_UP = 100
 BOUND_SLACK = 1e-6
 # Walking a component up to this size costs little beside the search itself.
 SMALL_COMPONENT = 500
+# From so many lists on, it pays to work out all rows once.
+MANY_NODES = 32
+# The products of a block of nodes with all rows take 32 MB, where the blocks can be that small.
+BLOCK_PRODUCTS = 2**22
 
 
 class SimilarNode(NamedTuple):
@@ -67,56 +72,158 @@ def similar_nodes(
     With `polish`, the nearest by their served rows are compared again by their polished ones.
     In a directed graph, only the nodes on one side are compared.
     """
-    nodes, is_known = view.graph.side(side), isinstance(node, str)
-    names = [node] if isinstance(node, str) else node
-    origin = view.graph.side(side if is_known else OPPOSITE[side]).slots(names)
-    origin = np.unique(origin[origin >= 0])
-    listed = nodes.alive & view.graph.passing(where) if where else nodes.alive
-    spectrum = tracked_spectrum(view, operator, side)
-    dims = served_dims(view, dims)
-    weights = pair_weights(spectrum.values[:dims], operator)
-    linked = view.graph.neighbour_counts > 0
-    if not linked[origin].any() or _out_of_reach(view, view.spectrum(operator), origin, dims):
-        return []
+    return Search(view, top, operator, dims, polish, side, where).nearest(node)
 
-    def served(slots: Ints) -> Floats:
-        rows = rotate(spectrum.stored[slots], rotation)
-        return rows if spectrum.row_scale is None else rows * spectrum.row_scale[slots][:, None]
 
-    def polished(slots: Ints) -> Floats:
-        return polished_rows(view, operator, slots, dims, side) * weights
+def own_side(view: VersionView, nodes: list[str]) -> list[Side]:
+    """For each node the side on which it has edges, and the source side if it has both or none."""
+    graph = view.graph
+    is_target = (graph.side("source").find(nodes) < 0) & (graph.side("target").find(nodes) >= 0)
+    return ["target" if only else "source" for only in is_target.tolist()]
 
-    def cosines_by(rows_of: Callable[[Ints], Floats], slots: Ints) -> Floats:
-        parts = map_row_blocks(lambda block: _unit(rows_of(slots[block])) @ query, len(slots))
-        cosines = np.concatenate(parts).round(COSINE_DIGITS).clip(-1, 1)
-        return np.where(linked[slots], cosines, 0.0)
 
-    rotation = spectrum.rotation[:, :dims] * weights
-    if is_known:
-        (query,) = _unit(polished(origin) if polish else served(origin))
-    else:
-        (query,) = _unit(linked_row(view, operator, names, dims, side) * weights)
-    if not query.any():
-        return []
+class Search:
+    """The nodes on one side that may be listed, and how they are compared."""
 
-    # A cosine does not depend on the rows' lengths, so the bounds leave the row scale out.
-    bounds = _upper_bounds(spectrum.stored, rotation, query)
-    bounds[~listed] = -np.inf
-    if is_known:
-        bounds[origin] = -np.inf
-    wanted = top + POLISHED_RUNNERS_UP if polish else top
-    likely = contenders(bounds, wanted + SHORTLIST)
-    bar = np.sort(cosines_by(served, likely))[-wanted:].min(initial=1)
-    possible = np.flatnonzero(bounds >= bar - BOUND_SLACK)
-    cosines = np.full(len(bounds), -np.inf)
-    cosines[possible] = cosines_by(served, possible)
-    if polish:
-        nearest = contenders(cosines, wanted)
-        cosines[possible] = -np.inf
-        cosines[nearest] = cosines_by(polished, nearest)
+    def __init__(
+        self,
+        view: VersionView,
+        top: int,
+        operator: OperatorName,
+        dims: int | None,
+        polish: bool,
+        side: Side,
+        where: Where | None,
+        exclude: Iterable[str] = (),
+    ) -> None:
+        self._view, self._top, self._operator = view, top, operator
+        self._polish, self._side, self._nodes = polish, side, view.graph.side(side)
+        self._listed = self._nodes.alive & (view.graph.passing(where) if where else True)
+        excluded = self._nodes.find(exclude)
+        self._listed[excluded[excluded >= 0]] = False
+        self._spectrum, self._dims = tracked_spectrum(view, operator, side), served_dims(view, dims)
+        self._weights = pair_weights(self._spectrum.values[: self._dims], operator)
+        self._rotation = self._spectrum.rotation[:, : self._dims] * self._weights
+        self._linked = view.graph.neighbour_counts > 0
+        # Where a filter leaves few, all are compared in full.
+        self._are_few = bool(where) and np.count_nonzero(self._listed) <= SHORTLIST
+        runners_up = SHORTLIST if self._are_few else POLISHED_RUNNERS_UP
+        self._wanted = top + runners_up if polish else top
 
-    slots, best = best_first(cosines, nodes.ids, top)
-    return list(map(SimilarNode, nodes.ids(slots), (best + 0.0).tolist()))
+    def nearest(self, node: str | list[str]) -> list[SimilarNode]:
+        """See `similar_nodes`."""
+        stop_if_cancelled()
+        view, listed = self._view, self._listed.copy()
+        if isinstance(node, str):
+            origin = self._nodes.slots([node])
+        else:
+            origin = np.unique(view.graph.side(OPPOSITE[self._side]).slots(node))
+        if not self._is_reached(origin := origin[origin >= 0]):
+            return []
+        if isinstance(node, str):
+            (query,), listed[origin] = self._rows(origin, polish=self._polish), False
+        else:
+            row = linked_row(view, self._operator, node, self._dims, self._side)
+            (query,) = _unit(row * self._weights)
+        if not query.any():
+            return []
+        possible = np.flatnonzero(listed) if self._are_few else self._possible(query, listed)
+        cosines = self._cosines(possible, query, polish=False)
+        if self._polish:
+            possible = possible[contenders(cosines, self._wanted)]
+            cosines = self._cosines(possible, query, polish=True)
+        return self._best(possible, cosines)
+
+    def nearest_to_each(self, nodes: list[str], count: int) -> list[list[SimilarNode]]:
+        """The same for some of `count` nodes in all. Many are compared by block products."""
+        slots, origins = np.flatnonzero(self._listed), self._nodes.slots(nodes)
+        if count < MANY_NODES or not len(slots):
+            return list(map(self.nearest, nodes))
+        served = self._all_served
+        polished = (
+            self._all_polished if self._polish and count * self._wanted > len(slots) else None
+        )
+        found: list[list[SimilarNode]] = [[] for _ in nodes]
+        places = np.flatnonzero([self._is_reached(one[one >= 0]) for one in origins[:, None]])
+
+        def finish(products: Floats, query: Floats) -> list[SimilarNode]:
+            bar = products[contenders(products, self._wanted)].min(initial=1)
+            (near,) = (products >= bar - BOUND_SLACK).nonzero()
+            cosines = _cosines_of(products[near])
+            if self._polish:
+                near = near[contenders(cosines, self._wanted)]
+                if polished is None:
+                    cosines = self._cosines(slots[near], query, polish=True)
+                else:
+                    cosines = _cosines_of(polished[near] @ query)
+            return self._best(slots[near], cosines)
+
+        def fill(block: slice) -> None:
+            queries = self._rows(origins[places[block]], polish=self._polish)
+            for place, query, products in zip(
+                places[block].tolist(), queries, queries @ served.T, strict=True
+            ):
+                if self._listed[origins[place]]:
+                    products[slots.searchsorted(origins[place])] = -np.inf
+                found[place] = finish(products, query) if query.any() else []
+
+        if len(places):
+            map_row_blocks(fill, len(places), block=max(1, BLOCK_PRODUCTS // len(slots)))
+        return found
+
+    @cached_property
+    def _all_served(self) -> Floats:
+        return self._all_rows(polish=False)
+
+    @cached_property
+    def _all_polished(self) -> Floats:
+        return self._all_rows(polish=True)
+
+    def _all_rows(self, *, polish: bool) -> Floats:
+        slots = np.flatnonzero(self._listed)
+        rows = np.empty((len(slots), self._dims))
+        return fill_row_blocks(rows, lambda block: self._rows(slots[block], polish=polish))
+
+    def _is_reached(self, origin: Ints) -> bool:
+        spectrum = self._view.spectrum(self._operator)
+        is_linked = bool(self._linked[origin].any())
+        return is_linked and not _out_of_reach(self._view, spectrum, origin, self._dims)
+
+    def _rows(self, slots: Ints, *, polish: bool) -> Floats:
+        """Weighted, and of length 1 or 0."""
+        if polish:
+            rows = polished_rows(self._view, self._operator, slots, self._dims, self._side)
+            rows *= self._weights
+        else:
+            rows = rotate(self._spectrum.stored[slots], self._rotation)
+            if self._spectrum.row_scale is not None:
+                rows *= self._spectrum.row_scale[slots][:, None]
+        rows[~self._linked[slots]] = 0
+        return _unit(rows)
+
+    def _cosines(self, slots: Ints, query: Floats, *, polish: bool) -> Floats:
+        parts = map_row_blocks(
+            lambda block: self._rows(slots[block], polish=polish) @ query, len(slots)
+        )
+        return _cosines_of(np.concatenate(parts))
+
+    def _possible(self, query: Floats, listed: Bools) -> Ints:
+        """The listed slots that a cheap bound does not rule out."""
+        # A cosine does not depend on the rows' lengths, so the bounds leave the row scale out.
+        bounds = _upper_bounds(self._spectrum.stored, self._rotation, query)
+        bounds[~listed] = -np.inf
+        likely = contenders(bounds, self._wanted + SHORTLIST)
+        bar = np.sort(self._cosines(likely, query, polish=False))[-self._wanted :].min(initial=1)
+        return np.flatnonzero(bounds >= bar - BOUND_SLACK)
+
+    def _best(self, slots: Ints, cosines: Floats) -> list[SimilarNode]:
+        ids = ids_at(slots, self._nodes.ids)
+        places, best = best_first(cosines, ids, self._top)
+        return list(map(SimilarNode, ids(places), (best + 0.0).tolist()))
+
+
+def _cosines_of(products: Floats) -> Floats:
+    return products.round(COSINE_DIGITS).clip(-1, 1)
 
 
 def _unit(rows: Floats) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eigenstream.arrays import Floats, Ints
+from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.sparse import Rows
 from eigenstream.graph.views import GraphView
 from eigenstream.jit import kernel
@@ -24,12 +24,14 @@ class Spread(NamedTuple):
     def times(self, factors: Floats | float) -> "Spread":
         return Spread(self.slots, self.amounts * factors)
 
+    def only(self, kept: Bools | Ints) -> "Spread":
+        return Spread(self.slots[kept], self.amounts[kept])
+
     def without(self, slots: Ints) -> "Spread":
         """A slot of −1 stands for none."""
         wanted = np.ones(max(self.slots.max(initial=0), slots.max(initial=0)) + 2, bool)
         wanted[slots] = False
-        kept = wanted[self.slots]
-        return Spread(self.slots[kept], self.amounts[kept])
+        return self.only(wanted[self.slots])
 
     def at(self, slots: Ints) -> "Spread":
         """The amounts on these slots, with 0 where there is none."""
@@ -56,12 +58,12 @@ def hop(graph: GraphView, start: Spread) -> Spread:
     """
     totals = np.zeros(graph.slot_count)
     rows, amounts = graph.stored_rows(start.slots), graph.weight_factor * start.amounts
-    slots = _spread(rows[:], amounts, MAX_HOP_EDGES, totals)
+    slots = spread(rows[:], amounts, MAX_HOP_EDGES, totals)
     return Spread(slots, totals[slots])
 
 
 @kernel
-def _spread(rows: Rows, amounts: Floats, most: int, totals: Floats) -> Ints:
+def spread(rows: Rows, amounts: Floats, most: int, totals: Floats) -> Ints:
     """Add up in `totals`, and return the slots reached."""
     start, stop, columns, weights = rows
     threshold = _threshold(start, stop, amounts, most)

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from eigenstream.analysis.bulk_recommendations import shortlists
 from eigenstream.analysis.clusters.block_model import BlockModel, links_between
 from eigenstream.analysis.edges import edges_from
 from eigenstream.analysis.groups.peeling import peel
 from eigenstream.analysis.pagerank import reachable
+from eigenstream.analysis.ranking import largest
 from eigenstream.analysis.walk import Spread, hop
 from eigenstream.graph.directed import edit_of
 from eigenstream.graph.graph import Graph
@@ -22,6 +24,9 @@ def warm_up() -> None:
     graph = Graph()
     edit_of(graph).apply(parse_batch({"add_edges": [[0, 1]]}))
     edges_from(GraphView(graph), 0, 1)
+    rows, ones, slots = graph.rows()[:], np.ones(2), np.zeros(1, np.int64)
+    shortlists(rows, 1.0, True, (ones, ones, ones), ones > 0, slots, slots, 1)
+    largest(ones, 1)
     reachable(np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0, bool))
     peel(np.zeros((2, 2)), np.zeros(2))
 

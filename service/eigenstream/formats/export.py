@@ -20,7 +20,7 @@ PIECES_PER_ROW_GROUP = 16
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 # What spreadsheets take for the start of a formula, and the apostrophe that guards against it.
 _FORMULA = re.compile(r"[\t\r\n']|[\s\x00-\x1f]*[-=+@－＝＋＠]")
-_PLAIN = re.compile(r"[\w.:/-]+")
+_PLAIN = re.compile(r"[\w.:-][\w.:/-]*")  # A line that starts with // is taken for a comment.
 # The arrays of ids in an npz, and the name of the array that may hold their lengths.
 ID_LENGTHS = {"nodes": "node_lengths", "missing": "missing_lengths"}
 

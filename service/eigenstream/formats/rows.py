@@ -88,15 +88,17 @@ def _csv(rows: Rows) -> Iterator[bytes]:
 
 
 def _csv_cells(column: Any, kind: Kind) -> Iterable[str]:
-    if isinstance(column, np.ndarray) and len(column):
-        return orjson.dumps(column.tolist())[1:-1].decode().split(",")
+    if kind in ("whole", "real") and len(column):
+        return orjson.dumps(_listed(column))[1:-1].decode().replace("null", "").split(",")
     return map(csv_cell if kind == "name" else _csv_value, column)
 
 
 def _csv_value(value: object) -> str:
     """Quotes tell a string from a number, and an empty one from none."""
-    if value is None or isinstance(value, str):
-        return "" if value is None else quoted_cell(value)
+    if value is None:
+        return ""
+    if isinstance(value, str):  # An apostrophe tells it from a list.
+        return quoted_cell(value).replace('"', "\"'", 1 if value.startswith("[") else 0)
     text = orjson.dumps(value).decode()
     return quoted_cell(text) if isinstance(value, list | dict) else text
 

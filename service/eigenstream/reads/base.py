@@ -13,7 +13,6 @@ from pydantic import (
     Field,
     ValidationError,
     WithJsonSchema,
-    model_validator,
 )
 
 from eigenstream.arrays import Bools
@@ -177,27 +176,6 @@ class IdsQuery(Query):
         return self.model_copy(update=kept)
 
 
-class SubjectQuery(FilteredQuery, IdsQuery):
-    """The parameters of a list for one node."""
-
-    id_parameters: ClassVar[tuple[str, ...]] = ("node", "linked_to")
-
-    node: NodeId | None = Field(None, description="The node that it is for.", examples=["ann"])
-    top: Count = Field(10, description="How many nodes, at most.")
-    linked_to: LinkedTo = Field(default_factory=list)
-
-    @model_validator(mode="after")
-    def _has_one_subject(self) -> Self:
-        if self.node is None and not self.linked_to:
-            raise ValueError("The query has no node. Give one, as ?node=… in a URL, or linked_to")
-        if self.node is not None and self.linked_to:
-            raise ValueError("linked_to takes the place of node. Give one of the two")
-        return self
-
-    def run(self, sources: Sources) -> Answer:
-        return super().run(sources) | {"node": self.node or NEWCOMER}
-
-
 class Reply(BaseModel):
     model_config = ConfigDict(defer_build=True)
 
@@ -233,7 +211,7 @@ class Result:
     @classmethod
     def _ranked(cls, answer: Mapping[str, Any], columns: Mapping[str, str], **fields: Any) -> Self:
         """From an answer with a row for each node. `columns` names each array's key in a row."""
-        rows = answer["nodes"]
+        rows = answer.get("nodes", ())
         fields |= {
             name: np.array([row[key] for row in rows], float) for name, key in columns.items()
         }

@@ -1,12 +1,13 @@
 """The most central nodes."""
 
+from collections.abc import Container
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from eigenstream.analysis.choices import Measure
+from eigenstream.analysis.choices import Direction, Measure
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.side import Side
 from eigenstream.reads.base import (
@@ -27,6 +28,8 @@ from eigenstream.spectral.settings import OperatorName
 # PageRank may take this many passes over the edges, divided by 1 − damping.
 PAGERANK_PASSES = 18
 MAX_DAMPING = 0.99
+# As for an edge, so that their sum is finite.
+MAX_FROM_WEIGHT = 1e100
 
 
 class CentralNodesQuery(FilteredQuery, IdsQuery):
@@ -56,12 +59,38 @@ class CentralNodesQuery(FilteredQuery, IdsQuery):
         max_length=MAX_LINKS,
         description="For pagerank: a node that the walk restarts at; repeat for more.",
     )
+    from_weight: list[Annotated[float, Field(ge=0, le=MAX_FROM_WEIGHT)]] = Field(
+        default_factory=list,
+        max_length=MAX_LINKS,
+        description="How often it restarts at each from_node, in their order. Equal if absent.",
+    )
+    direction: Direction = Field(
+        "out", description="For pagerank: whether the walk goes along edges, against them, or both."
+    )
 
     @model_validator(mode="after")
     def _fits_the_measure(self) -> Self:
         if self.from_node and self.measure != "pagerank":
             raise ValueError("from_node personalises PageRank. Give the measure pagerank with it")
+        if self.direction != "out" and self.measure != "pagerank":
+            raise ValueError("direction is for PageRank. Give the measure pagerank, or use side")
+        if self.from_weight and len(self.from_weight) != len(self.from_node):
+            raise ValueError("from_weight needs one value for each from_node. Give as many")
+        if self.from_weight and not any(self.from_weight):
+            raise ValueError("from_weight is 0 for every node. Give one a weight above 0")
         return self
+
+    def without(self, ids: Container[str]) -> Self:
+        pairs = zip(self.from_node, self.from_weight, strict=False)
+        weights = [weight for node, weight in pairs if node not in ids]
+        return super().without(ids).model_copy(update={"from_weight": weights})
+
+    def starts(self) -> dict[str, float]:
+        """The weights of a repeated node add up. With no weights, it counts once."""
+        starts = dict.fromkeys(self.from_node, 0.0 if self.from_weight else 1.0)
+        for node, weight in zip(self.from_node, self.from_weight, strict=False):
+            starts[node] += weight
+        return starts
 
     def needs(self) -> OperatorName | None:
         return None if self.measure == "pagerank" else "adjacency"
@@ -79,11 +108,11 @@ class CentralNodesQuery(FilteredQuery, IdsQuery):
         from eigenstream.analysis.pagerank import pagerank, placed_by_rank, top_by_rank
 
         view, is_top = sources.view, "node" not in self.model_fields_set
-        chosen = self.passing(view, self.node)
-        if "from_node" in self.model_fields_set and not self.from_node:  # All were missing.
+        chosen, starts = self.passing(view, self.node), self.starts()
+        if "from_node" in self.model_fields_set and not any(starts.values()):  # They are missing.
             best, placed = [], []
         elif self.measure == "pagerank":
-            ranks = pagerank(view, self.damping, self.from_node)
+            ranks = pagerank(view, self.damping, starts, self.direction)
             best = top_by_rank(view.graph, ranks, self.top, self.where) if is_top else []
             placed = [] if is_top else placed_by_rank(view.graph, ranks, chosen, self.where)
         else:

@@ -13,9 +13,12 @@ from eigenstream.formats.rows import RowFormat
 from eigenstream.reads.base import Count
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.listing import ListingQuery
+from eigenstream.reads.lists import SubjectQuery
 
 # A page is cut here whatever its limit, which keeps one reply under about 200 MB.
 MAX_PAGE_NUMBERS = 8_000_000
+# The same for the rows of many lists, which have no pages.
+MAX_JSON_LIST_ROWS = 4_000_000
 # This many rows are read in less time than it takes to hand the work to a thread and back.
 SMALL_PAGE_NODES = 32
 
@@ -73,6 +76,23 @@ class TablePageQuery(PageQuery):
     """The same for a listing with named columns."""
 
     format: Literal["json", RowFormat] = Field("json", description=_FORMAT)
+
+
+class ListsQuery(SubjectQuery):
+    """What HTTP adds to the parameters of lists for many nodes."""
+
+    format: Literal["json", RowFormat] = Field(
+        "json", description="With for_nodes or for_all: a file of node, rank, other and score."
+    )
+
+    @model_validator(mode="after")
+    def _is_a_file_only_for_many(self) -> Self:
+        if self.format != "json" and not self.is_for_many():
+            raise ValueError(f"format={self.format} is for many lists. Give for_nodes or for_all")
+        return self
+
+    def most_rows(self) -> int:
+        return MAX_JSON_LIST_ROWS if self.format == "json" else super().most_rows()
 
 
 def _checksum(query: PageQuery) -> str:

@@ -6,12 +6,12 @@ import re
 from typing import Annotated, Any, get_origin
 from urllib.parse import unquote_plus
 
-from fastapi import Path
+from fastapi import Body, Path
 from pydantic import BaseModel, ValidationError
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.exact_json import loads_exactly
-from eigenstream.reads.base import explain
+from eigenstream.reads.base import Query, explain
 
 GRAPH_ID_PATTERN = "^[A-Za-z0-9][A-Za-z0-9_.-]{0,127}$"
 _GRAPH_ID = re.compile(GRAPH_ID_PATTERN)
@@ -19,6 +19,8 @@ _GRAPH_ID = re.compile(GRAPH_ID_PATTERN)
 GraphId = Annotated[
     str, Path(pattern=GRAPH_ID_PATTERN, description="The graph's id.", examples=["friends"])
 ]
+# Makes a POST a read, where the read takes no parameters.
+NoParameters = Annotated[Query, Body(default_factory=Query)]
 
 
 def check_graph_id(graph: str) -> str:
@@ -46,7 +48,7 @@ def parse_query(model: type[BaseModel], query_string: bytes) -> BaseModel:
     return _validated(model, values)
 
 
-def parse_posted_query(model: type[BaseModel], body: bytes) -> BaseModel:
+def parse_posted_query(model: type[BaseModel], body: bytes, max_id_length: int) -> BaseModel:
     """No body stands for no parameters, and null for a parameter's default."""
     try:
         values = loads_exactly(body or b"{}")
@@ -56,7 +58,15 @@ def parse_posted_query(model: type[BaseModel], body: bytes) -> BaseModel:
         raise invalid_query('The body is not an object of parameters, such as {"top": 5}.')
     for name in values:
         _check_name(name, model)
-    return _validated(model, {name: value for name, value in values.items() if value is not None})
+    query = _validated(model, {name: value for name, value in values.items() if value is not None})
+    for name in values.keys() & {*getattr(model, "id_parameters", ()), "exclude"}:
+        ids = [given] if isinstance(given := getattr(query, name), str) else given or []
+        if len(longest := max(ids, key=len, default="")) > max_id_length:
+            raise invalid_query(
+                f"{name}: the id {longest!a:.60} has {len(longest):,} characters. "
+                f"Give at most {max_id_length:,}, or raise EIGENSTREAM_MAX_ID_LENGTH."
+            )
+    return query
 
 
 def _check_name(name: str, model: type[BaseModel]) -> None:

@@ -1,12 +1,14 @@
 """A read's answer as a reply: whole, as a page, or as a file."""
 
 import hashlib
+from collections.abc import Callable
+from operator import itemgetter
 
 from starlette.requests import Request
 from starlette.responses import Response
 
 from eigenstream.analysis.clusters import Clustering
-from eigenstream.api.contract.pages import Edition, PageQuery, TablePageQuery
+from eigenstream.api.contract.pages import Edition, ListsQuery, PageQuery, TablePageQuery
 from eigenstream.api.http.context import context_of, demand_of
 from eigenstream.api.http.downloads import Download
 from eigenstream.api.http.replies import (
@@ -18,7 +20,7 @@ from eigenstream.api.http.replies import (
     page_reply,
 )
 from eigenstream.formats.export import COMMON, export
-from eigenstream.formats.rows import RowFormat, write_rows
+from eigenstream.formats.rows import RowFormat, Rows, write_rows
 from eigenstream.reads.base import Answer, Query, Sources
 from eigenstream.reads.clusters import ClustersQuery
 from eigenstream.runtime.cache.committed import Committed, HeldPin
@@ -34,6 +36,8 @@ async def answer(request: Request, graph: str, query: Query) -> Response:
     runtime, demand = context_of(request).runtime, demand_of(request, query.cost)
     if isinstance(query, TablePageQuery):
         return await _table(runtime, graph, query, demand)
+    if isinstance(query, ListsQuery) and query.is_for_many():
+        return await _lists(runtime, graph, query, demand)
     inline = isinstance(query, PageQuery) and query.is_brief()
 
     def reply(
@@ -62,7 +66,7 @@ async def answer(request: Request, graph: str, query: Query) -> Response:
 
 async def _table(runtime: Runtime, graph: str, query: TablePageQuery, demand: Demand) -> Response:
     if query.format != "json":
-        return await _download(runtime, graph, query, query.route, query.format, demand)
+        return await _download(runtime, graph, query, itemgetter(query.route), query.format, demand)
 
     def page(state: Committed) -> Response:
         found = _page(query, _edition(query, state, None), Sources(state.view))
@@ -77,18 +81,37 @@ async def _table(runtime: Runtime, graph: str, query: TablePageQuery, demand: De
     return await runtime.read(graph, page, demand=demand)
 
 
+async def _lists(runtime: Runtime, graph: str, query: ListsQuery, demand: Demand) -> Response:
+    if query.format != "json":
+        return await _download(
+            runtime, graph, query, lambda found: found["results"].rows(), query.format, demand
+        )
+
+    def whole(state: Committed) -> Response:
+        found: Answer = {"graph": graph} | query.run(Sources(state.view))
+        return list_reply(found, "results", found["results"].pieces, state.version)
+
+    return await runtime.read(graph, whole, operator=query.needs(), demand=demand)
+
+
 async def _download(
-    runtime: Runtime, graph: str, query: Query, key: str, file_format: RowFormat, demand: Demand
+    runtime: Runtime,
+    graph: str,
+    query: Query,
+    rows_of: Callable[[Answer], Rows],
+    file_format: RowFormat,
+    demand: Demand,
 ) -> Response:
-    """The `Rows` that an answer has under `key`, as a file."""
+    """The rows of an answer, as a file."""
     download = Download(demand)
 
     def fill(state: Committed) -> Response:
         found = query.run(Sources(state.view))
         about = {name: found[name] for name in COMMON if name in found}
         headers = file_headers(graph, state.version, f"-{query.route}.{file_format}")
-        headers[MOST_ROWS] = str(found[key].most)
-        return download.fill(write_rows(found[key], about, file_format), headers)
+        rows = rows_of(found)
+        headers[MOST_ROWS] = str(rows.most)
+        return download.fill(write_rows(rows, about, file_format), headers)
 
     return await download.begun(runtime.read(graph, fill, operator=query.needs(), demand=demand))
 

@@ -36,11 +36,12 @@ _TINY_EXPONENT = b"e 000"
 _LONG_FRACTION = b"0" * 200
 # orjson and the searches hold the interpreter's lock throughout: here, for some milliseconds.
 MAX_UNBROKEN_BYTES = 1 << 20
+_SPLIT = "Split the batch, send it as a file to the import route"
 
 
 def decode_batch(body: bytes, *, max_values: int, max_id_length: int) -> Batch:
     """The batch in a body."""
-    _check_value_count(body, max_values)
+    check_value_count(body, max_values)
     return scan_batch(body, max_id_length=max_id_length) or parse_batch(
         decode_json(body, max_values=max_values), max_id_length=max_id_length
     )
@@ -48,7 +49,7 @@ def decode_batch(body: bytes, *, max_values: int, max_id_length: int) -> Batch:
 
 def decode_json(body: bytes, *, max_values: int) -> Any:
     """The body's value. NaN, infinities and lone surrogates are left for the caller to place."""
-    _check_value_count(body, max_values)
+    check_value_count(body, max_values)
     if len(body) > MAX_UNBROKEN_BYTES:
         return _decode_exactly(body)
     shape = body.translate(_SHAPES)
@@ -66,15 +67,15 @@ def decode_json(body: bytes, *, max_values: int) -> Any:
     return _decode_exactly(body)
 
 
-def _check_value_count(body: bytes, max_values: int) -> None:
+def check_value_count(body: bytes, max_values: int, advice: str = _SPLIT) -> None:
     """Decoded, a value takes some 60 bytes, however few it takes in the text."""
     if len(body) <= max_values:
         return
     text = np.frombuffer(body, np.uint8)
     if sum(count_of(text, byte) for byte in b",[{") > max_values:
         raise TooLargeError(
-            f"The body holds more than {max_values:,} JSON values. Split the batch, send it as a "
-            "file to the import route, or raise EIGENSTREAM_MAX_JSON_VALUES."
+            f"The body holds more than {max_values:,} JSON values. {advice}, "
+            "or raise EIGENSTREAM_MAX_JSON_VALUES."
         )
 
 

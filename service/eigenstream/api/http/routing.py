@@ -7,7 +7,6 @@ a query model, and returns a finished response. Their signatures still produce t
 
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, get_type_hints
 from urllib.parse import unquote
 
@@ -24,6 +23,7 @@ from eigenstream.api.contract.queries import (
     parse_query,
 )
 from eigenstream.api.http.context import context_of
+from eigenstream.api.http.decoding import check_value_count
 from eigenstream.reads.base import Query
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz"})
@@ -43,18 +43,25 @@ class Endpoint:
             check_graph_id(path["graph"])
         query_string = request.scope["query_string"]
         if self.query_model is not None and not self.writes and request.method == "POST":
-            if query_string:
-                raise invalid_query("A POST has its parameters in the body. Leave the URL's out.")
-            bodies, parser = (
-                context_of(request).bodies,
-                partial(parse_posted_query, self.query_model),
-            )
-            arguments["query"] = await bodies.parse(await bodies.read(request), parser, inline=True)
+            arguments["query"] = await _posted_query(request, self.query_model)
         elif self.query_model is not None:
             arguments["query"] = parse_query(self.query_model, query_string)
         elif query_string and path:  # /graphs and the probes take any query
             parse_query(Query, query_string)
         return await self.function(request, **arguments)
+
+
+async def _posted_query(request: Request, model: type[BaseModel]) -> BaseModel:
+    """Within the limits that a batch has."""
+    if request.scope["query_string"]:
+        raise invalid_query("A POST has its parameters in the body. Leave the URL's out.")
+    bodies, settings = context_of(request).bodies, context_of(request).settings
+
+    def parse(body: bytes) -> BaseModel:
+        check_value_count(body, settings.max_json_values, "Ask for fewer nodes at a time")
+        return parse_posted_query(model, body, settings.max_id_length)
+
+    return await bodies.parse(await bodies.read(request), parse, inline=True)
 
 
 def route_table(routers: Iterable[APIRouter]) -> dict[str, dict[str, Endpoint]]:
@@ -63,7 +70,7 @@ def route_table(routers: Iterable[APIRouter]) -> dict[str, dict[str, Endpoint]]:
     for route in (route for router in routers for route in router.routes):
         assert isinstance(route, APIRoute)
         model = get_type_hints(route.endpoint).get("query")
-        is_read = route.methods == {"GET"} or hasattr(model, "route")
+        is_read = route.methods == {"GET"} or (model is not None and issubclass(model, Query))
         endpoint = Endpoint(route.endpoint, model, writes=not is_read)
         methods = table.setdefault(route.path, {})
         methods.update(dict.fromkeys(route.methods or (), endpoint))

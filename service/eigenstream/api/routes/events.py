@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Body, Query, Request, Response
 
 from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, content
 from eigenstream.api.contract.queries import GraphId
@@ -16,6 +16,7 @@ from eigenstream.reads.events import MAX_EVENT_ID, EventsQuery, EventsReply
 
 router = APIRouter(tags=["Dense groups"], responses=GRAPH_PROBLEMS)
 
+EventList = schema_of(EventsReply)
 LAST_EVENT_ID = {
     "name": "Last-Event-ID",
     "in": "header",
@@ -26,7 +27,7 @@ LAST_EVENT_ID = {
 
 @router.get(
     "/graphs/{graph}/events",
-    response_model=schema_of(EventsReply),
+    response_model=EventList,
     responses={200: content(EVENT_STREAM)},
     openapi_extra={"parameters": [LAST_EVENT_ID]},
 )
@@ -43,6 +44,14 @@ async def get_events(
     listed, info = await events.listed(graph, query.after), await context.runtime.info(graph)
     state = {name: getattr(info, name) for name in Reply.model_fields}
     return JsonReply(encode(state | {"events": listed}))
+
+
+@router.post("/graphs/{graph}/events", response_model=EventList)
+async def post_events(
+    request: Request, graph: GraphId, query: Annotated[EventsQuery, Body()]
+) -> Response:
+    """The events of new groups, oldest first."""
+    return await get_events(request, graph, query)
 
 
 def _event_id(header: bytes) -> int:

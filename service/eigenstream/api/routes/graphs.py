@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, IF_MATCH, json_body, problems
-from eigenstream.api.contract.queries import GraphId
+from eigenstream.api.contract.queries import GraphId, NoParameters
 from eigenstream.api.contract.schemas import Graph, GraphList, History
 from eigenstream.api.http.context import context_of, expected_version, is_from_dashboard
 from eigenstream.api.http.decoding import decode_json
@@ -89,6 +89,12 @@ async def get_history(request: Request, graph: GraphId) -> Response:
     """The most recent steps, oldest first. Batches that shared a step appear once."""
     version, points = await context_of(request).runtime.history(graph)
     return JsonReply(encode({"graph": graph, "version": version, "history": points}), version)
+
+
+@router.post("/graphs/{graph}/history", response_model=History, responses=GRAPH_PROBLEMS)
+async def post_history(request: Request, graph: GraphId, query: NoParameters) -> Response:
+    """The most recent steps, as by GET."""
+    return await get_history(request, graph)
 
 
 async def _read_settings(request: Request) -> dict[str, Any]:

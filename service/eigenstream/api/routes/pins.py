@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Request, Response
 from pydantic import create_model
 
 from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, IDEMPOTENCY_KEY, IF_MATCH, problems
-from eigenstream.api.contract.queries import GraphId
+from eigenstream.api.contract.queries import GraphId, NoParameters
 from eigenstream.api.contract.schemas import fields_of
 from eigenstream.api.http.context import context_of, expected_version, idempotency_key
 from eigenstream.api.http.replies import JsonReply, encode
@@ -51,6 +51,12 @@ async def list_pins(request: Request, graph: GraphId) -> Response:
     pins, info = await runtime.pins.listed(graph), await runtime.info(graph)
     state = {name: getattr(info, name) for name in Reply.model_fields}
     return JsonReply(encode(state | {"pins": pins}))
+
+
+@router.post("/graphs/{graph}/pins", response_model=PinList)
+async def post_pins(request: Request, graph: GraphId, query: NoParameters) -> Response:
+    """A graph's pins, as by GET."""
+    return await list_pins(request, graph)
 
 
 @router.delete(

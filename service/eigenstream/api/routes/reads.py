@@ -7,7 +7,7 @@ from fastapi import Query as InUrl
 from pydantic import Field
 
 from eigenstream.api.contract.openapi import BINARY, GRAPH_PROBLEMS, content, problems
-from eigenstream.api.contract.pages import PageQuery, TablePageQuery
+from eigenstream.api.contract.pages import ListsQuery, PageQuery, TablePageQuery
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import schema_of
 from eigenstream.api.http.answers import answer
@@ -57,11 +57,24 @@ class EdgesPage(EdgesQuery, TablePageQuery):
     """Each edge once, or those of some nodes, as pages of JSON or as one file."""
 
 
+class SimilarNodesLists(SimilarNodesQuery, ListsQuery):
+    """The nodes nearest to one node in the embedding, or to each of many, nearest first."""
+
+
+class RecommendationsLists(RecommendationsQuery, ListsQuery):
+    """The likeliest new targets of one node or many. The normalized Laplacian is tracked now."""
+
+
 def _add_read(kind: type[Query], reply: type[Reply], tag: str = "Reads") -> None:
-    is_paged, name = issubclass(kind, PageQuery), kind.route.replace("-", "_")
+    name, responses = (
+        kind.route.replace("-", "_"),
+        problems(409) if issubclass(kind, PageQuery) else {},
+    )
+    if "format" in kind.model_fields:
+        responses = {200: content(BINARY, "text/csv"), **responses}
     described: dict[str, Any] = {
         "response_model": schema_of(reply),
-        "responses": {200: content(BINARY, "text/csv"), **problems(409)} if is_paged else None,
+        "responses": responses,
         "description": kind.__doc__,
         "tags": [tag],
     }
@@ -79,8 +92,8 @@ _add_read(NodesPage, NodeListReply)
 _add_read(EdgesPage, EdgeListReply)
 _add_read(EmbeddingPage, EmbeddingReply)
 _add_read(CentralNodesQuery, CentralNodesReply)
-_add_read(SimilarNodesQuery, SimilarNodesReply)
-_add_read(RecommendationsQuery, RecommendationsReply)
+_add_read(SimilarNodesLists, SimilarNodesReply)
+_add_read(RecommendationsLists, RecommendationsReply)
 _add_read(ClustersPage, ClustersReply)
 _add_read(MoversQuery, MoversReply, "Pins")
 _add_read(DenseGroupsQuery, DenseGroupsReply, "Dense groups")
