@@ -43,7 +43,7 @@ SAMPLES = {
     "groups": "groups of each kind are planted in a graph",
 }
 SAMPLED_STEPS = "steps of a schedule are compared with eigsh"
-SIZED_PARTS = {"speed": "scale, stalls, crowds, labels and pins", "recommend": "reads, with hubs"}
+SIZED_PARTS = {"speed": "scale, stalls, crowds, labels and pins", "recommend": "reads and shop"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

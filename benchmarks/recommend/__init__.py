@@ -1,5 +1,5 @@
 """Recommendations: how often they are right, and what a read costs."""
 
-from benchmarks.recommend import reads, recall
+from benchmarks.recommend import reads, recall, shop
 
-PARTS = {"recall": recall.run, "reads": reads.run}
+PARTS = {"recall": recall.run, "reads": reads.run, "shop": shop.run}

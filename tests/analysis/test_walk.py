@@ -54,4 +54,4 @@ def test_every_hop_runs_the_code_that_the_warm_up_compiles(tracked):
     earlier = tracked.view().graph
     tracked.apply(batch([(7, 300)]))
     hop(earlier, Spread(np.array([7]), np.ones(1)))
-    assert len(walk._spread.signatures) == 1
+    assert len(walk.spread.signatures) == 1

@@ -67,7 +67,7 @@ def test_the_examples_work_and_replies_have_just_the_documented_fields(http, pat
     reference = operation["responses"]["200"]["content"]["application/json"]["schema"]
     jsonschema.validate(reply, schema | reference)
     documented = schema["components"]["schemas"][reference["$ref"].rpartition("/")[2]]
-    assert set(reply) == set(documented["properties"]) - {"results"}  # in place of two others
+    assert set(reply) == set(documented["properties"]) - {"results"}  # only for many nodes
 
 
 def test_generated_requests_get_no_500_and_no_reply_outside_the_schema(tmp_path):

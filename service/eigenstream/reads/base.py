@@ -211,7 +211,7 @@ class Result:
     @classmethod
     def _ranked(cls, answer: Mapping[str, Any], columns: Mapping[str, str], **fields: Any) -> Self:
         """From an answer with a row for each node. `columns` names each array's key in a row."""
-        rows = answer.get("nodes", ())
+        rows = answer["nodes"]
         fields |= {
             name: np.array([row[key] for row in rows], float) for name, key in columns.items()
         }

@@ -32,7 +32,7 @@ MAX_LIST_ROWS = 50_000_000
 # Lists are made and sent in pieces of about so many rows.
 PIECE_ROWS = 16_384
 
-RESULTS = "With for_nodes or for_all, in place of node and nodes: those two for each."
+RESULTS = "With for_nodes or for_all: each one's list. The reply's own node and nodes are empty."
 
 Ranking: TypeAlias = list[dict[str, Any]]  # a list as the reply has it
 Ranker: TypeAlias = Callable[[list[str]], list[Ranking]]
@@ -129,11 +129,11 @@ class SubjectQuery(FilteredQuery, IdsQuery):
         return Cost(count * one.work + text.work, one.scratch, text.reply)
 
     def answer(self, sources: Sources) -> Answer:
-        view = sources.view
+        view, subject = sources.view, self.node or self.linked_to
+        answer = self.accuracy(view) | {"node": self.node or NEWCOMER}
         if self.is_for_many():
-            return self.accuracy(view) | {"results": self._lists(view)}
-        nodes = self.ranking(view, self.node or self.linked_to)
-        return self.accuracy(view) | {"node": self.node or NEWCOMER, "nodes": nodes}
+            return answer | {"nodes": [], "results": self._lists(view)}
+        return answer | {"nodes": self.ranking(view, subject)}
 
     def _lists(self, view: "VersionView") -> Lists:
         """A fault in the query is raised here, before a reply has begun."""

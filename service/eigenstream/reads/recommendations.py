@@ -108,8 +108,8 @@ class RecommendationsFor(BaseModel):
 
 
 class RecommendationsReply(IdsReply):
-    node: str = Field(default_factory=str, examples=["ann"])
-    nodes: list[Recommended] = Field(default_factory=list)
+    node: str = Field(examples=["ann"])
+    nodes: list[Recommended]
     results: list[RecommendationsFor] | None = Field(None, description=RESULTS)
 
 
@@ -130,7 +130,7 @@ class Recommendations(Result):
     def of(cls, answer: Answer) -> Self:
         because = [
             {reason["node"]: reason["share"] for reason in row["because"]}
-            for row in answer.get("nodes", ())
+            for row in answer["nodes"]
             if "because" in row
         ]
         results = each_result(answer, cls.of)

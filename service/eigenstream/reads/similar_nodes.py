@@ -99,9 +99,9 @@ class SimilarNodesFor(BaseModel):
 
 
 class SimilarNodesReply(IdsReply):
-    node: str = Field(default_factory=str, examples=["ann"])
+    node: str = Field(examples=["ann"])
     operator: OperatorName
-    nodes: list[SimilarNode] = Field(default_factory=list)
+    nodes: list[SimilarNode]
     results: list[SimilarNodesFor] | None = Field(None, description=RESULTS)
 
 
