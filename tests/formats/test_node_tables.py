@@ -86,6 +86,8 @@ def test_every_kind_of_table_gives_the_same_attributes(writer):
         (["1", "9007199254740993"], None, True),
         (["1", "1e999"], None, True),
         (["1", "2", "soon"], None, True),
+        (["$1.50", "$2"], None, True),
+        (["1", "#DIV/0!"], [1, None], True),
         (["NA", "DE"], None, False),
         (["1.2.10", "1.3.10"], None, False),
         (["[1]", "[draft]"], None, False),
@@ -142,6 +144,12 @@ def test_a_table_with_no_header_has_numbered_columns():
     assert (found["0"], report.header, report.id) == ({"column_2": 1}, False, "column_1")
     assert nodes("# node dept\n0 1\n")[0] == {"0": {"dept": 1}}
     assert nodes("ann,red\nbob,red\n")[0]["ann"] == {"column_2": "red"}
+
+
+def test_a_heading_above_the_header_and_a_total_below_the_rows_are_noticed():
+    found, report = nodes("Keys,Values\nid,x\na,1\nTotal,1\n")
+    assert found["a"] == {"x": 1}
+    assert ["title" in report.warnings[0], "Total" in report.warnings[1]] == [True, True]
 
 
 def test_the_ids_may_be_in_any_column_and_alone():
@@ -210,8 +218,16 @@ def test_a_data_frame_is_read_as_a_node_table(frame):
         assert same(batch.attributes_by_id(), SHOP)
 
 
+def test_pandas_periods_and_bins_become_their_text():
+    frame = pd.DataFrame({"id": [1], "month": [pd.Period("2024-01")], "age": pd.cut([3], [0, 9])})
+    found = batch_of(set_attributes=frame).attributes_by_id()
+    assert found == {"1": {"month": "2024-01", "age": "(0, 9]"}}
+
+
 def test_a_data_frame_warns_and_refuses_as_a_file_does():
     with pytest.warns(InputWarning, match="repeat an id"):
         batch_of(set_attributes=pd.DataFrame({"id": [1, 1], "x": [["a"], ["b"]]}))
+    with pytest.warns(InputWarning, match="For the index"):
+        batch_of(set_attributes=pd.DataFrame({"x": ["a", "b", "c"]}, index=[4, 2, 9]))
     with pytest.raises(InvalidInputError, match="set_attributes: row 2"):
         batch_of(set_attributes=pl.DataFrame({"id": [1, None], "x": [1, 2]}))

@@ -64,14 +64,19 @@ def _pandas_columns(frame: Any) -> tuple[list[str], list[Any]]:
     import pyarrow as pa
 
     def cells(column: Any) -> Any:
-        if column.dtype == object:
-            return column.where(column.notna(), None).tolist()
-        return pa.chunked_array(pa.table({"cells": pa.array(column)})[0]).combine_chunks()
+        if column.dtype.kind != "O" and not hasattr(column, "sparse"):
+            return pa.table({"cells": pa.array(column)})[0].combine_chunks()
+        values = column.astype(object).where(column.notna(), None).tolist()
+        # pandas' own objects, such as periods and intervals, become what it prints.
+        own = {kind for kind in set(map(type, values)) if kind.__name__ in ("Period", "Interval")}
+        return [str(value) if type(value) in own else value for value in values] if own else values
 
     named = [(str(name), column) for name, column in frame.items()]
     index = frame.index.to_flat_index()
     if index.name not in frame.columns and (index.name is not None or index.dtype.kind not in "iu"):
         named.insert(0, ("" if index.name is None else str(index.name), index.to_series()))
+    elif index.name is None and type(index).__name__ != "RangeIndex" and "id" not in frame.columns:
+        warn("The first column was taken for the ids. For the index, pass rename_axis('id').")
     return [name for name, _ in named], [cells(column) for _, column in named]
 
 

@@ -19,7 +19,7 @@ def decode(data: bytes, limits: Limits, table: str = "edges") -> bytes:
     sink = pa.BufferOutputStream()
     schema, batches = (_parquet if data.startswith(b"PAR1") else _arrow)(pa.py_buffer(data), limits)
     fields = [
-        pa.field(field.name, _plain_type(field.type, table == "nodes"), metadata=field.metadata)
+        pa.field(field.name, _plain_type(field.type, table == "nodes"), metadata=_encoding(field))
         for field in schema
     ]
     plain = pa.schema(fields).with_metadata(schema.metadata or {})
@@ -55,6 +55,11 @@ def _arrow(data: Any, _: Limits) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
         return file.schema, map(file.get_batch, range(file.num_record_batches))
     stream = pa.ipc.open_stream(data, options=options)
     return stream.schema, iter(stream)
+
+
+def _encoding(field: Any) -> dict[Any, Any]:
+    """How an export marks a column of JSON. Other metadata may not fit the plain type."""
+    return {key: value for key, value in (field.metadata or {}).items() if key == b"encoding"}
 
 
 def _plain_type(kind: Any, with_lists: bool = False) -> Any:

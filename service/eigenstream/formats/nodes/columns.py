@@ -16,12 +16,13 @@ from eigenstream.formats.collecting.cells import Lines
 from eigenstream.formats.collecting.seconds import TimeReader
 from eigenstream.formats.faults import ambiguous, broken, shown
 from eigenstream.formats.nodes.gathered import as_value, kind_of, number_in
+from eigenstream.formats.table.base import SAMPLE_ROWS
 from eigenstream.formats.table.numbers import STYLES, Mark
 from eigenstream.formats.table.times import PER_SECOND
 from eigenstream.graph.attributes.values import MAX_TEXT_LENGTH, MAX_WHOLE_NUMBER, attribute_value
 
 # How programs and people write a gap. Among words it is a word: NA is Namibia.
-_GAP = r"(?i:#?n/?a|nan|null|none|-|\\N)"
+_GAP = r"(?i:#?n/?a|nan|null|none|-|\\N|#(?:div/0|value|ref|num)!)"
 # A number would lose the zeros of a postal code, and the plus of a telephone number.
 _CODE = r"(?:-?0\d|\+).*"
 _DAY = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](?:\d\d?|\pL{3,9})[-/. ]\d{4}|\pL{3,9} \d\d?, \d{4}"
@@ -47,9 +48,8 @@ class Column:
 
     def marks(self) -> list[Mark]:
         """The decimal marks with which every written cell is a number or a gap."""
-        if self._are(_CODE).any():
-            return []
-        return [mark for mark in STYLES if self._are(f"|{_GAP}|{STYLES[mark].pattern}").all()]
+        marks = [mark for mark in STYLES if self._all_are(STYLES[mark].pattern)]
+        return [] if marks and self._are(_CODE).any() else marks
 
     def written(self, mark: Mark | None) -> list[Any]:
         """The values of cells that are all text. `mark` is set if they are numbers."""
@@ -59,11 +59,11 @@ class Column:
             filled = self._cells.filter(pa.array(~gaps))
             if mark:
                 values = _numbers(filled, mark)
-            elif self._are("(?i:true|false)")[~gaps].all():
+            elif self._all_are("(?i:true|false)"):
                 values = [cell.lower() == "true" for cell in filled.to_pylist()]
-            elif self._are(r"\[.*\]")[~gaps].all():
+            elif self._all_are(r"\[.*\]"):
                 values = _lists(filled)
-            elif self._are(_DATE)[~gaps].all():
+            elif self._all_are(_DATE):
                 values = self._dates(filled)
         if values is None:
             self._note_stray_text(gaps)
@@ -131,9 +131,11 @@ class Column:
         return None
 
     def _note_stray_text(self, gaps: Bools) -> None:
-        """One slip makes text of a column of numbers, which a filter then cannot compare."""
-        numeric = self._are("|".join(style.pattern for style in STYLES.values()))
-        if 2 * np.count_nonzero(numeric[self.codes]) > np.count_nonzero(~gaps[self.codes]):
+        """One slip or a currency sign makes text of numbers, which a filter cannot compare."""
+        number = "|".join(style.pattern for style in STYLES.values())
+        near = self._are(rf"\p{{Sc}}? ?(?:{number}) ?[\p{{Sc}}%]?")
+        if 2 * np.count_nonzero(near[self.codes]) > np.count_nonzero(~gaps[self.codes]):
+            numeric = self._are(number)
             odd = ~(numeric | gaps) | self._are(_CODE)
             code = int((odd if odd.any() else numeric).argmax())
             self._warn("not all cells are plain numbers, so all were kept as text", code)
@@ -148,8 +150,12 @@ class Column:
                     raise self._fault(code, error) from None
         return values
 
-    def _are(self, pattern: str) -> Bools:
-        found = pc.match_substring_regex(self._cells, f"^(?s:{pattern})$")
+    def _all_are(self, pattern: str) -> bool:
+        """Gaps aside. Most columns fail within their first cells."""
+        return all(self._are(f"|{_GAP}|{pattern}", count).all() for count in (SAMPLE_ROWS, None))
+
+    def _are(self, pattern: str, count: int | None = None) -> Bools:
+        found = pc.match_substring_regex(self._cells[:count], f"^(?s:{pattern})$")
         return np.asarray(found.to_numpy(zero_copy_only=False))
 
     def _line(self, code: int) -> int:
@@ -183,6 +189,8 @@ def _simplified(cells: Any) -> Any:
         # pandas has no type for a day.
         are_days = pc.all(pc.ends_with(text, "T00:00:00")).as_py()
         return pc.replace_substring(text, "T00:00:00", "") if are_days else text
+    if types.is_time(kind):
+        return pc.replace_substring_regex(cells.cast(pa.string()), r"\.0+$", "")
     if types.is_decimal(kind):
         texts = cells.cast(pa.string())
         exact = pc.all(pc.match_substring_regex(texts, r"^-?\d{1,15}(\.|E|$)")).as_py()

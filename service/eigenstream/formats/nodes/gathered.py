@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Iterable, Mapping
 from datetime import date, time
 from decimal import Decimal
+from uuid import UUID
 
 import numpy as np
 
@@ -64,6 +65,8 @@ def as_value(given: object) -> Value | None:
             given = str(Decimal(int(given)))
         elif isinstance(given, Decimal):
             given = float(given)
+        elif isinstance(given, UUID):
+            given = str(given)
         elif isinstance(given, np.ndarray):
             given = given.tolist()
     return attribute_value(given)

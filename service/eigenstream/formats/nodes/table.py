@@ -19,8 +19,9 @@ from eigenstream.formats.lookalikes import lookalikes, refuse_rounded_ids
 from eigenstream.formats.nodes.columns import Column
 from eigenstream.formats.nodes.gathered import check_count, kind_of
 from eigenstream.formats.options import Columns, ImportReport
+from eigenstream.formats.table.base import SAMPLE_ROWS
 from eigenstream.formats.table.numbers import Mark
-from eigenstream.formats.table.typed import TypedTable, by_row, index_columns
+from eigenstream.formats.table.typed import MAX_EXACT_FLOAT, TypedTable, by_row, index_columns
 from eigenstream.graph.attributes.values import Assigned, attribute_name
 from eigenstream.graph.batch import Batch
 
@@ -138,6 +139,10 @@ def read_nodes(table: NodeTable, request: Request, report: ImportReport) -> Batc
             f"Rows that repeat an id: {report.merged:,}, such as {shown(names[nodes[row]])}, "
             f"first on line {table.lines[row]}. Each column's last value was kept."
         )
+    if names and names[-1].casefold() in ("total", "totals", "sum", "grand total"):
+        warnings.append(
+            f"The last row, {shown(names[-1])}, became a node. Remove it if it is none."
+        )
     report.warnings += warnings + lookalikes(names)
     return Batch(names, add_nodes=np.arange(len(names), dtype=np.int32), attributes=attributes)
 
@@ -166,7 +171,7 @@ def _id_column(table: NodeTable, chosen: str | None) -> int:
 
 
 def _numbers_rows(cells: Any) -> bool:
-    texts = list(map(str, cells[:1000]))
+    texts = list(map(str, cells[:SAMPLE_ROWS]))
     return any(texts == list(map(str, range(start, start + len(texts)))) for start in (0, 1))
 
 
@@ -224,7 +229,7 @@ def _id_text(cell: object) -> str:
             ""
             if cell != cell
             else f"{cell:.0f}"
-            if cell.is_integer() and abs(cell) < 2**53
+            if cell.is_integer() and abs(cell) < MAX_EXACT_FLOAT
             else repr(cell)
         )
     return "" if cell is None or isinstance(cell, list | dict) else str(cell)

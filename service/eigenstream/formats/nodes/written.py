@@ -83,7 +83,8 @@ def _count_titles(table: WrittenTable, options: ImportOptions) -> int:
         return sentence or lone or cells[0].endswith(":")
 
     for at, cells in enumerate(rows[:MAX_TITLE_ROWS]):
-        above = (is_title(row) or len(row) < len(cells) for row in rows[:at])
+        # A heading over several columns stands in the one row above the header.
+        above = (at == 1 or is_title(row) or len(row) < len(cells) for row in rows[:at])
         if _names_id(cells[:1] if at else cells, options) and not is_title(cells) and all(above):
             return at
     return next((at for at, cells in enumerate(rows[:MAX_TITLE_ROWS]) if not is_title(cells)), 0)
