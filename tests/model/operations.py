@@ -216,8 +216,7 @@ DECK = {
     switch_alerts_off_and_on: 1,
     take_a_snapshot: 1,
     restore: 1,
-    crash: 1,
-    restart: 1,
     write_to_the_other_replica: 1,
 }
-OUTAGES = (crash, restart)
+# A server takes seconds to start, so each run has one of these.
+OUTAGES = [crash, restart, restart, crash]

@@ -7,7 +7,7 @@ import os
 import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import networkx as nx
 import pytest
@@ -29,12 +29,11 @@ SETTINGS = {"k": 6, "tolerance": 0.05, "operators": checks.OPERATORS, "alerts": 
 def deployment(tmp_path_factory):
     """The shared server must not be restarted."""
     folder = tmp_path_factory.mktemp("model")
-    with (
-        RedisServer(folder / "redis") as redis,
-        Server(folder / "one", redis_url=redis.url) as one,
-        Server(folder / "other", redis_url=redis.url) as other,
-    ):
-        yield redis, (one, other)
+    with RedisServer(folder / "redis") as redis, ExitStack() as running:
+        servers = [Server(folder / name, redis_url=redis.url) for name in ("one", "other")]
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(running.enter_context, servers))
+        yield redis, servers
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -42,6 +41,7 @@ def test_two_replicas_a_tracker_and_the_model_agree(seed, deployment, graph_id, 
     chance = random.Random(seed)
     settings = SETTINGS | {"directed": seed % 2 == 0} | chance.choice(operations.LIFETIMES)
     deck = [operation for operation, times in operations.DECK.items() for _ in range(times)]
+    deck.append(operations.OUTAGES[seed % len(operations.OUTAGES)])
     chance.shuffle(deck)
     redis, (one, other) = deployment
     with (
