@@ -48,6 +48,31 @@ def clusters(world):
         assert sizes == Counter(dict(enumerate(found.sizes.tolist())))
 
 
+def listed_nodes(world):
+    model, where = world.model, random_where(world.random)
+    some = world.random.sample(sorted(model.nodes), 20)
+    for reader in world.readers:
+        are_the_nodes(reader.list_nodes(), model)
+        assert set(reader.list_nodes(where=where).nodes) == set(model.passing(model.nodes, where))
+        found = reader.list_nodes(some, where=where)
+        assert found.nodes == model.passing(some, where)
+        assert found.attributes == [model.attributes.get(node, {}) for node in found.nodes]
+
+
+def listed_edges(world):
+    model, direction = world.model, world.random.choice(["out", "in", "both"])
+    some = world.random.sample(sorted(model.nodes), world.random.choice([1, 60]))
+    ends = {"out": [0], "in": [1], "both": [0, 1]}[direction if model.directed else "both"]
+    weights = model.weights()
+    touching = {edge for edge in weights if any(edge[end] in some for end in ends)}
+    within = {edge for edge in weights if set(edge) <= set(some)}
+    for reader in world.readers:
+        are_the_edges(reader.list_edges(), model)
+        are_the_edges(reader.list_edges(some, within=True), model, within)
+        are_the_edges(found := reader.list_edges(some, direction=direction), model, touching)
+        assert found.weights.tolist() == sorted(found.weights, reverse=True)
+
+
 def filters(world):
     """A filtered answer is the whole one, less the nodes that fail, and only then cut."""
     model, where = world.model, random_where(world.random)
@@ -79,7 +104,7 @@ def missing(world):
     asked = [*map(str, world.random.sample(range(NODES), 40)), "absent"]
     known = [node for node in asked if node in world.model.nodes]
     reader = world.random.choice(world.readers)
-    for read in (reader.embedding, reader.central_nodes, partial(reader.clusters, 3)):
+    for read in (reader.list_nodes, reader.embedding, reader.central_nodes, partial(reader.clusters, 3)):
         found = read(nodes=asked, missing="skip")
         assert (found.nodes, found.missing) == (known, [one for one in asked if one not in known])
         with pytest.raises(NotFoundError):
@@ -139,6 +164,40 @@ def every_weight(world):
         np.testing.assert_allclose(weights, world.model.matrix(nodes), atol=1e-6)
 
 
+def are_the_nodes(found, model):
+    assert (found.version, sorted(found.nodes)) == (model.version, sorted(model.nodes))
+    expected = [model.attributes.get(node, {}) for node in found.nodes]
+    assert found.attributes == expected
+    assert list(map(flags_in, found.attributes)) == list(map(flags_in, expected))
+    degrees, sums, weights = Counter(), Counter(), model.weights()
+    for edge, weight in weights.items():
+        degrees.update(set(edge))
+        sums.update(dict.fromkeys(edge, weight))
+    assert found.degrees.tolist() == [degrees[node] for node in found.nodes]
+    np.testing.assert_allclose(found.weights, [sums[node] for node in found.nodes], atol=1e-9)
+    assert (found.out_degrees is not None) == model.directed
+    for end, got in enumerate([found.out_degrees, found.in_degrees] * model.directed):
+        counts = Counter(edge[end] for edge in weights)
+        assert got.tolist() == [counts[node] for node in found.nodes]
+
+
+def flags_in(attributes):
+    """To Python, True equals 1."""
+    return {name for name, value in attributes.items() if isinstance(value, bool)}
+
+
+def are_the_edges(found, model, expected=None):
+    weights, pairs = model.weights(), zip(found.sources, found.targets, strict=True)
+    listed = [model.key({"source": source, "target": target}) for source, target in pairs]
+    assert found.version == model.version
+    assert sorted(listed) == sorted(weights if expected is None else expected)
+    np.testing.assert_allclose(found.weights, [weights[edge] for edge in listed], rtol=1e-9)
+    if listed and model.is_timed():
+        assert found.times.tolist() == [max(model.parts[edge])[0] for edge in listed]
+    else:
+        assert found.times is None
+
+
 def is_the_pagerank(found, model, starts=None):
     restarts = starts and dict.fromkeys(starts, 1)
     truth = nx.pagerank(model.as_networkx(), personalization=restarts, tol=1e-13, max_iter=1000)
@@ -164,7 +223,9 @@ CHECKS = {
     eigenpairs: 0.5,
     pagerank: 0.2,
     clusters: 0.3,
-    filters: 0.3,
+    listed_nodes: 0.4,
+    listed_edges: 0.4,
+    filters: 0.2,
     missing: 0.2,
     replicas: 0.3,
     pins: 0.3,
@@ -176,4 +237,6 @@ FINAL_CHECKS = [*CHECKS, every_weight]
 CONCURRENT_READS = {
     is_the_pagerank: lambda graph: graph.central_nodes(EVERY, measure="pagerank"),
     is_the_spectrum: lambda graph: graph.embedding(),
+    are_the_nodes: lambda graph: graph.list_nodes(),
+    are_the_edges: lambda graph: graph.list_edges(),
 }

@@ -21,7 +21,7 @@ from tests.support.redis_server import RedisServer
 from tests.support.server import Server
 
 SEEDS = range(int(os.environ.get("MODEL_SEEDS", "2")))
-READERS_PAUSE = 0.03
+READERS_PAUSE = 0.05
 SETTINGS = {"k": 6, "tolerance": 0.05, "operators": checks.OPERATORS, "alerts": True}
 
 
