@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 from eigenstream import Client, errors
@@ -128,3 +129,33 @@ def test_the_url_and_the_key_come_from_the_environment(tmp_path, monkeypatch):
                 client.import_file("g", b"a,b\n" * 10)
             with pytest.raises(errors.UnauthorizedError):
                 stranger.graphs()
+
+
+@pytest.mark.parametrize("query_bytes", [7000, 10])
+def test_an_export_takes_filters_and_ids(client, graph_id, tmp_path, query_bytes, monkeypatch):
+    monkeypatch.setattr(queries, "MAX_QUERY_BYTES", query_bytes)
+    odd = {node: {"odd": bool(node % 2)} for node in range(9)}
+    client.update(graph_id, add_edges=nx.path_graph(9), set_attributes=odd)
+
+    def saved(what, **query):
+        client.export(graph_id, tmp_path / "saved.csv", what, **query)
+        return pd.read_csv(tmp_path / "saved.csv")
+
+    for what in ("embedding", "clusters", "nodes"):
+        found = saved(what, nodes=np.arange(5, 12), where={"odd": np.True_}, missing="skip")
+        assert found["node"].tolist() == [5, 7]
+    assert saved("edges", node=0)[["source", "target"]].to_numpy().tolist() == [[0, 1]]
+    assert saved("edges", node=[]).empty
+    for what in ("recommendations", "similar-nodes"):
+        found = saved(what, for_nodes=range(3, 5), where={"odd": False}, top=1)
+        assert (found["node"].tolist(), set(found["other"] % 2)) == ([3, 4], {0})
+    with pytest.raises(errors.InvalidInputError, match="similar-nodes or snapshot"):
+        saved("movers")
+
+
+def test_an_export_tells_its_progress(client, graph_id, tmp_path):
+    client.update(graph_id, add_edges=nx.path_graph(9))
+    for name, share in (("edges.csv", 1), ("edges.parquet", None)):
+        told = {}
+        client.export(graph_id, tmp_path / name, "edges", progress=told.__setitem__)
+        assert told.popitem() == ((tmp_path / name).stat().st_size, share)

@@ -8,7 +8,7 @@ asynchronous one can run the same exchanges.
 import io
 import os
 import random
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from typing import IO, Any, NamedTuple, TypeAlias, TypeVar
 
 import httpx
@@ -74,6 +74,8 @@ class Done(NamedTuple):
 
 
 T = TypeVar("T")
+# Is told a download's bytes so far, and their share of the whole if that is known.
+Progress: TypeAlias = Callable[[int, float | None], object]
 Exchange: TypeAlias = Generator[Send | Read | Pause | Give, Any, T]
 
 
@@ -134,6 +136,7 @@ class Endpoint:
         query: Mapping[str, Any] | None = None,
         body: bytes | IO[bytes] | None = None,
         headers: Mapping[str, str] | None = None,
+        progress: Progress | None = None,
     ) -> Exchange[None]:
         """Write the reply's body to `reply`. Both files must be able to seek."""
         params = {name: value for name, value in (query or {}).items() if value is not None}
@@ -145,7 +148,7 @@ class Endpoint:
             try:
                 response = yield request
                 if response.is_success:
-                    return (yield from _receive(reply))
+                    return (yield from _receive(reply, progress and _counter(response, progress)))
                 # The delete whose reply was lost went through.
                 if method == "DELETE" and response.status_code == 404 and in_doubt:
                     return None
@@ -221,12 +224,28 @@ class _Upload:
             yield chunk
 
 
-def _receive(file: IO[bytes]) -> Exchange[None]:
+def _receive(file: IO[bytes], count: Callable[[bytes], None] | None = None) -> Exchange[None]:
     """The reply's body, in place of what an earlier attempt left."""
     file.seek(0)
     file.truncate()
     while chunk := (yield Read()):
         file.write(chunk)
+        if count:
+            count(chunk)
+
+
+def _counter(response: httpx.Response, progress: Progress) -> Callable[[bytes], None]:
+    """A file that is sent while it is made has no length, but a csv's lines can be counted."""
+    headers, size, lines = response.headers, 0, 0
+    is_csv = headers.get("Content-Type", "").startswith("text/csv")
+    rows = headers.get("Eigenstream-Most-Rows", "") if is_csv else ""
+
+    def count(chunk: bytes) -> None:
+        nonlocal size, lines
+        size, lines = size + len(chunk), lines + chunk.count(b"\n")
+        progress(size, min(1.0, lines / (int(rows) + 1)) if rows.isdecimal() else None)
+
+    return count
 
 
 def _with_key(error: errors.EigenstreamError, key: str | None) -> errors.EigenstreamError:

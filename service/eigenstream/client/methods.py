@@ -6,12 +6,10 @@ import os
 import typing
 import uuid
 from collections.abc import AsyncGenerator, Callable, Coroutine, Generator
-from pathlib import Path
 from typing import (
     Any,
     Concatenate,
     Generic,
-    Literal,
     ParamSpec,
     Protocol,
     TypeAlias,
@@ -32,11 +30,11 @@ from eigenstream.client.encoding import (
     replacing,
     write_headers,
 )
-from eigenstream.client.exchanges import Endpoint, Exchange
+from eigenstream.client.exchanges import Endpoint, Exchange, Progress
+from eigenstream.client.exports import Export, export_request
 from eigenstream.client.following import events_after
 from eigenstream.client.queries import answer_to
-from eigenstream.errors import InvalidInputError, NotFoundError
-from eigenstream.formats.export import FileFormat
+from eigenstream.errors import NotFoundError
 from eigenstream.graph.offsets import Moves, parse_moves
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
@@ -263,20 +261,19 @@ class Methods(Generic[Events]):
         /,
         graph: str,
         path: str | os.PathLike[str],
-        what: Literal["embedding", "clusters", "snapshot"] = "embedding",
+        what: Export = "embedding",
+        *,
+        progress: Progress | None = None,
         **query: Any,
     ) -> Exchange[None]:
-        """Save the embedding or the clusters as .npz, .parquet or .csv, or a snapshot."""
-        if what not in ("embedding", "clusters", "snapshot"):
-            raise InvalidInputError(f"what: {what!r:.60} is not embedding, clusters or snapshot.")
-        if what != "snapshot":
-            query.setdefault("format", Path(path).suffix.lower().removeprefix("."))
-            if query["format"] not in get_args(FileFormat):
-                raise InvalidInputError(
-                    f"{path} names no format. End it in .npz, .parquet or .csv."
-                )
+        """Save a snapshot, or a read as .parquet or .csv; the embedding or clusters also as .npz.
+
+        `query` has the route's parameters, such as `where`, or `for_all` for everyone's lists.
+        `progress` is called with the bytes so far, and their share of the whole if that is known.
+        """
+        route, request = graph_path(graph, what), export_request(what, path, query)
         with replacing(path) as file:
-            yield from self._endpoint.send("GET", graph_path(graph, what), file, query=query)
+            yield from self._endpoint.send(path=route, reply=file, progress=progress, **request)
 
     @_driven
     def restore(
