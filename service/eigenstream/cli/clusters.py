@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+from collections import Counter
 
 from eigenstream.cli.arguments import add_graph, add_parameter, connect
 from eigenstream.cli.export import save
@@ -17,6 +18,7 @@ def add_clusters(parser: argparse.ArgumentParser) -> None:
     add_graph(parser)
     add_parameter(parser, ClustersQuery, "n_clusters", "-n", metavar="N")
     add_parameter(parser, ClustersQuery, "side")
+    add_parameter(parser, ClustersQuery, "where")
     parser.add_argument(
         "-o", "--output", dest="file", help="Save every node's label, as .npz, .parquet or .csv."
     )
@@ -24,10 +26,10 @@ def add_clusters(parser: argparse.ArgumentParser) -> None:
 
 def run_clusters(args: argparse.Namespace) -> None:
     if args.file is not None:
-        save(args, "clusters", n_clusters=args.n_clusters, side=args.side)
+        save(args, "clusters", n_clusters=args.n_clusters, side=args.side, where=args.where)
         return
     with connect(args) as client, working("Clustering"):
-        found = client.clusters(args.graph, args.n_clusters, side=args.side)
+        found = client.clusters(args.graph, args.n_clusters, side=args.side, where=args.where)
         central = []
         # Asking for central nodes would add the adjacency to a graph that does not track it.
         if not args.json and "adjacency" in client.info(args.graph).settings["operators"]:
@@ -35,9 +37,8 @@ def run_clusters(args: argparse.Namespace) -> None:
     if args.json:
         print_json(args.graph, found, n_clusters=found.n_clusters)
         return
-    sizes = dict(enumerate(found.sizes.tolist()))
-    if lone := len(found.nodes) - sum(sizes.values()):
-        sizes[-1] = lone
+    # `found.sizes` also counts the nodes that --where leaves out.
+    sizes = sorted(Counter(found.labels.tolist()).items(), key=lambda one: (one[0] < 0, one[0]))
     members = _members(found, central)
     rows = (
         (
@@ -46,7 +47,7 @@ def run_clusters(args: argparse.Namespace) -> None:
             f"{size / len(found.nodes):.1%}",
             ", ".join([*members.get(label, []), *["..."] * (size > MEMBERS)]),
         )
-        for label, size in sizes.items()
+        for label, size in sizes
     )
     print_table(("cluster", "nodes", "share", "members"), rows, text=["members"])
 

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 import eigenstream
-from eigenstream.cli.spelling import as_flags
+from eigenstream.cli.spelling import as_flags, printable
 from eigenstream.errors import EigenstreamError
 
 # A command's module has `add_NAME`, for its arguments, and `run_NAME`. Only that one is imported.
@@ -18,15 +18,16 @@ COMMANDS = {
     "import": ("import_file", "Load a graph file as one batch."),
     "replay": ("replay", "Stream a time-stamped file in as batches."),
     "consume": ("consume", "Feed a graph from a Redis stream or a Kafka topic."),
+    "node": ("node", "Show a node's attributes, degrees and heaviest edges."),
     "top": ("rankings", "List the most central nodes."),
-    "similar": ("rankings", "List the nodes nearest to one node."),
-    "recommend": ("rankings", "List the likeliest new targets of one node."),
+    "similar": ("rankings", "List the nodes nearest to one node, or to each."),
+    "recommend": ("rankings", "List the likeliest new targets of one node, or of each."),
     "clusters": ("clusters", "List the clusters."),
     "groups": ("groups", "List the dense groups."),
     "watch": ("groups", "Print the events of new dense groups as they come."),
     "pin": ("pin", "Keep a version's vectors under a name; list or delete such pins."),
     "movers": ("rankings", "List the nodes that have moved farthest since a pin."),
-    "export": ("export", "Save the embedding or the clusters to a file."),
+    "export": ("export", "Save the embedding, the clusters, the nodes or the edges to a file."),
     "list": ("graphs", "List the graphs."),
     "describe": ("graphs", "Show a graph's size, accuracy and settings."),
     "delete": ("graphs", "Delete a graph."),
@@ -92,5 +93,6 @@ def _fail(args: argparse.Namespace, code: str, detail: str) -> int:
     if getattr(args, "json", False):
         print(json.dumps({"code": code, "detail": detail}), file=sys.stderr)
     else:
-        print(f"error: {as_flags(detail, args)}", file=sys.stderr)
+        lines = as_flags(detail, args).split("\n")
+        print("error:", "\n".join(map(printable, lines)), file=sys.stderr)
     return 1

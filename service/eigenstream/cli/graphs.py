@@ -2,12 +2,18 @@
 
 import argparse
 import json
-from contextlib import suppress
-from datetime import UTC, datetime, timedelta
 
 from eigenstream.cli.arguments import add_connection, add_graph, connect, input_file
 from eigenstream.cli.export import save
-from eigenstream.cli.output import print_json, print_result, print_table, summary, working
+from eigenstream.cli.output import (
+    moment,
+    print_json,
+    print_result,
+    print_table,
+    printable,
+    summary,
+    working,
+)
 from eigenstream.errors import ConflictError
 
 
@@ -43,19 +49,12 @@ def run_describe(args: argparse.Namespace) -> None:
         return
     print(summary(args.graph, info) + ("" if info.converged else ", short of the tolerance"))
     if info.time is not None:
-        print(f"Its clock stands at {_written(info.time)}.")
+        print(f"Its clock stands at {moment(info.time)}.")
     width = max(map(len, info.settings))
     for name, value in info.settings.items():
         print(f"  {name:<{width}}  {json.dumps(value)}")
     for source, offset in info.offsets.items():
-        print(f"  {source} has been read to {offset}")
-
-
-def _written(seconds: float) -> str:
-    with suppress(OverflowError):
-        moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
-        return moment.isoformat(timespec="seconds")
-    return f"{seconds:.15g} Unix seconds"
+        print(printable(f"  {source} has been read to {offset}"))
 
 
 def add_delete(parser: argparse.ArgumentParser) -> None:

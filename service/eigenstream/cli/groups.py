@@ -13,13 +13,12 @@ from eigenstream.cli.output import (
     print_result,
     print_table,
     printable,
+    some_of,
     warn,
     working,
 )
 from eigenstream.reads.dense_groups import DenseGroupsQuery
 from eigenstream.reads.events import Event, EventsQuery
-
-SHOWN_NODES = 8
 
 
 def add_groups(parser: argparse.ArgumentParser) -> None:
@@ -36,16 +35,16 @@ def run_groups(args: argparse.Namespace) -> None:
         print("No dense group stands out. A larger k finds weaker ones.")
     else:
         rows = (
-            (str(rank), f"{one.size:,}", f"{one.density:.0%}", f"{one.share:.0%}", _some(one.nodes))
+            (
+                str(rank),
+                f"{one.size:,}",
+                f"{one.density:.0%}",
+                f"{one.share:.0%}",
+                some_of(one.nodes),
+            )
             for rank, one in enumerate(found.groups, 1)
         )
         print_table(("rank", "size", "density", "share", "nodes"), rows, text=["nodes"])
-
-
-def _some(nodes: list[str]) -> str:
-    """The first few, and a count of the rest."""
-    rest = len(nodes) - SHOWN_NODES
-    return ", ".join(nodes[:SHOWN_NODES]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def add_watch(parser: argparse.ArgumentParser) -> None:
@@ -70,5 +69,7 @@ def _line(event: Event) -> str:
     moment = f"{event.time:g} s"
     with suppress(OverflowError, ValueError, OSError):
         moment = f"{datetime.fromtimestamp(event.time, UTC):%Y-%m-%dT%H:%M:%SZ}"
-    group = f"a dense group of {counted(len(event.nodes), 'node')}: {printable(_some(event.nodes))}"
+    group = (
+        f"a dense group of {counted(len(event.nodes), 'node')}: {printable(some_of(event.nodes))}"
+    )
     return f"{event.id}  {moment}  version {event.version}  {group}"

@@ -7,6 +7,7 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from numpy.typing import NDArray
@@ -23,15 +24,17 @@ from rich.progress import (
 from rich.table import Table
 from rich.text import Text
 
+from eigenstream.cli.spelling import printable as printable
 from eigenstream.results import GraphInfo, Update
 
 # In a pipe nothing is wrapped, so that a row stays a line.
 PIPE_WIDTH = 10_000
+SHOWN_NODES = 8
 
 
 def print_json(graph: str, result: Any = None, **more: Any) -> None:
     """One line of JSON about a graph: a result's fields, and more."""
-    names = [field.name for field in dataclasses.fields(result)] if result else []
+    names = [field.name for field in dataclasses.fields(result) if field.repr] if result else []
     fields = {"graph": graph, **{name: getattr(result, name) for name in names}, **more}
     print(json.dumps(fields, default=_listed), flush=True)
 
@@ -64,14 +67,29 @@ def print_table(
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-def printable(text: str) -> str:
-    """Node ids come from anywhere, and must not drive the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+def moment(seconds: float) -> str:
+    """A time on a graph's clock."""
+    with contextlib.suppress(OverflowError):
+        since_1970 = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
+        return since_1970.isoformat(timespec="seconds")
+    return f"{seconds:.15g} Unix seconds"
 
 
 def warn(message: str) -> None:
     """Tell of something worth checking."""
     print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def warn_of_missing(ids: Sequence[str]) -> None:
+    """Tell which ids `--missing skip` has left out."""
+    if ids:
+        warn(f"Left out {counted(len(ids), 'unknown id')}: {some_of(ids)}.")
+
+
+def some_of(nodes: Sequence[str]) -> str:
+    """The first few, and a count of the rest."""
+    rest = len(nodes) - SHOWN_NODES
+    return ", ".join(nodes[:SHOWN_NODES]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def counted(number: int, noun: str) -> str:

@@ -2,11 +2,19 @@
 
 import argparse
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from eigenstream.arrays import Floats
 from eigenstream.cli.arguments import add_graph, add_parameter, connect, given
-from eigenstream.cli.output import print_json, print_table, working
+from eigenstream.cli.export import save
+from eigenstream.cli.output import print_json, print_table, warn_of_missing, working
+from eigenstream.client import Client
+from eigenstream.client.encoding import checked
+from eigenstream.client.exports import Export
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.side import SIDES, Side
 from eigenstream.reads.base import NEWCOMER, Query
 from eigenstream.reads.central_nodes import CentralNodesQuery
 from eigenstream.reads.movers import MoversQuery
@@ -15,21 +23,26 @@ from eigenstream.reads.similar_nodes import SimilarNodesQuery
 
 SHOWN = 10
 # The flags that are passed on to the client under their own names.
-_TOP = ("measure", "beta", "dims", "damping", "side")
-_SIMILAR = ("operator", "dims", "linked_to", "side")
-_RECOMMEND = ("exclude", "among", "linked_to")
-_MOVERS = ("operator", "dims", "scale", "measure", "side")
+_TOP = ("where", "missing", "measure", "beta", "dims", "side", "damping", "direction")
+_SIMILAR = ("where", "missing", "exclude", "linked_to", "operator", "dims")
+_RECOMMEND = ("where", "missing", "exclude", "linked_to", "among", "explain")
+_MOVERS = ("where", "operator", "dims", "scale", "measure", "side")
 
 
 def add_top(parser: argparse.ArgumentParser) -> None:
-    _add_ranking(parser, CentralNodesQuery, *_TOP, "node", "from_node")
+    _add_ranking(parser, CentralNodesQuery, "node", *_TOP, "from_node")
+    add_parameter(parser, CentralNodesQuery, "from_weight", type=float)
 
 
 def run_top(args: argparse.Namespace) -> None:
     with connect(args) as client, working("Ranking"):
         found = client.central_nodes(
-            args.graph, args.top, nodes=args.node, from_nodes=args.from_node, **given(args, _TOP)
+            args.graph, args.top, nodes=args.node, from_nodes=_starts(args), **given(args, _TOP)
         )
+    warn_of_missing(found.missing)
+    if args.measure == "pagerank" and not args.node:  # Those that no walk reaches come last.
+        reached, fields = int((found.scores > 0).sum()), ("nodes", "scores", "log_scores", "ranks")
+        found = replace(found, **{name: getattr(found, name)[:reached] for name in fields})
     if args.json:
         print_json(args.graph, found, measure=args.measure)
         return
@@ -41,36 +54,108 @@ def run_top(args: argparse.Namespace) -> None:
     print_table(("rank", "node", "score", "log score"), rows, text=["node"])
 
 
+def _starts(args: argparse.Namespace) -> list[str] | dict[str, float] | None:
+    """Checked as a query, so that repeated nodes and bad weights count as they do over HTTP."""
+    if not args.from_weight:
+        nodes: list[str] | None = args.from_node
+        return nodes
+    return checked(
+        CentralNodesQuery, **given(args, ("measure", "from_node", "from_weight"))
+    ).starts()
+
+
 def add_similar(parser: argparse.ArgumentParser) -> None:
     _add_ranking(parser, SimilarNodesQuery, *_SIMILAR)
-    parser.add_argument("node", nargs="?", help="The node to compare with.")
+    parser.add_argument(
+        "--side", choices=SIDES, help=SimilarNodesQuery.model_fields["side"].description
+    )
+    _add_subjects(parser, SimilarNodesQuery, "The node to compare with.")
 
 
 def run_similar(args: argparse.Namespace) -> None:
-    with connect(args) as client, working("Searching"):
-        found = client.similar_nodes(args.graph, args.node, args.top, **given(args, _SIMILAR))
-    if args.json:
-        print_json(args.graph, found, node=args.node or NEWCOMER)
-    elif not found.nodes:
-        print("No node is similar: this one has no edges, or no tracked vector reaches it.")
-    else:
-        _print_ranking(found.nodes, "similarity", found.similarities, ".3f")
+    flags = given(args, (*_SIMILAR, "side"))
+    if args.file or args.for_all or args.for_nodes:
+        _save_lists(args, "similar-nodes", flags)
+        return
+    with connect(args) as client:
+        with working("Searching"):
+            found = client.similar_nodes(args.graph, args.node, args.top, **flags)
+        warn_of_missing(found.missing)
+        if args.json:
+            print_json(args.graph, found, node=args.node or NEWCOMER)
+        elif found.nodes:
+            _print_ranking(found.nodes, "similarity", found.similarities, ".3f")
+        elif args.node not in found.missing:
+            reason = _lack_of_edges(client, args, args.side) or _or_filtered(
+                args, "no tracked vector links it to another"
+            )
+            print(f"No node is similar: {reason}.")
 
 
 def add_recommend(parser: argparse.ArgumentParser) -> None:
     _add_ranking(parser, RecommendationsQuery, *_RECOMMEND)
-    parser.add_argument("node", nargs="?", help="The node to recommend to.")
+    _add_subjects(parser, RecommendationsQuery, "The node to recommend to.")
 
 
 def run_recommend(args: argparse.Namespace) -> None:
-    with connect(args) as client, working("Recommending"):
-        found = client.recommendations(args.graph, args.node, args.top, **given(args, _RECOMMEND))
-    if args.json:
-        print_json(args.graph, found, node=args.node or NEWCOMER)
-    elif not found.nodes:
-        print("Nothing to recommend: no edge leaves this node, or its edges lead to nothing new.")
-    else:
-        _print_ranking(found.nodes, "score", found.scores, "#.4g")
+    flags = given(args, _RECOMMEND)
+    if args.file or args.for_all or args.for_nodes:
+        _save_lists(args, "recommendations", flags)
+        return
+    with connect(args) as client:
+        with working("Recommending"):
+            found = client.recommendations(args.graph, args.node, args.top, **flags)
+        warn_of_missing(found.missing)
+        if args.json:
+            print_json(args.graph, found, node=args.node or NEWCOMER)
+        elif found.nodes:
+            because = [
+                ", ".join(f"{node} ({share:.0%})" for node, share in shares.items())
+                for shares in found.because
+            ]
+            _print_ranking(found.nodes, "score", found.scores, "#.4g", because)
+        elif args.node not in found.missing:
+            reason = _lack_of_edges(client, args, "source") or _or_filtered(
+                args, "its edges lead to nothing new"
+            )
+            print(f"Nothing to recommend: {reason}.")
+
+
+def _add_subjects(parser: argparse.ArgumentParser, query: type[Query], node_help: str) -> None:
+    parser.add_argument("node", nargs="?", help=node_help)
+    many = parser.add_argument_group("lists for many nodes, at one version")
+    add_parameter(many, query, "for_all")
+    add_parameter(many, query, "for_nodes", metavar="NODE")
+    many.add_argument("-o", "--output", dest="file", help="The file for them: .parquet or .csv.")
+
+
+def _save_lists(args: argparse.Namespace, what: Export, flags: dict[str, Any]) -> None:
+    if not args.file:
+        raise InvalidInputError("Lists for many nodes go into a file. Add -o lists.parquet.")
+    nodes = [*filter(None, [args.node]), *(args.for_nodes or [])]
+    if bool(nodes) == args.for_all or args.linked_to:
+        raise InvalidInputError(
+            "-o saves the lists of nodes. Give either --for-all or --for-nodes."
+        )
+    save(args, what, top=args.top, for_all=args.for_all, for_nodes=nodes or None, **flags)
+
+
+def _lack_of_edges(client: Client, args: argparse.Namespace, side: Side | None) -> str | None:
+    """The reason for an empty list, if it is that."""
+    if args.node is None:
+        return None
+    node = client.list_nodes(args.graph, [args.node])
+    if not node.degrees.item():
+        return "this node has no edges"
+    degrees = node.out_degrees if side == "source" else node.in_degrees
+    if side and degrees is not None and not degrees.item():
+        return f"no edge {'leaves' if side == 'source' else 'enters'} this node"
+    return None
+
+
+def _or_filtered(args: argparse.Namespace, reason: str) -> str:
+    flags = [f"--{name}" for name in ("where", "exclude", "among") if getattr(args, name, None)]
+    return f"{reason} that passes {' and '.join(flags)}" if flags else reason
 
 
 def add_movers(parser: argparse.ArgumentParser) -> None:
@@ -102,7 +187,11 @@ def _add_ranking(parser: argparse.ArgumentParser, query: type[Query], *flags: st
         add_parameter(parser, query, name)
 
 
-def _print_ranking(nodes: list[str], heading: str, scores: Floats, style: str) -> None:
-    ranked = enumerate(zip(nodes, scores, strict=True), 1)
-    rows = ((str(rank), node, format(score, style)) for rank, (node, score) in ranked)
-    print_table(("rank", "node", heading), rows, text=["node"])
+def _print_ranking(
+    nodes: list[str], heading: str, scores: Floats, style: str, because: Sequence[str] = ()
+) -> None:
+    columns: dict[str, Sequence[str]] = {"rank": [str(at + 1) for at in range(len(nodes))]}
+    columns |= {"node": nodes, heading: [format(score, style) for score in scores]}
+    if because:
+        columns["because"] = because
+    print_table(list(columns), zip(*columns.values(), strict=True), text=["node", "because"])

@@ -1,4 +1,4 @@
-"""Options in messages, spelt for the command line."""
+"""Messages spelt for a terminal: options as flags, and control characters as escapes."""
 
 import argparse
 import re
@@ -14,3 +14,8 @@ def as_flags(message: str, args: argparse.Namespace) -> str:
         return f"--{found[1].replace('_', '-')} " if found[1] and found[1] in args else found[0]
 
     return _OPTION.sub(flag, message)
+
+
+def printable(text: str) -> str:
+    """Ids and attributes come from anywhere, and must not drive the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
