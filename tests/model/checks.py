@@ -31,7 +31,8 @@ def eigenpairs(world):
 
 
 def pagerank(world):
-    starts = world.random.choice([None, world.random.sample(sorted(world.model.nodes), 3)])
+    some = world.random.sample(sorted(world.model.nodes), 3)
+    starts = world.random.choice([None, some, dict(zip(some, [1, 2, 0.5], strict=True))])
     for holder in world.holders.values():
         found = holder.central_nodes(EVERY, measure="pagerank", from_nodes=starts)
         is_the_pagerank(found, world.model, starts)
@@ -87,6 +88,7 @@ def filters(world):
         reader.central_nodes,
         partial(reader.central_nodes, measure="pagerank"),
         partial(reader.similar_nodes, subject, polish=False),
+        partial(reader.recommendations, subject),
         *(partial(reader.movers, name, dims=2) for name in list(model.pins)[:1]),
     ]
     for ranking in rankings:
@@ -104,7 +106,12 @@ def missing(world):
     asked = [*map(str, world.random.sample(range(NODES), 40)), "absent"]
     known = [node for node in asked if node in world.model.nodes]
     reader = world.random.choice(world.readers)
-    for read in (reader.list_nodes, reader.embedding, reader.central_nodes, partial(reader.clusters, 3)):
+    for read in (
+        reader.list_nodes,
+        reader.embedding,
+        reader.central_nodes,
+        partial(reader.clusters, 3),
+    ):
         found = read(nodes=asked, missing="skip")
         assert (found.nodes, found.missing) == (known, [one for one in asked if one not in known])
         with pytest.raises(NotFoundError):
@@ -199,7 +206,7 @@ def are_the_edges(found, model, expected=None):
 
 
 def is_the_pagerank(found, model, starts=None):
-    restarts = starts and dict.fromkeys(starts, 1)
+    restarts = dict.fromkeys(starts, 1) if isinstance(starts, list) else starts
     truth = nx.pagerank(model.as_networkx(), personalization=restarts, tol=1e-13, max_iter=1000)
     assert found.version == model.version
     assert model.listed("target") <= set(found.nodes) <= model.nodes
