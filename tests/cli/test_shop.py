@@ -90,6 +90,15 @@ def test_filtered_clusters_count_only_the_nodes_that_pass(command, shop):
     assert row.split()[:3] == ["0", "2", "100.0%"]
 
 
+def test_a_filter_that_leaves_nothing_is_pointed_out(command, shop):
+    for name in ("top", "clusters"):
+        assert "passes --where" in command(name, shop, "--where", '{"price": "3"}').err
+
+
+def test_the_node_may_come_after_the_flags(command, shop):
+    assert command("recommend", shop, *CHEAP, "ann", "--json").records[0]["nodes"] == ["rye"]
+
+
 def test_skipped_ids_are_named(command, shop):
     words = "top", shop, "--node", "tea", "--node", "new"
     assert command(*words).code == 1

@@ -14,6 +14,8 @@ from eigenstream.reads.base import Count, Query
 
 SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 7 * 86_400}
 NEW_GRAPH_FLAGS = ("k", "tolerance", "window", "half_life")
+# For the parameters whose own description speaks of HTTP.
+_HELP = {"missing": "Whether an unknown id is an error, or is left out."}
 
 
 def add_connection(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +47,7 @@ def add_parameter(
     field = query.model_fields[name]
     kind = field.annotation
     default = own.get("default") or field.default
-    options: dict[str, Any] = {"default": default, "help": field.description}
+    options: dict[str, Any] = {"default": default, "help": _HELP.get(name, field.description)}
     if kind is bool:
         options["action"] = "store_true"
     elif get_origin(kind) is list:

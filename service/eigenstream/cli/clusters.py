@@ -6,7 +6,7 @@ from collections import Counter
 
 from eigenstream.cli.arguments import add_graph, add_parameter, connect
 from eigenstream.cli.export import save
-from eigenstream.cli.output import print_json, print_table, working
+from eigenstream.cli.output import warn_if_none_pass, print_json, print_table, working
 from eigenstream.reads.clusters import Clusters, ClustersQuery
 
 # A cluster is shown by a few members, taken from this many central nodes where it has any.
@@ -50,6 +50,7 @@ def run_clusters(args: argparse.Namespace) -> None:
         for label, size in sizes
     )
     print_table(("cluster", "nodes", "share", "members"), rows, text=["members"])
+    warn_if_none_pass(args, found.nodes)
 
 
 def _members(found: Clusters, central: list[str]) -> dict[int, list[str]]:

@@ -86,6 +86,12 @@ def warn_of_missing(ids: Sequence[str]) -> None:
         warn(f"Left out {counted(len(ids), 'unknown id')}: {some_of(ids)}.")
 
 
+def warn_if_none_pass(args: argparse.Namespace, nodes: Sequence[str]) -> None:
+    """A number in quotes is an easy slip, and matches no number."""
+    if args.where and not nodes:
+        warn('No node of this list passes --where. Types count there: 3 is not "3".')
+
+
 def some_of(nodes: Sequence[str]) -> str:
     """The first few, and a count of the rest."""
     rest = len(nodes) - SHOWN_NODES

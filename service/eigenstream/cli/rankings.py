@@ -9,7 +9,7 @@ from typing import Any
 from eigenstream.arrays import Floats
 from eigenstream.cli.arguments import add_graph, add_parameter, connect, given
 from eigenstream.cli.export import save
-from eigenstream.cli.output import print_json, print_table, warn_of_missing, working
+from eigenstream.cli.output import warn_if_none_pass, print_json, print_table, warn_of_missing, working
 from eigenstream.client import Client
 from eigenstream.client.encoding import checked
 from eigenstream.client.exports import Export
@@ -52,6 +52,7 @@ def run_top(args: argparse.Namespace) -> None:
         for rank, node, score, log in columns
     )
     print_table(("rank", "node", "score", "log score"), rows, text=["node"])
+    warn_if_none_pass(args, found.nodes)
 
 
 def _starts(args: argparse.Namespace) -> list[str] | dict[str, float] | None:
@@ -122,7 +123,8 @@ def run_recommend(args: argparse.Namespace) -> None:
 
 
 def _add_subjects(parser: argparse.ArgumentParser, query: type[Query], node_help: str) -> None:
-    parser.add_argument("node", nargs="?", help=node_help)
+    # With nargs="?", argparse would refuse a node that comes after a flag.
+    parser.add_argument("node", metavar="[node]", help=node_help).required = False
     many = parser.add_argument_group("lists for many nodes, at one version")
     add_parameter(many, query, "for_all")
     add_parameter(many, query, "for_nodes", metavar="NODE")
@@ -178,6 +180,7 @@ def run_movers(args: argparse.Namespace) -> None:
     else:
         print(f"Drift from {since} to version {found.version}: {found.drift:.3f}")
         _print_ranking(found.nodes, "distance", found.distances, "#.3g")
+        warn_if_none_pass(args, found.nodes)
 
 
 def _add_ranking(parser: argparse.ArgumentParser, query: type[Query], *flags: str) -> None:
