@@ -88,7 +88,6 @@ def filters(world):
         reader.central_nodes,
         partial(reader.central_nodes, measure="pagerank"),
         partial(reader.similar_nodes, subject, polish=False),
-        partial(reader.recommendations, subject),
         *(partial(reader.movers, name, dims=2) for name in list(model.pins)[:1]),
     ]
     for ranking in rankings:

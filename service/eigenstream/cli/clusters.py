@@ -6,7 +6,7 @@ from collections import Counter
 
 from eigenstream.cli.arguments import add_graph, add_parameter, connect
 from eigenstream.cli.export import save
-from eigenstream.cli.output import warn_if_none_pass, print_json, print_table, working
+from eigenstream.cli.output import print_json, print_table, warn_if_none_pass, working
 from eigenstream.reads.clusters import Clusters, ClustersQuery
 
 # A cluster is shown by a few members, taken from this many central nodes where it has any.

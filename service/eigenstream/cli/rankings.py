@@ -9,7 +9,13 @@ from typing import Any
 from eigenstream.arrays import Floats
 from eigenstream.cli.arguments import add_graph, add_parameter, connect, given
 from eigenstream.cli.export import save
-from eigenstream.cli.output import warn_if_none_pass, print_json, print_table, warn_of_missing, working
+from eigenstream.cli.output import (
+    print_json,
+    print_table,
+    warn_if_none_pass,
+    warn_of_missing,
+    working,
+)
 from eigenstream.client import Client
 from eigenstream.client.encoding import checked
 from eigenstream.client.exports import Export
