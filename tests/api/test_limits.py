@@ -112,3 +112,10 @@ def test_k_is_limited(http, path):
     assert "100" in refused(http.put(path, json={"k": 101}), 422, "invalid_settings")
     ok(http.put(path, json={"k": 100}), 201)
     refused(http.patch(path, json={"k": 101}), 422, "invalid_settings")
+
+
+def test_a_posted_read_has_the_limit_on_json_values(http, path):
+    ok(http.post(f"{path}/updates", json={"add_nodes": [1]}))
+    ok(http.post(f"{path}/nodes", json={"node": [1] * 4000}))
+    reply = http.post(f"{path}/nodes", json={"node": [1] * 5000})
+    assert "MAX_JSON_VALUES" in refused(reply, 413, "too_large")

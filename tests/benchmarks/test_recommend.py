@@ -25,6 +25,9 @@ def test_recommendations_find_planted_tastes_and_a_read_is_timed(tmp_path):
     recall = {row["recommender"]: float(row["recall"]) for row in found["Recall@20: generated"]}
     assert recall["Eigenstream, streamed"] > recall["GF-CF"] > 2 * recall["most popular"]
     assert all(row["times"] > 0 for row in found["The cost of a top 20: 1,000 nodes, with hubs"])
+    measured = {row.get("work"): row.get("measured") for rows in found.values() for row in rows}
+    assert measured["the share of lists that are the same"] == 1
+    assert measured["places where a filter agrees with among"] >= 0.95
 
 
 def test_pagerank_has_the_top_100_of_networkx(tmp_path):

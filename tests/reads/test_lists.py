@@ -212,3 +212,14 @@ def test_a_start_of_weight_zero_is_none_and_bad_weights_are_refused(http):
             path.central_nodes(measure="pagerank", from_nodes=starts)
     query = "central-nodes?measure=pagerank&from_node=u0&from_weight=1"
     assert [http.get(query + more).status_code for more in ("", "&from_weight=2")] == [200, 422]
+
+
+def test_ordinary_lists_are_not_made_one_by_one(tracker, monkeypatch):
+    alone, recommend = [], method.recommend
+    monkeypatch.setattr(
+        method,
+        "recommend",
+        lambda view, node, **by: alone.append(node) or recommend(view, node, **by),
+    )
+    tracker.recommendations(for_nodes=[*USERS, "hermit"])
+    assert [node for node in alone if node] == ["hermit"]

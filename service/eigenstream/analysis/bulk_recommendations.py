@@ -14,7 +14,7 @@ from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.readable import ALL
 from eigenstream.graph.sparse import Rows
 from eigenstream.jit import kernel
-from eigenstream.spectral.linalg.parallel import map_row_blocks
+from eigenstream.spectral.linalg.parallel import map_row_blocks, stop_if_cancelled
 from eigenstream.spectral.view import VersionView
 
 # Preparing for this many slots takes as long as one list saves.
@@ -52,7 +52,8 @@ class BulkRecommender:
 
     def lists(self, nodes: list[str]) -> list[list[Recommended]]:
         """On all cores."""
-        block = max(1, BLOCK_CANDIDATES // self._size)
+        if not (block := BLOCK_CANDIDATES // self._size):  # Such long lists gain nothing.
+            return list(map(self._alone, nodes))
         blocks = map_row_blocks(lambda rows: self._block(nodes[rows]), len(nodes), block=block)
         return [one for lists in blocks for one in lists]
 
@@ -65,7 +66,7 @@ class BulkRecommender:
         matrix = self._rows[:], graph.weight_factor, not graph.directed
         ends = own[usual], targets.find(nodes)[usual]
         slots, walked, counts = shortlists(
-            *matrix, self._factors[:], self._wanted, *ends, self._size
+            *matrix, self._factors[:], self._wanted, *ends, self._size, MAX_HOP_EDGES
         )
         enough = counts >= (single.ENOUGH_PER_PLACE * self._top if self._where else 1)
         found: dict[int, list[Recommended]] = {}
@@ -99,6 +100,7 @@ class BulkRecommender:
         return np.where(walked > 0, scores, -np.inf)
 
     def _alone(self, node: str) -> list[Recommended]:
+        stop_if_cancelled()
         return single.recommend(
             self._view, node, top=self._top, exclude=self._exclude, among=None, where=self._where
         )
@@ -114,6 +116,7 @@ def shortlists(
     as_source: Ints,
     as_target: Ints,
     size: int,
+    hop_edges: int,
 ) -> tuple[Ints, Floats, Ints]:
     """For each node, a row of slots, the walk's amounts there (then zeros), and their number."""
     start, stop, columns, weights = rows
@@ -125,11 +128,11 @@ def shortlists(
         targets = columns[start[own] : stop[own]]
         amounts = weights[start[own] : stop[own]] * weight_factor * evidence_factors[targets]
         leaving = start[targets], stop[targets], columns, weights
-        peers = spread(leaving, weight_factor * amounts, MAX_HOP_EDGES, first)
+        peers = spread(leaving, weight_factor * amounts, hop_edges, first)
         first[own], peers = 0, peers[peers != own]
         amounts = first[peers] * peer_factors[peers]
         leaving = start[peers], stop[peers], columns, weights
-        reached = spread(leaving, weight_factor * amounts, MAX_HOP_EDGES, second)
+        reached = spread(leaving, weight_factor * amounts, hop_edges, second)
         if is_symmetric and len(reached):
             ours, theirs = first[peers], second[peers]
             closure = CLOSURE * np.minimum(ours / ours.sum(), theirs / second[reached].sum()).sum()
@@ -141,9 +144,9 @@ def shortlists(
             second[as_target[row]] = 0
 
         amounts, scores, count = np.empty(len(reached)), np.empty(len(reached)), 0
-        for slot in reached:
-            amount, second[slot] = second[slot], 0
-            reached[count], amounts[count], scores[count] = slot, amount, amount * discounts[slot]
+        for slot in reached.view(np.uint64):  # Unsigned, as in `spread`.
+            amount, second[slot], kept = second[slot], 0, np.uint64(count)
+            reached[kept], amounts[kept], scores[kept] = slot, amount, amount * discounts[slot]
             count += (amount > 0) & wanted[slot]
         for place in largest(scores[:count], size):
             slots[row, counts[row]], walked[row, counts[row]] = reached[place], amounts[place]

@@ -15,6 +15,8 @@ from eigenstream.jit import kernel
 TIE_BITS = 33
 # The best of every 64th value bound the best of all, which spares partitioning them all.
 PROBE_STRIDE = 64
+# With so many of a sample above a floor, it is seldom wrong by half about how many of all are.
+SAMPLED_ABOVE_FLOOR = 24
 
 
 def best_first(
@@ -67,19 +69,30 @@ def largest(values: Floats, count: int) -> Ints:
     """The places of the `count` largest values, in order. Of equal ones, the first are taken."""
     if len(values) <= count:
         return np.arange(len(values))
-    heap = list(values[:count])
-    heapq.heapify(heap)
-    bar = heap[0]
-    for value in values[count:]:
-        if value > bar:
-            heapq.heapreplace(heap, value)
-            bar = heap[0]
-    places, taken, equal = np.empty(count, np.int64), 0, heap.count(bar)
-    for place in range(len(values)):
+    # A sample gives a floor that about twice `count` reach, so that few have to be put in order.
+    sample = values[:: max(1, 2 * count // SAMPLED_ABOVE_FLOOR)].copy()
+    floor = _at_rank(sample, SAMPLED_ABOVE_FLOOR) if count > SAMPLED_ABOVE_FLOOR else -np.inf
+    high = np.flatnonzero(values >= floor)
+    if len(high) < count:
+        high = np.arange(len(values))
+    bar = _at_rank(values[high], count)
+    places, taken, equal = np.empty(count, np.int64), 0, count - (values[high] > bar).sum()
+    for place in high:
         if values[place] > bar or (values[place] == bar and equal > 0):
             equal -= values[place] == bar
             places[taken], taken = place, taken + 1
     return places[:taken]
+
+
+@kernel
+def _at_rank(values: Floats, rank: int) -> float:
+    """The value in this place from the largest, or the least if there are fewer."""
+    heap = list(values[:rank])
+    heapq.heapify(heap)
+    for value in values[rank:]:
+        if value > heap[0]:
+            heapq.heapreplace(heap, value)
+    return float(heap[0])
 
 
 def places_of(

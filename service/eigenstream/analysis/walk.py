@@ -79,13 +79,16 @@ def spread(rows: Rows, amounts: Floats, most: int, totals: Floats) -> Ints:
             due = length / stride
             taken, first = int(np.ceil(due - phase)), phase * stride
             phase += taken - due
+        # Unsigned indices spare each access its test for a negative one, which is most of the work.
+        begin = np.uint64(start[row])
         for step in range(taken):
-            entry = start[row] + min(int(first + step * stride), length - 1)
-            column = columns[entry]
+            place = step if stride == 1 else min(int(first + step * stride), length - 1)
+            entry = begin + np.uint64(place)
+            column = np.uint32(columns[entry])
             before = totals[column]
-            totals[column] = before + amount * weights[entry]
-            reached[count] = column
-            count += (before == 0) & (totals[column] > 0)
+            after = totals[column] = before + amount * weights[entry]
+            reached[np.uint64(count)] = column
+            count += (before == 0) & (after > 0)
     return reached[:count]
 
 

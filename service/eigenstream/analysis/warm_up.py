@@ -25,7 +25,7 @@ def warm_up() -> None:
     edit_of(graph).apply(parse_batch({"add_edges": [[0, 1]]}))
     edges_from(GraphView(graph), 0, 1)
     rows, ones, slots = graph.rows()[:], np.ones(2), np.zeros(1, np.int64)
-    shortlists(rows, 1.0, True, (ones, ones, ones), ones > 0, slots, slots, 1)
+    shortlists(rows, 1.0, True, (ones, ones, ones), ones > 0, slots, slots, 1, 1)
     largest(ones, 1)
     reachable(np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0, bool))
     peel(np.zeros((2, 2)), np.zeros(2))

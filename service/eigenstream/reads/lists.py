@@ -29,8 +29,9 @@ if TYPE_CHECKING:
 MAX_SUBJECTS = 100_000
 # Rows in all lists together. As a file they take a gigabyte or two.
 MAX_LIST_ROWS = 50_000_000
-# Lists are made and sent in pieces of about so many rows.
+# Lists are made and sent in pieces of at most about so many rows, and so many lists.
 PIECE_ROWS = 16_384
+PIECE_LISTS = 1024
 
 RESULTS = "With for_nodes or for_all: each one's list. The reply's own node and nodes are empty."
 
@@ -149,8 +150,9 @@ class SubjectQuery(FilteredQuery, IdsQuery):
                 f"{self.most_rows():,}. Lower top, or ask for some nodes at a time with for_nodes. "
                 f"A file (format=parquet or csv) may have {MAX_LIST_ROWS:,}."
             )
-        self.ranking(view, [])
-        rank, step = self.ranker(view, len(subjects)), max(1, PIECE_ROWS // length)
+        self.ranking(view, [])  # It finds the faults that any list would.
+        rank = self.ranker(view, len(subjects))
+        step = min(max(1, PIECE_ROWS // length), PIECE_LISTS)
 
         def pieces() -> Iterator[list[dict[str, Any]]]:
             waiting = iter(subjects)
