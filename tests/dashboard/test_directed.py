@@ -2,6 +2,8 @@
 
 from playwright.sync_api import expect
 
+from tests.dashboard.steps import save
+
 MARKUP = "<b>bun</b>"
 CLICKS = [("ann", "tea"), ("ann", "jam"), ("bob", "tea"), ("bob", "jam"), ("bob", MARKUP)]
 CLICKS += [("cy", "saw"), ("cy", "nail"), ("cy", "tea"), ("dee", "saw"), ("dee", "glue")]
@@ -15,7 +17,7 @@ def test_the_sides_lie_apart_and_recommendations_follow_clicks(page, server, gra
     expect(page.locator("#panes span")).to_have_text(["4 sources", "6 targets"])
     central, listed = page.locator("#central .id"), page.locator("#nearest .id")
     expect(central.first).to_have_text("tea")
-    page.get_by_label("Side of the rankings and files").select_option("source")
+    page.get_by_label("Side of the central nodes").select_option("source")
     expect(central.first).to_have_text("bob")
 
     def is_on_the_left(node):
@@ -24,7 +26,8 @@ def test_the_sides_lie_apart_and_recommendations_follow_clicks(page, server, gra
         return left < page.locator("#map").bounding_box()["width"] / 2
 
     central.get_by_text("ann").click()
-    expect(page.locator("#nearest-title")).to_have_text("Recommended for ann")
+    tab = page.locator("#related [aria-pressed=true]")
+    expect(tab).to_have_text("Recommended")
     expect(listed.first).to_have_text(MARKUP)
     assert is_on_the_left("ann")
     http.post(f"{path}/updates", json={"add_edges": [("ann", "saw")]}).raise_for_status()
@@ -32,16 +35,17 @@ def test_the_sides_lie_apart_and_recommendations_follow_clicks(page, server, gra
     expect(listed).to_have_text([row["node"] for row in served])
 
     listed.get_by_text("glue").click()
-    expect(page.locator("#nearest-title")).to_have_text("Nearest to glue")
+    expect(tab).to_have_text("Nearest targets")
     expect(listed.first).to_have_text("saw")
     assert not is_on_the_left("glue")
-    page.get_by_role("button", name="Recommended").click()
-    expect(page.locator("#nearest-status")).to_contain_text("No edge leaves this node")
 
     page.get_by_label("Measure of centrality").select_option("pagerank")
     expect(central).to_have_count(10)
 
-    with page.expect_download() as saved:
-        page.get_by_role("button", name="Embedding CSV").click()
-    rows = saved.value.path().read_text().splitlines()[1:]
-    assert sorted(row.split(",")[0] for row in rows) == ["ann", "bob", "cy", "dee"]
+    name, rows = save(page, "Embedding CSV")
+    assert name.endswith("-sources.csv")
+    assert sorted(row[0] for row in rows[1:]) == ["ann", "bob", "cy", "dee"]
+    page.get_by_label("Side of the embedding and clusters").select_option("target")
+    name, rows = save(page, "Clusters CSV")
+    assert name.endswith("-targets.csv")
+    assert {row[0] for row in rows[1:]} == {target for _, target in CLICKS}

@@ -3,15 +3,11 @@
 from playwright.sync_api import expect
 
 from eigenstream import Client
-from tests.support.groups import background, ids, ring
+from tests.dashboard.steps import PIXELS, create, send
+from tests.support.groups import background, block, ids, ring
 
-# The map's text colour is dark, and nothing but a mark is drawn in it.
-MARKED_PIXELS = """() => {
-  const canvas = document.querySelector("#map canvas");
-  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  const isDark = (i) => data[i - 1] + data[i - 3] < 110;
-  return data.filter((alpha, i) => i % 4 === 3 && alpha > 150 && isDark(i)).length;
-}"""
+# The page's text colour, in which nothing but a mark is drawn on the map.
+MARK = [29, 35, 48]
 
 
 def test_a_group_that_forms_is_listed_and_marked(page, server, graph_id):
@@ -21,10 +17,25 @@ def test_a_group_that_forms_is_listed_and_marked(page, server, graph_id):
         page.goto(f"{server.url}/#{graph_id}")
         expect(page.locator("#map canvas")).to_have_attribute("aria-busy", "false")
         expect(page.locator("#group-panel")).to_be_hidden()
-        assert page.evaluate(MARKED_PIXELS) == 0
+        assert page.evaluate(PIXELS, MARK) == 0
         client.update(graph_id, add_edges=ring(range(30)))
     page.get_by_role("button", name="30 nodes · 70% dense").click()
     assert set(page.locator("#members button").all_inner_texts()) == ids(range(30))
-    assert page.evaluate(MARKED_PIXELS) > 0
+    assert page.evaluate(PIXELS, MARK) > 0
     page.locator("#members button[value='7']").click()
     expect(page.locator("#node")).to_have_value("7")
+
+
+def test_a_group_keeps_its_sides_and_a_payee_opens_as_a_payee(page, server, graph_id):
+    create(server, graph_id, k=8, directed=True)
+    payers, payees = range(30), range(30, 50)
+    send(server, graph_id, add_edges=[*background(), *block(payers, payees), (40, 99)])
+    page.goto(f"{server.url}/#{graph_id}")
+    page.get_by_role("button", name="30 → 20 nodes").click()
+    expect(page.locator("#members .heading")).to_have_text(["Sources", "Targets"])
+    members = page.locator("#members li").all_inner_texts()
+    assert (set(members[1:31]), set(members[32:])) == (ids(payers), ids(payees))
+    page.locator("#members button[value='40']").click()
+    expect(page.locator("#related [aria-pressed=true]")).to_have_text("Nearest targets")
+    served = server.http.get(f"/graphs/{graph_id}/similar-nodes?node=40&side=target").json()
+    expect(page.locator("#nearest .id")).to_have_text([row["node"] for row in served["nodes"]])

@@ -1,24 +1,15 @@
 """The dashboard in a real browser, against a real server."""
 
-import csv
 import gzip
 import re
 
 import networkx as nx
-import pytest
 from playwright.sync_api import expect
 
+from tests.dashboard.steps import cliques, create, point_at_pinned_node, save, search, send
 from tests.support.server import Server
 
 MARKUP = '<img src=x onerror="document.title=1"> & <b>'
-
-
-def send(server, graph, **batch):
-    server.http.post(f"/graphs/{graph}/updates", json=batch).raise_for_status()
-
-
-def cliques(count, size=8):
-    return [list(edge) for edge in nx.ring_of_cliques(count, size).edges]
 
 
 def drop(page, name, content):
@@ -29,18 +20,6 @@ def drop(page, name, content):
     }"""
     transfer = page.evaluate_handle(script, [name, list(content)])
     page.dispatch_event("main", "drop", {"dataTransfer": transfer})
-
-
-def search(page, node):
-    page.get_by_label("Node id").fill(node)
-    page.keyboard.press("Enter")
-
-
-def point_at_pinned_node(page):
-    expect(page.locator("#pin")).to_be_visible()
-    expect(page.locator("canvas")).to_have_attribute("aria-busy", "false")
-    x, y = page.eval_on_selector("#pin", "pin => [pin.offsetLeft, pin.offsetTop]")
-    page.locator("canvas").hover(position={"x": x, "y": y})
 
 
 def reads(page, route):
@@ -99,14 +78,14 @@ def test_search_lists_the_nearest_and_hover_names_the_node(page, server, graph_i
     search(page, "12")
     expect(page.locator("#nearest .id")).to_have_text([row["node"] for row in nearest])
     point_at_pinned_node(page)
-    expect(page.get_by_role("tooltip")).to_have_text(re.compile(r"^12 · cluster \d$"))
+    expect(page.get_by_role("tooltip")).to_have_text(re.compile(r"^12\s*cluster \d$"))
 
     page.locator("#nearest button").first.click()
     expect(page.locator("#pin")).to_have_text(nearest[0]["node"])
     search(page, "nobody")
-    expect(page.locator("#nearest-status")).to_contain_text("No node has this id")
+    expect(page.locator("#node-status")).to_contain_text("No node has this id")
     search(page, "alone")
-    expect(page.locator("#nearest-status")).to_contain_text("do not reach")
+    expect(page.locator("#nearest-status")).to_contain_text("no edges")
 
 
 def test_ids_stay_text_on_the_page_and_in_saved_files(page, server, graph_id):
@@ -121,11 +100,9 @@ def test_ids_stay_text_on_the_page_and_in_saved_files(page, server, graph_id):
     expect(page.get_by_role("tooltip")).to_contain_text(MARKUP)
     expect(page.locator("main img")).to_have_count(0)
 
-    with page.expect_download() as saving:
-        page.get_by_role("button", name="Clusters CSV").click()
-    with saving.value.path().open(encoding="utf-8-sig", newline="") as file:
-        saved = [row[0] for row in csv.reader(file)][1:]
-    assert saving.value.suggested_filename.endswith(".csv")
+    name, rows = save(page, "Clusters CSV")
+    saved = [row[0] for row in rows[1:]]
+    assert name.endswith(".csv")
     assert len(saved) == 5
     assert not any(node.startswith("=") for node in saved)
 
@@ -150,6 +127,7 @@ def test_a_dropped_file_becomes_a_graph(page, server, graph_id):
 
 def test_the_dialog_shows_how_a_file_would_be_read_and_follows_the_options(page, server, graph_id):
     page.goto(f"{server.url}/#{graph_id}")
+    expect(page.locator("#missing")).to_be_visible()
     drop(page, f"{graph_id}.csv", b"from,to,weight\n<b>ann,bob,1\nbob,<b>ann,2\nbob,cy,5\n")
     preview = page.locator("#import-preview")
     expect(preview).to_contain_text("3 nodes and 2 edges")
@@ -166,6 +144,7 @@ def test_the_dialog_shows_how_a_file_would_be_read_and_follows_the_options(page,
 def test_a_large_file_is_sent_for_a_preview_only_when_asked(page, server, tmp_path):
     (tmp_path / "large.txt").write_bytes(b"a b\n" + (b"#" * 1023 + b"\n") * 2**15)
     page.goto(server.url)
+    expect(page.locator("#choose-file")).to_be_visible()
     page.locator("#file").set_input_files(tmp_path / "large.txt")
     ask = page.get_by_role("button", name="Show how this large file would be read")
     expect(ask).to_be_visible()
@@ -229,12 +208,17 @@ def test_the_key_the_first_visit_and_a_lost_server(page, tmp_path):
         expect(page.get_by_text("No graphs yet")).to_be_visible()
 
         drop(page, "mine.txt", b"1 2\n")
-        page.get_by_role("button", name="Import", exact=True).click()
-        expect(page.locator("#import-problem")).to_contain_text("reads alone")
+        expect(page.locator("#import")).to_be_hidden()
+        expect(page.locator("#choose-file")).to_be_hidden()
 
         send(server, "first", add_edges=cliques(2))
+        server.http.put("/graphs/first/pins/one").raise_for_status()
+        page.goto(f"{server.url}/#first?node=0")
         page.reload()
         expect(page.locator("#legend li")).to_have_count(2)
+        expect(page.locator("#subgraph .edge")).to_have_count(8)
+        expect(page.locator("#drift")).to_contain_text("No change")
+        expect(page.get_by_role("button", name=re.compile("pin", re.IGNORECASE))).to_have_count(0)
         assert not any("for-reading" in url for url in page.requested)
 
         server.stop()
@@ -245,18 +229,33 @@ def test_the_key_the_first_visit_and_a_lost_server(page, tmp_path):
         page.get_by_role("button", name="Forget the API key").click()
         expect(page.locator("#graph")).to_be_hidden()
         page.reload()
-        expect(key).to_be_visible()
+        key.fill("for-writing")
+        key.press("Enter")
+        expect(page.get_by_role("button", name="Delete pin")).to_be_visible()
+        expect(page.locator("#choose-file")).to_be_visible()
 
 
-@pytest.mark.parametrize("width", [360, 900])
-def test_a_narrow_dark_page_needs_no_sideways_scrolling(page, server, graph_id, width):
-    send(server, graph_id, add_edges=[*cliques(2), ["long" * 200, 0]])
-    page.set_viewport_size({"width": width, "height": 700})
+def test_at_each_width_the_lists_have_room_and_nothing_scrolls_sideways(page, server, graph_id):
+    uuid = "123e4567-e89b-12d3-a456-426614174000"
+    create(server, graph_id, k=4)
+    send(server, graph_id, add_edges=[*cliques(3), ["long" * 200, 0]])
+    server.http.put(f"/graphs/{graph_id}/pins/v2").raise_for_status()
+    send(server, graph_id, add_edges=[[uuid, node] for node in range(12)])
     page.emulate_media(color_scheme="dark")
     page.goto(f"{server.url}/#{graph_id}")
     search(page, "long" * 200)
     expect(page.locator("#pin")).to_be_visible()
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.get_by_role("button", name="Pin", exact=True).click()
+    expect(page.locator("#pin-problem")).to_contain_text("already")
+    expect(page.locator("#movers li").first).to_be_visible()
+    whole = page.locator("#central .id").get_by_text(uuid)
+    for width in 360, 820, 1000, 1280:
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert whole.evaluate("id => id.scrollWidth <= id.clientWidth")
+        row = page.locator("#central li").last.bounding_box()["height"]
+        for ranking in "#central", "#movers", "#nearest":
+            assert page.locator(ranking).bounding_box()["height"] >= 7 * row
     expect(page.locator("body")).to_have_css("background-color", "rgb(18, 21, 27)")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from eigenstream.analysis.clusters import cluster
-from eigenstream.api.dashboard.map_route import SAMPLE_NODES, describe_map, fair_sample
+from eigenstream.api.dashboard.picture import SAMPLE_NODES, describe_map, fair_sample
 from tests.analysis.graphs import CLUSTERED, labels_of, track
 
 
@@ -55,6 +55,7 @@ def test_a_searched_node_and_its_nearest_join_the_sample():
     drawn = describe_map(graph, clustering, absent)
 
     assert len(plain) == SAMPLE_NODES
-    related = {row["node"] for row in drawn["nearest"] + drawn["recommended"]}
+    lists = drawn["related"]
+    related = {row["node"] for row in lists["nearest"] + lists["recommended"]}
     assert set(drawn["nodes"]) == {*plain, absent, *related}
     np.testing.assert_array_equal(drawn["labels"], labels_of(graph, clustering, drawn["nodes"]))

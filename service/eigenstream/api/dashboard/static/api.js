@@ -54,19 +54,38 @@ async function send(path, query, options, read) {
   throw new Problem(reply.status, problem?.detail ?? `The server answered ${reply.status}.`);
 }
 
-export const get = (path, query = {}) => send(path, query, {}, (reply) => reply.json());
+let patience = new AbortController();
 
-export const post = (path, query, body) =>
-  send(path, query, { method: "POST", body }, (reply) => reply.json());
+/** Fails the reads that are under way, since a connection that has died may never say so. */
+export function giveUpReads() {
+  patience.abort();
+  patience = new AbortController();
+}
 
-export const put = (path) => send(path, {}, { method: "PUT" }, (reply) => reply.json());
+const json = (reply) => reply.json();
+const until = (signal) => AbortSignal.any([patience.signal, signal ?? patience.signal]);
 
-/** Saves a reply as a file. A plain link could not carry the API key. */
-export function download(path, query) {
+export const get = (path, query = {}, signal) => send(path, query, { signal: until(signal) }, json);
+
+/** A read whose parameters may be too long for an address. */
+export function ask(path, parameters, signal) {
+  const body = new Blob([JSON.stringify(parameters)], { type: "application/json" });
+  return send(path, {}, { method: "POST", body, signal: until(signal) }, json);
+}
+
+export const post = (path, query, body) => send(path, query, { method: "POST", body }, json);
+
+export const put = (path) => send(path, {}, { method: "PUT" }, json);
+
+export const remove = (path) => send(path, {}, { method: "DELETE" }, () => null);
+
+/** Saves a reply as a file, with `tag` in its name. A plain link could not carry the API key. */
+export function download(path, query, tag) {
   return send(path, query, {}, async (reply) => {
+    const name = /filename="(.+)"/.exec(reply.headers.get("Content-Disposition"))?.[1] ?? "";
     const link = document.createElement("a");
     link.href = URL.createObjectURL(await reply.blob());
-    link.download = /filename="(.+)"/.exec(reply.headers.get("Content-Disposition"))?.[1] ?? "";
+    link.download = name.replace(/(?=\.\w+$)/, tag);
     link.click();
     URL.revokeObjectURL(link.href);
   });

@@ -1,22 +1,15 @@
 // Small charts in SVG: one series, as a line or as stems.
 
-import { short, whole } from "./dom.js";
+import { shape, short, whole } from "./dom.js";
 
 const MARGIN = { left: 42, right: 6, top: 8, bottom: 20 };
 // With more points than this, plain dots would run together, so only the line is drawn.
 const MAX_DOTS = 40;
 
-const drawn = new Map();
+const drawn = new WeakMap();
 const resizes = new ResizeObserver((entries) => {
   for (const { target } of entries) drawChart(target, drawn.get(target));
 });
-
-function shape(tag, attributes, ...children) {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  made.append(...children);
-  return made;
-}
 
 const label = (x, y, anchor, text) => shape("text", { x, y, "text-anchor": anchor }, text);
 

@@ -2,19 +2,33 @@
 
 export const byId = (id) => document.getElementById(id);
 
+export const on = (id, type, handle) => byId(id).addEventListener(type, handle);
+
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
 
-/** Replaces a list's items if they changed, and leaves the keyboard's focus at the same place. */
-export function fillList(list, items) {
-  const old = [...list.children];
+/** An element of SVG. */
+export function shape(tag, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+/** Leaves equal content alone, and with it the user's selection and scroll position. */
+export function fill(holder, items) {
+  const old = [...holder.children];
   if (old.length === items.length && old.every((item, i) => item.isEqualNode(items[i]))) return;
-  const focused = old.findIndex((item) => item.contains(document.activeElement));
-  list.replaceChildren(...items);
-  items[focused]?.querySelector("a, button")?.focus();
+  holder.replaceChildren(...items);
+}
+
+/** `options` are pairs of a value and its text. */
+export function fillMenu(menu, options, chosen) {
+  fill(menu, options.map(([value, text]) => element("option", { value }, text)));
+  if (menu.value !== chosen) menu.value = chosen;
 }
 
 export const whole = (number) => number.toLocaleString("en");

@@ -1,38 +1,35 @@
 // Draws the nodes on a canvas, and finds the one under the pointer. A directed graph has its
 // sources on the left half and its targets on the right.
 
-import { byId } from "./dom.js";
+import { byId, fill } from "./dom.js";
+import { isolated } from "./text.js";
 
-const PALETTE = [
-  "#4c82e0", "#ef8f35", "#37a874", "#dd5868", "#9a72d6", "#2fb0c4",
-  "#c9a92c", "#e27fbd", "#9c6f52", "#86b53f", "#5b5fc0", "#1f8583",
-  "#b8479b", "#7f8a2e", "#c2562a", "#79b4e8",
-];
-const NO_CLUSTER = "#8791a3";
-// Turning by the golden angle keeps any run of hues far apart.
-const GOLDEN_ANGLE = 137.508;
 const PADDING = 22;
 const REACH_PIXELS = 14;
 const DIAMOND = [[1, 0], [0, 1], [-1, 0], [0, -1]];
+const TAG_LENGTH = 80;
 const GLIDE_MS = 600;
 // The axes mean nothing, so the picture may stretch this much to fill its frame.
 const MAX_STRETCH = 1.5;
 
-export function colourOf(label) {
-  if (label < 0) return NO_CLUSTER;
-  return PALETTE[label] ?? `hsl(${(label * GOLDEN_ANGLE) % 360} 48% ${44 + 8 * (label % 3)}%)`;
-}
+/** Names a point. Its side is null in an undirected graph. */
+export const keyOf = ({ node, side }) => `${side} ${node}`;
+
+/** The points of a reply of the map route. */
+export const pointsOf = ({ nodes, sides }) =>
+  nodes.map((node, i) => ({ node, side: sides && (sides[i] > 0 ? "source" : "target") }));
 
 export class NodeMap {
   #canvas = byId("map").querySelector("canvas");
   #worker = new Worker(new URL("layout.js", import.meta.url), { type: "module" });
-  #points = []; // {node, side or null, label, x, y in the layout, left, top on the canvas, from}
+  #points = []; // {node, side, key, x, y in the layout, left, top on the canvas, from}
   #laying = null;
   #queued = null;
   #drawnVectors = "";
-  #selected = { node: null };
-  #ringed = { nodes: [] };
-  #marked = { source: new Set(), target: new Set() };
+  #looks = new Map();
+  #selected = null;
+  #ringed = new Set();
+  #marked = new Set();
   #pointer = null;
   #glideStart = 0;
   #frame = 0;
@@ -70,17 +67,22 @@ export class NodeMap {
     if (!this.#laying) this.#layNext();
   }
 
-  /** `selected` is {node, side}, and `ringed` {nodes, side}. */
-  highlight(selected, ringed = { nodes: [] }) {
-    this.#selected = selected;
-    this.#ringed = ringed;
+  /** `looks` maps each point's key to {name, note, colour, faint, layer}. Higher layers lie on top. */
+  paint(looks) {
+    this.#looks = looks;
     this.#draw();
   }
 
-  /** Puts a diamond around each member of these dense groups. */
-  mark(groups) {
-    const on = (side) => new Set(groups.flatMap((group) => group.points[side]));
-    this.#marked = { source: on("source"), target: on("target") };
+  /** Singles out one point, or none, and puts rings around some others. */
+  highlight(selected, ringed) {
+    this.#selected = selected && keyOf(selected);
+    this.#ringed = new Set(ringed.map(keyOf));
+    this.#draw();
+  }
+
+  /** Puts a diamond around each of these points. */
+  mark(points) {
+    this.#marked = new Set(points.map(keyOf));
     this.#draw();
   }
 
@@ -91,14 +93,11 @@ export class NodeMap {
   }
 
   #place(places) {
-    const { nodes, sides, labels } = this.#laying;
-    const before = new Map(this.#points.map((point) => [`${point.side} ${point.node}`, point]));
-    this.#points = nodes.map((node, i) => {
-      const side = sides && (sides[i] > 0 ? "source" : "target");
-      const old = before.get(`${side} ${node}`);
+    const before = new Map(this.#points.map((point) => [point.key, point]));
+    this.#points = pointsOf(this.#laying).map((point, i) => {
+      const old = before.get(keyOf(point));
       const from = old && { left: old.left, top: old.top };
-      const [x, y] = [places[2 * i], places[2 * i + 1]];
-      return { node, side, label: labels?.[i] ?? -1, x, y, from };
+      return { ...point, key: keyOf(point), x: places[2 * i], y: places[2 * i + 1], from };
     });
     const still = matchMedia("(prefers-reduced-motion: reduce)").matches;
     this.#glideStart = still ? -Infinity : performance.now();
@@ -136,58 +135,66 @@ export class NodeMap {
     this.#canvas.height = height * devicePixelRatio;
     const pen = this.#canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    const dot = ({ left, top, label }, radius) => {
-      pen.fillStyle = colourOf(label);
+    const dot = ({ left, top, key }, radius) => {
+      pen.fillStyle = this.#looks.get(key).colour;
       pen.beginPath();
       pen.arc(left, top, radius, 0, 2 * Math.PI);
       pen.fill();
     };
 
-    const radius = Math.max(2.2, Math.min(6, 80 / Math.sqrt(this.#points.length)));
-    const on = (side) => this.#points.filter((point) => !point.side || point.side === side);
-    const selected = on(this.#selected.side).find(({ node }) => node === this.#selected.node);
-    pen.globalAlpha = selected ? 0.35 : 0.85;
-    for (const point of this.#points) dot(point, radius);
+    const layer = ({ key }) => this.#looks.get(key).layer;
+    const points = this.#painted().sort((a, b) => layer(a) - layer(b));
+    const radius = Math.max(1.6, Math.min(6, 0.2 * Math.sqrt((width * height) / points.length)));
+    const selected = points.find(({ key }) => key === this.#selected);
+    // Diamonds come first, or a tight group would be a dark blot with no colours.
     pen.strokeStyle = getComputedStyle(this.#canvas).color;
-    pen.lineWidth = 1.5;
-    for (const { node, side, left, top } of this.#points) {
-      if (!this.#marked[side ?? "source"].has(node)) continue;
+    pen.lineWidth = Math.min(radius / 3, 1.5);
+    for (const { key, left, top } of points) {
+      if (!this.#marked.has(key)) continue;
       pen.beginPath();
-      for (const [x, y] of DIAMOND) pen.lineTo(left + x * (radius + 4), top + y * (radius + 4));
+      for (const [x, y] of DIAMOND) pen.lineTo(left + 2 * x * radius, top + 2 * y * radius);
       pen.closePath();
       pen.stroke();
     }
+    for (const point of points) {
+      pen.globalAlpha = this.#looks.get(point.key).faint ? 0.15 : selected ? 0.6 : 0.85;
+      dot(point, radius);
+    }
     if (selected) {
       pen.globalAlpha = 1;
-      const ringed = on(this.#ringed.side).filter(({ node }) => this.#ringed.nodes.includes(node));
+      const ringed = points.filter(({ key }) => this.#ringed.has(key));
       for (const point of [...ringed, selected]) {
         pen.lineWidth = point === selected ? 2.5 : 1;
         dot(point, radius + (point === selected ? 4 : 2));
         pen.stroke();
       }
     }
-    this.#tag(byId("pin"), selected, selected?.node);
+    this.#tag(byId("pin"), selected, ({ name }) => [name]);
     this.#hover();
     if (time < 1) this.#frame = requestAnimationFrame(() => this.#draw());
   }
 
+  /** A point that has left the graph keeps its place until the next layout is done. */
+  #painted() {
+    return this.#points.filter(({ key }) => this.#looks.has(key));
+  }
+
   #hover() {
     let [found, least] = [null, REACH_PIXELS];
-    for (const point of this.#pointer ? this.#points : []) {
+    for (const point of this.#pointer ? this.#painted() : []) {
       const distance = Math.hypot(point.left - this.#pointer.left, point.top - this.#pointer.top);
       if (distance < least) [found, least] = [point, distance];
     }
-    const cluster = found?.label >= 0 ? ` · cluster ${found.label}` : "";
-    this.#tag(byId("tooltip"), found, `${found?.node}${cluster}`);
+    this.#tag(byId("tooltip"), found, ({ name, note }) => (note ? [name, note] : [name]));
     this.#canvas.style.cursor = found ? "pointer" : "";
     return found;
   }
 
-  /** Shows `text` beside a point, on the side that has room. */
-  #tag(tag, point, text) {
+  /** Shows some lines from a point's look beside it, on the side that has room. */
+  #tag(tag, point, linesOf) {
     tag.hidden = !point;
     if (!point) return;
-    tag.textContent = text;
+    fill(tag, linesOf(this.#looks.get(point.key)).map((line) => isolated(line, TAG_LENGTH)));
     tag.style.left = `${point.left}px`;
     tag.style.top = `${point.top}px`;
     const leftwards = point.left > this.#canvas.clientWidth / 2;

@@ -1,113 +1,120 @@
-// The card of pins: makes one, and shows the drift and the movers since the chosen one.
+// The card of pins: makes and deletes them, and shows the drift and the movers since one.
 
-import { get, graphPath, Problem, put } from "./api.js";
-import { byId, element, short, whole } from "./dom.js";
-import { showRanking } from "./panels.js";
+import { graphPath, Problem, put, remove } from "./api.js";
+import { byId, fillMenu, on, short, whole } from "./dom.js";
+import { Feed } from "./feed.js";
 import { Poller } from "./poller.js";
+import { showRanking } from "./ranking.js";
 
 // Pins come and go while the version stays, so their list is read at this pace regardless.
 const READ_MS = 1000;
 const MOVERS = 25;
+// A full bar stands for at least this share of a typical row's length, so that the largest of
+// some negligible moves does not look large.
+const LEAST_FULL_BAR = 0.01;
+const PIN_NAME = /^[A-Za-z0-9][\w.-]*$/;
 
 export class PinCard {
-  #graph;
-  #closed;
-  #info = null;
+  #view;
+  #pins = [];
   #made = null;
-  #shown = null;
-  #poller = new Poller(() => this.#read(), READ_MS);
+  #poller;
 
-  /** `closed` is the signal that ends the view of this graph. */
-  constructor(graph, closed) {
-    this.#graph = graph;
-    this.#closed = closed;
-    byId("pin-name").value = byId("pin-problem").textContent = "";
-    this.#offer([]);
-    const pin = (event) => {
+  constructor(view) {
+    this.#view = view;
+    this.#poller = new Poller(() => this.#list(), READ_MS, view.closed);
+    new Feed(view, "movers", {
+      query: () => this.#chosen && { pin: this.#chosen, side: byId("movers-side").value },
+      read: (query, signal) => this.#read(query, signal),
+      show: (reply, query) => this.#show(reply, query),
+    });
+    on("pin-form", "submit", (event) => {
       event.preventDefault();
-      this.#pin(byId("pin-form").querySelector("button"));
-    };
-    byId("pin-form").addEventListener("submit", pin, { signal: closed });
-    for (const menu of ["since", "side"]) {
-      byId(menu).addEventListener("change", () => this.#poller.now(), { signal: closed });
-    }
-    closed.addEventListener("abort", () => this.#poller.stop());
+      this.#pin(byId("pin-name").value.trim() || byId("pin-name").placeholder);
+    });
+    on("delete-pin", "click", () => this.#delete(this.#chosen.name));
+    view.addEventListener("change", () => (byId("pin-name").placeholder = `v${view.info.version}`));
+    this.#poller.now();
   }
 
-  update(info) {
-    const first = this.#info === null;
-    this.#info = info;
-    byId("pin-name").placeholder = `v${info.version}`;
-    if (first) this.#poller.now();
+  get #chosen() {
+    return this.#pins.find((pin) => pin.name === byId("since").value) ?? null;
   }
 
-  async #pin(button) {
-    const name = byId("pin-name").value || byId("pin-name").placeholder;
-    button.disabled = true;
-    try {
-      await put(graphPath(this.#graph, `pins/${encodeURIComponent(name)}`));
-      if (this.#closed.aborted) return;
-      byId("pin-name").value = byId("pin-problem").textContent = "";
+  async #pin(name) {
+    if (!PIN_NAME.test(name)) {
+      byId("pin-problem").textContent =
+        "A pin's name has letters, digits and _ . - with a letter or a digit first.";
+    } else if (await this.#write(put, name)) {
+      byId("pin-name").value = "";
       this.#made = name;
-      this.#poller.now();
-    } catch (error) {
-      if (!this.#closed.aborted) byId("pin-problem").textContent = error.message;
-    } finally {
-      button.disabled = false;
     }
   }
 
-  /** Fills the menu, and gives the chosen pin: the one just made, the one before, or the latest. */
-  #offer(pins) {
-    const menu = byId("since");
-    const named = (name) => pins.find((pin) => pin.name === name);
-    const chosen = named(this.#made) ?? named(menu.value) ?? pins.at(-1);
-    if (chosen?.name === this.#made) this.#made = null;
-    const names = pins.map((pin) => pin.name);
-    if (names.join() !== [...menu.options].map((option) => option.value).join()) {
-      menu.replaceChildren(...names.map((value) => element("option", { value }, `since ${value}`)));
-    }
-    menu.hidden = !chosen;
-    byId("pin-card").classList.toggle("empty", !chosen);
-    if (chosen) {
-      menu.value = chosen.name;
-    } else {
-      this.#show("Pin this version to see how far the graph moves from it.", []);
-      this.#shown = null;
-    }
-    return chosen;
+  async #delete(name) {
+    if (!confirm(`Delete the pin ${name}? Its vectors cannot be brought back.`)) return;
+    if (await this.#write(remove, name)) byId("pin-name").focus();
   }
 
-  #show(status, movers) {
-    byId("drift").textContent = status;
-    const farthest = movers[0]?.distance || 1;
-    showRanking(byId("movers"), movers, (row) => row.distance, farthest);
-  }
-
-  async #read() {
+  /** Whether it succeeded, and the graph is still open. */
+  async #write(send, name) {
+    const [form, problem] = [byId("pin-form"), byId("pin-problem")];
+    if (form.ariaBusy === "true") return false;
+    form.ariaBusy = "true";
+    problem.textContent = "";
     try {
-      const { pins } = await get(graphPath(this.#graph, "pins"));
-      const pin = this.#closed.aborted ? null : this.#offer(pins);
-      const stamp = JSON.stringify([this.#info, pin, byId("side").value]);
-      if (!pin || stamp === this.#shown) return;
-      this.#shown = stamp;
-      await this.#readMovers(pin);
+      await send(graphPath(this.#view.graph, `pins/${name}`));
+      return !this.#view.closed.aborted;
+    } catch (error) {
+      problem.textContent = error.message;
+      return false;
+    } finally {
+      form.ariaBusy = "false";
+      this.#poller.now();
+    }
+  }
+
+  /** Fills the menu, and chooses the pin just made, the one chosen before, or the latest. */
+  async #list() {
+    const problem = byId("pins-problem");
+    try {
+      ({ pins: this.#pins } = await this.#view.get("pins"));
+      problem.textContent = "";
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
-      if (error.passing) this.#shown = null;
-      if (!this.#closed.aborted) this.#show(error.message, []);
+      problem.textContent = error.message;
     }
+    if (this.#view.closed.aborted) return;
+    const names = this.#pins.map((pin) => pin.name);
+    const wanted = [this.#made, byId("since").value].find((name) => names.includes(name));
+    if (wanted === this.#made) this.#made = null;
+    fillMenu(byId("since"), names.map((name) => [name, `since ${name}`]), wanted ?? names.at(-1));
+    byId("movers-card").classList.toggle("empty", !names.length);
+    this.#view.changed();
   }
 
-  async #readMovers(pin) {
+  async #read({ pin, side }, signal) {
     // Asking for an operator that is no longer tracked would start to track it.
-    const operator = pin.operators.find((name) => this.#info.settings.operators.includes(name));
-    if (!operator) return this.#show("The graph no longer tracks this pin's operators.", []);
-    const query = { since: pin.name, operator, top: MOVERS, side: byId("side").value };
-    const { version, drift, nodes } = await get(graphPath(this.#graph, "movers"), query);
-    if (this.#closed.aborted) return;
-    const moved = version !== pin.version;
+    const tracked = this.#view.info.settings.operators;
+    const operator = pin.operators.find((name) => tracked.includes(name));
+    if (!operator) return { status: "The graph no longer tracks this pin's operators." };
+    const query = { since: pin.name, operator, top: MOVERS, side };
+    const { version, drift, nodes } = await this.#view.get("movers", query, signal);
     const since = `since version ${whole(pin.version)}`;
-    this.#show(moved ? `Drift ${short(drift)} ${since}` : `No change ${since}`, moved ? nodes : []);
+    if (version === pin.version) return { status: `No change ${since}` };
+    const rows = nodes
+      .filter(({ distance }) => distance > 0)
+      .map(({ node, distance }) => ({ node, side, figure: distance }));
+    const status = `Drift ${short(drift)} ${since}${rows.length ? "" : ". No node has moved."}`;
+    return { status, rows, names: await this.#view.namesOf(rows, signal) };
+  }
+
+  #show(reply, query) {
+    const { status = "", rows = [], names } = reply ?? {};
+    byId("drift").textContent = query ? status : "A pin shows how far the graph moves from it.";
+    // The pin has k columns of length 1.
+    const typical = query ? Math.sqrt(Math.min(1, query.pin.k / query.pin.node_count)) : 0;
+    const most = Math.max(rows[0]?.figure ?? 0, LEAST_FULL_BAR * typical);
+    showRanking(byId("movers"), rows, names, most);
   }
 }

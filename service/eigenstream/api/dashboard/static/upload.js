@@ -42,7 +42,7 @@ function showReport(fileName, { graph, file }) {
   byId("imported").hidden = false;
 }
 
-export function acceptFiles({ exists, onImported }) {
+export function acceptFiles({ exists, mayWrite, onImported }) {
   const dialog = byId("import");
   const form = dialog.querySelector("form");
   const name = byId("import-graph");
@@ -62,7 +62,7 @@ export function acceptFiles({ exists, onImported }) {
   }
 
   function offer(files) {
-    if (!files.length || sending || !byId("locked").hidden) return;
+    if (!files.length || sending || !mayWrite()) return;
     [file] = files;
     form.reset();
     name.value = graphIdFor(file.name);
@@ -121,7 +121,7 @@ export function acceptFiles({ exists, onImported }) {
       event.preventDefault();
       handle(event);
     });
-  onFiles("dragover", () => dragging(byId("locked").hidden));
+  onFiles("dragover", () => dragging(mayWrite()));
   onFiles("dragleave", (event) => event.relatedTarget || dragging(false));
   onFiles("drop", (event) => {
     dragging(false);
