@@ -100,6 +100,23 @@ def filters(world):
         np.testing.assert_allclose([scores[node] for node in found.nodes], best, atol=1e-6)
 
 
+def recommendations(world):
+    """A filtered list is full if enough new targets pass, and is the same alone as among many."""
+    model, where = world.model, random_where(world.random)
+    reader, edges = world.random.choice(world.readers), model.as_networkx()
+    subjects = world.random.sample(sorted(model.listed("source") & model.linked()), 3)
+    passing = set(model.passing(model.listed("target") & model.linked(), where))
+    many = reader.recommendations(top=5, for_nodes=subjects, where=where)
+    for subject in subjects:
+        found, new = many.results[subject], passing - {subject, *edges[subject]}
+        assert (len(found.nodes), set(found.nodes) - new) == (min(5, len(new)), set())
+        alone = reader.recommendations(subject, 5, where=where)
+        np.testing.assert_allclose(found.scores, alone.scores, atol=1e-9)
+        if found.nodes:
+            scored = reader.recommendations(subject, among=found.nodes)
+            np.testing.assert_allclose(found.scores, scored.scores, atol=1e-9)
+
+
 def missing(world):
     """Of these nodes, some have been removed or have expired."""
     asked = [*map(str, world.random.sample(range(NODES), 40)), "absent"]
@@ -198,10 +215,9 @@ def are_the_edges(found, model, expected=None):
     assert found.version == model.version
     assert sorted(listed) == sorted(weights if expected is None else expected)
     np.testing.assert_allclose(found.weights, [weights[edge] for edge in listed], rtol=1e-9)
-    if listed and model.is_timed():
+    assert (found.times is not None) == bool(listed and model.is_timed())
+    if found.times is not None:
         assert found.times.tolist() == [max(model.parts[edge])[0] for edge in listed]
-    else:
-        assert found.times is None
 
 
 def is_the_pagerank(found, model, starts=None):
@@ -232,6 +248,7 @@ CHECKS = {
     listed_nodes: 0.4,
     listed_edges: 0.4,
     filters: 0.2,
+    recommendations: 0.2,
     missing: 0.2,
     replicas: 0.3,
     pins: 0.3,
