@@ -97,6 +97,7 @@ def test_a_filter_that_leaves_nothing_is_pointed_out(command, shop):
 
 def test_the_node_may_come_after_the_flags(command, shop):
     assert command("recommend", shop, *CHEAP, "ann", "--json").records[0]["nodes"] == ["rye"]
+    assert "Give one after the graph" in command("recommend", shop, *CHEAP).err
 
 
 def test_skipped_ids_are_named(command, shop):

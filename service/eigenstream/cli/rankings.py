@@ -81,7 +81,7 @@ def add_similar(parser: argparse.ArgumentParser) -> None:
 
 def run_similar(args: argparse.Namespace) -> None:
     flags = given(args, (*_SIMILAR, "side"))
-    if args.file or args.for_all or args.for_nodes:
+    if _is_for_many(args):
         _save_lists(args, "similar-nodes", flags)
         return
     with connect(args) as client:
@@ -106,7 +106,7 @@ def add_recommend(parser: argparse.ArgumentParser) -> None:
 
 def run_recommend(args: argparse.Namespace) -> None:
     flags = given(args, _RECOMMEND)
-    if args.file or args.for_all or args.for_nodes:
+    if _is_for_many(args):
         _save_lists(args, "recommendations", flags)
         return
     with connect(args) as client:
@@ -135,6 +135,16 @@ def _add_subjects(parser: argparse.ArgumentParser, query: type[Query], node_help
     add_parameter(many, query, "for_all")
     add_parameter(many, query, "for_nodes", metavar="NODE")
     many.add_argument("-o", "--output", dest="file", help="The file for them: .parquet or .csv.")
+
+
+def _is_for_many(args: argparse.Namespace) -> bool:
+    is_for_many = bool(args.file or args.for_all or args.for_nodes)
+    if not is_for_many and args.node is None and not args.linked_to:
+        raise InvalidInputError(
+            "The command has no node. Give one after the graph, or --linked-to, or --for-all.",
+            code="invalid_query",
+        )
+    return is_for_many
 
 
 def _save_lists(args: argparse.Namespace, what: Export, flags: dict[str, Any]) -> None:
