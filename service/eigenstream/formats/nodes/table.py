@@ -122,19 +122,12 @@ def read_nodes(table: NodeTable, request: Request, report: ImportReport) -> Batc
     report.columns, report.id = Columns(source="", target=""), table.header[id_at] or str(id_at + 1)
     report.decimal = "comma" if "comma" in marks.values() else "point"
     report.rows, report.nodes = int(np.count_nonzero(nodes >= 0)), len(names)
-    report.merged, report.skipped = (
-        report.rows - len(names),
-        report.skipped + len(nodes) - report.rows,
-    )
+    report.merged = report.rows - len(names)
+    report.skipped += len(nodes) - report.rows
     if report.merged:
-        row = (
-            int(
-                (
-                    np.maximum.accumulate(nodes)[:-1] >= np.where(nodes < 0, np.inf, nodes)[1:]
-                ).argmax()
-            )
-            + 1
-        )
+        # Ids are numbered as they first appear.
+        is_repeat = (nodes[1:] >= 0) & (nodes[1:] <= np.maximum.accumulate(nodes)[:-1])
+        row = int(is_repeat.argmax()) + 1
         warnings.append(
             f"Rows that repeat an id: {report.merged:,}, such as {shown(names[nodes[row]])}, "
             f"first on line {table.lines[row]}. Each column's last value was kept."
@@ -181,16 +174,14 @@ def _marks(table: NodeTable, columns: dict[int, Column], chosen: Mark | None) ->
     if chosen:
         return {at: chosen for at, marks in fitting.items() if chosen in marks}
     seen = {marks[0] for marks in fitting.values() if len(marks) == 1}
-    common = [*seen] if len(seen) == 1 else []
-    return {
-        at: marks[0]
-        if len(marks) == 1
-        else common[0]
-        if common
-        else columns[at].doubtful_mark(table.likely_mark)
-        for at, marks in fitting.items()
-        if marks
-    }
+
+    def mark_of(at: int) -> Mark:
+        for marks in fitting[at], list(seen):
+            if len(marks) == 1:
+                return marks[0]
+        return columns[at].doubtful_mark(table.likely_mark)
+
+    return {at: mark_of(at) for at in fitting if fitting[at]}
 
 
 def _number(table: NodeTable, at: int, request: Request) -> tuple[list[str], Ints]:
@@ -224,15 +215,11 @@ def _number(table: NodeTable, at: int, request: Request) -> tuple[list[str], Int
 
 def _id_text(cell: object) -> str:
     """A gap, and what can be no id, is empty."""
-    if isinstance(cell, float):
-        return (
-            ""
-            if cell != cell
-            else f"{cell:.0f}"
-            if cell.is_integer() and abs(cell) < MAX_EXACT_FLOAT
-            else repr(cell)
-        )
-    return "" if cell is None or isinstance(cell, list | dict) else str(cell)
+    if cell is None or cell != cell or isinstance(cell, list | dict):
+        return ""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < MAX_EXACT_FLOAT:
+        return f"{cell:.0f}"
+    return str(cell)
 
 
 def _rows_that_count(nodes: Ints, filled: Bools, table: NodeTable, name: str, count: int) -> Ints:
