@@ -24,9 +24,9 @@ NODES_PER_BATCH = 50_000
 MOST_TIMES, LEAST_AGREEMENT, LEAST_SPEED_UP = 2, 0.95, 5
 # Each is asked for a user, or for an item.
 RANKINGS = {
-    "recommendations": "recommendations?node={user}&",
-    "similar-nodes": "similar-nodes?node={item}&",
-    "central-nodes": "central-nodes?",
+    "recommendations": "recommendations?node={user}&top=10",
+    "similar-nodes": "similar-nodes?node={item}&top=10",
+    "central-nodes": "central-nodes?top=10",
 }
 
 Attributes = dict[str, dict[str, object]]
@@ -93,15 +93,17 @@ def _sizes(attributes: Attributes) -> list[Row]:
 
 
 def _medians(graph: RemoteGraph, pairs: Ints, rounds: int, *routes: str) -> list[float]:
-    """The routes take turns, for the same users and items."""
+    """The routes take turns, for the same users and items. A click comes before each read."""
     rng = np.random.default_rng(0)
     users, items = (rng.choice(np.unique(side), rounds) for side in pairs.T)
+
+    def timed(route: str, user: int, item: int) -> float:
+        graph.update(orjson.dumps({"increment_edges": [(f"u{user}", f"i{rng.choice(items)}")]}))
+        return graph.read(route.format(user=f"u{user}", item=f"i{item}")).seconds
+
     seconds = [
-        [
-            graph.read(route.format(user=f"u{user}", item=f"i{item}", beta=1 + at / 1e6)).seconds
-            for route in routes
-        ]
-        for at, (user, item) in enumerate(zip(users, items, strict=True))
+        [timed(route, user, item) for route in routes]
+        for user, item in zip(users, items, strict=True)
     ]
     return [median(column) for column in zip(*seconds, strict=True)]
 
@@ -116,9 +118,7 @@ def _cards(graph: RemoteGraph, pairs: Ints, rounds: int) -> Iterator[Target]:
 
 
 def _filters(graph: RemoteGraph, pairs: Ints, rounds: int) -> Iterator[Target]:
-    """Each β is new, so that no reply comes from the cache."""
     for name, route in RANKINGS.items():
-        route += "top=10&beta={beta}" if name == "central-nodes" else "top=10"
         plain, filtered = _medians(graph, pairs, rounds, route, f"{route}&{WHERE}")
         yield Target(f"{name}: a top 10, ms", 1000 * plain)
         yield Target(f"{name}: filtered over that", filtered / plain, at_most=MOST_TIMES)

@@ -26,3 +26,12 @@ def test_a_copy_has_the_pairs_the_labels_and_the_pins(copied, settings):
     assert (twin.clusters(3).labels == labels).mean() > 0.95
     twin.update(add_nodes=["only here"], time=3)
     assert tracker.node_count == twin.node_count - 1
+
+
+def test_a_result_unpickles_into_the_right_fields_also_from_version_0_2():
+    found = Tracker([("a", "b"), ("b", "c")], k=2).similar_nodes("a")
+    earlier = object.__new__(type(found))
+    earlier.__setstate__([1, found.residual, True, found.nodes, found.similarities])
+    for one in earlier, pickle.loads(pickle.dumps(found)):
+        assert (one.version, one.nodes, one.missing, one.results) == (1, ["c", "b"], [], {})
+        assert one.similarities.tolist() == found.similarities.tolist()

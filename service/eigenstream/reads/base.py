@@ -1,7 +1,7 @@
 """What all reads have in common."""
 
 from collections.abc import Container, Mapping
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field
 from itertools import compress
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
@@ -197,6 +197,22 @@ class Result:
     residual: float
     converged: bool
     missing: list[str] = field(default_factory=list)  # the ids that `missing="skip"` left out
+
+    def __init_subclass__(cls) -> None:
+        """A dataclass that has none of its own would get methods that pickle by position."""
+        for name in "__getstate__", "__setstate__":
+            setattr(cls, name, getattr(Result, name))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def __setstate__(self, state: dict[str, Any] | list[Any]) -> None:
+        """Version 0.2 pickled a list. The fields that came later are those with a factory."""
+        if isinstance(state, list):
+            fields = self.__dataclass_fields__.values()
+            names = [one.name for one in fields if one.default_factory is MISSING]
+            state = dict(zip(names, state, strict=False))
+        type(self).__init__(self, **state)
 
     @classmethod
     def _with(cls, answer: Mapping[str, Any], **fields: Any) -> Self:
