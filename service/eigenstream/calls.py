@@ -39,7 +39,7 @@ class _Unsaid(str):
     """A default that can be told from the same word given as an argument."""
 
 
-_SOURCE_OR_OWN = cast(Side, _Unsaid("source"))
+SOURCE_OR_OWN = cast(Side, _Unsaid("source"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -169,7 +169,7 @@ def similar_nodes(
     for_nodes: Nodes | None = None,
     for_all: bool = False,
     exclude: Nodes | None = None,
-    side: Side | None = _SOURCE_OR_OWN,
+    side: Side | None = SOURCE_OR_OWN,
     where: Where | None = None,
     missing: Missing = "error",
 ) -> Call[SimilarNodes]:

@@ -20,6 +20,7 @@ from eigenstream.client import Client
 from eigenstream.client.encoding import checked
 from eigenstream.client.exports import Export
 from eigenstream.errors import InvalidInputError
+from eigenstream.calls import SOURCE_OR_OWN
 from eigenstream.graph.side import SIDES, Side
 from eigenstream.reads.base import NEWCOMER, Query
 from eigenstream.reads.central_nodes import CentralNodesQuery
@@ -73,13 +74,13 @@ def _starts(args: argparse.Namespace) -> list[str] | dict[str, float] | None:
 
 def add_similar(parser: argparse.ArgumentParser) -> None:
     _add_ranking(parser, SimilarNodesQuery, *_SIMILAR)
-    parser.add_argument(
-        "--side", choices=SIDES, help=SimilarNodesQuery.model_fields["side"].description
-    )
+    about = SimilarNodesQuery.model_fields["side"].description
+    parser.add_argument("--side", choices=SIDES, default=SOURCE_OR_OWN, help=about)
     _add_subjects(parser, SimilarNodesQuery, "The node to compare with.")
 
 
 def run_similar(args: argparse.Namespace) -> None:
+    args.side = None if args.side is SOURCE_OR_OWN else args.side
     flags = given(args, (*_SIMILAR, "side"))
     if _is_for_many(args):
         _save_lists(args, "similar-nodes", flags)
