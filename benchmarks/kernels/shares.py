@@ -10,16 +10,17 @@ from benchmarks.workloads.edges import adjacency
 from benchmarks.workloads.generators import power_law
 from eigenstream.arrays import Floats
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral.linalg.chebyshev import Interval, corrections
+from eigenstream.spectral.linalg.chebyshev import Interval, Walk, filtered
 from eigenstream.spectral.linalg.kernels import new_block
 from eigenstream.spectral.linalg.parallel import map_row_blocks, serial_blas, sum_row_blocks
+from eigenstream.spectral.linalg.tall import inner, rotated
 
 # The pairs tracked for k = 64, and a typical degree of the filter.
 WIDTH = 80
 DEGREE = 6
 LARGE = 1_000_000
-# A step of the recurrence reads three blocks and writes one.
-BLOCKS_STREAMED = 4
+# A step of the recurrence reads two blocks and writes one.
+BLOCKS_STREAMED = 3
 
 
 def run(options: Options, report: Report) -> None:
@@ -56,7 +57,7 @@ def run(options: Options, report: Report) -> None:
     )
     report.add(
         "Tall dense products",
-        f"On {WIDTH} float32 columns, by blocks of rows, as in a Rayleigh–Ritz round.",
+        f"On {WIDTH} float32 columns, by blocks of rows, as in a sweep.",
         products,
     )
 
@@ -69,10 +70,10 @@ def _random_block(rows: int) -> Floats:
 
 def _filter_row(matrix: csr_array, block: Floats, limits: Limits) -> Row:
     rows = Sparse.from_offsets(matrix.indptr, matrix.indices, matrix.data)
-    factor = 1 / rows.counts.max()  # keeps every eigenvalue within the filter's interval
-    values, interval = np.full(WIDTH, 1.5), Interval(0.0, 1.0)
-    whole = best_seconds(lambda: corrections(rows, factor, block, values, interval, DEGREE, None))
-    seconds = whole / (DEGREE - 1)
+    # This factor keeps every eigenvalue within the filter's interval.
+    walk = Walk(rows, np.full(rows.height, 1 / rows.counts.max()))
+    values, interval = np.ones(WIDTH), Interval(0.0, 1.0)
+    seconds = best_seconds(lambda: filtered(walk, block, values, interval, DEGREE)) / DEGREE
     least = rows.columns.nbytes + rows.weights.nbytes + BLOCKS_STREAMED * block.nbytes
     asked = least + matrix.nnz * block[0].nbytes
     return {
@@ -88,10 +89,10 @@ def _product_rows(block: Floats, limits: Limits) -> list[Row]:
     other, turn = _random_block(len(block)), np.eye(WIDTH, dtype=block.dtype)
 
     def gram(rows: slice) -> list[Floats]:
-        return [block[rows].T @ other[rows]]
+        return [inner(block[rows], other[rows])]
 
     def rotate(rows: slice) -> object:
-        return np.matmul(block[rows], turn, out=other[rows])
+        return rotated(block[rows], turn, other[rows])
 
     timings = {
         "XᵀW": best_seconds(lambda: sum_row_blocks(gram, len(block))),

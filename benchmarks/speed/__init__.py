@@ -12,6 +12,7 @@ from benchmarks.speed import (
     pins,
     scale,
     schedules,
+    setups,
     stalls,
 )
 
@@ -19,6 +20,7 @@ PARTS = {
     "schedules": schedules.run,
     "library": library.run,
     "laplacian": laplacian.run,
+    "setups": setups.run,
     "labels": labels.run,
     "pins": pins.run,
     "clients": clients.run,

@@ -16,7 +16,7 @@ from eigenstream import Tracker
 from eigenstream.spectral.tracked_graph import warm_up
 
 # By the edges in a batch: how many times faster than a cold default eigsh an update should be.
-SPEED_UPS = {10: 500, 1: 1500}
+SPEED_UPS = {10: 800, 1: 1500}
 SAMPLES = 4
 
 

@@ -20,10 +20,10 @@ SPEED_UPS = {
     "crocodile": 4,
     "cm-collab": 15,
     "epinions": 50,
-    "mathoverflow": 14,
-    "tech": 14,
-    "askubuntu": 35,
-    "stream": 200,
+    "mathoverflow": 18,
+    "tech": 18,
+    "askubuntu": 40,
+    "stream": 300,
 }
 OVER_WARM_PEER = 3
 FIRST_SOLVE = 1.5

@@ -26,7 +26,7 @@ IDLE_SECONDS, QUICK_IDLE_SECONDS = 2.0, 0.05
 # Seconds between reads, beside the writer or not. Without it the reader would take a whole core.
 READ_PAUSE = 0.002
 # Shares of the refinement's own time.
-SLOWEST_READ, SLOWEST_WRITE = 0.02, 0.1
+SLOWEST_READ, SLOWEST_WRITE = 0.02, 0.05
 SLOWDOWN = 2
 
 

@@ -7,6 +7,8 @@ from eigenstream.arrays import Ints
 
 # The middle of the range, 2 to 3, in which the degrees of most real networks fall.
 DEGREE_EXPONENT = 2.5
+# The shape of `payments`.
+ACCOUNTS_FOR_A_SHOP, FRIENDS = 30, 8
 
 
 def power_law(nodes: int, edges: int, *, seed: int = 0) -> Ints:
@@ -43,3 +45,14 @@ def block_model(
     ]
     later = np.repeat(np.arange(nodes), [len(neighbours) for neighbours in earlier])
     return np.column_stack([np.concatenate(earlier), later]), labels
+
+
+def payments(accounts: int, count: int, seconds: int, *, seed: int = 0) -> Ints:
+    """Rows of payer, payee and time, in order. Half go to a few shops, and half to friends."""
+    rng = np.random.default_rng(seed)
+    payers = rng.integers(accounts, size=count)
+    popularity = 1 / np.arange(1.0, accounts // ACCOUNTS_FOR_A_SHOP + 1)
+    shops = accounts + rng.choice(len(popularity), count, p=popularity / popularity.sum())
+    friends = (payers + rng.integers(1, FRIENDS + 1, count)) % accounts
+    payees = np.where(rng.random(count) < 0.5, shops, friends)
+    return np.column_stack([payers, payees, np.sort(rng.integers(seconds, size=count))])

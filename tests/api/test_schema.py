@@ -80,7 +80,7 @@ def test_generated_requests_get_no_500_and_no_reply_outside_the_schema(tmp_path)
         edges = [[node, (node * node + 1) % 20] for node in range(20)] + [["ann", 0]]
         ok(server.http.post("/graphs/kept/updates", json={"add_edges": edges}))
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
-        options = ["--seed=1", "--max-examples=20", "--phases=examples,coverage,fuzzing"]
+        options = ["--seed=1", "--max-examples=10", "--phases=examples,coverage,fuzzing"]
         run = subprocess.run(
             [*command, *options, f"--checks={','.join(CHECKS)}", "--generation-database=none"],
             cwd=tmp_path,

@@ -76,6 +76,7 @@ def test_speed_runs_every_part(run, tmp_path):
     assert [row["updates"] for row in tables["Clients of one graph"]] == [40, 40]
     assert [row["nodes"] for row in tables["Reads by size"]] == [2000, 4000]
     assert len(tables["The cost of the normalized Laplacian"]) == 2
+    assert [row["updates"] for row in tables["Other set-ups"]][:3] == [5, 5, 2]
     for targets in "Targets: scale", "Targets: labels", "Targets: stalls at 2,000 nodes":
         assert all(row["measured"] > 0 for row in tables[targets])
     assert tables["Writes beside crowds of reads, at 2,000 nodes"][0]["answered"] == 200

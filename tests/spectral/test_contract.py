@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
+from eigenstream.spectral import policy
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges, random_edges
 
 NODES = 300
@@ -156,7 +157,8 @@ def test_signed_graphs_are_tracked():
 
 @pytest.mark.parametrize("name", OPERATORS)
 @pytest.mark.parametrize("weight", [1, 1e60])
-def test_large_steps_in_single_precision_stay_orthonormal_and_honest(name, weight):
+def test_large_steps_in_single_precision_stay_orthonormal_and_honest(name, weight, monkeypatch):
+    monkeypatch.setattr(policy, "STEP_EVERY", 1)
     random = np.random.default_rng(10)
     edges = [[*edge, weight] for edge in power_law_edges(900, each=12)]
     graph = Tracked(edges, k=8, operators=[name], tolerance=0.9, rsvd_rank=20, rsvd_oversampling=10)

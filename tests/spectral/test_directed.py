@@ -6,7 +6,9 @@ import pytest
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.parse import parse_batch
+from eigenstream.spectral import policy
 from eigenstream.spectral.linalg.bidiagonal import deflated_triples
+from eigenstream.spectral.linalg.lanczos import Until
 from eigenstream.spectral.linalg.ritz import Order
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
@@ -89,7 +91,8 @@ def test_tight_tolerances_hold(tolerance):
 
 
 @pytest.mark.parametrize("name", OPERATORS)
-def test_large_steps_in_single_precision_stay_orthonormal_and_honest(name):
+def test_large_steps_in_single_precision_stay_orthonormal_and_honest(name, monkeypatch):
+    monkeypatch.setattr(policy, "STEP_EVERY", 1)
     random = np.random.default_rng(10)
     graph = Directed(follower_edges(700, each=16), k=8, operators=[name], tolerance=0.9)
     for step in range(2):
@@ -100,7 +103,7 @@ def test_large_steps_in_single_precision_stay_orthonormal_and_honest(name):
 
 
 def test_a_two_sided_block_that_grows_unseen_is_found():
-    graph = Directed(follower_edges(1400), k=4)
+    graph = Directed([*follower_edges(1400), ["fan 0", 1, 1e-6]], k=4)
     reasons, size = set(), int(graph.values()[-1] * 1.3)
     for fan in range(size):
         edges = [[f"fan {fan}", f"idol {idol}"] for idol in range(size)]
@@ -190,9 +193,9 @@ def test_the_search_finds_the_first_triple_that_is_not_tracked(nodes):
     whole, signs = graph.tracked.graph.matrix().toarray(), graph.tracked.graph.signs
     values, vectors = np.linalg.eigh(whole)
     known = np.ascontiguousarray(vectors[:, -3:], np.float32)
-    deflated = deflated_triples(graph.tracked.graph.rows(), signs, known, values[-3:])
+    deflated = deflated_triples(graph.tracked.graph.rows(), np.zeros(0), signs, known, values[-3:])
     start = np.random.default_rng(0).standard_normal(len(signs))
-    strength, mix = deflated.extreme(start, 90, Order.LARGEST)
-    found = deflated.vector(start, mix)
+    strength, vector = deflated.extreme(start, Until(values[-3], 1.0, 90, 90), Order.LARGEST)
+    found = vector()
     assert strength == pytest.approx(values[-4], rel=1e-5)
     assert abs(found @ vectors[:, -4]) / np.linalg.norm(found) > 0.999

@@ -8,7 +8,11 @@ import pytest
 from scipy.sparse.linalg import eigsh
 
 from eigenstream.spectral.guard import schedule
+from eigenstream.spectral.guard.probe import probe, search_start
+from eigenstream.spectral.guard.record import Levels
+from eigenstream.spectral.guard.search import MISS
 from eigenstream.spectral.operators import OPERATORS as KINDS
+from eigenstream.spectral.operators import operator_of
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges
 
 
@@ -139,3 +143,34 @@ def test_many_groups_that_arrive_in_one_large_batch_are_found(large):
     graph.apply(add_edges=[*filler, *(edge for group in groups for edge in group)])
     assert_leading(graph)
     assert (graph.values() > 28.5).sum() >= 3
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_probe_misses_an_eigenvalue_at_the_edge_no_more_often_than_promised(directed):
+    """Separate edges: most weigh next to nothing, some crowd below the edge, and one is at it."""
+    random = np.random.default_rng(0)
+    weights = [*[2.0] * 16, 1.0, *random.uniform(0.5, 0.97, 200), *random.uniform(0, 0.2, 600)]
+    edges = [[f"a{at}", f"b{at}", weight] for at, weight in enumerate(weights)]
+    tracked = Tracked(edges[16 - (16 if directed else 8) :], k=4, directed=directed).tracked
+    operator = operator_of(tracked.graph, "adjacency", tracked.settings)
+    basis, matrix = tracked.pairs["adjacency"].basis, operator.matrix()
+    levels = Levels(last=0.96, admitted=0.975, hidden=1 - 1e-6)
+    found = [
+        probe(
+            operator, matrix, basis, np.zeros(16), levels, search_start(tracked.graph, None, random)
+        )
+        for _ in range(200)
+    ]
+    assert sum(one.vector is None for one in found) <= MISS * len(found)
+    assert max(one.strength for one in found) == pytest.approx(1, abs=1e-3)
+
+
+def test_a_pair_in_a_small_component_enters_with_no_probe(monkeypatch):
+    paths = [[start + step, start + step + 1] for start in range(0, 20_000, 4) for step in range(3)]
+    graph = Tracked(paths, k=4)
+    monkeypatch.delattr(KINDS["adjacency"], "matrix")
+    for start in range(0, 100, 4):
+        assert not graph.apply(add_edges=[[start, start + 2]]).refined
+        leading = min(start // 4 + 1, 4)
+        np.testing.assert_allclose(graph.values()[:leading], 2.17009, atol=1e-4)
+        assert (abs(graph.values()[leading:]) < 1.62).all()

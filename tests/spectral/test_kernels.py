@@ -5,6 +5,7 @@ from scipy.sparse import random_array
 from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.linalg import parallel
 from eigenstream.spectral.linalg.kernels import combine, multiply
+from eigenstream.spectral.linalg.tall import inner, rotated
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges, random_edges
 
 
@@ -18,8 +19,25 @@ def test_products_match_scipy(dtype, width):
     weights = random.random((4, width)).astype(dtype)
     np.testing.assert_allclose(multiply(rows, block), matrix @ block, rtol=1e-5)
     expected = (np.stack([0.5 * matrix @ block, own, source, out]) * weights[:, None]).sum(axis=0)
-    combine(out, rows, 0.5, block, weights, own, source)
+    combine(out, rows, np.full(40, 0.5), block, weights, own, source)
     np.testing.assert_allclose(out, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("height", "width"), [(0, 16), (3, 80), (49, 7), (101, 112), (57, 176)])
+def test_tall_products_match_numpy(dtype, height, width):
+    random = np.random.default_rng(width)
+    block, other, turn = (
+        random.random(shape).astype(dtype) for shape in [(height, 23), (height, width), (23, width)]
+    )
+    for ours, theirs in (
+        (rotated(block, turn), block @ turn),
+        (rotated(block, turn.astype(float)), block @ turn.astype(float)),
+        (inner(block, other), block.T @ other),
+        (inner(other, other), other.T @ other),
+    ):
+        assert ours.dtype == theirs.dtype
+        np.testing.assert_allclose(ours, theirs, rtol=100 * np.finfo(ours.dtype).eps)
 
 
 @pytest.mark.parametrize("tolerance", [0.5, None])

@@ -3,8 +3,11 @@
 from itertools import combinations
 
 import numpy as np
+import pytest
 
-from tests.support.spectra import Tracked, power_law_edges
+from eigenstream.spectral import policy
+from eigenstream.spectral.solve import rounds
+from tests.support.spectra import Tracked, power_law_edges, random_edges
 
 
 def test_the_reason_follows_the_size_of_the_graph_and_of_the_batch():
@@ -34,3 +37,24 @@ def test_a_group_that_no_vector_sees_is_a_missing_pair():
     group = list(combinations(range(3000, 3030), 2))
     report = graph.apply(add_edges=group)
     assert (report.reason, report.refined) == ("missing_pair", True)
+
+
+@pytest.mark.parametrize("operator", ["adjacency", "normalized_laplacian"])
+def test_one_sweep_refines_also_when_nodes_have_left(operator, monkeypatch):
+    edges = power_law_edges(1200)
+    graph = Tracked(edges, k=8, operators=[operator])
+    monkeypatch.setattr(rounds, "extend", lambda *_: pytest.fail("It took a round."))
+    heavier = [(a, b, 1.2) for a, b in edges[::5] if max(a, b) < 1190]
+    assert graph.apply(add_edges=heavier, remove_nodes=range(1190, 1200)).reason == "large_batch"
+    graph.check()
+
+
+def test_a_sweep_takes_the_place_of_a_dearer_step_but_not_for_good():
+    random, graph = np.random.default_rng(0), Tracked(power_law_edges(1100, each=30), k=4)
+    reasons = []
+    for _ in range(policy.STEP_EVERY):
+        edges = [[*edge, 0.1] for edge in random_edges(random, 1100, 400)]
+        reasons.append(graph.apply(increment_edges=edges).reason)
+    stepped = [place for place, reason in enumerate(reasons) if reason != "cheaper_than_step"]
+    assert stepped == [0, policy.STEP_EVERY - 2]
+    graph.check()

@@ -39,6 +39,8 @@ def compiled_after_the_warm_up():
         graph.apply(add_edges=[[f"new {node}", node] for node in range(300)])
         graph.apply(increment_edges=[[2000, 2001, 30]], remove_edges=edges[:3])
         graph.apply(remove_nodes=[0])
+        graph.apply(add_edges=[[node, node + 700] for node in range(1000, 2000)])
+        graph.apply(add_edges=[[2100, 2101]]), graph.apply(remove_nodes=[1])
         TrackedGraph.restore(graph.tracked.export(), validate=True)
     for settings in ({}, {"directed": True, "window": 100}):
         tracker = Tracker(edges, k=4, alerts=True, **settings)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from eigenstream.arrays import Floats
+from eigenstream.calls import SOURCE_OR_OWN
 from eigenstream.cli.arguments import add_graph, add_parameter, connect, given
 from eigenstream.cli.export import save
 from eigenstream.cli.output import (
@@ -20,7 +21,6 @@ from eigenstream.client import Client
 from eigenstream.client.encoding import checked
 from eigenstream.client.exports import Export
 from eigenstream.errors import InvalidInputError
-from eigenstream.calls import SOURCE_OR_OWN
 from eigenstream.graph.side import SIDES, Side
 from eigenstream.reads.base import NEWCOMER, Query
 from eigenstream.reads.central_nodes import CentralNodesQuery

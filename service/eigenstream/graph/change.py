@@ -83,6 +83,12 @@ class Change(NamedTuple):
     died: Bools  # (t,)
 
     @classmethod
+    def none(cls, nodes: Ints) -> Self:
+        """No change at all, on these nodes."""
+        delta = Sparse.from_offsets(np.zeros(len(nodes) + 1, np.int64), nodes[:0], np.zeros(0))
+        return cls(nodes, delta, delta.weights, *np.zeros((2, len(nodes)), bool))
+
+    @classmethod
     def of(cls, changes: Changes, alive: Bools, entries: Entries | None = None) -> Self:
         """`alive` says which slots hold a node now. One that was reused has merely new edges."""
         born = others = changes.reassigned

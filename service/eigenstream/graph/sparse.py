@@ -88,9 +88,10 @@ def _pack(
     new_columns = np.empty(offsets[-1], np.int32)
     new_weights = np.empty(offsets[-1], np.float64)
     for row in range(len(start)):
-        for step in range(stop[row] - start[row]):
-            new_columns[offsets[row] + step] = columns[start[row] + step]
-            new_weights[offsets[row] + step] = weights[start[row] + step]
+        source, target = np.uint64(start[row]), np.uint64(offsets[row])  # so it is vectorised
+        for step in range(np.uint64(stop[row] - start[row])):
+            new_columns[target + step] = columns[source + step]
+            new_weights[target + step] = weights[source + step]
     return offsets, new_columns, new_weights
 
 
@@ -116,8 +117,8 @@ def select_columns(
     new_weights = np.empty(most, np.float64)
     used = 0
     for row in range(len(start)):
-        for entry in range(start[row], stop[row]):
-            found = first[columns[entry] & (size - 1)]
+        for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
+            found = first[np.uint32(columns[entry] & (size - 1))]
             while found and nodes[found - 1] != columns[entry]:
                 found = following[found]
             if found:

@@ -7,7 +7,7 @@ from eigenstream.spectral.linalg.ritz import gram_schmidt
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.solve.measured import Certified, Measured
+from eigenstream.spectral.solve.blocks import Blocks
 from eigenstream.spectral.strategies import strategy_for
 
 # Tuned: float32 rounding lets stored and recomputed values differ by this share of the largest.
@@ -19,8 +19,8 @@ def is_sound(operator: Operator, settings: GraphSettings, pairs: Pairs) -> bool:
     if not _well_formed(pairs, settings.k, operator.graph.slot_count):
         return False
     with np.errstate(all="ignore"):
-        true = _measured_as_claimed(operator, settings.k, pairs)
-    return true is not None and strategy_for(settings).could_have_made(operator, pairs, true)
+        norms = _measured_as_claimed(operator, settings.k, pairs)
+    return norms is not None and strategy_for(settings).could_have_made(operator, pairs, norms)
 
 
 def _well_formed(pairs: Pairs, k: int, slots: int) -> bool:
@@ -50,38 +50,38 @@ def _well_formed(pairs: Pairs, k: int, slots: int) -> bool:
     )
 
 
-def _measured_as_claimed(operator: Operator, k: int, pairs: Pairs) -> Certified | None:
-    """The pairs as measured on the graph, unless that contradicts what is stored with them."""
+def _measured_as_claimed(operator: Operator, k: int, pairs: Pairs) -> Floats | None:
+    """The residuals' norms on the graph, unless that contradicts what is stored with them."""
     graph, basis, sketch, served = operator.graph, pairs.basis, pairs.sketch, pairs.served
-    vectors, live = basis.unit_vectors(graph.slot_count, np.float64), graph.nodes.live_slots()
-    if not _agree(basis.gram, vectors.T @ vectors) or vectors[graph.nodes.free].any():
+    blocks, live = Blocks(matrix := operator.matrix()), graph.nodes.live_slots()
+    vectors = blocks.of_basis(basis, np.ones(graph.slot_count), np.float64)
+    measured = blocks.measured(vectors, basis.values, sketch.key)
+    if not _agree(basis.gram, measured.gram.sum(axis=0)) or vectors[graph.nodes.free].any():
         return None
     root_mass = operator.root_mass(live)
     if basis.scale is not None and (root_mass is None or not _agree(basis.scale[live], root_mass)):
         return None
-    matrix = operator.matrix()
-    measured = Measured.of(matrix, basis.values, vectors, sketch.key)
-    true = measured.certified(basis.values, np.eye(basis.width))
-    if not _agree(sketch.balance.gram, true.sketch.balance.gram, 1.0):
+    true = measured.sketch([np.eye(basis.width)] * len(measured.gram))
+    if not _agree(sketch.balance.gram, true.balance.gram, 1.0):
         return None
     grams = sketch.balance.grams(basis.gram)
     if not (np.linalg.eigvalsh(np.array(grams)) > 0).all():
         return None
-    true = true._replace(norms=measured.norms(basis.values, [gram_schmidt(one) for one in grams]))
+    all_norms = measured.norms(basis.values, [gram_schmidt(one) for one in grams])
     size = max(abs(basis.values).max(), 1e-3 * matrix.bound)
     values = basis.values[served.columns]
-    norms = true.norms[served.columns] + abs(operator.served_values(values) - served.values)
+    norms = all_norms[served.columns] + abs(operator.served_values(values) - served.values)
     claimed = served.residuals * operator.scales(values, k)
     # With masses, the sums are of other vectors than those measured, and no read uses them.
     sums_size = len(live) ** 0.5 if basis.scale is None else np.inf
     agrees = (
-        _agree(sketch.vectors, true.sketch.vectors)
-        and _agree(sketch.images, true.sketch.images, size)
-        and _agree(sketch.sums, true.sketch.sums, sums_size)
-        and _agree(sketch.balance.sums, true.sketch.balance.sums, sums_size)
+        _agree(sketch.vectors, true.vectors)
+        and _agree(sketch.images, true.images, size)
+        and _agree(sketch.sums, true.sums, sums_size)
+        and _agree(sketch.balance.sums, true.balance.sums, sums_size)
         and (norms <= 1.05 * claimed + 1e-9 * size).all()
     )
-    return true if agrees else None
+    return all_norms if agrees else None
 
 
 def _agree(stored: Floats, true: Floats, size: float | None = None) -> bool:

@@ -9,16 +9,21 @@ from scipy.linalg import lapack
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.growth import with_room
 from eigenstream.graph.history import Journal
-from eigenstream.spectral.linalg.kernels import LARGE_BLOCK_BYTES, discard, new_block
-from eigenstream.spectral.linalg.parallel import fill_row_blocks, map_row_blocks
+from eigenstream.spectral.linalg.kernels import new_block
+from eigenstream.spectral.linalg.parallel import (
+    STEP_BLOCK,
+    fill_row_blocks,
+    map_row_blocks,
+    sum_row_blocks,
+)
 from eigenstream.spectral.linalg.ritz import gram_schmidt, inverse_root
+from eigenstream.spectral.linalg.tall import inner, rotated
 
 _lapack: Any = lapack
 
-# Tuned: dividing by the rotation loses this factor in precision, and such losses add up over steps.
-MAX_ROTATION_CONDITION = 1e6
-# Derived: up to this, a rotation applied in float32, which is faster, leaves four digits.
-FLOAT32_CONDITION = 1e3
+# Tuned, by bytes in a stored number: the rows lose the rotation's condition in precision. In
+# float32 this leaves four digits, and in float64 the losses of many steps add up.
+MAX_CONDITION = {4: 1e3, 8: 1e6}
 
 
 class BasisUpdate(NamedTuple):
@@ -30,6 +35,14 @@ class BasisUpdate(NamedTuple):
     added: Floats  # (t, K′)
     died: Bools  # (t,)
     scale: Floats | None  # (t,): the new m^½
+
+
+class Storable(NamedTuple):
+    """An update as the stored rows can hold it."""
+
+    update: BasisUpdate  # with what rounding adds to it
+    rows: Floats | None  # (t, K): the new stored rows; None if the basis must be folded
+    frame: Floats | None = None  # what makes the vectors orthonormal again after that rounding
 
 
 class Deferred(NamedTuple):
@@ -57,7 +70,7 @@ class Basis(NamedTuple):
     """
 
     values: Floats  # (K,), leading first
-    stored: Floats  # (capacity, K)
+    stored: Floats  # (capacity, K), in float32 if the solve that made it could use that
     rotation: Floats  # (K, K)
     scale: Floats | None = None  # (capacity,)
     deferred: Deferred | None = None
@@ -80,7 +93,7 @@ class Basis(NamedTuple):
 
     def rows(self, slots: Ints | slice) -> Floats:
         """Rows of Y."""
-        return self.stored[slots] @ self.rotation
+        return rotated(self.stored[slots], self.rotation)
 
     def touched_rows(self, nodes: Ints) -> Floats:
         """The same, on all cores if they are many."""
@@ -92,19 +105,23 @@ class Basis(NamedTuple):
         rows = self.rows(slots) if isinstance(slots, slice) else self.touched_rows(slots)
         return rows if self.scale is None else rows * self.scale[slots][:, None]
 
-    def unit_vectors(self, slots: int, dtype: DTypeLike) -> Floats:
-        """All of X."""
-        vectors = new_block(slots, self.width, dtype)
-        rotation = self.rotation.astype(dtype)
-        direct = (
-            self.scale is None and self.width and _condition(self.rotation)[0] < FLOAT32_CONDITION
-        )
+    def unit_vectors(
+        self, slots: int, dtype: DTypeLike, factors: Floats | None = None, out: Floats | None = None
+    ) -> Floats:
+        """All of X, with each row times its factor."""
+        vectors = new_block(slots, self.width, dtype, slots) if out is None else out
+        precise = self.stored.dtype != dtype or not is_mild(self.rotation)
+        rotation = self.rotation.astype(np.float64 if precise else dtype)
+        if self.scale is not None:
+            factors = self.scale[:slots] * (1 if factors is None else factors)
 
         def fill(rows: slice) -> None:
-            if direct:
-                np.matmul(self.stored[rows].astype(dtype, copy=False), rotation, out=vectors[rows])
-            else:
-                vectors[rows] = self.unit_rows(rows)
+            in_place = vectors[rows] if rotation.dtype == dtype else None
+            block = rotated(self.stored[rows], rotation, in_place)
+            if factors is not None and (factors[rows] != 1).any():
+                block *= factors[rows, None].astype(block.dtype)
+            if in_place is None:
+                vectors[rows] = block
 
         map_row_blocks(fill, slots)
         return vectors
@@ -112,59 +129,78 @@ class Basis(NamedTuple):
     def with_room(self, slots: int) -> "Basis":
         if slots <= len(self.stored):
             return self
-        stored = new_storage(slots, self.width)
-        stored[: len(self.stored)] = self.stored
+        stored = new_storage(slots, self.width, self.stored.dtype)
+        stored[: len(self.stored)], stored[len(self.stored) : slots] = self.stored, 0
         scale = None if self.scale is None else with_room(self.scale, len(stored))
         return self._replace(stored=stored, scale=scale)
 
-    def updated(self, update: BasisUpdate, slots: int, journal: Journal) -> "Basis":
+    def storable(self, update: BasisUpdate) -> Storable:
+        """Work out a step's stored rows. Nothing is written."""
+        rotation = self.rotation @ update.turn
+        condition, factors, pivots = _condition(rotation)
+        if not condition < MAX_CONDITION[self.stored.itemsize]:
+            return Storable(update, None)
+        exact = _divided(update.added, factors, pivots)
+        exact += self.stored[update.nodes]
+        exact[update.died] = 0
+        if self.stored.itemsize == 8:
+            return Storable(update, exact)
+        # What rounding adds is so small that float32 gives its effects to float64's precision.
+        with np.errstate(over="ignore", invalid="ignore"):  # The sketch will show it.
+            rows, added, coarse = exact.astype("f4"), update.added.copy(), rotation.astype("f4")
+            scale = np.ones(len(rows), "f4") if update.scale is None else update.scale.astype("f4")
+
+        def rounding(part: slice) -> list[Floats]:
+            with np.errstate(over="ignore", invalid="ignore"):
+                errors = rotated((rows[part] - exact[part]).astype("f4"), coarse)
+                added[part] += errors
+                return [inner(rotated(rows[part], coarse) * scale[part, None] ** 2, errors)]
+
+        (gain,) = sum_row_blocks(rounding, len(rows), block=STEP_BLOCK)
+        frame = np.eye(self.width) - (gain + gain.T) / 2
+        return Storable(update._replace(added=added), rows, frame)
+
+    def updated(self, storable: Storable, slots: int, journal: Journal) -> "Basis":
         """Apply a step. It costs t rows, unless the rotation has become singular."""
+        update, rows, frame = storable
         if self.scale is not None and update.scale is not None:
             journal.write(self.scale, update.nodes, update.scale)
         rotation = self.rotation @ update.turn
-        if rotation.shape[1] == self.width:
-            condition, factors, pivots = _condition(rotation)
-            if condition < MAX_ROTATION_CONDITION:
-                rows = _divided(update.added, factors, pivots)
-                rows += self.stored[update.nodes]
-                rows[update.died] = 0
-                journal.write(self.stored, update.nodes, rows)
-                return Basis(update.values, self.stored, rotation, self.scale)
-        return self._folded(rotation, update, slots)
+        if rows is None:
+            return self._folded(rotation, update, slots)
+        journal.write(self.stored, update.nodes, rows)
+        rotation = rotation if frame is None else rotation @ frame
+        return Basis(update.values, self.stored, rotation, self.scale)
 
     def _folded(self, rotation: Floats, update: BasisUpdate, slots: int) -> "Basis":
         """Multiply the rotation in, and restore orthonormality while at it."""
-        stored = new_storage(slots, rotation.shape[1])
+        stored = new_storage(slots, self.width, self.stored.dtype)
 
-        def fold(rows: slice) -> Floats:
-            np.matmul(self.stored[rows], rotation, out=stored[rows])
+        def fold(rows: slice) -> list[Floats]:
+            block = rotated(self.stored[rows], rotation)
             touched = slice(*update.nodes.searchsorted([rows.start, rows.stop]))
-            stored[update.nodes[touched]] += update.added[touched]
-            stored[update.nodes[touched][update.died[touched]]] = 0
-            unit = stored[rows] if self.scale is None else stored[rows] * self.scale[rows, None]
-            return unit.T @ unit
+            places = update.nodes[touched] - rows.start
+            block[places] += update.added[touched]
+            block[places[update.died[touched]]] = 0
+            stored[rows] = block
+            block[:] = stored[rows]
+            if self.scale is not None:
+                block *= self.scale[rows, None]
+            return [inner(block, block)]
 
-        gram = np.sum(map_row_blocks(fold, slots), axis=0)
+        (gram,) = sum_row_blocks(fold, slots)
         scale = None if self.scale is None else with_room(self.scale, len(stored))
         return Basis(update.values, stored, inverse_root(gram), scale)
 
 
-def new_storage(slots: int, width: int) -> Floats:
-    """Zeros with room to grow. Rows that were never written take up no memory."""
-    return new_block(slots + slots // 2 + 64, width, np.float64, zeroed=True)
+def new_storage(slots: int, width: int, dtype: DTypeLike = np.float64) -> Floats:
+    """Rows for the caller to fill, and zeros after them as room to grow."""
+    return new_block(slots + slots // 2 + 64, width, dtype, slots)
 
 
-def into_storage(vectors: Floats) -> Floats:
-    """A solve's vectors as `Basis.stored`. They are used up, so that both are never held whole."""
-    stored = new_storage(*vectors.shape)
-
-    def move(rows: slice) -> None:
-        stored[rows] = vectors[rows]
-        if vectors.nbytes >= LARGE_BLOCK_BYTES:
-            discard(vectors[rows])
-
-    map_row_blocks(move, len(vectors))
-    return stored
+def is_mild(rotation: Floats) -> bool:
+    """Whether it may be applied in float32."""
+    return not rotation.size or _condition(rotation)[0] < MAX_CONDITION[4]
 
 
 def inverse_of(rotation: Floats) -> Floats:
@@ -176,8 +212,8 @@ def _divided(rows: Floats, factors: Floats, pivots: Ints) -> Floats:
     if len(rows) <= len(factors):
         quotient: Floats = _lapack.dgetrs(factors, pivots, rows.T, trans=1)[0].T
         return quotient
-    inverse = _lapack.dgetri(factors, pivots)[0]
-    return fill_row_blocks(np.empty_like(rows), lambda part: rows[part] @ inverse)
+    inverse = np.ascontiguousarray(_lapack.dgetri(factors, pivots)[0])
+    return fill_row_blocks(np.empty_like(rows), lambda part: rotated(rows[part], inverse))
 
 
 def _condition(rotation: Floats) -> tuple[float, Floats, Ints]:

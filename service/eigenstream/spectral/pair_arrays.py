@@ -71,7 +71,8 @@ def restore_pairs(arrays: Arrays, slots: int) -> Pairs:
 
     values, rotation = vector(arrays, "values", np.float64), floats("rotation")
     require(arrays["stored"].shape == (slots, len(values)), "the vectors do not fit the graph")
-    stored, scale, deferred = new_storage(slots, len(values)), None, None
+    dtype = np.float32 if arrays["stored"].dtype == np.float32 else np.float64
+    stored, scale, deferred = new_storage(slots, len(values), dtype), None, None
     stored[:slots] = arrays["stored"]
     if "scale" in arrays:
         scale = np.ones(len(stored))

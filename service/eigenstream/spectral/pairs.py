@@ -48,7 +48,7 @@ class Pairs(NamedTuple):
     guard: Guard  # watches for stronger ones
     served: Served
     tau: float = 0.0
-    shift: float = 0.0  # the paper's α, which only its own step uses
+    shift: float = 0.0  # the paper's α: how far the spectrum reaches past the wanted end
     mirrored: bool = False  # whether they came in ± pairs at the last solve
     converged: bool = True
     residual_gain: float = 0.0  # in its square, for each entry of the last large change

@@ -20,10 +20,12 @@ STEP_SHARE = 0.1
 FRESH_SHARE = 0.5
 # G-REST3 adds a direction for each new node. With more, its step takes longer than refinement.
 GREST3_STEP_NODES = 1024
-# A step on this share of the nodes costs a good part of a refinement. It is skipped if, going by
-# the last such step, the squared residual would end this far above the tolerance's anyway.
+# A step on this share of the nodes costs a good part of a sweep. A sweep takes its place if it is
+# less work, or if the residual would end this far above the tolerance anyway, going by the last
+# such step. So that this forecast stays fresh, one version in so many always takes the step.
 LARGE_SHARE = 0.02
-CERTAIN = 1.1
+CERTAIN = 1.05
+STEP_EVERY = 16
 # Up to this many touched nodes, a batch takes a light step.
 LIGHT_STEP_NODES = 384
 # Vectors with close eigenvalues mix while the projection is put off. It is made up for when
@@ -82,9 +84,13 @@ def before_certified_step(task: Task, old: Pairs, tolerance: float) -> Reason | 
     change = task.change
     if task.settings.method == "grest-3" and change.born.sum() > GREST3_STEP_NODES:
         return Reason.MANY_NEW_NODES
-    forecast = old.served.residual**2 + expected_gain(old, change)
-    if is_large(change, task.graph) and forecast > CERTAIN * tolerance**2:
-        return Reason.RESIDUAL_FORECAST
+    if is_large(change, task.graph) and old.residual_gain and task.version % STEP_EVERY:
+        if expected_residual(old, change) > CERTAIN * tolerance:
+            return Reason.RESIDUAL_FORECAST
+        # A step also uses up its share of the room that the next refinement has to win back.
+        used_up = expected_gain(old, change) / tolerance**2
+        if sweep_work(task, old) * (1 - used_up) < step_work(task, old):
+            return Reason.CHEAPER_THAN_STEP
     return _if_nothing_changed(change, old)
 
 
@@ -142,6 +148,26 @@ def starts_afresh(task: Task, reason: Reason) -> bool:
 def next_batch_will_refine(old: Pairs, change: Change, tolerance: float) -> bool:
     """Whether another batch like this one would pass the tolerance even from exact pairs."""
     return expected_gain(old, change) > tolerance**2
+
+
+def expected_residual(old: Pairs, change: Change) -> float:
+    """What a step would leave."""
+    return float(max(old.served.residual**2 + expected_gain(old, change), 0) ** 0.5)
+
+
+def sweep_work(task: Task, old: Pairs) -> float:
+    """Of one of the lowest degree, in the time of a sparse product's multiply-adds."""
+    graph, width = task.graph, old.basis.width
+    return width * (5 * graph.edge_count + graph.slot_count * (60 + width))
+
+
+def step_work(task: Task, old: Pairs) -> float:
+    """In the same unit: the touched rows' dense products, their edges, and the eigenproblem."""
+    change, width, settings = task.change, old.basis.width, task.settings
+    most = {"grest-2": 0, "grest-3": GREST3_STEP_NODES}.get(settings.method, settings.rsvd_rank)
+    directions = 2 * width + min(int(change.born.sum()), most)
+    entries = int(task.graph.rows(change.nodes).counts.sum())
+    return width * (15 * width * len(change.nodes) + 6 * entries) + 14 * directions**3
 
 
 def expected_gain(old: Pairs, change: Change) -> float:

@@ -14,6 +14,7 @@ class Reason(StrEnum):
     PROBE_GROWTH = "probe_growth"
     PROBE_SCOUT = "probe_scout"
     SMALL_GRAPH = "small_graph"
+    CHEAPER_THAN_STEP = "cheaper_than_step"
     RESIDUAL = "residual"
     RESIDUAL_FORECAST = "residual_forecast"
     MISSING_PAIR = "missing_pair"

@@ -159,13 +159,14 @@ def warm_up() -> None:
     random = np.random.default_rng(0)
     names = [str(node) for node in range(ALWAYS_PROBED + 1)]
     tracked = TrackedGraph(GraphSettings(k=2))
-    for edges in 10_000, 1, 100, 250, 500:
+    for edges in 10_000, 1, 100, 250, 2000, 1, 500:
         ends = random.integers(len(names), size=(edges, 2), dtype=np.int32)
         tracked.apply(Batch(names, add_edges=ends, add_weights=np.ones(edges)))
     tracked.export()
     directed = TrackedGraph(GraphSettings(k=2, directed=True))
-    ends = random.integers(len(names), size=(3000, 2), dtype=np.int32)
-    directed.apply(Batch(names, add_edges=ends, add_weights=np.ones(len(ends))))
+    for edges in 10_000, 300:
+        ends = random.integers(len(names), size=(edges, 2), dtype=np.int32)
+        directed.apply(Batch(names, add_edges=ends, add_weights=np.ones(edges)))
     timed = TrackedGraph(GraphSettings(k=2, half_life=1.0))
     for moment in 0.0, 30.0:
         timed.apply(Batch(names[:2], add_edges=ends[:1] % 2, add_weights=np.ones(1), time=moment))

@@ -32,6 +32,10 @@ class ArrayView:
     def shape(self) -> tuple[int, ...]:
         return (self._length, *self._array.shape[1:])
 
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self._array.dtype
+
     def __getitem__(self, slots: Ints | slice) -> NDArray[Any]:
         rows: NDArray[Any] = self._array[: self._length][slots]
         if isinstance(slots, slice):

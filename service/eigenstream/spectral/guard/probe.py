@@ -32,15 +32,16 @@ def probe(
         search = Search(matrix, vectors, basis.values, deflated, edge, levels, start, MAX_STEPS)
         return search.run(operator)
 
-    found = without(np.ones(basis.width, bool))
     # A rough extra vector may hold part of a missing one, which then looks weaker by up to this.
     extra = strengths < levels.last
     masking = np.zeros(basis.width)
     masking[extra] = norms[extra] ** 2 / (levels.hidden - strengths[extra])
-    rough = masking > levels.hidden - levels.admitted
-    if found.vector is None and found.strength + masking.max() > levels.hidden and rough.any():
-        return without(~rough)
-    return found
+    rough, clear = masking > levels.hidden - levels.admitted, levels.hidden - masking.max()
+    if not rough.any() or strengths.min() <= clear:
+        found = without(np.ones(basis.width, bool))
+        if found.vector is not None or found.strength <= clear or not rough.any():
+            return found
+    return without(~rough)
 
 
 def search_start(graph: ReadableGraph, near: Ints | None, random: np.random.Generator) -> Floats:

@@ -96,6 +96,19 @@ class Guard(NamedTuple):
             untracked=untracked, growth=np.zeros(slots), most_growth=0.0, changed=0.0, steps=0
         )
 
+    def after_step_on(self, nodes: Ints, weakest: float, journal: Journal) -> "Guard":
+        """These nodes are whole components, none of whose untracked pairs beats the `weakest`."""
+        growth, others = with_room(self.growth, nodes[-1] + 1), ~np.isin(self.pending, nodes)
+        journal.write(growth, nodes, np.zeros(len(nodes)))
+        return self._replace(
+            untracked=max(self.untracked, weakest),
+            growth=growth,
+            most_growth=float(growth.max()),
+            pending=self.pending[others],
+            pending_loads=self.pending_loads[others],
+            pending_norm=self.pending_norm * bool(others.any()),
+        )
+
     def after_scout(self) -> "Guard":
         return self._replace(pending=self.pending[:0], pending_loads=np.zeros(0), pending_norm=0.0)
 

@@ -53,6 +53,17 @@ def scout(
     return Scouted(guard.after_scout(), schedule.probe_after_scout(strength, guard, levels), region)
 
 
+def components_of(graph: ReadableGraph, seeds: Ints, most: int) -> Ints:
+    """The sorted slots that the seeds are connected to; none if they are more than `most`."""
+    nodes = ring = distinct(seeds[graph.nodes.alive[seeds]])
+    while len(ring):
+        if len(nodes) > most or graph.rows(ring).counts.max() > most:
+            return nodes[:0]
+        ring = np.setdiff1d(graph.neighbours(ring).columns, nodes)
+        nodes = np.concatenate([nodes, ring])
+    return np.sort(nodes)
+
+
 def _search_near(
     operator: Operator, basis: Basis, levels: Levels, seeds: Ints
 ) -> tuple[float, Ints]:

@@ -1,19 +1,17 @@
-"""Corrections to approximate eigenvectors, by a Chebyshev filter.
+"""Chebyshev filters, which shrink a vector's parts along the eigenvalues within an interval.
 
-With Tₙ scaled to an interval that holds the unwanted eigenvalues, x + w = Tₙ(M)·x / Tₙ(λ). The
-recurrence runs on w, driven by the residual, so that float32 errors are relative to the
-correction and not to the vector.
+With Tₙ scaled to that interval, an approximate eigenvector x of λ becomes Tₙ(P)·x / Tₙ(λ).
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral.linalg.kernels import LARGE_BLOCK_BYTES, combine, new_block
+from eigenstream.spectral.linalg.kernels import combine, new_block
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
-from eigenstream.spectral.linalg.simd import LANES
 
 
 class Interval(NamedTuple):
@@ -31,93 +29,109 @@ class Interval(NamedTuple):
         """The logarithm of what each degree of the filter gains at these eigenvalues."""
         return np.arccosh(abs(self.positions(values)))
 
+    def recurrence(self, values: Floats) -> Iterator[list[Floats]]:
+        """The weights of P·yₙ, yₙ and yₙ₋₁ in yₙ₊₁, from n = 1."""
+        positions = self.positions(values)
+        ratio = 1 / positions  # Tₙ₋₁(λ) / Tₙ(λ)
+        while True:
+            previous, ratio = ratio, 1 / (2 * positions - ratio)
+            gain = 2 * ratio / self.radius
+            yield [gain, -gain * self.center, -ratio * previous]
+
+
+class Walk(NamedTuple):
+    """P = diag(factors)·rows. A block that it multiplies may have spare rows, which are zero."""
+
+    rows: Sparse
+    factors: Floats
+
+    def combine(
+        self, out: Floats, part: slice, block: Floats, terms: Floats, other: Floats
+    ) -> None:
+        """out = t₀∘P·block + t₁∘block + t₂∘other + t₃∘out on some rows, as far as t goes."""
+        rows, factors = self.rows.rows(part), self.factors[part]
+        combine(out, rows, factors, block, terms, block[part], other[part])
+
+    def combined(self, out: Floats, block: Floats, weights: list[Floats]) -> Floats:
+        """The same on all rows, with `out` as the other block."""
+        terms, height = np.array(weights, out.dtype), self.rows.height
+        map_row_blocks(lambda part: self.combine(out[part], part, block, terms, out), height)
+        return out
+
+    def like(self, block: Floats) -> Floats:
+        """Another block, to be filled."""
+        return new_block(len(block), block.shape[1], block.dtype, self.rows.height)
+
+    def residuals(self, block: Floats, values: Floats) -> Floats:
+        return self.combined(self.like(block), block, [np.ones(len(values)), -values])
+
+
+def filtered(walk: Walk, block: Floats, values: Floats, interval: Interval, degree: int) -> Floats:
+    """The filtered vectors. It takes `degree` products and one more block, and uses this one up.
+
+    An eigenvalue far outside the interval drowns the others, and may overflow.
+
+    >>> diagonal, x = np.array([2, 0.5, -0.5]), np.array([[1], [0.1], [0.2]])
+    >>> walk = Walk(Sparse.from_offsets(np.arange(4), np.arange(3), diagonal), np.ones(3))
+    >>> filtered(walk, x, diagonal[:1], Interval(0, 1), 3).round(3).ravel().tolist()
+    [1.0, -0.004, 0.008]
+    """
+    gain = 1 / (interval.positions(values) * interval.radius)
+    before, now = block, walk.combined(walk.like(block), block, [gain, -gain * interval.center])
+    for _, weights in zip(range(1, degree), interval.recurrence(values), strict=False):
+        before, now = now, walk.combined(before, now, weights)
+    return now
+
 
 class Deflation(NamedTuple):
     """Known pairs that the filter would amplify until they drowned all else."""
 
-    vectors: Floats  # X, (slots, d)
-    images: Floats  # (M − center)·X
+    vectors: Floats  # Y, (slots, d)
+    images: Floats  # m·(P − center)·Y
 
 
 def corrections(
-    matrix: Sparse,
-    factor: float,
+    walk: Walk,
     residuals: Floats,
     values: Floats,
     interval: Interval,
     degree: int,
-    deflation: Deflation | None,
+    deflation: Deflation | None = None,
 ) -> Floats:
-    """w, up to its length, for each of the (N, b) residuals Mx − λx, where M is factor · matrix.
+    """What the filter would add to each vector, up to its length, from the residuals Px − λx.
 
-    It costs degree − 1 products and two more blocks. So a large block is done a few columns at a
-    time, and is overwritten with the result. An eigenvalue far outside the interval that is not
-    deflated drowns the others, and may overflow: the caller checks that the result is finite.
+    Rounding errors are then relative to the correction and not to the vector, so the degree can be
+    in the hundreds. It takes degree − 1 products and two more blocks.
 
-    With M = diag(2, 0.5, −0.5), w points along the error that x has outside the first axis:
+    With P = diag(2, 0.5, −0.5), it points along the error that x has outside the first axis:
 
     >>> diagonal, x = np.array([2, 0.5, -0.5]), np.array([[1], [0.1], [0.2]])
-    >>> matrix = Sparse.from_offsets(np.arange(4), np.arange(3), diagonal)
-    >>> residuals = (diagonal[:, None] - 2) * x
-    >>> w = corrections(matrix, 1.0, residuals, diagonal[:1], Interval(0, 1), 8, None)
+    >>> walk = Walk(Sparse.from_offsets(np.arange(4), np.arange(3), diagonal), np.ones(3))
+    >>> w = corrections(walk, walk.residuals(x, diagonal[:1]), diagonal[:1], Interval(0, 1), 8)
     >>> (w[1:, 0] / w[1, 0]).round(3).tolist()
     [1.0, 2.0]
     """
-    if residuals.nbytes < LARGE_BLOCK_BYTES or degree < 2:
-        return _recurrence(matrix, factor, residuals, values, interval, degree, deflation)
-    for first in range(0, len(values), LANES):
-        panel = slice(first, first + LANES)
-        start = new_block(len(residuals), len(values[panel]), residuals.dtype)
-        _copy(residuals[:, panel], start)
-        found = _recurrence(matrix, factor, start, values[panel], interval, degree, deflation)
-        _copy(found, residuals[:, panel])
-        del start, found
-    return residuals
-
-
-def _copy(source: Floats, target: Floats) -> None:
-    map_row_blocks(lambda rows: np.copyto(target[rows], source[rows]), len(source))
-
-
-def _recurrence(
-    matrix: Sparse,
-    factor: float,
-    residuals: Floats,
-    values: Floats,
-    interval: Interval,
-    degree: int,
-    deflation: Deflation | None,
-) -> Floats:
-    slots, width = residuals.shape
-    dtype = residuals.dtype
-    positions = interval.positions(values)
-    ratio = 1 / positions  # Tₙ₋₁(λ) / Tₙ(λ)
-    buffers = [new_block(slots, width, dtype) for _ in range(min(degree - 1, 2))]
-    current = residuals
+    slots, dtype, current = walk.rows.height, residuals.dtype, residuals
+    buffers = [walk.like(residuals) for _ in range(min(degree - 1, 2))]
 
     def along_deflated(block: Floats, rows: slice) -> list[Floats]:
         return [] if deflation is None else [deflation.images[rows].T @ block[rows]]
 
-    along = []
-    if deflation is not None and degree > 1:
-        along = sum_row_blocks(lambda rows: along_deflated(residuals, rows), slots)
-
     def advance(rows: slice) -> list[Floats]:
-        combine(
-            out[rows], matrix.rows(rows), factor, current, terms, current[rows], residuals[rows]
-        )
+        walk.combine(out[rows], rows, current, terms, residuals)
         with np.errstate(over="ignore", invalid="ignore"):  # The caller checks the result.
             if deflation is not None:
                 # With one deflated pair, `@` would leave BLAS for a slow loop.
                 out[rows] -= np.dot(deflation.vectors[rows], removal)
             return along_deflated(out, rows) if step + 2 < degree else []
 
-    for step in range(degree - 1):
-        previous_ratio, ratio = ratio, 1 / (2 * positions - ratio)
-        gain = 2 * ratio / interval.radius
-        weights = [gain, -gain * interval.center, 2 * ratio * positions, -ratio * previous_ratio]
-        if step == 1:  # w₁ is the residual itself, and w₀ = 0.
-            weights[2] = weights[2] + weights[3]
+    along = sum_row_blocks(lambda rows: along_deflated(residuals, rows), slots)
+    for step, (gain, own, earlier) in zip(
+        range(degree - 1), interval.recurrence(values), strict=False
+    ):
+        driven = gain * interval.positions(values) * interval.radius
+        # The first correction is the residual itself, and the one before that is 0.
+        weights = [gain, own, driven + earlier * (step == 1), earlier]
         terms = np.array(weights if step > 1 else weights[:3], dtype)
         if along:
             removal = (along[0] * gain).astype(dtype)

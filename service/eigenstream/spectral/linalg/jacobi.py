@@ -11,7 +11,7 @@ import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral.linalg.chebyshev import Interval, corrections
+from eigenstream.spectral.linalg.chebyshev import Interval, Walk, corrections
 
 # Tuned: the shift σ, as a share of the last served eigenvalue. Less is more exact, and slower.
 SHIFT_SHARE = 0.3
@@ -31,8 +31,8 @@ class Jacobi(NamedTuple):
         shift = SHIFT_SHARE * scale
         slack = shift / self.mean_degree
         degree = int(np.clip(np.sqrt(2 / slack), MIN_DEGREE, MAX_DEGREE))
-        divisors, rows = self.degrees + shift, self.adjacency.packed()
-        walk = rows._replace(weights=rows.weights / np.repeat(divisors, rows.counts))
-        residuals *= (divisors.min() / divisors).astype(residuals.dtype)[:, None]
+        divisors = self.degrees + shift
+        residuals[: len(divisors)] *= (divisors.min() / divisors).astype(residuals.dtype)[:, None]
         positions = np.full(residuals.shape[1], 1 + min(slack, 2 / degree**2))
-        return corrections(walk, 1.0, residuals, positions, Interval(0, 1), degree, None), degree
+        walk = Walk(self.adjacency, 1 / divisors)
+        return corrections(walk, residuals, positions, Interval(0, 1), degree), degree

@@ -1,8 +1,5 @@
 """Sparse matrices times tall, dense blocks."""
 
-import ctypes
-import mmap
-import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -18,8 +15,8 @@ from eigenstream.spectral.linalg.simd import CACHE_LINE, combine_row
 _combine_row: Any = combine_row
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Tuned: from this size on, a block is worth some time to avoid holding another like it.
-LARGE_BLOCK_BYTES = 128 << 20
+# Derived: glibc never takes more than this from memory that it has used before.
+LARGE_BYTES = 32 << 20
 
 
 def inlined(function: F) -> F:
@@ -31,21 +28,16 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(inline="always")(function))
 
 
-def new_block(rows: int, width: int, dtype: DTypeLike, *, zeroed: bool = False) -> Floats:
-    """An array that starts on a cache line, so that reading a row touches the fewest lines."""
+def new_block(rows: int, width: int, dtype: DTypeLike, unset: int = 0) -> Floats:
+    """Zeros, but for the first `unset` rows. It starts on a cache line, as its rows then do."""
     size = rows * width * np.dtype(dtype).itemsize
-    raw = (np.zeros if zeroed else np.empty)(size + CACHE_LINE, np.uint8)
+    # The system gives large arrays as zeros, and memory only for the rows that are written.
+    raw = (np.zeros if size > LARGE_BYTES else np.empty)(size + CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % CACHE_LINE
-    return raw[skip : skip + size].view(dtype).reshape(rows, width)
-
-
-def discard(block: Floats) -> None:
-    """Give a contiguous block's memory back to the system, if it can. Its values are lost."""
-    first = -(-block.ctypes.data // mmap.PAGESIZE) * mmap.PAGESIZE
-    length = (block.ctypes.data + block.nbytes - first) // mmap.PAGESIZE * mmap.PAGESIZE
-    if sys.platform == "linux" and length > 0:
-        address, size = ctypes.c_void_p(first), ctypes.c_size_t(length)
-        ctypes.CDLL(None).madvise(address, size, mmap.MADV_DONTNEED)
+    block = raw[skip : skip + size].view(dtype).reshape(rows, width)
+    if size <= LARGE_BYTES:
+        block[unset:] = 0
+    return block
 
 
 def column_dots(left: Floats, right: Floats) -> Floats:
@@ -59,7 +51,7 @@ def multiply(
     """factor · matrix · block, summed in `dtype` if that is wider than the block's."""
     block = np.ascontiguousarray(block)
     out = np.empty((matrix.height, block.shape[1]), dtype or block.dtype)
-    _combine(out, *matrix, factor, block, block, out, out, 0)
+    _combine(out, *matrix, np.array([factor], float), block, block, block, out, 0)
     return out
 
 
@@ -70,35 +62,24 @@ def row_sums(matrix: Sparse, width: int | None = None) -> Floats:
 def combine(
     out: Floats,
     matrix: Sparse,
-    factor: float,
+    factors: Floats,
     block: Floats,
     coefficients: Floats,
     own: Floats,
-    source: Floats | None = None,
+    source: Floats,
 ) -> None:
-    """out = c₀∘(factor · matrix · block) + c₁∘own + c₂∘source + c₃∘out, in one pass.
+    """out = c₀∘(diag(factors)·matrix·block) + c₁∘own + c₂∘source + c₃∘out, in one pass.
 
     `coefficients` has a row for each term that is wanted, and a value for each column.
     """
-    source = out if source is None else source
-    _combine(out, *matrix, factor, block, own, source, coefficients, len(coefficients) - 1)
+    _combine(out, *matrix, factors, block, own, source, coefficients, len(coefficients) - 1)
 
 
 @kernel
 def product(matrix: Rows, block: Floats) -> Floats:
     """`multiply`, for other kernels."""
     out = np.empty((len(matrix[0]), block.shape[1]))
-    _combine(out, *matrix, 1.0, block, block, out, out, 0)
-    return out
-
-
-@kernel
-def plus_symmetric(matrix: Floats, left: Floats, right: Floats) -> Floats:
-    """The matrix, plus the symmetric part of leftᵀ·right."""
-    out, gain = np.empty_like(matrix), np.dot(left.T, right)
-    for row in range(len(out)):
-        for column in range(len(out)):
-            out[row, column] = matrix[row, column] + 0.5 * (gain[row, column] + gain[column, row])
+    _combine(out, *matrix, np.ones(1), block, block, block, out, 0)
     return out
 
 
@@ -118,7 +99,7 @@ def _combine(
     stop: Ints,
     columns: Ints,
     weights: Floats,
-    factor: float,
+    factors: Floats,
     block: Floats,
     own: Floats,
     source: Floats,
@@ -126,7 +107,7 @@ def _combine(
     terms: int,
 ) -> None:
     for row in range(len(start)):
-        first, last = start[row], stop[row]
+        first, last, factor = start[row], stop[row], factors[min(row, len(factors) - 1)]
         _combine_row(
             out, row, first, last, columns, weights, factor, block, own, source, coefficients, terms
         )

@@ -1,6 +1,7 @@
 """The strongest eigenvalue that lies outside the tracked vectors."""
 
 import math
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,118 +10,190 @@ from scipy.linalg import lapack
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.sparse import Sparse
 from eigenstream.jit import kernel
-from eigenstream.spectral.linalg.parallel import sum_row_blocks
+from eigenstream.spectral.linalg.parallel import even_parts, sum_parts
 from eigenstream.spectral.linalg.ritz import Order
 
 _lapack: Any = lapack
 
 # Derived from float32's precision: a new direction this much shorter than the others is noise.
 INVARIANT = 1e-7
-# Tuned: a single vector makes little work for each row, so threads take many rows at a time.
-BLOCK = 8192
-# Tuned: this many rows of V are still in the cache when they are read a second time.
-CACHED_ROWS = 512
+# Tuned, in entries of the matrix: what a row costs beside its entries, and what is worth a thread.
+ROW_COST, PART_COST = 12, 150_000
+# Tuned: sums over this many rows are kept in float32.
+SUMMED_ROWS = 512
 # Tuned: Vᵀ·v is computed anew when the recurrence may have magnified its error this much.
 MAX_DRIFT = 8
+# Tuned: up to this many rows, a step is quicker than the calls that it would take from Python.
+FEW_ROWS = 1024
+# Tuned: Lanczos vectors are kept up to this many numbers. Past it, a find takes the steps again.
+KEPT_NUMBERS = 1 << 24
+
+
+class Until(NamedTuple):
+    """Search until the start's squared part along eigenvalues past `level` is under `part`."""
+
+    level: float
+    part: float
+    least_steps: int
+    most_steps: int
+
+
+class Extreme(NamedTuple):
+    """The strongest Lanczos value."""
+
+    strength: float
+    vector: Callable[[], Floats]
 
 
 class Deflated(NamedTuple):
-    """M − V·diag(shifts)·Vᵀ, whose spectrum lies around `center`."""
+    """E·matrix·E − V·diag(shifts)·Vᵀ, whose spectrum lies around `center`."""
 
     matrix: Sparse
+    scale: Floats  # the diagonal of E, or empty for ones
     vectors: Floats  # V, float32
     shifts: Floats
     center: float
 
-    def extreme(self, start: Floats, steps: int, order: Order) -> tuple[float, Floats]:
-        """The strongest Lanczos value's strength, and the mix of steps that gives its vector."""
-        diagonal, beside, _ = self._run(start, np.zeros(steps))
-        values, mixes = diagonal, np.ones((1, 1))
-        if len(diagonal) > 1:
-            values, mixes, _ = _lapack.dstev(diagonal, beside[:-1])
-        values = values * self._size + self.center
-        strengths = order.strength(values)
+    def extreme(self, start: Floats, until: Until, order: Order) -> Extreme:
+        size, (diagonal, beside) = self._size, np.zeros((2, until.most_steps))
+        level, part = (until.level - self.center) / size, until.part / self._weight(start)
+        goal = level, order is Order.MAGNITUDE, part, until.least_steps
+        kept: Any = []
+        if len(start) <= FEW_ROWS and self.matrix.counts.sum() <= PART_COST:
+            operator = *self.matrix, self.scale, 1 / size, self.center / size, self.vectors
+            kept = _run_alone(operator, self.shifts / size, start.copy(), diagonal, beside, goal)
+            count = len(kept)
+        else:
+            for count, (vector, alpha, length) in enumerate(self._steps(start), start=1):
+                diagonal[count - 1], beside[count - 1] = alpha, length
+                if count * len(start) <= KEPT_NUMBERS:
+                    kept.append(vector.astype(np.float32))
+                if count == len(diagonal) or _suffice(diagonal[:count], beside[:count], goal):
+                    break
+        values, mixes = diagonal[:1], np.ones((1, 1))
+        if count > 1:
+            values, mixes, _ = _lapack.dstev(diagonal[:count], beside[: count - 1])
+        strengths = order.strength(values * size + self.center)
         best = strengths.argmax()
-        return float(strengths[best]), np.ascontiguousarray(mixes[:, best])
 
-    def vector(self, start: Floats, mix: Floats) -> Floats:
-        """A Ritz vector. Running again saves storing every step's vector."""
-        return self._run(start, mix)[2]
+        def vector_of_best() -> Floats:
+            again = (vector for vector, _, _ in self._steps(start))
+            return self._mixed(mixes[:, best], kept if len(kept) == count else again)
+
+        return Extreme(float(strengths[best]), vector_of_best)
+
+    def _mixed(self, mix: Floats, vectors: Iterable[Floats]) -> Floats:
+        mixed = np.zeros(self.matrix.height)
+        for share, vector in zip(mix, vectors, strict=False):
+            mixed += share * vector
+        return mixed
 
     @property
     def _size(self) -> float:
         """Dividing by this keeps float32 in range."""
         return float(max(abs(self.shifts).max(), abs(self.center))) or 1.0
 
-    def _run(self, start: Floats, mix: Floats) -> tuple[Floats, Floats, Floats]:
-        """The tridiagonal's two bands, and the sum of the Lanczos vectors weighted by `mix`."""
-        size, matrix, vectors = self._size, self.matrix, self.vectors
-        shifts, center = self.shifts / size, self.center / size
-        new, old, mixed = start.copy(), np.zeros_like(start), np.zeros_like(start)
-        diagonal, beside = np.zeros(len(mix)), np.zeros(len(mix))
-        length = _normalise(new, old, 0.0)
-        along: Floats = np.zeros(len(shifts))
-        drift, largest = np.inf, 0.0
+    def _weight(self, start: Floats) -> float:
+        """The start's squared part along an eigenvector, over that of the first Lanczos vector."""
+        return float(start @ start)
 
-        if len(start) <= BLOCK:
-            operator = *matrix, 1 / size, center, vectors
-            steps = _run_alone(operator, shifts, (new, old, mixed), length, mix, diagonal, beside)
-            return diagonal[:steps], beside[:steps], mixed
+    def _steps(self, start: Floats) -> Iterator[tuple[Floats, float, float]]:
+        """Each Lanczos vector, good until the next, with its entries in the two bands."""
+        size, vectors = self._size, self.vectors
+        shifts, parts = self.shifts / size, even_parts(self.matrix.counts + ROW_COST, PART_COST)
+        operator = *self.matrix, self.scale, 1 / size, self.center / size, vectors
+        new, old = start.copy(), np.zeros_like(start)
+        length, drift = _normalise(new, old, 0.0), np.inf
+        along: Floats = np.zeros(len(shifts))
 
         def project(rows: slice) -> list[Floats]:
             return [new[rows].astype(np.float32) @ vectors[rows]]
 
         def apply(rows: slice) -> list[Floats]:
-            operator = *matrix, 1 / size, center, vectors, removal
-            state = new, old, mixed, length, float(mix[step])
-            return [apply_deflated(*operator, *state, int(rows.start), int(rows.stop))]
+            state = source, new, old, length
+            return [apply_deflated(*operator, removal, *state, rows.start, rows.stop)]
 
-        for step in range(len(mix)):
+        while True:
             if drift > MAX_DRIFT:
-                (along,), drift = sum_row_blocks(project, len(new), block=BLOCK), 1.0
-            removal = (along * shifts).astype(np.float32)
-            (sums,) = sum_row_blocks(apply, len(new), block=BLOCK)
-            diagonal[step] = alpha = float(sums[-1])
-            beside[step] = length = _normalise(old, new, alpha)
-            largest = max(largest, abs(alpha), length)
-            if length <= INVARIANT * largest:
-                return diagonal[: step + 1], beside[: step + 1], mixed
+                (along,), drift = sum_parts(project, parts), 1.0
+            removal, source = (along * shifts).astype(np.float32), scaled(new, self.scale)
+            (sums,) = sum_parts(apply, parts)
+            length = _normalise(old, new, alpha := float(sums[-1]))
+            yield new, alpha, length
             # Vᵀ·new follows from the same recurrence, which saves a pass over V.
             new, old, along = old, new, (sums[:-1] - alpha * along) / length
             drift = math.hypot(length, alpha, alpha * drift) / length
-        return diagonal, beside, mixed
+
+
+# `Until` for the tridiagonal: level, whether its negative counts too, part and least steps.
+_Goal = tuple[float, bool, float, int]
+
+
+@kernel
+def _suffice(diagonal: Floats, beside: Floats, goal: _Goal) -> bool:
+    """Whether these steps are enough.
+
+    They define orthonormal polynomials pⱼ. While all are positive at the level, the first vector's
+    squared part along the eigenvalues past it is at most 1 / Σ pⱼ(level)² (Chebyshev, Markov and
+    Stieltjes). Once one is not, such an eigenvalue is found, and more steps improve its vector.
+    """
+    level, is_two_sided, part, least_steps = goal
+    count, largest, is_clear = len(diagonal), 0.0, True
+    for step in range(count):
+        largest = max(largest, abs(diagonal[step]), beside[step])
+    if not beside[-1] > INVARIANT * largest:
+        return True
+    for side in range(1 + is_two_sided):
+        before, now, total = 0.0, 1.0, 1.0
+        for step in range(count):
+            gain = (level - diagonal[step] * (1 - 2 * side)) * now - beside[step - 1] * before
+            before, now = now, gain / beside[step]
+            if now < 0:
+                return count >= max(least_steps, 2 * step + 4)
+            total += now * now
+            if total * part > 1e100:
+                break
+        is_clear &= total * part >= 1
+    return is_clear and count >= least_steps
 
 
 @kernel
 def _run_alone(
-    operator: tuple[Ints, Ints, Ints, Floats, float, float, Floats],
+    operator: tuple[Ints, Ints, Ints, Floats, Floats, float, float, Floats],
     shifts: Floats,
-    state: tuple[Floats, Floats, Floats],
-    length: float,
-    mix: Floats,
+    new: Floats,
     diagonal: Floats,
     beside: Floats,
-) -> int:
-    """The loop of `Deflated._run`, for rows too few to share between threads. Returns its steps."""
-    (new, old, mixed), vectors, largest = state, operator[-1], 0.0
-    coarse = np.empty(len(new), np.float32)
+    goal: _Goal,
+) -> Floats:
+    """Fill the two bands as far as the goal asks, for few rows. Returns the Lanczos vectors."""
+    old, kept = np.zeros(len(new)), np.empty((len(diagonal), len(new)), np.float32)
+    length = _normalise(new, old, 0.0)
     first = len(new) - len(old)  # A literal 0 would have `apply_deflated` compiled a second time.
-    for step in range(len(mix)):
+    for step in range(len(diagonal)):
         for row in range(len(new)):
-            coarse[row] = new[row]
-        removal = np.dot(coarse, vectors)
+            kept[step, row] = new[row]
+        removal = np.dot(kept[step], operator[-1])
         for column in range(len(removal)):
             removal[column] *= shifts[column]
-        sums = apply_deflated(
-            *operator, removal, new, old, mixed, length, mix[step], first, len(new)
-        )
+        source = scaled(new, operator[4])
+        sums = apply_deflated(*operator, removal, source, new, old, length, first, len(new))
         diagonal[step] = alpha = sums[-1]
         beside[step] = length = _normalise(old, new, alpha)
-        largest = max(largest, abs(alpha), length)
-        if length <= INVARIANT * largest:
-            return step + 1
+        if _suffice(diagonal[: step + 1], beside[: step + 1], goal):
+            return kept[: step + 1]
         new, old = old, new
-    return len(mix)
+    return kept
+
+
+@kernel
+def scaled(vector: Floats, scale: Floats) -> Floats:
+    if not len(scale):
+        return vector
+    out = np.empty(len(vector))
+    for row in range(len(vector)):
+        out[row] = vector[row] * scale[row]
+    return out
 
 
 @kernel
@@ -142,33 +215,42 @@ def apply_deflated(
     stop: Ints,
     columns: Ints,
     weights: Floats,
+    scale: Floats,
     factor: float,
     center: float,
     vectors: Floats,
     removal: Floats,
+    source: Floats,
     new: Floats,
     old: Floats,
-    mixed: Floats,
     back: float,
-    mix: float,
     low: int,
     high: int,
 ) -> Floats:
-    """Set old to the operator times new, less back·old. Returns its products with V and new."""
-    sums, single = np.zeros(len(removal) + 1), np.empty(CACHED_ROWS, np.float32)
-    for first in range(low, high, CACHED_ROWS):
-        last = min(first + CACHED_ROWS, high)
-        removed, alpha = np.dot(vectors[first:last], removal), 0.0
-        for row in range(first, last):
+    """Set old to the operator times new, less back·old. Returns its products with V and new.
+
+    `source` is E·new, on all slots.
+    """
+    width, sums = np.uint64(len(removal)), np.zeros(len(removal) + 1)
+    for first in range(low, high, SUMMED_ROWS):
+        along, alpha = np.zeros(len(removal), np.float32), 0.0
+        rows = range(np.uint64(first), np.uint64(min(first + SUMMED_ROWS, high)))
+        for row in rows:
             total = 0.0
             for entry in range(np.uint64(start[row]), np.uint64(stop[row])):
-                total += weights[entry] * new[np.uint32(columns[entry])]
-            total = factor * total - center * new[row] - removed[row - first] - back * old[row]
-            single[row - first] = old[row] = total
-            alpha += total * new[row]
-            mixed[row] += mix * new[row]
-        along = np.dot(single[: last - first], vectors[first:last])
-        for column in range(len(along)):
+                total += weights[entry] * source[np.uint32(columns[entry])]
+            total *= scale[row] * factor if len(scale) else factor
+            old[row] = total - center * new[row] - back * old[row]
+        for row in rows:
+            removed = np.float32(0)
+            for column in range(width):
+                removed += vectors[row, column] * removal[column]
+            old[row] -= removed
+            alpha += old[row] * new[row]
+            entry_now = np.float32(old[row])
+            for column in range(width):
+                along[column] += vectors[row, column] * entry_now
+        for column in range(width):
             sums[column] += along[column]
         sums[-1] += alpha
     return sums

@@ -18,7 +18,7 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
-from eigenstream.arrays import Floats
+from eigenstream.arrays import Floats, Ints
 
 T = TypeVar("T")
 S = TypeVar("S")
@@ -102,19 +102,22 @@ def stop_if_cancelled() -> None:
 
 def map_row_blocks(work: Callable[[slice], T], rows: int, *, block: int = BLOCK_ROWS) -> list[T]:
     """Call `work` on consecutive slices of `rows`, on all cores. It should release the GIL."""
-    if round(rows / block) <= 1:
-        return [work(slice(0, rows))]
-    return _run([functools.partial(work, part) for part in _blocks(rows, block)])
+    return _map(work, _blocks(rows, block))
 
 
 def sum_row_blocks(
     work: Callable[[slice], Sequence[Floats]], rows: int, *, block: int = BLOCK_ROWS
 ) -> list[Floats]:
     """The float64 sums, in a fixed order, of the arrays that `work` returns for each block."""
-    first, *others = map_row_blocks(work, rows, block=block)
+    return sum_parts(work, _blocks(rows, block))
+
+
+def sum_parts(work: Callable[[slice], Sequence[Floats]], parts: list[slice]) -> list[Floats]:
+    """The same, for given blocks."""
+    first, *others = _map(work, parts)
     totals: list[Floats] = [part.astype(np.float64, copy=False) for part in first]
-    for parts in others:
-        for total, part in zip(totals, parts, strict=True):
+    for found in others:
+        for total, part in zip(totals, found, strict=True):
             total += part
     return totals
 
@@ -140,9 +143,29 @@ def beside_row_blocks(
     return first, others
 
 
+def even_parts(costs: Ints, cost: int) -> list[slice]:
+    """Consecutive blocks of rows that each cost about so much."""
+    reached = costs.cumsum()
+    count = _count(reached[-1] / cost) if len(costs) else 1
+    cuts = reached.searchsorted(np.arange(1, count) * (reached[-1:].sum() / count)).tolist()
+    return list(map(slice, [0, *cuts], [*cuts, len(costs)]))
+
+
 def _blocks(rows: int, block: int) -> list[slice]:
-    count = min(max(1, round(rows / block)), MAX_BLOCKS)
+    if (count := _count(rows / block)) == 1:
+        return [slice(0, rows)]
     return [slice(rows * index // count, rows * (index + 1) // count) for index in range(count)]
+
+
+def _count(blocks: float) -> int:
+    """One, or an even number, as that of the cores is."""
+    return 1 if blocks < 1.5 else min(2 * round(blocks / 2), MAX_BLOCKS)
+
+
+def _map(work: Callable[[slice], T], parts: list[slice]) -> list[T]:
+    if len(parts) == 1:
+        return [work(parts[0])]
+    return _run([functools.partial(work, part) for part in parts])
 
 
 def _run(tasks: Sequence[Callable[[], Any]]) -> list[Any]:

@@ -37,21 +37,15 @@ class Sides(NamedTuple):
             return [NONE, ALL] if len(targets) else [ALL, NONE]
         return [(~is_target).nonzero()[0], targets]
 
-    def products(self, *pairs: tuple[Floats, Floats]) -> list[Floats]:
-        """leftᵀ·right on each side, (sides, a, b), for each pair of blocks."""
-        blocks = {id(block): block for pair in pairs for block in pair}
-        parts = [{key: block[side] for key, block in blocks.items()} for side in self.split()]
-        return [np.stack([part[id(a)].T @ part[id(b)] for part in parts]) for a, b in pairs]
-
     def ritz_pairs(
         self, frames: Sequence[Floats], projected: Floats, order: Order
     ) -> tuple[Floats, list[Floats]]:
         """Ritz values, and each side's rotation, from YᵀMY and what makes a side orthonormal."""
         small = frames[0].T @ projected @ frames[-1]
         if not len(self.signs):
-            values, mix, _ = leading_pairs(small, len(small), order)
+            values, mix, _ = leading_pairs((small + small.T) / 2, len(small), order)
             return values, [frames[0] @ mix]
-        (values, left, _), right = leading_triples(small, len(small))
+        (values, left, _), right = leading_triples(small, min(small.shape))
         return values, [frames[0] @ left * SIDE_LENGTH, frames[1] @ right * SIDE_LENGTH]
 
 

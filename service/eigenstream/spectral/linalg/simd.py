@@ -44,7 +44,7 @@ def combine_row(
         c₀∘s + c₁∘own[row] + c₂∘source[row] + c₃∘out[row],
 
     where s sums factor · weights[p] · block[columns[p]] for p from `first` to `last`.
-    The dense arrays are in C order, with one width. `block` and `own` may be narrower in type.
+    The dense arrays are in C order, with one width. Those read may be narrower in type.
     """
     signature = types.void(
         out, row, first, last, columns, weights, factor, block, own, source, coefficients, terms
@@ -99,6 +99,20 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     return context.get_dummy_value()
 
 
+def converted(builder: Any, value: Any, kind: Any) -> Any:
+    """A number or a vector, in another precision if need be."""
+    if value.type == kind:
+        return value
+    is_wider = isinstance(getattr(kind, "element", kind), ir.DoubleType)
+    return (builder.fpext if is_wider else builder.fptrunc)(value, kind)
+
+
+def splat(builder: Any, value: Any, vector: Any) -> Any:
+    """A vector with one number in every lane."""
+    one = builder.insert_element(vector(None), converted(builder, value, vector.element), WORD(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(WORD, vector.count)(None))
+
+
 class _Panel:
     """Emits operations on the running sums of some adjacent columns, a vector at a time."""
 
@@ -123,20 +137,14 @@ class _Panel:
 
     def load(self, array: Any, row: Any) -> list[Any]:
         values = [self.builder.load(place, align=1) for place in self._addresses(array, row)]
-        if values[0].type != self.vector:
-            return [self.builder.fpext(value, self.vector) for value in values]
-        return values
+        return [converted(self.builder, value, self.vector) for value in values]
 
     def store(self, array: Any, row: Any) -> None:
         for value, place in zip(self.take(), self._addresses(array, row), strict=True):
             self.builder.store(value, place, align=1)
 
     def splat(self, value: Any) -> list[Any]:
-        if value.type != self.vector.element:
-            value = self.builder.fptrunc(value, self.vector.element)
-        lanes = ir.VectorType(WORD, self.vector.count)
-        one = self.builder.insert_element(self.vector(None), value, WORD(0))
-        return [self.builder.shuffle_vector(one, one, lanes(None))] * len(self.sums)
+        return [splat(self.builder, value, self.vector)] * len(self.sums)
 
     def prefetch(self, array: Any, row: Any) -> None:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, WORD, WORD, WORD])

@@ -28,10 +28,9 @@ class AdjacencyOperator(Operator):
     # Tuned: at the default tolerance, a probe is due when 2.5% of the weight has changed.
     guard_rules = GuardRules(math.inf, probe_share=0.5, scout_steps=12, outlasts_refinement=True)
     allows_negative_weights = True
-    projects_in_float32 = True
 
     def matrix(self) -> Matrix:
-        rows, degrees = self.graph.rows(), self.graph.degrees
+        rows, degrees = self._all_rows(), self.graph.degrees
         if self.graph.negative_count:
             degrees = row_sums(rows._replace(weights=abs(rows.weights)), len(degrees))
         return Matrix(rows, float(degrees.max()))

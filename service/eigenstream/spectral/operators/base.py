@@ -18,13 +18,12 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.change import Change
 from eigenstream.graph.readable import ReadableGraph
 from eigenstream.graph.sparse import Sparse
-from eigenstream.spectral.linalg.chebyshev import Interval
+from eigenstream.spectral.linalg.chebyshev import Interval, Walk
 from eigenstream.spectral.linalg.jacobi import Jacobi
 from eigenstream.spectral.linalg.lanczos import Deflated
 from eigenstream.spectral.linalg.ritz import Order, leading_pairs
@@ -36,6 +35,8 @@ from eigenstream.spectral.settings import GraphSettings
 SCALE_FLOOR = 0.01
 # Derived: nor against less than this, whose square fits a float64. It spares a zero matrix 0/0.
 LEAST_SCALE = 1e-150
+# Tuned: up to this many edges, a copy of the matrix takes little memory.
+PACKED_EDGES = 2_000_000
 
 
 class LocalChange(NamedTuple):
@@ -47,12 +48,26 @@ class LocalChange(NamedTuple):
 
 
 class Matrix(NamedTuple):
-    """The standard form M, or a part of it. Its eigenvalues all lie within ±`bound`."""
+    """The standard form M = m^-½·rows·m^-½, or a part. Its eigenvalues lie within ±`bound`."""
 
     rows: Sparse
     bound: float
     preconditioner: Jacobi | None = None  # if the spectrum is too wide for polynomials
     sides: Sides = ONE_SIDE
+    root_mass: Floats | None = None  # None if m is 1, as in a part
+
+    def walk(self, factor: float) -> Walk:
+        """factor·m⁻¹·rows, whose eigenvectors are the pencil's."""
+        return Walk(self.rows, self.to_pencil(self.to_pencil(np.full(self.rows.height, factor))))
+
+    def to_pencil(self, entries: Floats) -> Floats:
+        """Times m^-½, along the last axis."""
+        return entries if self.root_mass is None else entries / self.root_mass
+
+    @property
+    def scale(self) -> Floats:
+        """m^-½, or empty for ones."""
+        return np.zeros(0) if self.root_mass is None else 1 / self.root_mass
 
 
 class Served(NamedTuple):
@@ -91,8 +106,6 @@ class Operator(ABC):
     scales_with_weights: ClassVar[bool] = True  # whether doubling them and τ doubles the matrix
     # Whether Cy/(θm) is a better row than y. Not so where C's diagonal outweighs θ.
     takes_light_steps: ClassVar[bool] = True
-    # Whether the wanted eigenvalues are large enough, beside the others, to be found in float32.
-    projects_in_float32: ClassVar[bool] = False
 
     # The matrix
 
@@ -109,6 +122,11 @@ class Operator(ABC):
 
     def local(self, change: Change) -> LocalChange:
         return LocalChange(change, self.graph.rows(change.nodes), change.delta)
+
+    def _all_rows(self) -> Sparse:
+        """Edits scatter the rows, and many passes over them are a third faster if they are not."""
+        rows = self.graph.rows()
+        return rows.packed() if self.graph.edge_count <= PACKED_EDGES else rows
 
     @abstractmethod
     def matrix(self) -> Matrix:
@@ -170,13 +188,9 @@ class Operator(ABC):
         """How large the leading vectors are likely to be in each slot."""
         return self.graph.nodes.alive.astype(np.float32)
 
-    def known_vectors(self, most: int, dtype: DTypeLike) -> Floats:
+    def known_vectors(self, most: int) -> Floats:
         """Leading eigenvectors that need no solve."""
-        return np.zeros((self.graph.slot_count, 0), dtype)
-
-    def complete_start(self, vectors: Floats) -> None:
-        """Make orthonormal vectors fit to start an iteration, in place."""
-        return
+        return np.zeros((self.graph.slot_count, 0))
 
     def dense_pairs(self, nodes: Ints, count: int) -> tuple[Floats, Floats]:
         """The leading values and vectors of M on a few sorted slots."""
@@ -187,7 +201,7 @@ class Operator(ABC):
 
     def deflated(self, matrix: Matrix, vectors: Floats, shifts: Floats, center: float) -> Deflated:
         """The matrix with the eigenvalues of these vectors lowered by `shifts`."""
-        return Deflated(matrix.rows, vectors, shifts, center)
+        return Deflated(matrix.rows, matrix.scale, vectors, shifts, center)
 
     def covered(self, unit_rows: Floats) -> Floats:
         """Rows whose squared lengths are the shares of their nodes that tracked pairs cover."""

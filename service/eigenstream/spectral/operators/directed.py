@@ -16,10 +16,6 @@ from eigenstream.spectral.operators.adjacency import AdjacencyOperator, symmetri
 from eigenstream.spectral.operators.base import Matrix, Operator, Served
 from eigenstream.spectral.operators.normalized import NormalizedLaplacian
 
-# Tuned: a side's start is made orthonormal if its Gram matrix has an eigenvalue under this share of
-# the largest, or under its square. The projection would lose too many digits on it.
-INDEPENDENT = 0.01
-
 
 class Singular(Operator):
     """What turns an operator of the graph of slots into that of the directed graph."""
@@ -55,16 +51,6 @@ class Singular(Operator):
         """The filter may lift the mirror images too: the projection by side makes use of them."""
         return symmetric_interval(values, norms, weakest, target)
 
-    def complete_start(self, vectors: Floats) -> None:
-        """Make the vectors independent on each side, as they may not be on one with few nodes."""
-        signs = self.sides(slice(None)).signs * self.graph.nodes.alive
-        for slots in np.flatnonzero(signs > 0), np.flatnonzero(signs < 0):
-            rows = vectors[slots]
-            sizes = np.linalg.eigvalsh((rows.T @ rows).astype(np.float64))
-            if sizes[0] < INDEPENDENT * max(INDEPENDENT, sizes[-1]):
-                frame, triangle = np.linalg.qr(rows)
-                vectors[slots] = frame * np.copysign(SIDE_LENGTH, triangle.diagonal())
-
     def dense_pairs(self, nodes: Ints, count: int) -> tuple[Floats, Floats]:
         sources, targets = self.sides(nodes).split()
         between = self.submatrix(nodes).rows.rows(sources).to_scipy(len(nodes)).toarray()
@@ -74,7 +60,7 @@ class Singular(Operator):
         return left.values, vectors * SIDE_LENGTH
 
     def deflated(self, matrix: Matrix, vectors: Floats, shifts: Floats, center: float) -> Deflated:
-        return deflated_triples(matrix.rows, matrix.sides.signs, vectors, shifts)
+        return deflated_triples(matrix.rows, matrix.scale, matrix.sides.signs, vectors, shifts)
 
     def covered(self, unit_rows: Floats) -> Floats:
         """The mirror images cover as much again."""

@@ -29,13 +29,10 @@ class NormalizedLaplacian(SmoothnessOperator):
         return root_mass(self.graph.degrees[slots], self.tau)
 
     def matrix(self) -> Matrix:
-        return self._normalized(self.graph.rows().packed(), slice(None))
+        return Matrix(self._all_rows(), 1.0, root_mass=self.root_mass(slice(None)))
 
     def submatrix(self, nodes: Ints) -> Matrix:
-        return self._normalized(self.graph.among(nodes), nodes)
-
-    def _normalized(self, rows: Sparse, nodes: Ints | slice) -> Matrix:
-        root = self.root_mass(nodes)
+        rows, root = self.graph.among(nodes), self.root_mass(nodes)
         divisors = np.repeat(root, rows.counts) * root[rows.columns]
         return Matrix(rows._replace(weights=rows.weights / divisors), 1.0)
 

@@ -4,7 +4,6 @@ import math
 from abc import abstractmethod
 
 import numpy as np
-from numpy.typing import DTypeLike
 from scipy.sparse.csgraph import connected_components
 
 from eigenstream.arrays import Floats
@@ -43,17 +42,17 @@ class SmoothnessOperator(Operator):
     def rounding_size(self, values: Floats) -> float:
         return TYPICAL_ROW
 
-    def known_vectors(self, most: int, dtype: DTypeLike) -> Floats:
+    def known_vectors(self, most: int) -> Floats:
         """One for each component, the largest first."""
-        if (masses := self.null_masses()) is None:
-            return super().known_vectors(most, dtype)
+        if not most or (masses := self.null_masses()) is None:
+            return super().known_vectors(most)
         _, labels = connected_components(self.graph.matrix(), directed=False)
         totals = np.bincount(labels, masses)
         chosen = np.argsort(-totals, kind="stable")[: min(most, int(np.count_nonzero(totals)))]
         column = np.full(len(totals), -1)
         column[chosen] = np.arange(len(chosen))
         rows = (column[labels] >= 0).nonzero()[0]
-        vectors = np.zeros((len(labels), len(chosen)), dtype)
+        vectors = np.zeros((len(labels), len(chosen)), np.float32)
         vectors[rows, column[labels[rows]]] = np.sqrt(masses[rows] / totals[labels[rows]])
         return vectors
 

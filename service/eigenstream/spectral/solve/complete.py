@@ -11,12 +11,13 @@ from eigenstream.spectral.guard.probe import probe, search_start
 from eigenstream.spectral.guard.record import Guard, Levels
 from eigenstream.spectral.guard.scout import scout
 from eigenstream.spectral.pairs import Pairs, tracked_width
-from eigenstream.spectral.solve.measured import Certified
+from eigenstream.spectral.solve.blocks import Blocks
+from eigenstream.spectral.solve.certify import Certified
 from eigenstream.spectral.solve.plan import Goal
 from eigenstream.spectral.solve.refine import Clues, Refiner
 from eigenstream.spectral.task import Task
 
-# Tuned: the shares of the tolerance that a solve aims at, and settles for after a touch-up. They
+# Tuned: the shares of the tolerance that a solve aims at, and settles for after a sweep. They
 # are low, so that many steps pass before the next solve, unless the next batch needs one anyway.
 SHARES = 0.25, 0.6
 SHARES_FOR_ONE_VERSION = 0.55, 0.9
@@ -32,6 +33,8 @@ MIN_WORK = 3e11
 WORK_PER_ENTRY = 2500
 # Tuned: after a solve has run out of work, the next get this share, so that updates keep moving.
 RETRY_SHARE = 0.05
+# Tuned: after so many missing pairs, taking them in one at a time costs more than a wider search.
+FEW_FINDS = 2
 
 
 class Hints(NamedTuple):
@@ -41,6 +44,7 @@ class Hints(NamedTuple):
     guard: Guard | None = None  # one that knows of every change; it may save the probe
     missing: Floats | None = None  # a leading vector that a probe found
     next_batch_will_refine: bool = False
+    residual: float = 1.0  # about that of the old pairs
 
 
 NO_HINTS = Hints()
@@ -68,7 +72,9 @@ class WholeGraphSolve:
             work *= RETRY_SHARE
         target, enough = SHARES_FOR_ONE_VERSION if hints.next_batch_will_refine else SHARES
         self.goal = Goal(settings.k, width, target * tolerance, enough * tolerance, work)
-        self.refiner = Refiner(self.operator, self.operator.matrix(), self.goal, self.random)
+        self.refiner = Refiner(
+            self.operator, Blocks(self.operator.matrix()), self.goal, self.random
+        )
 
     def run(self) -> Solution:
         graph, refiner, fresh = self.operator.graph, self.refiner, self.hints.fresh
@@ -78,16 +84,18 @@ class WholeGraphSolve:
             untracked = float(self.operator.order.strength(pairs.basis.values).min())
             return Solution(pairs, Guard.after_probe(untracked, graph.slot_count), True)
 
-        pairs = refiner.iterate(self.old, Clues(fresh, self.hints.missing))
+        pairs = refiner.iterate(
+            self.old, Clues(fresh, self.hints.missing, False, self.hints.residual)
+        )
         if fresh and graph.row_count <= FIRST_POLISHED and self.goal.target > POLISH:
-            goal = self.goal._replace(target=POLISH, enough=POLISH, work=POLISH_WORK)
+            goal = self.goal._replace(target=POLISH, enough=2 * POLISH, work=POLISH_WORK)
             pairs = replace(refiner, goal=goal, work=0.0).iterate(pairs.basis)
         return self._completed(pairs)
 
     def _completed(self, pairs: Certified) -> Solution:
         """Take in what the probe finds, until it finds nothing."""
         operator, refiner, graph = self.operator, self.refiner, self.operator.graph
-        suspects, found_before = None, self.hints.missing is not None
+        suspects, finds = None, int(self.hints.missing is not None)
         if self.hints.guard is not None and operator.guard_rules.outlasts_refinement:
             levels = self._levels(pairs)
             scouted = scout(operator, pairs.basis, self.hints.guard, levels, self.tolerance)
@@ -96,12 +104,15 @@ class WholeGraphSolve:
             suspects = scouted.suspects
         while True:
             start, levels = search_start(graph, suspects, self.random), self._levels(pairs)
-            found = probe(operator, refiner.matrix, pairs.basis, pairs.norms, levels, start)
+            found = probe(operator, refiner.blocks.matrix, pairs.basis, pairs.norms, levels, start)
             if found.vector is None or refiner.exhausted:
                 guard = Guard.after_probe(found.strength, graph.slot_count)
                 return Solution(pairs, guard, found.vector is None)
-            pairs = refiner.iterate(pairs.basis, Clues(False, found.vector, found_before))
-            suspects, found_before = None, True
+            pairs = refiner.iterate(pairs.basis, Clues(False, found.vector, finds >= FEW_FINDS))
+            # That search has shown already that nothing is hidden. A scaled one's value is rough.
+            if found.strength < levels.hidden and not refiner.blocks.matrix.preconditioner:
+                return Solution(pairs, Guard.after_probe(found.strength, graph.slot_count), True)
+            suspects, finds = None, finds + 1
 
     def _levels(self, pairs: Certified) -> Levels:
         return Levels.above(self.operator, pairs.basis.values, self.goal.k, self.tolerance)

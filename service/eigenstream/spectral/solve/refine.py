@@ -1,30 +1,33 @@
 """Solving to a residual: from the tracked pairs, from nothing, or densely."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from eigenstream.arrays import Floats
-from eigenstream.spectral.basis import Basis
+from eigenstream.spectral.basis import Basis, is_mild
 from eigenstream.spectral.linalg.chebyshev import Interval
-from eigenstream.spectral.linalg.jacobi import Jacobi
 from eigenstream.spectral.linalg.simd import LANES
-from eigenstream.spectral.operators import Matrix, Operator
-from eigenstream.spectral.solve.certify import certify
-from eigenstream.spectral.solve.iteration import BlockIteration
-from eigenstream.spectral.solve.measured import Certified
-from eigenstream.spectral.solve.plan import MAX_DEGREE, Goal, Plan, active_columns
-from eigenstream.spectral.solve.start import random_block, start_from
-from eigenstream.spectral.solve.triples import iteration_of
+from eigenstream.spectral.operators import Operator
+from eigenstream.spectral.solve import rounds
+from eigenstream.spectral.solve.blocks import Blocks
+from eigenstream.spectral.solve.certify import Certified, certify
+from eigenstream.spectral.solve.iteration import Estimate, Iteration
+from eigenstream.spectral.solve.plan import MAX_DEGREE, Goal, Plan
 
-# Tuned: rounds may miss the target by this factor, and so end within 0.4 or 0.88 of the tolerance.
-ACCEPTED_MISS = 1.6
-# Tuned: the degree may double with each round. It starts low while the spectrum's ends are unknown.
-FIRST_DEGREE_COLD = 4
-FIRST_DEGREE_WARM = 10
-# Tuned: past this degree, the products with the matrix cost more than a full round's dense ones.
-MAX_TOUCH_UP_DEGREE = 24
+# Tuned: the degree starts this low while the spectrum's ends are unknown, and may double with each
+# pass. Old pairs tell where they are.
+COLD_DEGREE, WARM_DEGREE = 2, 12
+# Tuned: a change's error lies mostly far from the served eigenvalues. So the first sweep spares
+# this share of the spectrum next to them, and needs a lower degree.
+SLACK = 0.25
+# Tuned: after a change, a vector holds about this much of the stronger eigenvectors.
+CHANGE_LEAK = 0.01
+# Tuned: a sweep that leaves more than this share of the residual is followed by a round.
+STALLED = 0.8
 # Tuned: relaxation gains little on close eigenvalues. Below this residual, or after this many
 # rounds, the polynomial filter takes over.
 RELAXED = 1e-3
@@ -37,6 +40,7 @@ class Clues(NamedTuple):
     fresh: bool = False  # they are a poor start
     missing: Floats | None = None  # a leading vector that they lack
     repeated: bool = False  # its eigenvalue may have more vectors, and a probe finds one at a time
+    residual: float = 1.0  # about how large theirs is
 
 
 NO_CLUES = Clues()
@@ -47,156 +51,172 @@ class Refiner:
     """Improves the pairs of one operator of one version of the graph, within one budget of work."""
 
     operator: Operator
-    matrix: Matrix
+    blocks: Blocks
     goal: Goal
     random: np.random.Generator
     work: float = 0.0
 
     @property
     def plan(self) -> Plan:
-        return Plan(self.operator, self.matrix, self.goal)
+        return Plan(self.operator, self.blocks.matrix, self.goal)
 
     @property
     def exhausted(self) -> bool:
         return self.work >= self.goal.work
 
+    @property
+    def has_edges(self) -> bool:
+        return self.operator.graph.edge_count > 0 and self.blocks.matrix.bound > 0
+
     def dense(self, old: Basis | None) -> Certified:
         """The exact pairs of a small graph, or of one with no edges."""
-        graph = self.operator.graph
+        graph, blocks = self.operator.graph, self.blocks
         live = graph.nodes.live_slots()
         if not self.has_edges:
             live = live[: self.goal.width]
         values, rows = self.operator.dense_pairs(live, self.goal.width)
         vectors = np.zeros((graph.slot_count, len(values)))
         vectors[live] = rows
-        overlap = None if old is None else old.unit_rows(live).T @ vectors[live]
-        return _sound(
-            certify(self.matrix, self.operator.order, values, vectors, overlap, self._key())
-        )
-
-    @property
-    def has_edges(self) -> bool:
-        return self.operator.graph.edge_count > 0 and self.matrix.bound > 0
-
-    def touch_up(self, old: Basis) -> tuple[Certified | None, bool]:
-        """One filter on pairs that are nearly good enough, and whether that met the goal."""
-        if self.matrix.preconditioner is not None:
-            return None, False
-        start = start_from(
-            self.operator, old, self.goal.width, self.plan.precision(old), self.random
-        )
-        if start.cold:
-            return None, False
-        iteration = iteration_of(self.operator, self.matrix, start.values, start.vectors)
-        iteration.overlap = start.overlap
-        interval, needed, most = self._filter_for(iteration, MAX_TOUCH_UP_DEGREE)
-        if needed > most:
-            return None, False
-        iteration.filter(interval, max(int(np.ceil(needed)), 2))
-        self.work += iteration.work
-        result = self._certify(iteration)
-        return result, result is not None and self.plan.residual(result) <= self.goal.enough
+        block = blocks.of_vectors(vectors, np.float64)
+        measured, count = blocks.measured(block, values, self._key()), len(values)
+        pairs = measured.leading_pairs(blocks.matrix.sides, self.operator.order, count, count)
+        assert pairs is not None
+        overlap = None if old is None else old.unit_rows(live).T @ rows @ np.mean(pairs.turns, 0)
+        return certify(blocks.matrix, block, measured, pairs, overlap)
 
     def iterate(self, old: Basis | None, clues: Clues = NO_CLUES) -> Certified:
-        """Improve the old pairs, filled up with random ones, until they meet the goal."""
-        goal, operator = self.goal, self.operator
-        if old is not None and clues.missing is None and not clues.fresh:
-            touched_up, done = self.touch_up(old)
-            if touched_up is not None and done:
-                return touched_up
-            old = old if touched_up is None else touched_up.basis
-            del touched_up
-        start = start_from(operator, old, goal.width, self.plan.precision(old), self.random)
-        iteration = iteration_of(operator, self.matrix, start.values, start.vectors)
-        iteration.overlap, cold = start.overlap, start.cold or clues.fresh
-        if start.cold:
-            iteration.extend(iteration.take_residuals(np.arange(goal.width)))
-        del start, old
-        if cold or clues.missing is not None:
-            self._take_in(iteration, clues)
-        most = FIRST_DEGREE_COLD if cold else FIRST_DEGREE_WARM
-        jacobi, relaxations = self.matrix.preconditioner, MAX_RELAXATIONS
-        settled = False
+        """Improve the old pairs, or random ones, until they meet the goal."""
+        iteration = self._first_sweep(old, clues) or self._first_round(old, clues)
+        most = 2 * COLD_DEGREE if old is None or clues.fresh else WARM_DEGREE
+        if not self._improve(iteration, most, may_sweep=True):
+            self.work += iteration.work
+            self._improve(iteration := self._first_round(old, clues), most, may_sweep=False)
+        self.work += iteration.work
+        overlap = None if old is None else iteration.overlap
+        matrix, block = self.blocks.matrix, iteration.block
+        return certify(matrix, block, iteration.measured, iteration.pairs, overlap)
+
+    def _improve(self, iteration: Iteration, most: int, *, may_sweep: bool) -> bool:
+        """False if a sweep has lost vectors, as it does where the matrix has a low rank."""
+        plan, jacobi = self.plan, self.blocks.matrix.preconditioner
+        relaxations, before = MAX_RELAXATIONS if jacobi else 0, math.inf
         while True:
-            spent = self.work + iteration.work >= goal.work
-            if spent or settled or self.plan.worst(iteration) <= ACCEPTED_MISS:
-                result = _sound(self._certify(iteration))
-                if spent or self.plan.residual(result) <= ACCEPTED_MISS * goal.target:
-                    self.work += iteration.work
-                    return result
-                del result
-                cold = True
-            if jacobi and relaxations and self.plan.worst(iteration) * goal.target > RELAXED:
-                self._relax(iteration, jacobi)
-                settled, relaxations = False, relaxations - 1
+            estimate, left = iteration.estimate, self.goal.work - self.work - iteration.work
+            residual, dtype = plan.residual(estimate), plan.precision(estimate.values)
+            if left <= 0 or residual <= self.goal.enough:
+                if _can_be_stored(iteration, dtype):
+                    return True
+                if not iteration.project(iteration.take(dtype), estimate.values):
+                    raise ArithmeticError("Orthonormal vectors came out dependent.")
+                continue
+            if jacobi and relaxations and residual > RELAXED:
+                rounds.relax(iteration, plan, jacobi)
+                relaxations -= 1
+                continue
+            interval = plan.interval(estimate)
+            affordable = left / iteration.pass_cost(self.goal.width, self.goal.width)
+            needed = min(plan.needed_degree(estimate, interval), most, affordable)
+            degree, most = max(2, math.ceil(needed)), min(2 * most, MAX_DEGREE)
+            sweeps = may_sweep and not jacobi and residual < STALLED * before
+            if safe := sweeps * plan.sweep_degree(estimate, interval, degree):
+                if not iteration.sweep(iteration.take(dtype), estimate.values, interval, safe):
+                    return False
             else:
-                settled = self._round(iteration, most) and not cold
-                most = min(2 * most, MAX_DEGREE)
-            if self.plan.precision_of(iteration.values) == np.float64:
-                iteration.vectors = iteration.vectors.astype(np.float64, copy=False)
+                rounds.correct(iteration, plan, interval, _deflatable(estimate, interval, degree))
+            before = residual if safe else math.inf
 
-    def _take_in(self, iteration: BlockIteration, clues: Clues) -> None:
-        known = self.operator.known_vectors(self.goal.width, iteration.vectors.dtype)
-        if clues.missing is not None:
-            known = np.hstack([known, clues.missing / np.linalg.norm(clues.missing)])
-        if known.shape[1]:
-            iteration.extend(known)
-        if clues.repeated and self.matrix.preconditioner is None:
-            leads = random_block(self.operator, 2 * LANES, self.random)
-            leads /= np.linalg.norm(leads, axis=0)
-            interval = self.plan.interval(iteration)
-            degree = self.plan.lead_degree(iteration, interval)
-            iteration.improve(
-                active_columns(self.plan.shortfall(iteration)), interval, degree, leads
-            )
+    def _first_sweep(self, old: Basis | None, clues: Clues) -> Iteration | None:
+        """None if it cannot start from these pairs, or has lost vectors."""
+        width, matrix = self.goal.width, self.blocks.matrix
+        if matrix.preconditioner or self._known(old, clues).shape[1]:
+            return None
+        if old is None:
+            values: Floats = np.ones(width)
+            degree = COLD_DEGREE
+            interval = self.operator.filter_interval(values, 0 * values, 0.0, self.goal.target)
+            block = self._random(width, None)
+        elif old.width == width:
+            values, block = self._values(old), self._old(old)
+            interval, degree = self._first_filter(values, clues.residual)
+        else:
+            return None
+        iteration = self._iteration()
+        return iteration if iteration.sweep(block, values, interval, degree) else None
 
-    def _certify(self, iteration: BlockIteration) -> Certified | None:
-        iteration.release()
-        values = iteration.values * self.matrix.bound
-        return certify(
-            self.matrix,
-            self.operator.order,
-            values,
-            iteration.vectors,
-            iteration.overlap,
-            self._key(),
-        )
+    def _first_filter(self, values: Floats, residual: float) -> tuple[Interval, int]:
+        """For old pairs, from a forecast: measuring them would cost more than the filter."""
+        plan = self.plan
+        estimate = Estimate(values, min(residual, 0.5) * plan.scales(values))
+        interval = plan.interval(estimate, SLACK)
+        needed = math.ceil(plan.needed_degree(estimate, interval))
+        safe = plan.safe_degree(estimate, interval, CHANGE_LEAK)
+        degree = int(max(1, min(needed, safe, WARM_DEGREE)))
+        if interval.center:
+            return interval, degree
+        # Most of the error is near 0, where an odd degree removes it and an even one does not.
+        return interval, 1 if residual < self.goal.enough else degree | 1
 
-    def _relax(self, iteration: BlockIteration, jacobi: Jacobi) -> None:
-        """Improve a stiff Laplacian's pairs once. With the last move included, this is LOBPCG."""
-        scale = self.operator.scales(iteration.values * self.matrix.bound, self.goal.k)[0]
-        active = active_columns(self.plan.shortfall(iteration))
-        added, degree = jacobi.relaxed(iteration.take_residuals(active), float(scale))
-        iteration.work += degree * iteration.pass_cost(len(active), 0)
-        if iteration.momentum is not None:
-            added = np.hstack([added, iteration.momentum[:, active]])
-        iteration.extend(added, remember=True)
+    def _first_round(self, old: Basis | None, clues: Clues) -> Iteration:
+        """The best within the old vectors and those that are known, filled up with random ones."""
+        iteration, width, blocks, plan = self._iteration(), self.goal.width, self.blocks, self.plan
+        values = np.zeros(width) if old is None else self._values(old)
+        known = self._known(old, clues)
+        if old is not None and old.width == width > 1 == known.shape[1] and not clues.repeated:
+            # One vector takes the weakest one's place, which spares the pass that narrows a block.
+            block = blocks.with_last(self._old(old), known[:, 0])
+            if iteration.project(block, values[:-1]):
+                return iteration
+        for spare in 0, width:
+            parts = [self._random(width, None) if old is None else self._old(old)]
+            parts.append(blocks.of_vectors(known, parts[0].dtype))
+            if spare:
+                parts.append(self._random(spare, None if old is None else values))
+            if iteration.project(blocks.joined(*parts), values):
+                break
+        else:
+            raise ArithmeticError("Random vectors came out dependent.")
+        del parts
+        if clues.repeated and blocks.matrix.preconditioner is None:
+            estimate = iteration.estimate
+            interval, leads = plan.interval(estimate), self._random(2 * LANES, estimate.values)
+            rounds.correct(iteration, plan, interval, plan.lead_degree(estimate, interval), leads)
+        return iteration
 
-    def _round(self, iteration: BlockIteration, most: int) -> bool:
-        """Improve the pairs once. Returns whether that should have been enough."""
-        interval, needed, most = self._filter_for(iteration, most)
-        degree = int(min(max(np.ceil(needed), 2), most))
-        iteration.improve(active_columns(self.plan.shortfall(iteration)), interval, degree)
-        return needed <= degree
+    def _iteration(self) -> Iteration:
+        return Iteration(self.blocks, self.operator.order, self.goal.width, self._key())
 
-    def _filter_for(self, iteration: BlockIteration, most: int) -> tuple[Interval, float, int]:
-        """The filter's interval, the degree that would meet the goal, and the highest to use."""
-        shortfall, interval = self.plan.shortfall(iteration), self.plan.interval(iteration)
-        rates = np.maximum(interval.rates(iteration.values), 1e-9)
-        needed = float((np.arccosh(np.maximum(shortfall, 1)) / rates)[: self.goal.k].max())
-        # Parts of the known pairs that the basis lacks escape deflation, and grow with the degree.
-        leak = iteration.measure().norms.max() / interval.radius
-        if leak > 1:
-            most = min(most, 1 + int(9 / np.arccosh(leak + 1)))
-        left = self.goal.work - self.work - iteration.work
-        affordable = left / iteration.pass_cost(len(shortfall), len(shortfall))
-        return interval, needed, int(max(1, min(most, affordable)))
+    def _values(self, old: Basis) -> Floats:
+        """In units of the bound, which they pass if heavy edges have gone."""
+        return (old.values / self.blocks.matrix.bound).clip(-1, 1)
+
+    def _old(self, old: Basis) -> Floats:
+        dtype = self.plan.precision(self._values(old))
+        return self.blocks.of_basis(old, self.operator.graph.nodes.alive.astype(float), dtype)
+
+    def _random(self, width: int, values: Floats | None) -> Floats:
+        weights, dtype = self.operator.start_weights(), self.plan.precision(values)
+        return self.blocks.random(weights, width, self._key(), dtype)
+
+    def _known(self, old: Basis | None, clues: Clues) -> Floats:
+        """Leading vectors that the old ones may lack."""
+        is_new = old is None or clues.fresh or clues.missing is not None
+        known = self.operator.known_vectors(self.goal.width if is_new else 0)
+        if clues.missing is None:
+            return known
+        return np.hstack([known, clues.missing / np.linalg.norm(clues.missing)], dtype=np.float64)
 
     def _key(self) -> int:
         return int(self.random.integers(2**63))
 
 
-def _sound(result: Certified | None) -> Certified:
-    if result is None:
-        raise ArithmeticError("Orthonormal vectors came out dependent.")
-    return result
+def _can_be_stored(iteration: Iteration, dtype: DTypeLike) -> bool:
+    """Whether the block has just the pairs, with digits enough in each."""
+    block, turns = iteration.block, iteration.pairs.turns
+    fits = block.shape[1] == iteration.width and block.itemsize >= np.dtype(dtype).itemsize
+    return fits and all(map(is_mild, turns))
+
+
+def _deflatable(estimate: Estimate, interval: Interval, degree: int) -> int:
+    """Parts of the known pairs that the block lacks escape deflation, and grow with the degree."""
+    leak = estimate.norms.max() / interval.radius
+    return degree if leak <= 1 else min(degree, 1 + int(9 / np.arccosh(leak + 1)))

@@ -10,9 +10,10 @@ import numpy as np
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.side import SIGNS, Side
-from eigenstream.spectral.linalg.kernels import inlined, plus_symmetric
+from eigenstream.spectral.linalg.kernels import inlined
 from eigenstream.spectral.linalg.ritz import gram_schmidt
 from eigenstream.spectral.linalg.sides import SIDE_LENGTH, Sides
+from eigenstream.spectral.linalg.tall import inner, plus_symmetric
 from eigenstream.spectral.step.correction import CorrectedRows
 
 
@@ -50,7 +51,7 @@ class Balance(NamedTuple):
         if not self:
             return []
         signed = grown * sides.signs[:, None]
-        return [old.T @ signed, grown.T @ signed, sides.signs.astype(float) @ added]
+        return [inner(old, signed), inner(grown, signed), sides.signs.astype(float) @ added]
 
     def stepped(self, turn: Floats, gains: list[Floats]) -> "Balance":
         """After a step to X·turn + D, from the `gains` of all touched rows."""

@@ -11,6 +11,7 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.sparse import Rows, Sparse
 from eigenstream.jit import kernel
 from eigenstream.spectral.linalg.sides import Sides
+from eigenstream.spectral.linalg.tall import times
 
 # Tuned: the estimate's spread falls with the root of the buckets, and a step's cost grows with
 # them. One 64-bit hash has a byte for each group.
@@ -94,10 +95,12 @@ def with_neighbours(sketched: Floats, reach: Floats, signs: Ints, added: Floats)
                     side_added[count, column] = added[row, column]
                 count += 1
         left, right = (side_reach[:count], side_added[:count]) if len(signs) else (reach, added)
-        np.dot(left.T, right, out[side * BUCKETS : (side + 1) * BUCKETS])
-    for bucket in range(len(out)):
-        for column in range(out.shape[1]):
-            out[bucket, column] += sketched[bucket, column]
+        gained, first = times(left.T, right), side * BUCKETS
+        for bucket in range(BUCKETS):
+            for column in range(out.shape[1]):
+                out[first + bucket, column] = (
+                    sketched[first + bucket, column] + gained[bucket, column]
+                )
     return out
 
 

@@ -12,7 +12,8 @@ from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.sparse import Rows, select_columns
 from eigenstream.jit import kernel
 from eigenstream.spectral.basis import Deferred
-from eigenstream.spectral.linalg.kernels import inlined, largest_size, plus_symmetric, product
+from eigenstream.spectral.linalg.kernels import inlined, largest_size, product
+from eigenstream.spectral.linalg.tall import plus_symmetric, times
 from eigenstream.spectral.operators.base import SCALE_FLOOR
 
 # Tuned: gathering the rows of more neighbours than this takes longer than the rest of the step.
@@ -47,34 +48,55 @@ class CorrectedRows(NamedTuple):
     right: Floats  # (2t, K): ΔY over 2C′Y + C′D
 
 
+# All that a step reads of the stored rows U, in float64: the touched ones; C′U, but for the hubs;
+# which those are; the number of rows; and whether they are in float32.
+Gathered = tuple[Floats, Floats, Bools, int, bool]
+
+
+@kernel
+def gather(stored: Floats, nodes: Ints, couplings: Rows, has_masses: bool) -> Gathered:
+    """With masses none is a hub: a new one rescales the row's sketch, which must stay exact."""
+    start, stop, columns, weights = couplings
+    rows, is_hub, ends = (
+        np.empty((len(nodes), stored.shape[1])),
+        np.zeros(len(nodes), np.bool_),
+        stop.copy(),
+    )
+    for row in range(len(nodes)):
+        for column in range(stored.shape[1]):
+            rows[row, column] = stored[nodes[row], column]
+        if not has_masses and stop[row] - start[row] > HUB_NEIGHBOURS:
+            is_hub[row], ends[row] = True, start[row]
+    around = product((start, ends, columns, weights), stored)
+    return rows, around, is_hub, len(stored), stored.itemsize == 4
+
+
 @inlined
 def corrected_rows(
-    values: Floats, stored: Floats, rotation: Floats, forms: Deferred, changed: ChangedRows
+    values: Floats, gathered: Gathered, rotation: Floats, forms: Deferred, changed: ChangedRows
 ) -> CorrectedRows:
     """Each touched row of Y = stored·rotation gains its residual outside the basis, over θm′."""
     nodes, couplings, died = changed.nodes, changed.couplings, changed.died
     count, width = len(nodes), len(values)
     old_root, root = _roots(changed)
+    old_rows, around, is_hub, slots, in_float32 = gathered
 
-    stored_rows = np.empty((count, width))
-    for row in range(count):
-        for column in range(width):
-            stored_rows[row, column] = stored[nodes[row], column]
-    rows = np.dot(stored_rows, rotation)
+    rows = times(old_rows, rotation)
     moved = product(changed.delta, rows)
     # The part of CY that lies within the basis, mY·G⁻¹H, with 2I − G for G⁻¹.
-    within = np.dot(_mixed(2.0, rows, -1.0, np.dot(rows, forms.gram)), forms.projected)
-    # A new mass rescales the row's image in the sketch, which must stay exact.
-    hub = len(stored) if len(changed.scales[0]) else HUB_NEIGHBOURS
-    image = _image(couplings, stored, rotation, within, moved, hub)
-    offsets, columns, weights = select_columns(*couplings, nodes, len(stored))
+    within = times(_mixed(2.0, rows, -1.0, times(rows, forms.gram)), forms.projected)
+    image = _image(around, is_hub, rotation, within, moved)
+    offsets, columns, weights = select_columns(*couplings, nodes, slots)
     inner = (offsets[:-1], offsets[1:], columns, weights)
 
     added = _correction(image, within, rows, values, root, died)
     # Once more, since the touched nodes are each other's neighbours.
     again = _mixed(1.0, image, 1.0, product(inner, added))
     added = _correction(again, within, rows, values, root, died)
-    pushed, stored_added = product(inner, added), np.dot(added, forms.inverse)
+    # All that follows is of the rows as they are stored.
+    stored_rows = _stored(old_rows, times(added, forms.inverse), died, in_float32)
+    added = times(_mixed(1.0, stored_rows, -1.0, old_rows), rotation)
+    pushed = product(inner, added)
 
     unit_rows, summed, grown = np.empty_like(rows), np.empty_like(rows), np.empty_like(rows)
     left, right = np.empty((2 * count, width)), np.empty((2 * count, width))
@@ -90,9 +112,6 @@ def corrected_rows(
             right[count + row, column] = 2 * image[row, column] + pushed[row, column]
             rescaled[row, column] = moved[row, column] / old_root[row]
             rescaled[row, column] += image[row, column] * (1 / root[row] - 1 / old_root[row])
-            stored_rows[row, column] += stored_added[row, column]
-        if died[row]:
-            stored_rows[row] = 0
     return CorrectedRows(stored_rows, unit_rows, added, summed, grown, rescaled, left, right)
 
 
@@ -135,20 +154,25 @@ def _roots(changed: ChangedRows) -> tuple[Floats, Floats]:
 
 @kernel
 def _image(
-    couplings: Rows, stored: Floats, rotation: Floats, within: Floats, moved: Floats, hub: int
+    around: Floats, is_hub: Bools, rotation: Floats, within: Floats, moved: Floats
 ) -> Floats:
     """C′Y. A hub's row is taken as the paper takes all: as if the old pairs were exact."""
-    start, stop, columns, weights = couplings
-    gathered_stop = stop.copy()
-    for row in range(len(start)):
-        if stop[row] - start[row] > hub:
-            gathered_stop[row] = start[row]
-    image: Floats = np.dot(product((start, gathered_stop, columns, weights), stored), rotation)
-    for row in range(len(start)):
-        if gathered_stop[row] != stop[row]:
+    image: Floats = times(around, rotation)
+    for row in range(len(image)):
+        if is_hub[row]:
             for column in range(image.shape[1]):
                 image[row, column] = within[row, column] + moved[row, column]
     return image
+
+
+@kernel
+def _stored(old: Floats, gains: Floats, died: Bools, in_float32: bool) -> Floats:
+    new = np.empty_like(old)
+    for row in range(len(old)):
+        for column in range(old.shape[1]):
+            value = 0.0 if died[row] else old[row, column] + gains[row, column]
+            new[row, column] = np.float32(value) if in_float32 else value
+    return new
 
 
 @kernel

@@ -9,6 +9,8 @@ from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.linalg.kernels import multiply
 from eigenstream.spectral.linalg.parallel import STEP_BLOCK, beside_row_blocks, sum_row_blocks
+from eigenstream.spectral.linalg.simd import LANES
+from eigenstream.spectral.linalg.tall import inner, rotated
 from eigenstream.spectral.operators import LocalChange, Operator
 from eigenstream.spectral.step.directions import Recipe, new_node_directions
 from eigenstream.spectral.step.touched import Touched
@@ -55,14 +57,14 @@ def _by_unit_vectors(
     """Few nodes' unit vectors span all that any method would add, with fewer directions."""
     touched, alive = Touched.gather(basis, local, rows), ~local.change.died
     units = np.diag(1 / root_mass)[:, alive]
-    inner = local.rows.within(local.change.nodes, operator.graph.slot_count)
+    among = local.rows.within(local.change.nodes, operator.graph.slot_count)
     return Extension(
         touched,
         directions=np.eye(len(alive))[:, alive],
         cross=(rows.T * root_mass)[:, alive],
         gram=np.eye(units.shape[1]),
         cross_image=touched.image.T @ units,
-        image=units.T @ multiply(inner, units),
+        image=units.T @ multiply(among, units),
         change=rows.T @ touched.moved,
     )
 
@@ -92,24 +94,27 @@ def _by_method(
         return found, operator.submatrix(change.nodes).rows
 
     def gather(part: slice) -> Floats:
-        image = multiply(local.rows.rows(part), basis.stored)
-        np.matmul(image, basis.rotation, out=touched.image[part])
+        image = multiply(local.rows.rows(part), basis.stored, dtype=np.float64)
+        rotated(image, basis.rotation, touched.image[part])
         touched.moved[part] = moved = multiply(local.delta.rows(part), rows)
-        return rows[part].T @ moved
+        return inner(rows[part], moved)
 
     found, changes = beside_row_blocks(for_new_nodes, gather, len(rows))
-    new, inner = found
+    new, among = found
     # Dividing by this keeps float32 in range.
-    size = max(abs(basis.values).max(), abs(inner.weights).max(initial=0)) or 1.0
+    size = max(abs(basis.values).max(), abs(among.weights).max(initial=0)) or 1.0
     image = (touched.image * (1 / (root_mass * size))[:, None]).astype(dtype, copy=False)
-    directions = np.empty((len(rows), width + new.shape[1]), dtype)
+    directions = np.zeros((len(rows), width - (-new.shape[1] // LANES) * LANES), dtype)
     np.subtract(image, unit_rows * (basis.values / size).astype(dtype), out=directions[:, :width])
-    directions[:, width:] = new
+    directions[:, width : width + new.shape[1]] = new
     directions[change.died] = 0
 
     def products(part: slice) -> list[Floats]:
-        block, pushed = directions[part], multiply(inner.rows(part), directions, 1 / size)
-        return [unit_rows[part].T @ block, block.T @ block, image[part].T @ block, block.T @ pushed]
+        block, pushed = directions[part], multiply(among.rows(part), directions, 1 / size)
+        return [
+            *(inner(one, block) for one in (unit_rows[part], block, image[part])),
+            inner(block, pushed),
+        ]
 
     cross, gram, cross_image, inside = sum_row_blocks(products, len(rows), block=STEP_BLOCK)
     return Extension(

@@ -10,6 +10,7 @@ from eigenstream.graph.change import Change
 from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.linalg.parallel import STEP_BLOCK, fill_row_blocks, sum_row_blocks
 from eigenstream.spectral.linalg.ritz import Blocks, Frame, Order, continuing_flips, inverse_root
+from eigenstream.spectral.linalg.tall import inner, rotated
 from eigenstream.spectral.operators import LocalChange, Operator
 from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.step.extension import Extension, extend
@@ -60,7 +61,7 @@ def _gram(basis: Basis, change: Change, rows: Floats, root_mass: Floats) -> Floa
         return None
     old_mass = 1.0 if basis.scale is None else basis.scale[change.nodes] ** 2
     gained_mass = root_mass**2 * ~change.died - old_mass
-    return np.eye(basis.width) + rows.T @ (rows * gained_mass[:, None])
+    return np.eye(basis.width) + inner(rows, rows * gained_mass[:, None])
 
 
 def _leading_ritz_pairs(
@@ -88,8 +89,8 @@ def _orthonormal(
     rough = np.empty((len(rows), mix.shape[1]), np.float32)
 
     def products(part: slice) -> list[Floats]:
-        block = np.matmul(directions[part], mix, out=rough[part]).astype(np.float64)
-        return [rows[part].T @ block, block.T @ block]
+        block = rotated(directions[part], mix, rough[part]).astype(np.float64)
+        return [inner(rows[part], block), inner(block, block)]
 
     cross, of_added = sum_row_blocks(products, len(rows), block=STEP_BLOCK)
     cross = turn.T @ cross
@@ -99,5 +100,5 @@ def _orthonormal(
     correction = (root - np.eye(len(root))).astype(np.float32)
     return turn @ root, fill_row_blocks(
         np.empty(rough.shape),
-        lambda part: np.add(rough[part], rough[part] @ correction, dtype=np.float64),
+        lambda part: np.add(rough[part], rotated(rough[part], correction), dtype=np.float64),
     )

@@ -17,7 +17,13 @@ from eigenstream.spectral.basis import Basis, Deferred
 from eigenstream.spectral.linalg.ritz import Order, continuing_flips, leading_pairs
 from eigenstream.spectral.operators import LocalChange, Operator
 from eigenstream.spectral.step.balance import Balance
-from eigenstream.spectral.step.correction import UNSCALED, ChangedRows, corrected_rows, forms_after
+from eigenstream.spectral.step.correction import (
+    UNSCALED,
+    ChangedRows,
+    corrected_rows,
+    forms_after,
+    gather,
+)
 from eigenstream.spectral.step.sketch import Sketch, sketch_after
 from eigenstream.spectral.step.skew import orthonormal_residual_norms
 
@@ -52,13 +58,15 @@ def light_step(
     scales = UNSCALED if basis.scale is None or scale is None else (basis.scale, scale)
     signs, couplings, delta = operator.sides(nodes).signs, local.rows[:], local.delta[:]
     changed = ChangedRows(nodes, change.born, change.died, signs, couplings, delta, scales)
-    stored_rows, unit_rows, values, forms, sketch = _stepped(
-        basis[:3], forms[:], sketch[:4], sketch.balance[:], changed[:]
+    gathered = gather(basis.stored, nodes, couplings, scales is not UNSCALED)
+    stored_rows, unit_rows, values, forms, sketch, norms = _stepped(
+        (basis.values, gathered, basis.rotation),
+        forms[:],
+        sketch[:4],
+        sketch.balance[:],
+        changed[:],
     )
-    norms = orthonormal_residual_norms(
-        values, forms.gram, sketch.balance.gram, sketch.vectors, sketch.images
-    )
-    if math.isinf(norms[0]):
+    if not math.isfinite(norms[0]):
         return None
     basis = Basis(values, basis.stored, basis.rotation, basis.scale, forms)
     return LightStep(basis, sketch, norms, nodes, stored_rows, unit_rows, scale)
@@ -67,15 +75,19 @@ def light_step(
 @kernel
 def _stepped(
     basis: Any, forms: Any, sketch: Any, balance: Any, changed: Any
-) -> tuple[Floats, Floats, Floats, Deferred, Sketch]:
+) -> tuple[Floats, Floats, Floats, Deferred, Sketch, Floats]:
     """The records come as plain tuples, which Numba takes in far faster, and are named again."""
-    (values, stored, rotation), (key, vectors, images, sums) = basis, sketch
+    (values, gathered, rotation), (key, vectors, images, sums) = basis, sketch
     old_forms, change = Deferred(*forms), ChangedRows(*changed)
     old_sketch = Sketch(key, vectors, images, sums, Balance(*balance))
 
-    rows = corrected_rows(values, stored, rotation, old_forms, change)
+    rows = corrected_rows(values, gathered, rotation, old_forms, change)
     values, new_forms = forms_after(old_forms, rows)
-    return rows.stored, rows.unit, values, new_forms, sketch_after(old_sketch, change, rows)
+    new = sketch_after(old_sketch, change, rows)
+    norms = orthonormal_residual_norms(
+        values, new_forms.gram, new.balance.gram, new.vectors, new.images
+    )
+    return rows.stored, rows.unit, values, new_forms, new, norms
 
 
 def project(basis: Basis, sketch: Sketch, order: Order) -> tuple[Basis, Sketch]:

@@ -11,6 +11,7 @@ from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis, BasisUpdate
 from eigenstream.spectral.linalg.kernels import column_dots, inlined, multiply
 from eigenstream.spectral.linalg.parallel import STEP_BLOCK, sum_row_blocks
+from eigenstream.spectral.linalg.tall import inner, rotated
 from eigenstream.spectral.operators import LocalChange, Operator
 from eigenstream.spectral.step import buckets
 from eigenstream.spectral.step.balance import Balance, balance_after
@@ -38,7 +39,8 @@ class Sketch(NamedTuple):
 
     def turned(self, turn: Floats) -> "Sketch":
         balance = self.balance.turned(turn)
-        return Sketch(self.key, self.vectors @ turn, self.images @ turn, self.sums @ turn, balance)
+        vectors, images = rotated(self.vectors, turn), rotated(self.images, turn)
+        return Sketch(self.key, vectors, images, self.sums @ turn, balance)
 
     def updated(
         self,
@@ -59,7 +61,7 @@ class Sketch(NamedTuple):
         if basis.scale is not None and update.scale is not None:
             new, old = update.scale[:, None], basis.scale[update.nodes, None]
             old = np.where(local.change.born[:, None] | (old == 0), new, old)
-            unit, grown = unit * old, new * added + (new - old) * (touched.rows @ turn)
+            unit, grown = unit * old, new * added + (new - old) * rotated(touched.rows, turn)
             rescaled = touched.image / new - (touched.image - touched.moved) / old
             couplings = couplings.packed()
             if (neighbours := operator.root_mass(couplings.columns)) is not None:
@@ -69,7 +71,9 @@ class Sketch(NamedTuple):
             nodes, rows, gained = update.nodes[part], couplings.rows(part), update.added[part]
             embedding = buckets.embed(nodes, self.key, sides := operator.sides(nodes))
             from_neighbours = [
-                buckets.sketch_rows(rows.rows(side)[:], nodes, UNSCALED, self.key).T @ gained[side]
+                inner(
+                    buckets.sketch_rows(rows.rows(side)[:], nodes, UNSCALED, self.key), gained[side]
+                )
                 for side in reversed(sides.split())
             ]
             return [

@@ -18,6 +18,7 @@ import numpy as np
 from eigenstream.arrays import Floats
 from eigenstream.jit import kernel
 from eigenstream.spectral.linalg.kernels import largest_size
+from eigenstream.spectral.linalg.tall import times
 from eigenstream.spectral.step.buckets import BUCKETS, MARGIN
 
 # Tuned: a vector's squared length, and the share of it outside the stronger vectors, may be off by
@@ -71,7 +72,7 @@ def _on_side(
     for bucket in range(len(vectors)):
         for column in range(width):
             coarse[bucket, column] = vectors[bucket, column]
-    shifted, norms = np.dot(coarse, skew), np.zeros(width)
+    shifted, norms = times(coarse, skew), np.zeros(width)
     for bucket in range(len(vectors)):
         for column in range(width):
             residual = images[bucket, column] - vectors[bucket, column] * values[column]

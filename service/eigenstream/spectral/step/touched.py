@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.linalg.kernels import multiply
@@ -17,5 +19,5 @@ class Touched(NamedTuple):
 
     @classmethod
     def gather(cls, basis: Basis, local: LocalChange, rows: Floats) -> Self:
-        image = multiply(local.rows, basis.stored) @ basis.rotation
+        image = multiply(local.rows, basis.stored, dtype=np.float64) @ basis.rotation
         return cls(rows, image, multiply(local.delta, rows))

@@ -3,14 +3,14 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from eigenstream.arrays import Ints
+from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral import policy
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.reason import Reason
 from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.solve.certify import Certified
 from eigenstream.spectral.solve.complete import NO_HINTS, Hints, WholeGraphSolve
-from eigenstream.spectral.solve.measured import Certified
 from eigenstream.spectral.step.light import project
 from eigenstream.spectral.task import Task
 
@@ -99,10 +99,10 @@ class Strategy(ABC):
     def step(self, task: Task, old: Pairs) -> Due:
         """Take a step."""
 
-    @abstractmethod
     def kept(self, operator: Operator, solved: Certified) -> Certified:
         """What a solve found, in the form that this strategy's steps work on."""
+        return solved
 
     @abstractmethod
-    def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:
-        """Whether pairs from outside, measured as `true`, keep this strategy's promises."""
+    def could_have_made(self, operator: Operator, pairs: Pairs, norms: Floats) -> bool:
+        """Whether pairs from outside, with residuals of these norms, keep its promises."""

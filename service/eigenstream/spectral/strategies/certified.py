@@ -3,25 +3,23 @@
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
+from eigenstream.graph.change import Change
 from eigenstream.spectral import policy
 from eigenstream.spectral.guard.probe import probe, search_start
 from eigenstream.spectral.guard.record import Guard, Levels
-from eigenstream.spectral.guard.scout import scout
+from eigenstream.spectral.guard.scout import components_of, scout
 from eigenstream.spectral.guard.search import Found
 from eigenstream.spectral.operators import LocalChange, Operator, Served
 from eigenstream.spectral.pairs import Pairs, tracked_width
 from eigenstream.spectral.reason import Reason
-from eigenstream.spectral.solve.certify import as_pencil
 from eigenstream.spectral.solve.complete import Hints
-from eigenstream.spectral.solve.measured import Certified
 from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.step.grest import grest_step
 from eigenstream.spectral.step.light import light_step, project
 from eigenstream.spectral.strategies.base import Due, Outcome, Strategy
 from eigenstream.spectral.task import Task
 
-# A forecast fades by this factor with each step that it skips, so that steps are tried again.
-FORECAST_DECAY = 0.9
+FLOAT32_ERROR = float(np.finfo(np.float32).eps)
 
 
 class CertifiedStrategy(Strategy):
@@ -35,14 +33,16 @@ class CertifiedStrategy(Strategy):
         return policy.before_certified_step(task, old, self.tolerance)
 
     def skip_step(self, task: Task, old: Pairs, reason: Reason) -> Due:
-        if reason is not Reason.RESIDUAL_FORECAST:
+        if reason not in (Reason.RESIDUAL_FORECAST, Reason.CHEAPER_THAN_STEP):
             return super().skip_step(task, old, reason)
         task.allow_long_work()
         hints = Hints(
             guard=_noting_change(task, old) if old.converged else None,
-            next_batch_will_refine=policy.next_batch_will_refine(old, task.change, self.tolerance),
+            next_batch_will_refine=reason is Reason.CHEAPER_THAN_STEP
+            or policy.next_batch_will_refine(old, task.change, self.tolerance),
+            residual=policy.expected_residual(old, task.change),
         )
-        return Due(old._replace(residual_gain=old.residual_gain * FORECAST_DECAY), reason, hints)
+        return Due(old, reason, hints)
 
     def step(self, task: Task, old: Pairs) -> Due:
         operator = type(task.operator)(task.graph, old.tau)
@@ -70,18 +70,30 @@ class CertifiedStrategy(Strategy):
         guard = old.guard.noting(local.change, rows, carried, task.journal)
         return old._replace(basis=step.basis, sketch=step.sketch, served=served, guard=guard)
 
-    def _full_step(self, task: Task, operator: Operator, old: Pairs, local: LocalChange) -> Due:
-        recipe, change = Recipe(self.settings, task.version), task.change
-        update, touched = grest_step(operator, old.basis, local, recipe)
+    def _stepped(
+        self, task: Task, operator: Operator, old: Pairs, local: LocalChange
+    ) -> Pairs | None:
+        """None, with nothing written, if the step has lost vectors."""
+        update, touched = grest_step(
+            operator, old.basis, local, Recipe(self.settings, task.version)
+        )
         if len(update.values) < old.basis.width:
-            return Due(old, Reason.LOST_PAIRS)
-
-        sketch = old.sketch.updated(operator, old.basis, local, touched, update)
-        if np.isinf(norms := sketch.residual_norms(update.values)).any():
-            return Due(old, Reason.LOST_PAIRS)
-        basis = old.basis.updated(update, task.graph.slot_count, task.journal)
+            return None
+        storable = old.basis.storable(update)
+        with np.errstate(over="ignore", invalid="ignore"):
+            sketch = old.sketch.updated(operator, old.basis, local, touched, storable.update)
+            sketch = sketch if storable.frame is None else sketch.turned(storable.frame)
+            norms = sketch.residual_norms(update.values)
+        if not np.isfinite(norms).all():
+            return None
+        basis = old.basis.updated(storable, task.graph.slot_count, task.journal)
         served = self._served(operator, old, basis.values, norms)
-        pairs = old._replace(basis=basis, sketch=sketch, served=served)
+        return old._replace(basis=basis, sketch=sketch, served=served)
+
+    def _full_step(self, task: Task, operator: Operator, old: Pairs, local: LocalChange) -> Due:
+        if (pairs := self._stepped(task, operator, old, local)) is None:
+            return Due(old, Reason.LOST_PAIRS)
+        change, served = task.change, pairs.served
         if policy.is_large(change, task.graph):
             gain = served.residual**2 - old.served.residual**2
             pairs = pairs._replace(residual_gain=gain / max(len(change.weights), 1))
@@ -91,7 +103,7 @@ class CertifiedStrategy(Strategy):
             return Due(pairs, reason)
         pairs = pairs._replace(guard=_noting_change(task, pairs))
         if reason is Reason.RESIDUAL:
-            return Due(pairs, reason, Hints(guard=pairs.guard))
+            return Due(pairs, reason, Hints(guard=pairs.guard, residual=served.residual))
         return self._guarded(task, operator, pairs, Reason.STEP)
 
     def _projected(self, operator: Operator, pairs: Pairs) -> Pairs:
@@ -100,6 +112,8 @@ class CertifiedStrategy(Strategy):
         return pairs._replace(basis=basis, sketch=sketch)
 
     def _served(self, operator: Operator, old: Pairs, values: Floats, norms: Floats) -> Served:
+        if old.basis.stored.itemsize == 4:  # The sketch does not see what a fold rounds off.
+            norms = norms + FLOAT32_ERROR * (abs(values).max() + old.shift)
         return operator.serve(values, norms, self.settings.k, self.tolerance, old.mirrored)
 
     def _guarded(self, task: Task, operator: Operator, pairs: Pairs, reason: Reason) -> Due:
@@ -120,6 +134,10 @@ class CertifiedStrategy(Strategy):
             return super().finish(task, due)
         task.allow_long_work()
         pairs, operator = due.pairs, type(task.operator)(task.graph, due.pairs.tau)
+        if due.reason in (Reason.PROBE_GROWTH, Reason.PROBE_SCOUT) and due.suspects is not None:
+            nodes = components_of(task.graph, due.suspects, pairs.basis.width)
+            if len(nodes):
+                return self.finish(task, self._take_in(task, operator, pairs, nodes))
         found = self.probe(operator, pairs, due.suspects, task.version)
         if found.vector is not None:
             return super().finish(
@@ -130,6 +148,19 @@ class CertifiedStrategy(Strategy):
         underway = pairs.underway if pairs.is_being_refined else None
         return Outcome(pairs._replace(guard=guard, underway=underway), due.reason)
 
+    def _take_in(self, task: Task, operator: Operator, old: Pairs, nodes: Ints) -> Due:
+        """A step that adds the unit vectors of whole components, and so leaves them no secret."""
+        local = operator.local(Change.none(nodes))
+        pairs = self._stepped(task, operator, old := self._projected(operator, old), local)
+        if pairs is None:
+            return Due(old, Reason.LOST_PAIRS)
+        if pairs.served.residual > self.tolerance:
+            return Due(pairs, Reason.RESIDUAL)
+        weakest = float(operator.order.strength(pairs.basis.values).min())
+        guard = pairs.guard.after_step_on(nodes, weakest, task.journal)
+        due = self._guarded(task, operator, pairs._replace(guard=guard), Reason.STEP)
+        return due._replace(suspects=None)
+
     def probe(self, operator: Operator, pairs: Pairs, suspects: Ints | None, version: int) -> Found:
         random = np.random.default_rng([self.settings.seed, version, 2])
         start = search_start(operator.graph, suspects, random)
@@ -138,11 +169,7 @@ class CertifiedStrategy(Strategy):
         norms = sketch.residual_norms(basis.values)
         return probe(operator, operator.matrix(), basis, norms, levels, start)
 
-    def kept(self, operator: Operator, solved: Certified) -> Certified:
-        solved = solved.for_steps()
-        return solved._replace(basis=as_pencil(operator, solved.basis))
-
-    def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:
+    def could_have_made(self, operator: Operator, pairs: Pairs, norms: Floats) -> bool:
         graph, basis, k = operator.graph, pairs.basis.orthonormal(), self.settings.k
         if basis.width != min(tracked_width(k), graph.most_pairs):
             return False
@@ -152,7 +179,7 @@ class CertifiedStrategy(Strategy):
             return True
         levels = Levels.above(operator, basis.values, k, self.tolerance)
         start = search_start(graph, None, np.random.default_rng(0))
-        rest = probe(operator, operator.matrix(), basis, true.norms, levels, start).strength
+        rest = probe(operator, operator.matrix(), basis, norms, levels, start).strength
         return pairs.served.residual <= self.tolerance and rest <= levels.hidden
 
 

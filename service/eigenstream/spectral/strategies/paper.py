@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from eigenstream.arrays import Floats
 from eigenstream.spectral import policy
+from eigenstream.spectral.basis import Basis, new_storage
+from eigenstream.spectral.linalg.parallel import fill_row_blocks
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.reason import Reason
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.solve.measured import Certified, Measured
+from eigenstream.spectral.solve.certify import Certified
 from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.step.paper import paper_step
 from eigenstream.spectral.step.touched import Touched
@@ -43,22 +46,23 @@ class PaperStrategy(Strategy):
         sketch = old.sketch.updated(operator, old.basis, local, touched, update)
         if np.isinf(norms := sketch.residual_norms(update.values)).any():
             return Due(old, Reason.LOST_PAIRS)
-        basis = old.basis.updated(update, task.graph.slot_count, task.journal)
+        basis = old.basis.updated(old.basis.storable(update), task.graph.slot_count, task.journal)
         served = operator.serve(basis.values, norms, self.settings.k, LEAST_TOLERANCE, False)
         pairs = old._replace(basis=basis, sketch=sketch, served=served)
         return Due(pairs._replace(tau=operator.tau, shift=operator.paper_shift()), Reason.STEP)
 
     def kept(self, operator: Operator, solved: Certified) -> Certified:
-        basis, k = solved.basis, self.settings.k
-        if basis.width <= k:
-            return solved.for_steps()
-        vectors = basis.unit_vectors(operator.graph.slot_count, np.float64)
-        columns = operator.serve(basis.values, solved.norms, k, LEAST_TOLERANCE, False).columns
-        values = basis.values[columns]
-        measured = Measured.of(operator.matrix(), values, vectors[:, columns], solved.sketch.key)
-        return measured.certified(values, np.eye(k)).for_steps()
+        basis, k, slots = solved.basis, self.settings.k, operator.graph.slot_count
+        columns = np.arange(basis.width)
+        if basis.width > k:
+            columns = operator.serve(basis.values, solved.norms, k, LEAST_TOLERANCE, False).columns
+        served = Basis(basis.values[columns], basis.stored, basis.rotation[:, columns], basis.scale)
+        stored, unit = new_storage(slots, served.width), np.eye(served.width)
+        fill_row_blocks(stored[:slots], served.unit_rows)
+        sketch = solved.sketch.turned(np.eye(basis.width)[:, columns])
+        return Certified(Basis(served.values, stored, unit), sketch, solved.norms[columns])
 
-    def could_have_made(self, operator: Operator, pairs: Pairs, true: Certified) -> bool:
+    def could_have_made(self, operator: Operator, pairs: Pairs, norms: Floats) -> bool:
         width = min(self.settings.k, operator.graph.most_pairs)
         basis = pairs.basis
         return basis.width == width and basis.scale is None and basis.deferred is None
