@@ -43,7 +43,10 @@ SAMPLES = {
     "groups": "groups of each kind are planted in a graph",
 }
 SAMPLED_STEPS = "steps of a schedule are compared with eigsh"
-SIZED_PARTS = {"speed": "scale, stalls, crowds, labels and pins", "recommend": "reads and shop"}
+SIZED_PARTS = {
+    "speed": "scale, stalls, crowds, labels, scores and pins",
+    "recommend": "reads and shop",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,9 +1,10 @@
 """How good the answers are, against known labels and beside other tools."""
 
-from benchmarks.quality import clusters, exponential, pagerank, pins, rows
+from benchmarks.quality import clusters, exponential, links, pagerank, pins, rows
 
 PARTS = {
     "clusters": clusters.run,
+    "links": links.run,
     "pins": pins.run,
     "rows": rows.run,
     "exponential": exponential.run,

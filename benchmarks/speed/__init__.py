@@ -12,6 +12,7 @@ from benchmarks.speed import (
     pins,
     scale,
     schedules,
+    scores,
     setups,
     stalls,
 )
@@ -22,6 +23,7 @@ PARTS = {
     "laplacian": laplacian.run,
     "setups": setups.run,
     "labels": labels.run,
+    "scores": scores.run,
     "pins": pins.run,
     "clients": clients.run,
     "consumers": consumers.run,

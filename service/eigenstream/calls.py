@@ -1,7 +1,7 @@
 """Each read as Python callers ask for it. `Tracker` and the clients make their methods of these."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast, get_args
 
@@ -18,6 +18,7 @@ from eigenstream.reads.embedding import Embedding, EmbeddingQuery
 from eigenstream.reads.movers import Movers, MoversQuery
 from eigenstream.reads.nodes import NodeList, NodesQuery
 from eigenstream.reads.recommendations import Recommendations, RecommendationsQuery
+from eigenstream.reads.scores import Scores, ScoresQuery
 from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery
 from eigenstream.spectral.settings import OperatorName
 
@@ -57,11 +58,29 @@ class Call(Generic[R]):
         }
         if isinstance(starts := parameters.get("from_nodes"), Mapping):
             parameters |= {"from_nodes": list(starts), "from_weight": list(starts.values())}
-        if parameters.get("node") is not None:
-            parameters["node"] = known_id(parameters["node"])
+        for name in "node", "source", "target":
+            if parameters.get(name) is not None:
+                parameters[name] = known_id(parameters[name])
+        if parameters.get("pairs") is not None:
+            parameters["pairs"] = _id_pairs(parameters["pairs"])
         for name in _NODE_LISTS.keys() & self.arguments:
             parameters[_NODE_LISTS[name]] = known_ids(parameters.pop(name))
         return parameters
+
+
+def _id_pairs(pairs: Any) -> Any:
+    """What is no pair is passed on as it is, for the query to name."""
+    if hasattr(pairs, "iter_rows"):  # Polars
+        pairs = pairs.iter_rows()
+    elif hasattr(pairs, "itertuples"):  # pandas
+        pairs = pairs.itertuples(index=False)
+    if not _is_collection(pairs):
+        return pairs
+    return [tuple(map(known_id, pair)) if _is_collection(pair) else pair for pair in pairs]
+
+
+def _is_collection(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | dict)
 
 
 def described_as(call: Callable[..., Any], method: F) -> F:
@@ -200,6 +219,16 @@ def recommendations(
     `explain` fills in its `because`.
     """
     return Call(RecommendationsQuery, locals(), Recommendations.of)
+
+
+def scores(
+    pairs: Iterable[Any] | None = None, *, source: Node | None = None, target: Node | None = None
+) -> Call[Scores]:
+    """Figures for some `pairs` of nodes, or for one `source` and `target`. Any may be unknown.
+
+    The pairs may also be an array or a data frame with two columns.
+    """
+    return Call(ScoresQuery, locals(), Scores.of)
 
 
 def clusters(

@@ -213,6 +213,7 @@ class Tracker:
     central_nodes = _read(calls.central_nodes)
     similar_nodes = _read(calls.similar_nodes)
     recommendations = _read(calls.recommendations)
+    scores = _read(calls.scores)
     clusters = _read(calls.clusters)
     movers = _read(calls.movers)
     dense_groups = _read(calls.dense_groups)

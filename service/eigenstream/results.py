@@ -16,6 +16,7 @@ from eigenstream.reads.movers import Movers
 from eigenstream.reads.nodes import NodeList
 from eigenstream.reads.pins import PinInfo
 from eigenstream.reads.recommendations import Recommendations
+from eigenstream.reads.scores import Scores
 from eigenstream.reads.similar_nodes import SimilarNodes
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ __all__ = [
     "NodeList",
     "PinInfo",
     "Recommendations",
+    "Scores",
     "SimilarNodes",
     "Update",
 ]

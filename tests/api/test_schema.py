@@ -39,6 +39,7 @@ def test_the_stored_schema_is_current(http):
         ("get", "/embedding"),
         ("get", "/central-nodes"),
         ("get", "/similar-nodes"),
+        ("get", "/scores"),
         ("get", "/clusters"),
         ("get", "/pins"),
         ("get", "/movers"),
@@ -57,6 +58,7 @@ def test_the_examples_work_and_replies_have_just_the_documented_fields(http, pat
     http.put(f"{path}/pins/p").raise_for_status()
     params = {
         "/similar-nodes": {"node": "ann"},
+        "/scores": {"source": "ann", "target": "zed"},
         "/embedding": {"align": "p"},
         "/movers": {"since": "p"},
     }.get(route, {})

@@ -11,6 +11,7 @@ from eigenstream.errors import NotFoundError
 from tests.model.operations import NODES
 from tests.support.attributes import random_where
 from tests.support.eigenpairs import LEAST_SCALE, check_eigenpairs, served_weights
+from tests.support.scores import check_counts
 
 OPERATORS = ["adjacency", "normalized_laplacian"]
 EVERY = 10**6
@@ -115,6 +116,20 @@ def recommendations(world):
         if found.nodes:
             scored = reader.recommendations(subject, among=found.nodes)
             np.testing.assert_allclose(found.scores, scored.scores, atol=1e-9)
+
+
+def scores(world):
+    model, random = world.model, world.random
+    pairs = random.sample(sorted(model.weights()), 10)
+    pairs += [(str(random.randrange(NODES)), str(random.randrange(NODES))) for _ in range(30)]
+    pairs += [(target, source) for source, target in pairs[:3]] + [("absent", pairs[0][0])]
+    for reader in world.readers:
+        found = reader.scores(pairs)
+        assert found.version == model.version
+        check_counts(found, model.as_networkx(), pairs)
+        edges = [model.key({"source": source, "target": target}) for source, target in pairs[:10]]
+        times = [max(model.parts[edge])[0] if model.is_timed() else np.nan for edge in edges]
+        np.testing.assert_array_equal(found.times[:10], times)
 
 
 def missing(world):
@@ -249,6 +264,7 @@ CHECKS = {
     listed_edges: 0.4,
     filters: 0.2,
     recommendations: 0.2,
+    scores: 0.2,
     missing: 0.2,
     replicas: 0.3,
     pins: 0.3,

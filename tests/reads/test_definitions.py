@@ -18,6 +18,7 @@ from eigenstream.reads.embedding import EmbeddingQuery
 from eigenstream.reads.movers import MoversQuery
 from eigenstream.reads.nodes import NodesQuery
 from eigenstream.reads.recommendations import RecommendationsQuery
+from eigenstream.reads.scores import ScoresQuery
 from eigenstream.reads.similar_nodes import SimilarNodesQuery
 
 # Each method, with its query and with arguments to call it with.
@@ -28,17 +29,20 @@ READS = {
     "central_nodes": (CentralNodesQuery, {"top": 2**63, "beta": 0.5}),
     "similar_nodes": (SimilarNodesQuery, {"node": 0, "top": 3}),
     "recommendations": (RecommendationsQuery, {"node": 0, "top": 3, "exclude": [33]}),
+    "scores": (ScoresQuery, {"pairs": np.array([[0, 33], [0, 1], [5, 99]])}),
     "clusters": (ClustersQuery, {"n_clusters": 2}),
     "movers": (MoversQuery, {"since": "before", "top": 3, "dims": 4}),
     "dense_groups": (DenseGroupsQuery, {"top": 3}),
 }
 GRAPH = "every-read"
+OPERATORS = ["adjacency", "normalized_laplacian"]
 LATER = [(0, 9), (5, 33)]
 
 
 @pytest.fixture(scope="module")
 def client(server):
     with Client(server.url) as connected:
+        connected.create(GRAPH, operators=OPERATORS)
         connected.update(GRAPH, add_edges=nx.karate_club_graph())
         connected.pin(GRAPH, "before")
         connected.update(GRAPH, add_edges=LATER)
@@ -61,7 +65,7 @@ def test_a_method_has_its_querys_parameters_and_defaults(way_in, name):
 @pytest.mark.parametrize("name", READS)
 def test_the_client_and_the_tracker_give_the_same_result(client, name):
     arguments = READS[name][1]
-    tracker = Tracker(nx.karate_club_graph())
+    tracker = Tracker(nx.karate_club_graph(), operators=OPERATORS)
     tracker.pin("before")
     tracker.update(add_edges=LATER)
     local = getattr(tracker, name)(**arguments)
@@ -71,7 +75,9 @@ def test_the_client_and_the_tracker_give_the_same_result(client, name):
     for field in dataclasses.fields(local):
         ours, theirs = getattr(local, field.name), getattr(remote, field.name)
         assert type(ours) is type(theirs)
-        assert ours == (theirs if field.name == "attributes" else pytest.approx(theirs, abs=1e-6))
+        assert ours == (
+            theirs if field.name == "attributes" else pytest.approx(theirs, abs=1e-6, nan_ok=True)
+        )
 
 
 @pytest.mark.parametrize("arguments", [{"top": 0}, {"top": 2.5}, {"measure": "degree"}])

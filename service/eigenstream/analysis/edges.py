@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenstream.analysis.choices import Direction
+from eigenstream.analysis.links import slots_of
 from eigenstream.analysis.selection import SCAN_SLOTS
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph import pool
 from eigenstream.graph.keys import LOW_BITS, distinct, edge_keys
-from eigenstream.graph.side import SIDES
 from eigenstream.graph.sparse import Rows
 from eigenstream.graph.views import GraphView
 from eigenstream.jit import kernel
@@ -88,18 +88,11 @@ def heaviest(edges: Edges, most: int) -> Edges:
     return edges.at((-edges.weights).argsort(kind="stable")[:most])
 
 
-def edge_ends(graph: GraphView, nodes: list[str]) -> int:
-    """How many ends of edges some nodes have, at the cost of the nodes' number."""
-    sides = SIDES if graph.directed else SIDES[:1]
-    slots = np.concatenate([graph.side(side).find(nodes) for side in sides])
-    return int(graph.stored_rows(slots[slots >= 0]).counts.sum())
-
-
 def degrees_of(graph: GraphView, places: Ints, nodes: list[str]) -> dict[str, Ints | Floats]:
     """The number of each member's edges, and their sum. A self-loop counts once in both."""
     if not graph.directed:
         return {"degree": graph.stored_rows(places).counts, "weight": graph.degrees_of(places)}
-    slots = np.array([graph.side(side).find(nodes) for side in SIDES])
+    slots = slots_of(graph, nodes)
     counts, weights, present = np.zeros(slots.shape, np.int64), np.zeros(slots.shape), slots >= 0
     counts[present] = graph.stored_rows(slots[present]).counts
     weights[present] = graph.degrees_of(slots[present])

@@ -104,6 +104,13 @@ def row_lengths(rows: Floats) -> Floats:
     return np.asarray(np.sqrt(np.einsum("ij,ij->i", rows, rows)))
 
 
+def unit_rows(rows: Floats) -> Floats:
+    """The rows at length 1, or zero where they have no direction. It works in place."""
+    lengths = row_lengths(rows)
+    rows /= np.where(lengths > NEGLIGIBLE_ROW, lengths, np.inf)[:, None]
+    return rows
+
+
 def tracked_spectrum(
     view: VersionView, operator: OperatorName, side: Side | None = None
 ) -> Spectrum:

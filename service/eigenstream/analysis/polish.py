@@ -28,9 +28,9 @@ LEAST_SHARE_OF_DEGREE = 0.5
 
 
 def polished_rows(
-    view: VersionView, operator: OperatorName, slots: Ints, dims: int, side: Side = "source"
+    view: VersionView, operator: OperatorName, slots: Ints, dims: int, side: Side | None = "source"
 ) -> Floats:
-    """Rows of the first `dims` unit eigenvectors, at the cost of those nodes' neighbours."""
+    """Rows of the first `dims` vectors of `view.spectrum`, at the cost of the nodes' neighbours."""
     spectrum = view.spectrum(operator, side)
     rows = np.empty((len(slots), dims))
 
@@ -61,7 +61,7 @@ def linked_row(
 def _solve_rows(
     view: VersionView,
     operator: OperatorName,
-    side: Side,
+    side: Side | None,
     edges: Sparse,
     degrees: Floats,
     start: Floats,
@@ -71,7 +71,7 @@ def _solve_rows(
     Where a divisor is under its floor, the equation says little of that entry and much of its
     neighbours' errors. The entry then stays the nearer to `start`, the nearer to 0 the divisor is.
     """
-    spectrum = view.spectrum(operator, OPPOSITE[side])
+    spectrum = view.spectrum(operator, None if side is None else OPPOSITE[side])
     values, degrees = spectrum.values[: start.shape[1]], degrees[:, None]
     neighbours, places = np.unique(edges.columns.astype(np.int64), return_inverse=True)
     factors: Floats = np.ones(len(neighbours))

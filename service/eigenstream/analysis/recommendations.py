@@ -86,7 +86,6 @@ def recommend(
     If the walk reaches few that pass `where`, others that pass are candidates too.
     """
     graph, targets = view.graph, view.graph.side("target")
-    spectrum = view.spectrum("normalized_laplacian", "target")
     own, row = row_of(graph, node)
     offered = None if among is None else _offered(graph, among, where)
     if not len(row.slots):
@@ -95,21 +94,8 @@ def recommend(
     unwanted_ids = [*exclude, node] if isinstance(node, str) else exclude
     unwanted = np.concatenate([row.slots, targets.find(unwanted_ids)])
 
-    degrees = graph.degrees_of(row.slots)
-    evidence = row.times(degrees**-EVIDENCE_POWER)
-    reached = walk(graph, evidence, own, unwanted).reached
-    column_weights = _column_weights(spectrum, evidence.times(np.sqrt(degrees)))
-
-    def scores_of(walked: Spread) -> Floats:
-        degrees, slots = graph.degrees_of(walked.slots), walked.slots
-        along = np.concatenate(
-            map_row_blocks(lambda rows: spectrum.stored[slots[rows]] @ column_weights, len(slots))
-        )
-        if spectrum.row_scale is not None:
-            along *= spectrum.row_scale[slots]
-        discounts = np.where(degrees > 0, degrees, 1) ** -CANDIDATE_POWER
-        return np.asarray((walked.amounts + np.sqrt(degrees) * along) * discounts)
-
+    walked, scores_of = _scorer(view, own, row, unwanted)
+    reached = walked.without(unwanted)
     if offered is None:
         if where:
             reached = reached.only(graph.passing(where, reached.slots))
@@ -123,6 +109,38 @@ def recommend(
     left_out = np.append(graph.members.find(unwanted_ids), graph.places_of(row.slots))
     scores[np.isin(offered.places, left_out)] = -np.inf
     return _best(scores, ids_at(offered.places, graph.members.ids), top)
+
+
+def scores_for(view: VersionView, node: str, targets: Ints) -> Floats:
+    """The scores of some target slots, even of those that the node has. The slot −1 scores 0."""
+    own, row = row_of(view.graph, node)
+    scores, is_target = np.zeros(len(targets)), targets >= 0
+    if len(row.slots) and is_target.any():
+        walked, scores_of = _scorer(view, own, row, np.append(row.slots, own))
+        scores[is_target] = scores_of(walked.at(targets[is_target]))
+    return scores + 0.0
+
+
+def _scorer(
+    view: VersionView, own: Ints, row: Spread, unwanted: Ints
+) -> tuple[Spread, Callable[[Spread], Floats]]:
+    """The walk from a node's row, and what makes scores of some of its amounts."""
+    graph, spectrum = view.graph, view.spectrum("normalized_laplacian", "target")
+    degrees = graph.degrees_of(row.slots)
+    evidence = row.times(degrees**-EVIDENCE_POWER)
+    column_weights = _column_weights(spectrum, evidence.times(np.sqrt(degrees)))
+
+    def scores_of(walked: Spread) -> Floats:
+        degrees, slots = graph.degrees_of(walked.slots), walked.slots
+        along = np.concatenate(
+            map_row_blocks(lambda rows: spectrum.stored[slots[rows]] @ column_weights, len(slots))
+        )
+        if spectrum.row_scale is not None:
+            along *= spectrum.row_scale[slots]
+        discounts = np.where(degrees > 0, degrees, 1) ** -CANDIDATE_POWER
+        return np.asarray((walked.amounts + np.sqrt(degrees) * along) * discounts)
+
+    return walk(graph, evidence, own, unwanted).reached, scores_of
 
 
 def _best(scores: Floats, ids: Callable[[Ints], list[str]], top: int) -> list[Recommended]:
@@ -169,18 +187,18 @@ def row_of(graph: GraphView, node: str | list[str]) -> tuple[Ints, Spread]:
 
 
 def walk(graph: GraphView, evidence: Spread, own: Ints, unwanted: Ints) -> Walked:
-    """evidence · Aᵀ·diag(w)·A, on the wanted slots."""
+    """evidence · Aᵀ·diag(w)·A. If that reaches only `unwanted` slots, the peers may stand in."""
     peers = hop(graph, evidence).without(own)
     reached = hop(graph, peers.times(peer_weights(graph, peers.slots)))
     if graph.directed:
-        return Walked(reached.without(unwanted), peers, 0.0)
+        return Walked(reached, peers, 0.0)
     # Here the peers are candidates too, as far as the graph closes triangles around this node.
     # In a graph with two sides the two hops never meet, so users are not offered other users.
     closure = CLOSURE * _overlap(peers, reached)
-    reached = reached.plus(peers.times(closure)).without(unwanted)
-    if len(reached.slots):
+    reached = reached.plus(peers.times(closure))
+    if len(reached.slots) > len(unwanted) or len(reached.without(unwanted).slots):
         return Walked(reached, peers, closure)
-    return Walked(peers.without(unwanted), peers, 1.0)
+    return Walked(peers, peers, 1.0)
 
 
 def peer_weights(graph: GraphView, slots: Ints | slice) -> Floats:

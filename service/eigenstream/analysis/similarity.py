@@ -8,11 +8,11 @@ import numpy as np
 
 from eigenstream.analysis.embedding import (
     LEAST_SHARE,
-    NEGLIGIBLE_ROW,
     rotate,
     row_lengths,
     served_dims,
     tracked_spectrum,
+    unit_rows,
 )
 from eigenstream.analysis.polish import linked_row, polished_rows
 from eigenstream.analysis.ranking import best_first, contenders, ids_at
@@ -124,7 +124,7 @@ class Search:
             (query,), listed[origin] = self._rows(origin, polish=self._polish), False
         else:
             row = linked_row(view, self._operator, node, self._dims, self._side)
-            (query,) = _unit(row * self._weights)
+            (query,) = unit_rows(row * self._weights)
         if not query.any():
             return []
         possible = np.flatnonzero(listed) if self._are_few else self._possible(query, listed)
@@ -149,13 +149,13 @@ class Search:
         def finish(products: Floats, query: Floats) -> list[SimilarNode]:
             bar = products[contenders(products, self._wanted)].min(initial=1)
             (near,) = (products >= bar - BOUND_SLACK).nonzero()
-            cosines = _cosines_of(products[near])
+            cosines = cosines_of(products[near])
             if self._polish:
                 near = near[contenders(cosines, self._wanted)]
                 if polished is None:
                     cosines = self._cosines(slots[near], query, polish=True)
                 else:
-                    cosines = _cosines_of(polished[near] @ query)
+                    cosines = cosines_of(polished[near] @ query)
             return self._best(slots[near], cosines)
 
         def fill(block: slice) -> None:
@@ -199,13 +199,13 @@ class Search:
             if self._spectrum.row_scale is not None:
                 rows *= self._spectrum.row_scale[slots][:, None]
         rows[~self._linked[slots]] = 0
-        return _unit(rows)
+        return unit_rows(rows)
 
     def _cosines(self, slots: Ints, query: Floats, *, polish: bool) -> Floats:
         parts = map_row_blocks(
             lambda block: self._rows(slots[block], polish=polish) @ query, len(slots)
         )
-        return _cosines_of(np.concatenate(parts))
+        return cosines_of(np.concatenate(parts))
 
     def _possible(self, query: Floats, listed: Bools) -> Ints:
         """The listed slots that a cheap bound does not rule out."""
@@ -222,15 +222,8 @@ class Search:
         return list(map(SimilarNode, ids(places), (best + 0.0).tolist()))
 
 
-def _cosines_of(products: Floats) -> Floats:
+def cosines_of(products: Floats) -> Floats:
     return products.round(COSINE_DIGITS).clip(-1, 1)
-
-
-def _unit(rows: Floats) -> Floats:
-    """The rows at length 1, or zero where they have no direction."""
-    lengths = row_lengths(rows)
-    rows /= np.where(lengths > NEGLIGIBLE_ROW, lengths, np.inf)[:, None]
-    return rows
 
 
 def _out_of_reach(view: VersionView, spectrum: Spectrum, slots: Ints, dims: int) -> bool:

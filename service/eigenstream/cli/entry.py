@@ -22,6 +22,7 @@ COMMANDS = {
     "top": ("rankings", "List the most central nodes."),
     "similar": ("rankings", "List the nodes nearest to one node, or to each."),
     "recommend": ("rankings", "List the likeliest new targets of one node, or of each."),
+    "score": ("score", "Show the figures for a pair of nodes."),
     "clusters": ("clusters", "List the clusters."),
     "groups": ("groups", "List the dense groups."),
     "watch": ("groups", "Print the events of new dense groups as they come."),

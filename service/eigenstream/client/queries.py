@@ -73,8 +73,10 @@ def _flat(parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 def _fit_in_a_url(parameters: dict[str, Any]) -> bool:
-    """A URL cannot hold an empty list."""
+    """A URL cannot hold an empty list, or one of pairs."""
     lists = [value for value in parameters.values() if isinstance(value, list)]
-    if not all(0 < len(values) < MAX_QUERY_BYTES for values in lists):
+    if not all(
+        0 < len(values) < MAX_QUERY_BYTES and not isinstance(values[0], tuple) for values in lists
+    ):
         return False
     return len(urlencode(_flat(parameters), doseq=True)) <= MAX_QUERY_BYTES

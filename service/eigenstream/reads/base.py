@@ -117,6 +117,10 @@ class Query(BaseModel):
         """What the read takes on a graph of this size. A read that takes more says so."""
         return size.passes(vectors=1, edges=1)
 
+    def cost_in(self, view: "VersionView") -> Cost | None:
+        """In place of `cost`, where a brief look at the graph tells far more than its size does."""
+        return None
+
     def accuracy(self, view: "VersionView") -> Answer:
         """How every answer starts: which version it is of, and how accurate."""
         served = view if (operator := self.needs()) is None else view.spectrum(operator)

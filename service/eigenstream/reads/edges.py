@@ -52,9 +52,9 @@ class EdgesQuery(TableQuery):
         return rows.plus(size.passes(edges=1)) if self.node else rows
 
     def is_quick_in(self, view: "VersionView") -> bool:
-        from eigenstream.analysis.edges import edge_ends
+        from eigenstream.analysis.links import edge_counts, slots_of
 
-        return edge_ends(view.graph, self.node) <= FEW_EDGES
+        return bool(edge_counts(view.graph, slots_of(view.graph, self.node)).sum() <= FEW_EDGES)
 
     def answer(self, sources: Sources) -> Answer:
         from eigenstream.analysis.edges import edges_from, edges_of, heaviest

@@ -61,6 +61,8 @@ def parse_posted_query(model: type[BaseModel], body: bytes, max_id_length: int) 
     query = _validated(model, {name: value for name, value in values.items() if value is not None})
     for name in values.keys() & {*getattr(model, "id_parameters", ()), "exclude"}:
         ids = [given] if isinstance(given := getattr(query, name), str) else given or []
+        if ids and isinstance(ids[0], tuple):
+            ids = [node for pair in ids for node in pair]
         if len(longest := max(ids, key=len, default="")) > max_id_length:
             raise invalid_query(
                 f"{name}: the id {longest!a:.60} has {len(longest):,} characters. "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eigenstream.analysis.clusters import Clustering
-from eigenstream.analysis.embedding import NEGLIGIBLE_ROW
+from eigenstream.analysis.embedding import unit_rows
 from eigenstream.analysis.groups.finder import Finder
 from eigenstream.analysis.groups.search import dense_groups
 from eigenstream.analysis.recommendations import recommend
@@ -147,6 +147,4 @@ def _directions(
     if count is not None:
         weights[:count] = 1
         weights[count:] *= DETAIL_WEIGHT
-    rows = spectrum.rows(slots, len(weights)) * weights
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    return np.asarray(rows / np.where(lengths > NEGLIGIBLE_ROW, lengths, np.inf)).round(3)
+    return unit_rows(spectrum.rows(slots, len(weights)) * weights).round(3)

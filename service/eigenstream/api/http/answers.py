@@ -60,7 +60,13 @@ async def answer(request: Request, graph: str, query: Query) -> Response:
         )
     key = (query.route, _digest(query)) if query.is_cached else None
     return await runtime.read(
-        graph, reply, operator=query.needs(), demand=demand, cache_key=key, inline=inline
+        graph,
+        reply,
+        operator=query.needs(),
+        demand=demand,
+        cost_in=query.cost_in,
+        cache_key=key,
+        inline=inline,
     )
 
 

@@ -21,6 +21,7 @@ from eigenstream.reads.embedding import EmbeddingQuery, EmbeddingReply
 from eigenstream.reads.movers import MoversQuery, MoversReply
 from eigenstream.reads.nodes import NodeListReply, NodesQuery
 from eigenstream.reads.recommendations import RecommendationsQuery, RecommendationsReply
+from eigenstream.reads.scores import OnePairQuery, ScoresQuery, ScoresReply
 from eigenstream.reads.similar_nodes import SimilarNodesQuery, SimilarNodesReply
 
 router = APIRouter(responses=GRAPH_PROBLEMS)
@@ -65,7 +66,10 @@ class RecommendationsLists(RecommendationsQuery, ListsQuery):
     """The likeliest new targets of one node or many. The normalized Laplacian is tracked now."""
 
 
-def _add_read(kind: type[Query], reply: type[Reply], tag: str = "Reads") -> None:
+def _add_read(
+    kind: type[Query], reply: type[Reply], tag: str = "Reads", *, in_url: type[Query] | None = None
+) -> None:
+    """`in_url` has the parameters of the GET, if a URL cannot hold them all."""
     name, responses = (
         kind.route.replace("-", "_"),
         problems(409) if issubclass(kind, PageQuery) else {},
@@ -78,12 +82,12 @@ def _add_read(kind: type[Query], reply: type[Reply], tag: str = "Reads") -> None
         "description": kind.__doc__,
         "tags": [tag],
     }
-    for method, place in ("get", InUrl()), ("post", Body()):
+    for method, model, place in ("get", in_url or kind, InUrl()), ("post", kind, Body()):
 
         async def read(request: Request, graph: GraphId, query: Query) -> Response:
             return await answer(request, graph, query)
 
-        read.__annotations__["query"] = Annotated[kind, place]
+        read.__annotations__["query"] = Annotated[model, place]
         path = f"/graphs/{{graph}}/{kind.route}"
         router.add_api_route(path, read, methods=[method], name=f"{method}_{name}", **described)
 
@@ -94,6 +98,7 @@ _add_read(EmbeddingPage, EmbeddingReply)
 _add_read(CentralNodesQuery, CentralNodesReply)
 _add_read(SimilarNodesLists, SimilarNodesReply)
 _add_read(RecommendationsLists, RecommendationsReply)
+_add_read(ScoresQuery, ScoresReply, in_url=OnePairQuery)
 _add_read(ClustersPage, ClustersReply)
 _add_read(MoversQuery, MoversReply, "Pins")
 _add_read(DenseGroupsQuery, DenseGroupsReply, "Dense groups")

@@ -22,6 +22,7 @@ from eigenstream.runtime.write.ticks import Ticker
 from eigenstream.runtime.write.writer import Writer
 from eigenstream.spectral.derived import Kind
 from eigenstream.spectral.settings import OperatorName
+from eigenstream.spectral.view import VersionView
 from eigenstream.storage.loans import renew_loan
 from eigenstream.storage.store import no_such_graph
 
@@ -30,6 +31,8 @@ T = TypeVar("T")
 _RESULTS = Kind[object](most=16, nbytes=sys.getsizeof)
 # A larger result takes about as long to send as to work out again.
 MAX_CACHED_BYTES = 2**20
+# This much work takes less time than it does to hand it to a thread and back.
+BRIEF_WORK = 100_000
 # After so many tries at a clustering that other replicas can share, a read serves its own.
 CLUSTERING_TRIES = 4
 
@@ -53,6 +56,7 @@ class Reader:
         *,
         operator: OperatorName | None = None,
         demand: Demand | None = None,
+        cost_in: Callable[[VersionView], Cost | None] = lambda _: None,
         cache_key: Hashable | None = None,
         inline: bool = False,
     ) -> T:
@@ -60,7 +64,8 @@ class Reader:
 
         Writes go on meanwhile. It runs on a thread, once its `demand` is admitted; `inline` work,
         which must be brief, runs on the event loop unless it could be held up there. With a
-        `cache_key` the result is kept until the state changes.
+        `cache_key` the result is kept until the state changes. A cost that `cost_in` gives takes
+        the place of the demand's, and says whether the work is brief.
         """
         demand = demand or Demand()
 
@@ -75,8 +80,13 @@ class Reader:
             return result
 
         def cost(state: Committed) -> Cost:
-            is_cached = state.view.derived.current(_RESULTS, cache_key) is not None
-            return Cost() if is_cached else demand.cost(state.size)
+            nonlocal inline
+            if state.view.derived.current(_RESULTS, cache_key) is not None:
+                return Cost()
+            if (found := cost_in(state.view)) is None:
+                return demand.cost(state.size)
+            inline = found.work <= BRIEF_WORK
+            return found
 
         return await self.holding(graph_id, operator, answer, demand, cost)
 
