@@ -10,7 +10,7 @@ from benchmarks.speed.figures import Target, add_targets
 from eigenstream import Tracker
 from eigenstream.arrays import Floats, Ints
 
-# Trees learn on the links that follow the first share of the edges, and are judged after the second.
+# Trees learn on the links after the first share of the edges, and are judged after the second.
 TRAINED_AT, JUDGED_AT = 0.8, 0.9
 # The share of the edges that count as next, and as recent.
 SPAN = 0.025
@@ -22,6 +22,7 @@ FIGURES = (
     "adamic_adar",
     "similarities",
     "expected_weights",
+    "scores",
 )
 
 
@@ -49,7 +50,9 @@ def run(options: Options, report: Report) -> None:
 
 def _examples(options: Options, edges: Ints, share: float) -> tuple[Floats, Ints]:
     now, span = int(share * len(edges)), int(SPAN * len(edges))
-    tracker = Tracker(edges[:now], k=options.settings.k)
+    tracker = Tracker(
+        edges[:now], k=options.settings.k, operators=["adjacency", "normalized_laplacian"]
+    )
     links, active = edges[now : now + span], np.unique(edges[now - span : now])
     links = links[np.isin(links, edges[:now]).all(axis=1)]
     others = np.column_stack([links[:, 0], np.random.default_rng(0).choice(active, len(links))])

@@ -1,8 +1,9 @@
-"""What one node's label costs after a small update."""
+"""What one node's label, or its predicted attribute, costs after a small update."""
 
 from statistics import fmean, median
 
 import numpy as np
+import orjson
 
 from benchmarks.options import Options
 from benchmarks.report import Report, Row, progress
@@ -15,6 +16,8 @@ QUICK_NODES = 3_000
 ROUNDS = 200
 QUICK_ROUNDS = 10
 CLUSTERS = 16
+# One node in so many has the attribute, which has as many values.
+VALUES = 10
 
 
 def run(options: Options, report: Report) -> None:
@@ -25,16 +28,21 @@ def run(options: Options, report: Report) -> None:
     report.add(
         "One label after an update",
         "A power-law graph with five edges a node that tracks the normalized Laplacian. Each "
-        "update of 10 edges is followed by a read of a random node's label.",
+        "update of 10 edges is followed by a read of a random node's label, and in as many "
+        f"further rounds by one of its prediction among {VALUES} values.",
         rows,
     )
     ratio = rows[-1]["median label ms"] / rows[-1]["median update ms"]
-    add_targets(options, report, "labels", [Target("one label ÷ its update", ratio, at_most=2)])
+    targets = [
+        Target("one label ÷ its update", ratio, at_most=2),
+        Target("one prediction ÷ its update", rows[-1]["prediction ÷ update"], at_most=3),
+    ]
+    add_targets(options, report, "labels", targets)
 
 
 def measure(options: Options, nodes: int) -> Row:
     rounds = QUICK_ROUNDS if options.quick else ROUNDS
-    schedule = power_law_stream(nodes, rounds)
+    schedule = power_law_stream(nodes, 2 * rounds)
     settings = options.settings.changed(operators=["normalized_laplacian"])
     asked = np.random.default_rng(0).integers(nodes, size=rounds)
     route = f"clusters?n_clusters={CLUSTERS}&node="
@@ -47,6 +55,13 @@ def measure(options: Options, nodes: int) -> Row:
         for step in progress(range(rounds), "Labels after updates"):
             updates.append(1000 * graph.update(schedule.body(step + 1)).seconds)
             reads.append(1000 * graph.read(f"{route}{asked[step]}").seconds)
+        known = {str(node): {"kind": node // VALUES % VALUES} for node in range(0, nodes, VALUES)}
+        graph.update(orjson.dumps({"set_attributes": known}))
+        route, ratios = "predictions?attribute=kind&node=", []
+        prediction_fit = graph.read(f"{route}1").seconds
+        for step in progress(range(rounds), "Predictions after updates"):
+            update = graph.update(schedule.body(rounds + step + 1)).seconds
+            ratios.append(graph.read(f"{route}{asked[step]}").seconds / update)
     return {
         "nodes": nodes,
         "updates": rounds,
@@ -56,4 +71,6 @@ def measure(options: Options, nodes: int) -> Row:
         "median label ms": median(reads),
         "mean label ms": fmean(reads),
         "worst label ms": max(reads),
+        "fit of predictions, s": prediction_fit,
+        "prediction ÷ update": median(ratios),
     }

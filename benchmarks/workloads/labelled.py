@@ -91,6 +91,12 @@ def _lastfm(edges: Path, countries: Path) -> Labelled:
     return Labelled.of(ends, rows[:, 1])
 
 
+def _facebook(edges: Path, types: Path) -> Labelled:
+    rows = np.loadtxt(types, str, delimiter=",", skiprows=1)
+    groups = np.unique(rows[:, 1], return_inverse=True)[1][rows[:, 0].astype(int).argsort()]
+    return Labelled.of(np.loadtxt(edges, np.int64, delimiter=",", skiprows=1), groups)
+
+
 def _school(contacts: Path) -> Labelled:
     rows = np.loadtxt(contacts, str, skiprows=1)
     ends = np.unique(rows[:, 1:3], return_inverse=True)[1].reshape(-1, 2)
@@ -103,6 +109,7 @@ PUBLISHED: dict[str, tuple[Callable[..., Labelled], list[str]]] = {
     "polblogs": (_polblogs, ["polblogs.gml.gz"]),
     "email-Eu-core": (_email, ["email-Eu-core.txt.gz", "email-Eu-core-department-labels.txt"]),
     "LastFM Asia": (_lastfm, ["lastfm_asia_edges.csv", "lastfm_asia_target.csv"]),
+    "Facebook pages": (_facebook, ["facebook_edges.csv.gz", "facebook_page_types.csv.gz"]),
     "primary school": (_school, ["primaryschool.csv.gz"]),
 }
 GENERATED: dict[str, Callable[[], Labelled]] = {

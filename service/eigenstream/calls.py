@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast, get_args
 
-from eigenstream.analysis.choices import Direction, Distance, Measure, Scale
+import numpy as np
+
+from eigenstream.analysis.choices import Direction, Distance, Label, Measure, Scale
 from eigenstream.graph.attributes.where import Where
 from eigenstream.graph.side import Side
 from eigenstream.inputs import Node, Nodes, known_id, known_ids
@@ -17,6 +19,7 @@ from eigenstream.reads.edges import EdgeList, EdgesQuery
 from eigenstream.reads.embedding import Embedding, EmbeddingQuery
 from eigenstream.reads.movers import Movers, MoversQuery
 from eigenstream.reads.nodes import NodeList, NodesQuery
+from eigenstream.reads.predictions import Predictions, PredictionsQuery
 from eigenstream.reads.recommendations import Recommendations, RecommendationsQuery
 from eigenstream.reads.scores import Scores, ScoresQuery
 from eigenstream.reads.similar_nodes import SimilarNodes, SimilarNodesQuery
@@ -61,6 +64,8 @@ class Call(Generic[R]):
         for name in "node", "source", "target":
             if parameters.get(name) is not None:
                 parameters[name] = known_id(parameters[name])
+        if isinstance(parameters.get("value"), np.generic):
+            parameters["value"] = parameters["value"].item()
         if parameters.get("pairs") is not None:
             parameters["pairs"] = _id_pairs(parameters["pairs"])
         for name in _NODE_LISTS.keys() & self.arguments:
@@ -241,6 +246,22 @@ def clusters(
 ) -> Call[Clusters]:
     """Cluster labels, which last from call to call. With no `n_clusters`, the data decide."""
     return Call(ClustersQuery, locals(), Clusters.of)
+
+
+def predictions(
+    attribute: str,
+    nodes: Nodes | None = None,
+    *,
+    value: Label | None = None,
+    top: int = 100,
+    where: Where | None = None,
+    missing: Missing = "error",
+) -> Call[Predictions]:
+    """The likeliest value of an attribute, for some nodes or all, from the nodes that have it.
+
+    With `value`, the `top` nodes without the attribute that most likely have that value.
+    """
+    return Call(PredictionsQuery, locals(), Predictions.of)
 
 
 def dense_groups(top: int = 10) -> Call[DenseGroups]:

@@ -215,6 +215,7 @@ class Tracker:
     recommendations = _read(calls.recommendations)
     scores = _read(calls.scores)
     clusters = _read(calls.clusters)
+    predictions = _read(calls.predictions)
     movers = _read(calls.movers)
     dense_groups = _read(calls.dense_groups)
 

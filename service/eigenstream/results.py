@@ -15,6 +15,7 @@ from eigenstream.reads.events import Event
 from eigenstream.reads.movers import Movers
 from eigenstream.reads.nodes import NodeList
 from eigenstream.reads.pins import PinInfo
+from eigenstream.reads.predictions import Predictions
 from eigenstream.reads.recommendations import Recommendations
 from eigenstream.reads.scores import Scores
 from eigenstream.reads.similar_nodes import SimilarNodes
@@ -35,6 +36,7 @@ __all__ = [
     "Movers",
     "NodeList",
     "PinInfo",
+    "Predictions",
     "Recommendations",
     "Scores",
     "SimilarNodes",

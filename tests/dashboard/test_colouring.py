@@ -65,3 +65,16 @@ def test_each_kind_of_attribute_colours_the_map_and_a_reload_keeps_it(page, serv
     expect(legend).to_have_count(20)
     expect(menu).to_have_value("")
     assert server.http.get(f"/graphs/{graph_id}").json()["version"] == 2
+
+
+def test_predictions_colour_the_nodes_that_lack_the_attribute(page, server, graph_id):
+    known = {"2": {"team": "red", "age": 1.5}, "10": {"team": "blue"}}
+    send(server, graph_id, add_edges=cliques(2), set_attributes=known)
+    page.goto(f"{server.url}/#{graph_id}")
+    legend, menu = page.locator("#legend button"), page.get_by_label("Colour of the nodes")
+    menu.select_option("team")
+    expect(legend).to_have_text(["blue: 1", "red: 1", "no value: 14"])
+    page.get_by_label("Predict the rest").check()
+    expect(legend).to_have_text(["blue: 8", "red: 8"])
+    menu.select_option("age")
+    expect(page.locator("#map-problem")).to_contain_text("No predictions.")

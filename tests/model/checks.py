@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from eigenstream.errors import NotFoundError
-from tests.model.operations import NODES
+from tests.model.operations import COMMUNITIES, NODES
 from tests.support.attributes import random_where
 from tests.support.eigenpairs import LEAST_SCALE, check_eigenpairs, served_weights
 from tests.support.scores import check_counts
@@ -106,7 +106,7 @@ def recommendations(world):
     model, where = world.model, random_where(world.random)
     reader, edges = world.random.choice(world.readers), model.as_networkx()
     subjects = world.random.sample(sorted(model.listed("source") & model.linked()), 3)
-    passing = set(model.passing(model.listed("target") & model.linked(), where))
+    passing = set(model.passing(model.nodes if where else model.listed("target"), where))
     many = reader.recommendations(top=5, for_nodes=subjects, where=where)
     for subject in subjects:
         found, new = many.results[subject], passing - {subject, *edges[subject]}
@@ -130,6 +130,24 @@ def scores(world):
         edges = [model.key({"source": source, "target": target}) for source, target in pairs[:10]]
         times = [max(model.parts[edge])[0] if model.is_timed() else np.nan for edge in edges]
         np.testing.assert_array_equal(found.times[:10], times)
+
+
+def predictions(world):
+    """Known values are given back, and most others are the communities that the edges follow."""
+    model, reader = world.model, world.random.choice(world.readers)
+    found, edges = reader.predictions("community"), nx.Graph(model.as_networkx())
+    known = {node: own["community"] for node, own in model.attributes.items() if "community" in own}
+    assert (found.version, sorted(found.nodes)) == (model.version, sorted(model.nodes))
+    right = []
+    for node, value, chance in zip(found.nodes, found.values, found.probabilities, strict=True):
+        if node in known:
+            assert (value, chance) == (known[node], 1)
+        elif known.keys() & edges[node]:
+            right.append(not node.isdigit() or value == int(node) % COMMUNITIES)
+            assert 1 / COMMUNITIES <= chance <= 1
+        elif not edges[node].keys() - {node}:
+            assert value is None
+    assert np.mean(right) > 0.7
 
 
 def missing(world):
@@ -265,6 +283,7 @@ CHECKS = {
     filters: 0.2,
     recommendations: 0.2,
     scores: 0.2,
+    predictions: 0.3,
     missing: 0.2,
     replicas: 0.3,
     pins: 0.3,

@@ -40,7 +40,11 @@ def old_edges(world, count):
 
 
 def new_attributes(world, nodes):
-    return {node: random_attributes(world.random) for node in nodes}
+    return {node: random_attributes(world.random) | community_of(node) for node in nodes}
+
+
+def community_of(node):
+    return {"community": node % COMMUNITIES} if isinstance(node, int) else {}
 
 
 def found(world):
@@ -52,7 +56,7 @@ def set_attributes(world):
     """No time passes, so the batch holds nothing else. It makes a node, and strips some bare."""
     some = [*world.random.sample(range(NODES), 40), f"described-{world.model.version}"]
     stripped = world.random.sample(sorted(world.model.attributes.keys() - set(map(str, some))), 5)
-    nulls = {node: dict.fromkeys(NAMES) for node in stripped}
+    nulls = {node: dict.fromkeys([*NAMES, "community"]) for node in stripped}
     world.update(0, set_attributes=new_attributes(world, some) | nulls)
 
 

@@ -17,6 +17,7 @@ from eigenstream.reads.edges import EdgesQuery
 from eigenstream.reads.embedding import EmbeddingQuery
 from eigenstream.reads.movers import MoversQuery
 from eigenstream.reads.nodes import NodesQuery
+from eigenstream.reads.predictions import PredictionsQuery
 from eigenstream.reads.recommendations import RecommendationsQuery
 from eigenstream.reads.scores import ScoresQuery
 from eigenstream.reads.similar_nodes import SimilarNodesQuery
@@ -31,11 +32,13 @@ READS = {
     "recommendations": (RecommendationsQuery, {"node": 0, "top": 3, "exclude": [33]}),
     "scores": (ScoresQuery, {"pairs": np.array([[0, 33], [0, 1], [5, 99]])}),
     "clusters": (ClustersQuery, {"n_clusters": 2}),
+    "predictions": (PredictionsQuery, {"attribute": "club"}),
     "movers": (MoversQuery, {"since": "before", "top": 3, "dims": 4}),
     "dense_groups": (DenseGroupsQuery, {"top": 3}),
 }
 GRAPH = "every-read"
 OPERATORS = ["adjacency", "normalized_laplacian"]
+CLUBS = {0: {"club": "Hi"}, 33: {"club": "Officer"}}
 LATER = [(0, 9), (5, 33)]
 
 
@@ -45,7 +48,7 @@ def client(server):
         connected.create(GRAPH, operators=OPERATORS)
         connected.update(GRAPH, add_edges=nx.karate_club_graph())
         connected.pin(GRAPH, "before")
-        connected.update(GRAPH, add_edges=LATER)
+        connected.update(GRAPH, add_edges=LATER, set_attributes=CLUBS)
         yield connected
         connected.delete(GRAPH)
 
@@ -67,7 +70,7 @@ def test_the_client_and_the_tracker_give_the_same_result(client, name):
     arguments = READS[name][1]
     tracker = Tracker(nx.karate_club_graph(), operators=OPERATORS)
     tracker.pin("before")
-    tracker.update(add_edges=LATER)
+    tracker.update(add_edges=LATER, set_attributes=CLUBS)
     local = getattr(tracker, name)(**arguments)
     remote = getattr(client, name)(GRAPH, **arguments)
     assert type(local) is type(remote)

@@ -6,3 +6,5 @@ Measure = Literal["subgraph", "subgraph_diagonal", "eigenvector", "pagerank"]
 Distance = Literal["relative", "euclidean"]
 Scale = Literal["none", "sqrt", "full"]
 Direction = Literal["out", "in", "both"]
+# A value that can be predicted.
+Label = str | bool | int

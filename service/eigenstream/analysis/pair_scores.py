@@ -94,7 +94,8 @@ def _in_common(
     degrees = _plain_degrees(graph, slots_at(graph, middles))
     # Only a node that is paired with itself can have a common neighbour with one edge.
     shares = 1 / np.log(np.where(degrees > 1, degrees, np.inf))
-    return np.bincount(pairs, minlength=count), np.bincount(pairs, shares[which], count)
+    sums = np.asarray(np.bincount(pairs, shares[which], count), float)
+    return np.bincount(pairs, minlength=count), sums
 
 
 def _plain_degrees(graph: GraphView, slots: Ints) -> Ints:
@@ -103,7 +104,7 @@ def _plain_degrees(graph: GraphView, slots: Ints) -> Ints:
     if graph.directed and (has_both := (slots >= 0).all(axis=0)).any():
         degrees[has_both] = links_of(graph, slots[:, has_both]).counts
     loops = entries_of(stored_rows(graph, slots[0]), np.arange(len(degrees)), slots[-1])
-    return degrees + (loops != 0)
+    return np.asarray(degrees + (loops != 0))
 
 
 def _by_vectors(view: VersionView, sources: Ints, targets: Ints) -> tuple[Floats, Floats]:
@@ -115,8 +116,8 @@ def _by_vectors(view: VersionView, sources: Ints, targets: Ints) -> tuple[Floats
     served[counts > 0] = spectrum.rows(slots[counts > 0])
     polished, is_short = served.copy(), (counts > 0) & (counts <= MOST_POLISHED_EDGES)
     polished[is_short] = polished_rows(view, "adjacency", slots[is_short], len(values), None)
-    polished = unit_rows(polished * pair_weights(values, "adjacency"))
-    cosines = cosines_of((polished[ones] * polished[others]).sum(axis=1))
+    units = unit_rows(polished * pair_weights(values, "adjacency"))
+    cosines = cosines_of((units[ones] * units[others]).sum(axis=1))
     # A directed graph's rows are those of (u; v)/√2.
     return cosines, (served[ones] * served[others]) @ values * (1 + view.graph.directed)
 

@@ -24,6 +24,7 @@ COMMANDS = {
     "recommend": ("rankings", "List the likeliest new targets of one node, or of each."),
     "score": ("score", "Show the figures for a pair of nodes."),
     "clusters": ("clusters", "List the clusters."),
+    "predict": ("predict", "Fill in an attribute, or rank the nodes by one of its values."),
     "groups": ("groups", "List the dense groups."),
     "watch": ("groups", "Print the events of new dense groups as they come."),
     "pin": ("pin", "Keep a version's vectors under a name; list or delete such pins."),

@@ -14,7 +14,14 @@ from eigenstream.inputs import known_ids
 
 # Each is the last part of its route.
 Export: TypeAlias = Literal[
-    "embedding", "clusters", "nodes", "edges", "recommendations", "similar-nodes", "snapshot"
+    "embedding",
+    "clusters",
+    "predictions",
+    "nodes",
+    "edges",
+    "recommendations",
+    "similar-nodes",
+    "snapshot",
 ]
 _ID_LISTS = ("node", "for_nodes", "linked_to", "exclude", "among")
 
@@ -28,7 +35,9 @@ def export_request(
     query = {name: value for name, value in query.items() if value is not None}
     if what == "snapshot":
         return {"method": "GET", "query": query}
-    formats = get_args(FileFormat if what in ("embedding", "clusters") else RowFormat)
+    formats = get_args(
+        FileFormat if what in ("embedding", "clusters", "predictions") else RowFormat
+    )
     if query.setdefault("format", Path(path).suffix.lower().removeprefix(".")) not in formats:
         endings = _one_of([f".{name}" for name in sorted(formats, key="csv".__eq__)])
         raise InvalidInputError(f"{path} names no format for the {what}. End it in {endings}.")

@@ -226,6 +226,7 @@ class Methods(Generic[Events]):
     recommendations = _read(calls.recommendations)
     scores = _read(calls.scores)
     clusters = _read(calls.clusters)
+    predictions = _read(calls.predictions)
     movers = _read(calls.movers)
     dense_groups = _read(calls.dense_groups)
 

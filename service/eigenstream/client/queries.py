@@ -9,7 +9,7 @@ from eigenstream.client.encoding import encode, graph_path, read_npz
 from eigenstream.client.exchanges import Endpoint, Exchange
 from eigenstream.formats.rows import read_rows
 from eigenstream.reads.base import Answer, Query
-from eigenstream.reads.listing import ListingQuery, TableQuery
+from eigenstream.reads.listing import ListingQuery, SidedQuery
 
 # Proxies refuse longer request lines.
 MAX_QUERY_BYTES = 7000
@@ -22,9 +22,9 @@ SPOOL_BYTES = 1 << 25
 def answer_to(endpoint: Endpoint, graph: str, query: Query) -> Exchange[Answer]:
     """All of it, from one version: a listing of many nodes comes as a file."""
     path, parameters = graph_path(graph, query.route), query.given()
-    if isinstance(query, TableQuery):
-        return (yield from _table(endpoint, path, query))
-    if isinstance(query, ListingQuery):
+    if isinstance(query, ListingQuery) and query.is_listing():
+        if not isinstance(query, SidedQuery):  # Its rows are not just numbers.
+            return (yield from _table(endpoint, path, query))
         if not (query.row_count() and _fit_in_a_url(parameters)):
             return (yield from _download(endpoint, path, parameters | {"format": "npz"}))
         parameters["limit"] = query.row_count()
@@ -32,7 +32,7 @@ def answer_to(endpoint: Endpoint, graph: str, query: Query) -> Exchange[Answer]:
     return answer
 
 
-def _table(endpoint: Endpoint, path: str, query: TableQuery) -> Exchange[Answer]:
+def _table(endpoint: Endpoint, path: str, query: ListingQuery) -> Exchange[Answer]:
     """That of some nodes is likely to fit in one page."""
     parameters = query.given()
     if query.chosen() is not None:

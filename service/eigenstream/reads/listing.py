@@ -37,6 +37,10 @@ class ListingQuery(IdsQuery):
         """The nodes that were asked for by name, or None for all."""
         return self.node if "node" in self.model_fields_set else None
 
+    def is_listing(self) -> bool:
+        """False if the parameters ask for something else, which has no pages."""
+        return True
+
     def row_count(self) -> int:
         """How many rows are asked for at most, or 0 if the graph decides that."""
         return len(self.node)

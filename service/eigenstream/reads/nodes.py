@@ -20,7 +20,7 @@ _DIRECTED_COLUMNS: dict[str, Kind] = _COLUMNS | {"out_degree": "whole", "in_degr
 # In a file, for an attribute that would be taken for one of those columns, or for the id.
 PREFIX = "attributes."
 # By the types of an attribute's values. Any other mixture is written as JSON.
-_KINDS: dict[frozenset[type], Kind] = {
+KINDS: dict[frozenset[type], Kind] = {
     frozenset(): "text",
     frozenset({str}): "text",
     frozenset({bool}): "flag",
@@ -52,7 +52,7 @@ class NodesQuery(FilteredQuery, TableQuery):
         kinds = dict(_DIRECTED_COLUMNS if view.graph.directed else _COLUMNS)
         if is_flat:
             for name in attributes.columns:
-                kinds[_column_of(name)] = _KINDS.get(attributes.types(name, places), "json")
+                kinds[_column_of(name)] = KINDS.get(attributes.types(name, places), "json")
         else:
             kinds["attributes"] = "json"
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
@@ -129,12 +129,12 @@ class Scores(Result):
     @classmethod
     def of(cls, answer: Answer) -> Self:
         """The fields stand in the order of a row's."""
-        columns = {}
+        columns: dict[str, Any] = {}
         for name, (key, field) in zip(
             cls.__annotations__, PairScore.model_fields.items(), strict=True
         ):
             cells, kind = [row[key] for row in answer["scores"]], field.annotation
-            dtype = kind if kind in (bool, int) else float
+            dtype: Any = kind if kind in (bool, int) else float
             columns[name] = cells if kind is str else np.array(cells, dtype)
         return cls._with(answer, **columns)
 

@@ -29,7 +29,7 @@ def index(tracker, graph, count):
     return adjusted_rand_score(graph.groups, labels)
 
 
-@pytest.mark.parametrize("name", labelled.PUBLISHED)
+@pytest.mark.parametrize("name", [name for name in labelled.PUBLISHED if name in LEAST_INDEX])
 def test_published_groups_are_found_loaded_or_streamed_and_then_hold_still(data_dir, name):
     graph, rng = labelled.load(name, data_dir), np.random.default_rng(0)
     assert index(Tracker(graph.edges, **CLUSTERED), graph, graph.count) >= LEAST_INDEX[name]

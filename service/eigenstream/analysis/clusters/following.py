@@ -12,14 +12,12 @@ from eigenstream.analysis.clusters.clustering import Clustering
 from eigenstream.analysis.clusters.fit import cluster
 from eigenstream.analysis.clusters.network import Network
 from eigenstream.analysis.clusters.relabel import relabel
+from eigenstream.analysis.drift import REFIT_SHARE, changed_share, recipe_of
 from eigenstream.arrays import Ints
 from eigenstream.graph.change import Changes
 from eigenstream.graph.history import Bookmark
 from eigenstream.spectral.view import VersionView
 
-# All is fitted again once this share of the edges, or of their weight, has changed. The fits then
-# take about as long as the small updates between them.
-REFIT_SHARE = 0.02
 # A change between two reads is large if it alone forces a fit, and has more edges than this.
 FEW_EDGES = 20
 
@@ -41,7 +39,7 @@ class Followed:
     def at(cls, graph: VersionView, clustering: Clustering, drift: float = 0.0) -> "Followed":
         """From the labels of this very version."""
         stored = graph.stored_graph
-        return cls(clustering, drift, stored.bookmark(), stored.edge_count, _recipe(graph))
+        return cls(clustering, drift, stored.bookmark(), stored.edge_count, recipe_of(graph))
 
     @property
     def nbytes(self) -> int:
@@ -80,10 +78,10 @@ def follow(
         changed = abs(graph.stored_graph.edge_count - previous.edges)
         share = changed / max(previous.edges, 1)
     else:
-        changed, share = len(changes.edges), _share(graph, changes)
+        changed, share = len(changes.edges), changed_share(graph, changes)
         drift = previous.drift + share
         count = previous.clustering.n_clusters
-        alike = count and n_clusters in (None, count) and previous.recipe == _recipe(graph)
+        alike = count and n_clusters in (None, count) and previous.recipe == recipe_of(graph)
         if alike and drift < REFIT_SHARE and (moved := _moved(graph, previous, changes, drift)):
             return moved
     large_change = share >= REFIT_SHARE and changed > FEW_EDGES
@@ -112,15 +110,3 @@ def _moved(
         return None
     amended = clustering.amended(slots, found, stored.slot_count)
     return replace(Followed.at(graph, amended, drift), model=model)
-
-
-def _share(graph: VersionView, changes: Changes) -> float:
-    stored = graph.stored_graph
-    if not stored.edge_count:
-        return 1.0
-    weight = 2 * float(np.abs(changes.new_weights - changes.old_weights).sum())
-    return max(len(changes.edges) / stored.edge_count, weight / stored.totals.volume)
-
-
-def _recipe(graph: VersionView) -> tuple[object, ...]:
-    return graph.settings.k, graph.settings.regularization, graph.settings.seed

@@ -2,15 +2,16 @@
 
 import re
 import zlib
+from collections.abc import Iterator
 from typing import ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from eigenstream.analysis.selection import Span
 from eigenstream.errors import ConflictError, InvalidInputError
-from eigenstream.formats.export import FileFormat, Layout
+from eigenstream.formats.export import FileFormat, Layout, export
 from eigenstream.formats.rows import RowFormat
-from eigenstream.reads.base import Count
+from eigenstream.reads.base import Answer, Count
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.listing import ListingQuery
 from eigenstream.reads.lists import SubjectQuery
@@ -66,6 +67,9 @@ class PageQuery(ListingQuery):
         if self.format != "json" or (self.cursor is None and 0 < self.row_count() <= limit):
             return None
         return Span(_resume(edition, self), limit)
+
+    def file(self, found: Answer, file_format: FileFormat) -> Iterator[bytes]:
+        return export(found, self.layout, file_format)
 
     def cursor_to(self, following: int | None, edition: Edition) -> str | None:
         """The cursor of the page that starts at `following`."""

@@ -19,7 +19,7 @@ from eigenstream.api.http.replies import (
     list_reply,
     page_reply,
 )
-from eigenstream.formats.export import COMMON, export
+from eigenstream.formats.export import COMMON
 from eigenstream.formats.rows import RowFormat, Rows, write_rows
 from eigenstream.reads.base import Answer, Query, Sources
 from eigenstream.reads.clusters import ClustersQuery
@@ -44,7 +44,7 @@ async def answer(request: Request, graph: str, query: Query) -> Response:
         state: Committed, held: HeldPin | None = None, clustering: Clustering | None = None
     ) -> Response:
         sources = Sources(state.view, held.aligner if held else None, clustering)
-        if isinstance(query, PageQuery):
+        if isinstance(query, PageQuery) and query.is_listing():
             return _listing(graph, query, _edition(query, state, held), sources)
         return JsonReply(encode({"graph": graph} | query.run(sources)), state.version)
 
@@ -136,7 +136,7 @@ def _edition(query: PageQuery, state: Committed, held: HeldPin | None) -> Editio
 def _listing(graph: str, query: PageQuery, edition: Edition, sources: Sources) -> Response:
     if query.format != "json":
         found = query.run(sources)
-        pieces = export(found, query.layout, query.format)
+        pieces = query.file(found, query.format)
         return file_reply(pieces, graph, found["version"], f"-{query.route}.{query.format}")
     found = _page(query, edition, sources)
     return page_reply({"graph": graph} | found, query.layout.rows, found["version"])

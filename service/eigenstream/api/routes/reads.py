@@ -8,6 +8,7 @@ from pydantic import Field
 
 from eigenstream.api.contract.openapi import BINARY, GRAPH_PROBLEMS, content, problems
 from eigenstream.api.contract.pages import ListsQuery, PageQuery, TablePageQuery
+from eigenstream.api.contract.prediction_pages import PredictionsPage
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import schema_of
 from eigenstream.api.http.answers import answer
@@ -20,6 +21,7 @@ from eigenstream.reads.edges import EdgeListReply, EdgesQuery
 from eigenstream.reads.embedding import EmbeddingQuery, EmbeddingReply
 from eigenstream.reads.movers import MoversQuery, MoversReply
 from eigenstream.reads.nodes import NodeListReply, NodesQuery
+from eigenstream.reads.predictions import PredictionsReply
 from eigenstream.reads.recommendations import RecommendationsQuery, RecommendationsReply
 from eigenstream.reads.scores import OnePairQuery, ScoresQuery, ScoresReply
 from eigenstream.reads.similar_nodes import SimilarNodesQuery, SimilarNodesReply
@@ -100,5 +102,6 @@ _add_read(SimilarNodesLists, SimilarNodesReply)
 _add_read(RecommendationsLists, RecommendationsReply)
 _add_read(ScoresQuery, ScoresReply, in_url=OnePairQuery)
 _add_read(ClustersPage, ClustersReply)
+_add_read(PredictionsPage, PredictionsReply)
 _add_read(MoversQuery, MoversReply, "Pins")
 _add_read(DenseGroupsQuery, DenseGroupsReply, "Dense groups")

@@ -3,7 +3,7 @@
 // A colouring is {classes, classesAt, noteAt}. A class is {key, text, colour, count}. Point i is in
 // `classesAt[i]` and has the colour of the first of those, and `noteAt(i)` is for its tooltip.
 
-import { counted } from "./dom.js";
+import { counted, percent } from "./dom.js";
 import { written } from "./text.js";
 
 const PALETTE = [
@@ -57,6 +57,19 @@ export function byValue(name, values, nodes) {
   for (const one of classes) one.count = counts.get(one);
   const noteAt = (i) => (itemsAt[i].length ? `${name}: ${written(values[i])}` : `no ${name}`);
   return { classes, classesAt, noteAt };
+}
+
+/** As `byValue`, with the gaps filled in from a reply of the route `predictions`. */
+export function byPrediction(name, known, nodes, predicted) {
+  const rows = new Map(predicted.nodes.map((node, row) => [node, row]));
+  const values = nodes.map((node) => predicted.values[rows.get(node)] ?? null);
+  const colouring = byValue(name, values, nodes);
+  const noteAt = (i) => {
+    if (known[i] !== null || values[i] === null) return colouring.noteAt(i);
+    const chance = predicted.probabilities[rows.get(nodes[i])];
+    return `${colouring.noteAt(i)} (predicted, ${percent(chance)})`;
+  };
+  return { ...colouring, noteAt };
 }
 
 function tally(items) {

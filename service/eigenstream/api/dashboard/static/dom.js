@@ -33,6 +33,8 @@ export function fillMenu(menu, options, chosen) {
 
 export const whole = (number) => number.toLocaleString("en");
 
+export const percent = (share) => `${Math.round(100 * share)}%`;
+
 export const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 
 /** Three significant digits, at any magnitude. */

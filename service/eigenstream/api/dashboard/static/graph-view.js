@@ -91,10 +91,14 @@ export class GraphView extends EventTarget {
     return get(graphPath(this.graph, route), query, signal);
   }
 
-  /** Rows of the route `nodes`. Unknown ids are left out. */
+  /** A read about some nodes. Unknown ids are left out. */
+  ask(route, parameters, signal) {
+    return ask(graphPath(this.graph, route), { ...parameters, missing: "skip" }, signal);
+  }
+
+  /** Rows of the route `nodes`. */
   async listNodes(parameters, signal) {
-    const path = graphPath(this.graph, "nodes");
-    return (await ask(path, { ...parameters, missing: "skip" }, signal)).nodes;
+    return (await this.ask("nodes", parameters, signal)).nodes;
   }
 
   /** Maps the ids of some rows to their `name` attributes. */

@@ -1,13 +1,11 @@
 // The list of dense groups under the map. The chosen one shows its members, and is marked alone.
 
-import { byId, counted, element, whole } from "./dom.js";
+import { byId, counted, element, percent, whole } from "./dom.js";
 import { fillList, onPress } from "./lists.js";
 import { nodeButton } from "./text.js";
 
 const SIDES = ["source", "target"];
 const NAME_LENGTH = 48;
-
-const percent = (share) => `${Math.round(100 * share)}%`;
 
 export class GroupList {
   #view;

@@ -4,8 +4,8 @@
 import { choice, setChoices } from "./address.js";
 import { download, graphPath } from "./api.js";
 import { showSpectrum } from "./chart-cards.js";
-import { byCluster, byValue } from "./colouring.js";
-import { byId, counted, fillMenu, on, whole } from "./dom.js";
+import { byCluster, byPrediction, byValue } from "./colouring.js";
+import { byId, counted, fillMenu, on, percent, whole } from "./dom.js";
 import { Feed } from "./feed.js";
 import { GroupList } from "./groups.js";
 import { Legend } from "./legend.js";
@@ -29,11 +29,13 @@ export class MapCard {
     this.#groups = new GroupList(view, (points) => this.map.mark(points));
     new Feed(view, "map", {
       query: () => this.#query(),
-      read: (query, signal) => this.#read(query, signal),
+      read: ({ predict, ...query }, signal) =>
+        this.#read(query, signal).then((map) => (predict ? this.#predict(map, query, signal) : map)),
       show: (reply, query) => this.#show(reply, query),
     });
     on("n-clusters", "change", ({ target }) => setChoices({ clusters: target.value.trim() }));
     on("colour", "change", ({ target }) => setChoices({ colour: target.value }));
+    on("predict", "change", ({ target }) => setChoices({ predict: target.checked && "1" }));
     onPress(byId("files"), (button) => this.#save(button));
     view.addEventListener("change", () => {
       if (this.#count === choice("clusters")) return;
@@ -45,7 +47,20 @@ export class MapCard {
     // An empty graph is left as it is: its first edges may be negative, or very many.
     const clusters = this.#view.mayUse("normalized_laplacian") && this.#view.info.edge_count > 0;
     const count = clusters ? choice("clusters") : null;
-    return { ...this.#view.chosen, attribute: choice("colour"), clusters, count };
+    const predict = clusters && Boolean(choice("predict"));
+    return { ...this.#view.chosen, attribute: choice("colour"), clusters, count, predict };
+  }
+
+  /** An attribute that cannot be predicted is shown as it is. */
+  async #predict(map, { attribute }, signal) {
+    if (!map.values) return map;
+    const parameters = { attribute, node: map.nodes, limit: map.nodes.length };
+    try {
+      return { ...map, predicted: await this.#view.ask("predictions", parameters, signal) };
+    } catch (error) {
+      if (error.passing) throw error;
+      return { ...map, problem: `No predictions. ${error.message.replace(/^attribute: /, "")}` };
+    }
   }
 
   /** Clusters can be impossible, as with a negative weight. The map is not. */
@@ -73,11 +88,15 @@ export class MapCard {
     this.#view.nodeCard.showRelated(query, reply?.related, names);
     if (!reply) return;
 
-    const { attributes, values, nodes, labels, sizes } = reply;
+    const { attributes, values, nodes, labels, sizes, predicted } = reply;
     const options = attributes.map((name) => [name, `Colour: ${written(name, MENU_LENGTH)}`]);
     fillMenu(byId("colour"), [["", "Colour by cluster"], ...options], values ? query.attribute : "");
     byId("colour").hidden = !attributes.length;
-    const colouring = values ? byValue(query.attribute, values, nodes) : byCluster(labels, sizes);
+    byId("predicting").hidden = !values || !query.clusters;
+    byId("predict").checked = query.predict;
+    let colouring = byCluster(labels, sizes);
+    if (predicted) colouring = byPrediction(query.attribute, values, nodes, predicted);
+    else if (values) colouring = byValue(query.attribute, values, nodes);
     this.#legend.show(colouring, pointsOf(reply), names);
     this.map.show(reply);
     this.#groups.show(reply.groups, names);
@@ -113,8 +132,10 @@ function showNotes(reply) {
   const isSample = nodes.length < linked;
   const shown = isSample ? `A random ${whole(nodes.length)} of ${all}` : all;
   const clusters = sizes?.length ? `, in ${counted(sizes.length, "cluster")}` : "";
+  const accuracy = reply.predicted?.validation_accuracy ?? null;
+  const right = accuracy === null ? "" : `. Predictions: ${percent(accuracy)} right on held-out nodes`;
   const counts = isSample && reply.values ? ". The legend counts those shown." : "";
-  const note = `${shown}${clusters}, at version ${whole(version)}${counts}`;
+  const note = `${shown}${clusters}, at version ${whole(version)}${right}${counts}`;
   byId("map-note").textContent = linked ? note : "";
   byId("map-problem").textContent = reply.problem ?? "";
   byId("panes").hidden = !sides || !linked;
