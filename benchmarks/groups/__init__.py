@@ -1,5 +1,10 @@
 """Dense groups: whether planted ones are reported in time, and what alerts cost."""
 
-from benchmarks.groups import planted, quiet
+from benchmarks.groups import planted, quiet, rings
 
-PARTS = {"planted": planted.run, "quiet": quiet.run}
+PARTS = {
+    "planted": planted.run,
+    "quiet": quiet.run,
+    "rings": rings.run,
+    "small": rings.run_on_public_graphs,
+}

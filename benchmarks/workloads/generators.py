@@ -56,3 +56,30 @@ def payments(accounts: int, count: int, seconds: int, *, seed: int = 0) -> Ints:
     friends = (payers + rng.integers(1, FRIENDS + 1, count)) % accounts
     payees = np.where(rng.random(count) < 0.5, shops, friends)
     return np.column_stack([payers, payees, np.sort(rng.integers(seconds, size=count))])
+
+
+def payments_with_rings(
+    accounts: int = 15_000,
+    count: int = 120_000,
+    sizes: tuple[int, ...] = (5, 6, 8, 10, 12, 15) * 2,
+    *,
+    seed: int = 0,
+) -> tuple[Ints, list[set[int]]]:
+    """Two weeks of `payments`, a quarter of them to acquaintances, and the members of each ring.
+
+    A ring forms over two days of the second week. Each member pays each other with the chance 0.7.
+    """
+    rng, day = np.random.default_rng(seed), 86_400
+    payers, shops = rng.integers(accounts, size=count), accounts // ACCOUNTS_FOR_A_SHOP
+    popularity = 1 / np.arange(1.0, shops + 1)
+    steps = np.ceil(abs(rng.normal(0, 15, count))).astype(int) * rng.choice([-1, 1], count)
+    to_shops = accounts + rng.choice(shops, count, p=popularity / popularity.sum())
+    payees = np.where(rng.random(count) < 0.25, (payers + steps) % accounts, to_shops)
+    parts, rings = [np.column_stack([payers, payees, rng.integers(14 * day, size=count)])], []
+    for members in np.split(rng.permutation(accounts), np.cumsum(sizes))[:-1]:
+        is_paid = (rng.random((len(members),) * 2) < 0.7) & ~np.eye(len(members), dtype=bool)
+        times = rng.integers(8 * day, 11 * day) + rng.integers(2 * day, size=is_paid.sum())
+        parts.append(np.column_stack([members[np.argwhere(is_paid)], times]))
+        rings.append(set(members.tolist()))
+    paid = np.concatenate(parts)
+    return paid[paid[:, 2].argsort(kind="stable")], rings

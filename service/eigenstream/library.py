@@ -32,6 +32,7 @@ from eigenstream.inputs import (
 )
 from eigenstream.reads.base import Sources
 from eigenstream.reads.clusters import ClustersQuery
+from eigenstream.reads.dense_groups import DenseGroupsQuery
 from eigenstream.reads.events import MAX_EVENTS, Event, EventsQuery
 from eigenstream.reads.pins import (
     MAX_PINS,
@@ -267,7 +268,8 @@ class Tracker:
                 count = query.n_clusters
                 followed = view.derived.get(_CLUSTERS, count, partial(follow, view, count))
                 clustering = followed.clustering
-            return call.result(query.run(Sources(view, aligner, clustering)))
+            known = self._alerts.known if isinstance(query, DenseGroupsQuery) else ()
+            return call.result(query.run(Sources(view, aligner, clustering, known_groups=known)))
 
     def _apply(self, batch: Batch, outcome: type[Outcome], **more: Any) -> Outcome:
         start = time.perf_counter()

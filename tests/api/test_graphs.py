@@ -29,6 +29,7 @@ def test_put_without_a_body_takes_the_defaults(http, path):
         "window": None,
         "half_life": None,
         "alerts": False,
+        "small_groups": False,
     }
 
 

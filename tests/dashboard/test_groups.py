@@ -39,3 +39,19 @@ def test_a_group_keeps_its_sides_and_a_payee_opens_as_a_payee(page, server, grap
     expect(page.locator("#related [aria-pressed=true]")).to_have_text("Nearest targets")
     served = server.http.get(f"/graphs/{graph_id}/similar-nodes?node=40&side=target").json()
     expect(page.locator("#nearest .id")).to_have_text([row["node"] for row in served["nodes"]])
+
+
+def test_a_new_alert_is_marked_and_drawn_after_its_edges_have_gone(page, server, graph_id):
+    create(server, graph_id, k=8, directed=True, alerts=True, window=60)
+    send(server, graph_id, add_edges=background(), time=0)
+    page.goto(f"{server.url}/#{graph_id}")
+    expect(page.locator("#alerts-status")).to_have_text("No dense group has formed yet.")
+    payers, payees = range(2000, 2012), range(3000, 3014)
+    send(server, graph_id, add_edges=[[a, b] for a in payers for b in payees], time=30)
+    expect(page.locator("#alerts button")).to_have_text(["1970-01-01 00:00:30 · 26 nodesnew"])
+    send(server, graph_id, time=1000)
+    page.locator("#alerts button").click()
+    expect(page.locator("#alert-drawing .edge")).to_have_count(12 * 14)
+    for arc, nodes in ("left", payers), ("right", payees):
+        assert set(page.locator(f"#alert-drawing .{arc} .id").all_inner_texts()) == ids(nodes)
+    expect(page.locator("#alerts .new")).to_have_count(0)

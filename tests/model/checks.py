@@ -198,6 +198,13 @@ def events(world):
         rings = [world.model.rings.index(set(event.nodes)) for event in now]
         assert len(set(rings)) == len(rings)
         world.model.events[name] = now
+        listed = [set(group.nodes) for group in holder.dense_groups().groups]
+        for event in now:
+            ends = {edge[end] for edge in event.edges for end in ("source", "target")}
+            assert ends == set(event.nodes)
+        for event in now[len(before) :]:
+            if event.version == world.model.version:
+                assert set(event.nodes) in listed
 
 
 def same_answers(world):

@@ -40,6 +40,7 @@ def deployment(tmp_path_factory):
 def test_two_replicas_a_tracker_and_the_model_agree(seed, deployment, graph_id, tmp_path):
     chance = random.Random(seed)
     settings = SETTINGS | {"directed": seed % 2 == 0} | chance.choice(operations.LIFETIMES)
+    settings["small_groups"] = seed % 4 in (0, 3)
     deck = [operation for operation, times in operations.DECK.items() for _ in range(times)]
     deck.append(operations.OUTAGES[seed % len(operations.OUTAGES)])
     chance.shuffle(deck)

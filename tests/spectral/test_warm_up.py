@@ -43,10 +43,12 @@ def compiled_after_the_warm_up():
         graph.apply(add_edges=[[2100, 2101]]), graph.apply(remove_nodes=[1])
         TrackedGraph.restore(graph.tracked.export(), validate=True)
     for settings in ({}, {"directed": True, "window": 100}):
-        tracker = Tracker(edges, k=4, alerts=True, **settings)
+        tracker = Tracker(edges, k=4, alerts=True, small_groups=True, **settings)
         for node in (2000, 2001):
             tracker.update(add_edges=[(node, 2999)])
             tracker.clusters(), tracker.clusters(3), tracker.dense_groups()
+            tracker.update(set_attributes={node: {"a": node} for node in range(12)})
+            tracker.scores([(0, 1), (1, node)]), tracker.predictions("a", [node])
             tracker.recommendations(node), tracker.central_nodes(measure="pagerank")
     return compiled() - before
 

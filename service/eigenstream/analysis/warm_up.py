@@ -5,6 +5,7 @@ import numpy as np
 from eigenstream.analysis.bulk_recommendations import shortlists
 from eigenstream.analysis.clusters.block_model import BlockModel, links_between
 from eigenstream.analysis.edges import edges_from
+from eigenstream.analysis.groups.growth import grow
 from eigenstream.analysis.groups.peeling import peel
 from eigenstream.analysis.pagerank import reachable
 from eigenstream.analysis.ranking import largest
@@ -28,6 +29,8 @@ def warm_up() -> None:
     shortlists(rows, 1.0, True, (ones, ones, ones), ones > 0, slots, slots, 1, 1)
     largest(ones, 1)
     reachable(np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0, bool))
+    nothing, marks = np.zeros((0, 2), np.int64), np.zeros((3, 2), np.int64)
+    grow(rows, ones, nothing, (0.0, 0.0, 0.0), 0.0, marks)
     peel(np.zeros((2, 2)), np.zeros(2))
 
     ends, labels = np.arange(3), np.arange(2, dtype=np.int32)

@@ -32,7 +32,7 @@ def run_groups(args: argparse.Namespace) -> None:
     if args.json:
         print_json(args.graph, found, groups=[asdict(group) for group in found.groups])
     elif not found.groups:
-        print("No dense group stands out. A larger k finds weaker ones.")
+        print("No dense group stands out. A larger k, or small_groups, finds weaker ones.")
     else:
         rows = (
             (

@@ -1,6 +1,6 @@
 """What all reads have in common."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field
 from itertools import compress
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
@@ -69,6 +69,7 @@ class Sources(NamedTuple):
     aligner: "Aligner | None" = None
     clustering: "Clustering | None" = None  # Each follows from the one that the caller kept before.
     span: "Span | None" = None  # of a listing; None for all of it
+    known_groups: Sequence[list[str]] = ()  # the members of each that has had its event
 
 
 class Query(BaseModel):

@@ -33,7 +33,7 @@ class ClustersQuery(SidedQuery):
         return self.rows_cost(size, width=1)
 
     def answer(self, sources: Sources) -> Answer:
-        view, _, clustering, span = sources
+        view, clustering, span = sources.view, sources.clustering, sources.span
         assert clustering is not None
         slots, nodes, following = self.selection(view, span)
         labels, sizes = clustering.labels_of(slots), np.array(clustering.sizes, np.int64)

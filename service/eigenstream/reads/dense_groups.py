@@ -1,12 +1,18 @@
 """Groups of nodes that are linked far more than their degrees explain."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 from pydantic import Field
 
 from eigenstream.reads.base import Answer, Count, Query, Reply, Result, Sources
 from eigenstream.reads.cost import Cost, Size
+
+if TYPE_CHECKING:
+    from eigenstream.spectral.view import VersionView
+
+# Growing a set from an edge reads about this many others.
+SMALL_GROUPS_PASSES = 200
 
 
 class DenseGroupsQuery(Query):
@@ -19,6 +25,12 @@ class DenseGroupsQuery(Query):
 
     def cost(self, size: Size) -> Cost:
         return size.passes(vectors=2, edges=1)
+
+    def cost_in(self, view: "VersionView") -> Cost | None:
+        if not view.settings.small_groups:
+            return None
+        size = Size(view.graph.node_count, view.graph.edge_count, view.settings.k)
+        return size.passes(vectors=2, edges=SMALL_GROUPS_PASSES)
 
     def answer(self, sources: Sources) -> Answer:
         from eigenstream.analysis.groups.finder import Finder
@@ -33,7 +45,7 @@ class DenseGroupsQuery(Query):
                 "share": group.share,
                 "sides": group.sides,
             }
-            for group in dense_groups(Finder(view))[: self.top]
+            for group in dense_groups(Finder(view), sources.known_groups)[: self.top]
         ]
         return self.accuracy(view) | {"groups": groups}
 

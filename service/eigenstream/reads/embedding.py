@@ -83,7 +83,7 @@ class EmbeddingQuery(SidedQuery):
     def answer(self, sources: Sources) -> Answer:
         from eigenstream.analysis.embedding import embed, embed_linked, turned
 
-        view, aligner, _, span = sources
+        view, aligner, span = sources.view, sources.aligner, sources.span
         if self.at and aligner:
             return self._pinned(aligner.pin, span)
         operator, scale, side = self.operator, self.scale, self.side

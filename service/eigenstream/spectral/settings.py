@@ -57,6 +57,11 @@ class GraphSettings(BaseModel):
     alerts: bool = Field(
         default=False, strict=True, description="Whether each new dense group adds an event."
     )
+    small_groups: bool = Field(
+        default=False,
+        strict=True,
+        description="Whether dense groups include those too weak for the vectors.",
+    )
 
     @property
     def lifetime(self) -> Lifetime:

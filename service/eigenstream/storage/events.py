@@ -41,7 +41,7 @@ class EventStore:
         first, last = (int(value or 0) for value in await self._fields("first", "last"))
         ids = range(max(first, event_id + 1), last + 1)
         records = await self._fields(*map(str, ids)) if ids else []
-        return [orjson.loads(record) for record in records if record], last
+        return [_completed(orjson.loads(record)) for record in records if record], last
 
     async def append(
         self,
@@ -81,6 +81,11 @@ def hash_of(events: Sequence[Record], known: dict[int, list[str]]) -> dict[str, 
         "known": _encode_known(known).decode(),
         "revision": new_token(),
     }
+
+
+def _completed(event: Record) -> Record:
+    """Before format 3, an event had neither."""
+    return event | {"sides": event.get("sides"), "edges": event.get("edges", [])}
 
 
 def _encode_known(known: dict[int, list[str]]) -> bytes:

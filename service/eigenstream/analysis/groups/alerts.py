@@ -16,6 +16,10 @@ class LocalAlerts:
         self.events: deque[dict[str, Any]] = deque(maxlen=most)
         self._known: Known = {}
 
+    @property
+    def known(self) -> list[list[str]]:
+        return list(self._known.values())
+
     def notice(self, view: VersionView) -> None:
         """Call after each batch."""
         if view.settings.alerts and Watch.of(view).is_due(view):

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenstream.analysis.groups.peeling import first_part, peel
+from eigenstream.analysis.links import slots_of
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.readable import ALL
-from eigenstream.graph.side import SIDES, ids_in
+from eigenstream.graph.side import ids_in
 from eigenstream.graph.sparse import Sparse
 from eigenstream.spectral.view import VersionView
 
@@ -40,7 +41,7 @@ SORT_COST = 10
 class Group(NamedTuple):
     nodes: list[str]  # the best linked first
     sides: list[list[str]] | None  # in a directed graph, the sources and then the targets
-    strength: float
+    strength: float  # of a small group, its log odds
     density: float
     share: float
 
@@ -59,6 +60,7 @@ class Finder:
 
     def __init__(self, view: VersionView) -> None:
         self.graph, self.spectrum = view.graph, view.spectrum("adjacency")
+        self.wants_small = view.settings.small_groups
         values = np.abs(self.spectrum.values)
         self.weakest_value = float(values.min()) if len(values) else 0.0
         self._volume = self.graph.totals.volume
@@ -105,10 +107,14 @@ class Finder:
             members, pull = belonging, self._pull(belonging)
         return self._judged(members, pull), members
 
+    def slots_of(self, nodes: list[str]) -> Ints:
+        """Sorted, and on both sides."""
+        slots = slots_of(self.graph, nodes).ravel()
+        return np.sort(slots[slots >= 0])
+
     def lingers(self, nodes: list[str]) -> bool:
         """Whether a former group keeps half the strength that a new one needs."""
-        slots = np.unique(np.concatenate([self.graph.side(side).find(nodes) for side in SIDES]))
-        if not len(slots := slots[slots >= 0]):
+        if not len(slots := self.slots_of(nodes)):
             return False
         pull = self._pull(slots)
         # In a directed graph, half of these slots may be on the side that took no part.
@@ -142,9 +148,20 @@ class Finder:
     def _judged(self, members: Ints, pull: _Pull) -> Group | None:
         if pull.strength <= self._bar(pull.rows):
             return None
-        inner = pull.rows.within(members, self.graph.slot_count)
-        if (share := float(inner.weights.sum() / pull.rows.weights.sum())) < MIN_SHARE:
+        inside = pull.rows.within(members, self.graph.slot_count).weights.sum()
+        if inside / pull.rows.weights.sum() < MIN_SHARE:
             return None
+        group = self.described(members, pull.strength)
+        return group if group.density >= MIN_DENSITY else None
+
+    def described(self, members: Ints, strength: float) -> Group:
+        """Some sorted slots as a group. Those with no link to another are left out."""
+        rows = self._links(members)
+        inner = rows.within(members, self.graph.slot_count)
+        share = float(inner.weights.sum() / rows.weights.sum())
+        if not (is_linked := inner.sums() > 0).all():
+            members = members[is_linked]
+            inner = rows.rows(is_linked.nonzero()[0]).within(members, self.graph.slot_count)
         order = np.argsort(-inner.sums(), kind="stable")
         names, signs = self.graph.nodes.ids(members[order]), self.graph.signs
         ids = names if signs is None else ids_in(names)
@@ -156,9 +173,7 @@ class Finder:
             sides = [listed[first[order]].tolist(), listed[~first[order]].tolist()]
             pairs = len(sides[0]) * len(sides[1]) - (len(ids) - len(nodes))
         density = min(1.0, int(np.count_nonzero(inner.weights)) / 2 / max(pairs, 1))
-        if density < MIN_DENSITY:
-            return None
-        return Group(nodes, sides, pull.strength, density, min(share, 1.0))
+        return Group(nodes, sides, strength, density, min(share, 1.0))
 
 
 def _numbered(slots: Ints, slot_count: int) -> tuple[Ints, Ints]:

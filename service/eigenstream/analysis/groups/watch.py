@@ -13,6 +13,7 @@ import numpy as np
 
 from eigenstream.analysis.groups.finder import MIN_DENSITY, Finder, Group
 from eigenstream.analysis.groups.search import CANDIDATES, dense_groups, distinct, largest
+from eigenstream.analysis.groups.small import small_groups
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.change import Changes
 from eigenstream.graph.graph import LEAST_BOOKMARK_BYTES
@@ -102,10 +103,12 @@ class Watch:
         ):
             for slot in changes.reassigned.tolist():
                 self._searched.pop(slot, None)
-            self._recent.append(edges := _sample(_gained_edges(view.graph, changes)))
+            self._recent.append(edges := _sample(gained := _gained_edges(view.graph, changes)))
             if solved != self._solved:
                 edges = _sample(np.concatenate(self._recent))
             groups = self._search_around(finder, _telling_edges(finder, edges))
+            if groups is not None and finder.wants_small and len(gained):
+                groups = distinct(groups, small_groups(finder, gained))
         self.sweep_at = None if groups is None else self._rested_at
         if groups is None:
             started = time.monotonic()

@@ -39,9 +39,12 @@ async def get_map(
 ) -> Response:
     """Without `clusters`, this uses what is tracked already and adds no operator."""
     runtime, demand = context_of(request).runtime.for_guests(), demand_of(request, query.cost)
+    known = list((await runtime.alerts.standing(graph)).known.values())
 
     def draw(state: Committed, clustering: Clustering | None = None) -> bytes:
-        return encode(describe_map(state.view, clustering, query.node, query.side, query.attribute))
+        return encode(
+            describe_map(state.view, clustering, query.node, query.side, query.attribute, known)
+        )
 
     if query.clusters:
         return JsonReply(await runtime.read_clusters(graph, query.n_clusters, draw, demand=demand))

@@ -1,6 +1,7 @@
 """What the map shows: a fair sample of the nodes, with all that is drawn of them at one version."""
 
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ def describe_map(
     node: str | None,
     side: Side = "source",
     attribute: str | None = None,
+    known_groups: Iterable[list[str]] = (),
 ) -> dict[str, Any]:
     """A directed graph has a point for each side of a node, and `sides` has each point's sign."""
     operators, signs = view.settings.operators, view.graph.signs
@@ -43,7 +45,7 @@ def describe_map(
     if node is not None and node in view.graph.members:
         related, ringed = _related(view, clustering, node, side)
         slots = np.union1d(slots, ringed)
-    groups, marked = _groups(view)
+    groups, marked = _groups(view, known_groups)
     slots = np.union1d(slots, marked)
     slot_names = view.graph.nodes.ids(slots)
 
@@ -121,14 +123,14 @@ def _related(
     return {"side": side, "clusters": clusters} | lists, slots[slots >= 0]
 
 
-def _groups(view: VersionView) -> tuple[list[dict[str, Any]], Ints]:
+def _groups(view: VersionView, known: Iterable[list[str]]) -> tuple[list[dict[str, Any]], Ints]:
     """The dense groups, if the adjacency is tracked, and the slots to mark for them.
 
     A group has one part, or one for each of its sides: in a directed graph, the sources first.
     """
     groups, marked = [], [np.zeros(0, np.int64)]
     tracked = "adjacency" in view.settings.operators
-    for group in dense_groups(Finder(view))[:GROUPS] if tracked else []:
+    for group in dense_groups(Finder(view), known)[:GROUPS] if tracked else []:
         parts = []
         for side, nodes in zip(SIDES, group.sides or [group.nodes], strict=False):
             parts.append({"size": len(nodes), "nodes": nodes[:GROUP_NODES]})

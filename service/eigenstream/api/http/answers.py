@@ -23,6 +23,7 @@ from eigenstream.formats.export import COMMON
 from eigenstream.formats.rows import RowFormat, Rows, write_rows
 from eigenstream.reads.base import Answer, Query, Sources
 from eigenstream.reads.clusters import ClustersQuery
+from eigenstream.reads.dense_groups import DenseGroupsQuery
 from eigenstream.runtime.cache.committed import Committed, HeldPin
 from eigenstream.runtime.read.admission import Demand
 from eigenstream.runtime.service import Runtime
@@ -39,11 +40,17 @@ async def answer(request: Request, graph: str, query: Query) -> Response:
     if isinstance(query, ListsQuery) and query.is_for_many():
         return await _lists(runtime, graph, query, demand)
     inline = isinstance(query, PageQuery) and query.is_brief()
+    revision, known = "", []
+    if isinstance(query, DenseGroupsQuery):
+        revision, _, groups = await runtime.alerts.standing(graph)
+        known = list(groups.values())
 
     def reply(
         state: Committed, held: HeldPin | None = None, clustering: Clustering | None = None
     ) -> Response:
-        sources = Sources(state.view, held.aligner if held else None, clustering)
+        sources = Sources(
+            state.view, held.aligner if held else None, clustering, known_groups=known
+        )
         if isinstance(query, PageQuery) and query.is_listing():
             return _listing(graph, query, _edition(query, state, held), sources)
         return JsonReply(encode({"graph": graph} | query.run(sources)), state.version)
@@ -58,7 +65,7 @@ async def answer(request: Request, graph: str, query: Query) -> Response:
             demand=demand,
             inline=inline,
         )
-    key = (query.route, _digest(query)) if query.is_cached else None
+    key = (query.route, _digest(query), revision) if query.is_cached else None
     return await runtime.read(
         graph,
         reply,

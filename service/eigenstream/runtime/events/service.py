@@ -10,7 +10,7 @@ from eigenstream.runtime.events.watcher import Watcher
 from eigenstream.runtime.read.reader import Reader
 from eigenstream.runtime.write.ticks import Ticker
 from eigenstream.storage.connection import Connection
-from eigenstream.storage.events import EventStore, Record
+from eigenstream.storage.events import EventStore, Record, Standing
 from eigenstream.storage.store import GraphStore, no_such_graph
 
 # Seconds between a listener's looks at Redis, where the events of all replicas arrive.
@@ -33,6 +33,10 @@ class Events:
         """All that are due for the batches so far."""
         await self.catch_up(graph_id)
         return (await EventStore(GraphStore(self._connection, graph_id)).after(after))[0]
+
+    async def standing(self, graph_id: str) -> Standing:
+        """It has the known groups, as they are stored now."""
+        return await EventStore(GraphStore(self._connection, graph_id)).standing()
 
     async def catch_up(self, graph_id: str) -> None:
         """Also covers a replica that stored a batch and stopped before it had looked."""

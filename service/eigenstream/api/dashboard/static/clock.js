@@ -17,7 +17,8 @@ function show(id, seconds, written) {
   byId(id).title = absent ? "" : `${seconds} seconds`;
 }
 
-const moment = (seconds) => new Date(1000 * seconds).toISOString().replace("T", " ").slice(0, -5);
+export const moment = (seconds) =>
+  new Date(1000 * seconds).toISOString().replace("T", " ").slice(0, -5);
 
 function duration(seconds) {
   const [unit, size] = UNITS.find(([, size]) => seconds >= size) ?? ["s", 1];

@@ -2,6 +2,7 @@
 // choice may have changed, and each card then sees for itself whether it must read again.
 
 import { choice, setChoices } from "./address.js";
+import { AlertCard } from "./alerts.js";
 import { ask, get, graphPath } from "./api.js";
 import { followCentral } from "./central.js";
 import { followHistory } from "./chart-cards.js";
@@ -28,6 +29,7 @@ export class GraphView extends EventTarget {
     byId("graph").replaceChildren(byId("graph-template").content.cloneNode(true));
     this.mapCard = new MapCard(this);
     this.nodeCard = new NodeCard(this);
+    new AlertCard(this);
     new PinCard(this);
     followCentral(this);
     followHistory(this);
