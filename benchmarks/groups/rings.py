@@ -47,7 +47,7 @@ def run(options: Options, report: Report) -> None:
         ]
     report.add(
         "Rings among payments",
-        f"A week is loaded, and the next arrives in batches of {BATCH_PAYMENTS}. A ring is reported "
+        f"A week is loaded, and the next arrives in batches of {BATCH_PAYMENTS}. A ring counts "
         f"if an event's nodes have a Jaccard index of {LEAST_OVERLAP} with it. The ratio is to the "
         "same stream with alerts alone.",
         rows,

@@ -1,7 +1,7 @@
 """Growing a set of nodes for as long as the odds rise that it is a dense group.
 
-In a group, each pair is linked with the chance p. Otherwise that chance is dᵢdⱼ/2m. A set's log odds
-are those of its pairs, less the cost of choosing s nodes among n:
+In a group, each pair is linked with the chance p. Otherwise that chance is dᵢdⱼ/2m. A set's log
+odds are those of its pairs, less the cost of choosing s nodes among n:
 
     Σ linked log(p · 2m / dᵢdⱼ)  +  Σ unlinked log(1 − p)  +  log s!  −  s · log n
 """
@@ -30,8 +30,8 @@ def grow(
     """For each row of `seeds`, a row of members and their log odds. `NOBODY` fills up a row.
 
     A link's term is the sum of its ends' `rarities` and of the first of `terms`. The others are
-    log(1 − p) and log n. `marks` is (3, nodes): zeros to work in, and then a row that lasts from call
-    to call. By that one, a pair that lies in an earlier set above the `bar` is passed over.
+    log(1 − p) and log n. `marks` is (3, nodes): zeros to work in, and then a row that lasts from
+    call to call. By it, a pair that lies in an earlier set above the `bar` is passed over.
     """
     start, stop, columns, _ = links
     bonus, gap, choice = terms

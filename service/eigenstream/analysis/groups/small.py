@@ -47,7 +47,7 @@ def small_groups(finder: Finder, edges: Ints | None = None) -> list[Group]:
             return []
         region = _Region.around(graph, pairs.ravel())
         seeds = region.places.searchsorted(pairs)
-    cores, taken = [], Sets[int]()
+    cores, taken = list[Ints](), Sets[int]()
     for places, _ in sorted(region.grown(seeds, DENSITY, LEAST_ODDS), key=lambda one: -one.odds):
         if len(cores) < MOST_GROUPS and taken.add_if_new(len(cores), places.tolist()):
             cores.append(places)
@@ -131,7 +131,7 @@ class _Region:
         """Of those that are here."""
         rows = self.places.searchsorted(places)
         rows = rows[(is_inside := rows < len(self.places))]
-        return rows[self.places[rows] == places[is_inside]]
+        return np.asarray(rows[self.places[rows] == places[is_inside]])
 
     def pairs(self) -> Ints:
         pairs = np.column_stack([self._links.row_of_entries(), self._links.columns])
