@@ -24,6 +24,7 @@ from eigenstream.graph.batch import Batch
 from eigenstream.graph.offsets import Moves, Offset, Offsets, moved, parse_moves
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
+    FRAME_OPTIONS,
     Attributes,
     Edges,
     Nodes,
@@ -68,7 +69,8 @@ def _read(call: Callable[P, calls.Call[R]]) -> Callable[Concatenate["Tracker", P
 class Tracker:
     """A changing graph and its leading eigenpairs, in this process. Use it from one thread.
 
-    `edges`, `weight` and `attributes` are as for `update`. `settings` are a graph's, such as k.
+    `edges`, `weight`, `attributes` and `time` are as for `update`. `settings` are a graph's, such
+    as k, and may hold the options of `update`.
     """
 
     # Replaced whole by each batch that moves one. A pickle from before offsets has none.
@@ -80,13 +82,18 @@ class Tracker:
         *,
         weight: str | None = DEFAULT_WEIGHT,
         attributes: bool = False,
+        time: Time | None = None,
         **settings: Any,
     ) -> None:
+        options = {name: settings[name] for name in FRAME_OPTIONS if name in settings}
+        settings = {
+            name: settings[name] for name in settings if name not in {*options} - {"directed"}
+        }
         self._tracked = TrackedGraph(GraphSettings().changed(**settings))
         self._pins: dict[str, Aligner] = {}
         self._alerts = LocalAlerts(MAX_EVENTS)
         if edges is not None:
-            self.update(add_edges=edges, weight=weight, attributes=attributes)
+            self.update(add_edges=edges, weight=weight, attributes=attributes, time=time, **options)
 
     def __getstate__(self) -> dict[str, Any]:
         """Of all that is derived, a copy needs the labels: they follow from earlier ones."""
@@ -161,6 +168,7 @@ class Tracker:
         weight: str | None = DEFAULT_WEIGHT,
         time: Time | None = None,
         offsets: Moves | None = None,
+        **options: Any,
     ) -> Update:
         """Apply one batch, all or nothing.
 
@@ -168,7 +176,8 @@ class Tracker:
         `weight` names the column or attribute of the weights; None ignores them.
         `set_attributes` maps nodes to their new values by name. None removes a value.
         It may be a data frame of nodes. `attributes` keeps those of a NetworkX graph's nodes.
-        `time` dates the edges that have no time of their own, or names a data frame's column.
+        `time` dates the edges that have no time of their own, or names a column or attribute.
+        `options` are a file's, such as `source`, `bipartite` or `blank_ends`, for a data frame.
         `offsets` gives each source's (from, to); the batch must start where the tracker stands.
         """
         batch = batch_of(
@@ -180,8 +189,10 @@ class Tracker:
             set_attributes=set_attributes,
             attributes=attributes,
             directed=self._tracked.settings.directed,
+            dated=self._tracked.settings.lifetime.horizon is not None,
             weight=weight,
             time=time,
+            options=options,
         )
         if (moves := parse_moves(offsets)) is None:
             return self._apply(batch, Update)

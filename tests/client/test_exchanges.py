@@ -35,7 +35,11 @@ def test_a_method_shows_its_own_signature_text_and_result(kind):
 
 @pytest.mark.parametrize(
     ("edges", "methods"),
-    [([("a", "b")], ["POST"]), (nx.DiGraph(["ab"]), ["POST"]), (nx.Graph(["ab"]), ["GET", "POST"])],
+    [
+        ([("a", "b")], ["POST"]),
+        (nx.DiGraph(["ab"]).edges, ["POST"]),
+        (nx.Graph(["ab"]), ["GET", "POST"]),
+    ],
 )
 def test_an_update_asks_for_the_direction_only_if_that_matters(server, graph_id, edges, methods):
     sent = []

@@ -50,3 +50,13 @@ def expect_terms(page, selector, terms):
     """That a list of definitions holds just these."""
     expect(page.locator(f"{selector} dt")).to_have_text(list(terms))
     expect(page.locator(f"{selector} dd")).to_have_text(list(terms.values()))
+
+
+def drop(page, name, content):
+    script = """([name, bytes]) => {
+        const transfer = new DataTransfer();
+        transfer.items.add(new File([new Uint8Array(bytes)], name));
+        return transfer;
+    }"""
+    transfer = page.evaluate_handle(script, [name, list(content)])
+    page.dispatch_event("main", "drop", {"dataTransfer": transfer})

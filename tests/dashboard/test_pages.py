@@ -1,25 +1,14 @@
 """The dashboard in a real browser, against a real server."""
 
-import gzip
 import re
 
 import networkx as nx
 from playwright.sync_api import expect
 
-from tests.dashboard.steps import cliques, create, point_at_pinned_node, save, search, send
+from tests.dashboard.steps import cliques, create, drop, point_at_pinned_node, save, search, send
 from tests.support.server import Server
 
 MARKUP = '<img src=x onerror="document.title=1"> & <b>'
-
-
-def drop(page, name, content):
-    script = """([name, bytes]) => {
-        const transfer = new DataTransfer();
-        transfer.items.add(new File([new Uint8Array(bytes)], name));
-        return transfer;
-    }"""
-    transfer = page.evaluate_handle(script, [name, list(content)])
-    page.dispatch_event("main", "drop", {"dataTransfer": transfer})
 
 
 def reads(page, route):
@@ -105,65 +94,6 @@ def test_ids_stay_text_on_the_page_and_in_saved_files(page, server, graph_id):
     assert name.endswith(".csv")
     assert len(saved) == 5
     assert not any(node.startswith("=") for node in saved)
-
-
-def test_a_dropped_file_becomes_a_graph(page, server, graph_id):
-    page.goto(f"{server.url}/#{graph_id}")
-    expect(page.locator("#missing")).to_be_visible()
-    drop(page, f"{graph_id}.csv.gz", gzip.compress(b"source,target\nann,bob\nbob,cy\nbob,ann\n"))
-    expect(page.locator("#import-graph")).to_have_value(graph_id)
-    page.locator("#import summary").click()
-    page.get_by_label("duplicates").select_option("sum")
-    page.get_by_role("button", name="Import", exact=True).click()
-
-    expect(page.locator("#imported")).to_contain_text("Imported 3 nodes and 2 edges")
-    expect(page.locator("#imported")).to_contain_text("1 repeated row merged")
-    expect(page.locator("#central .id")).to_have_text(["bob", "ann", "cy"])
-    assert reads(page, r"import\?duplicates=sum$")
-
-    drop(page, f"{graph_id}.txt", b"x y\n")
-    expect(page.locator("#import-target")).to_contain_text("This graph exists")
-
-
-def test_the_dialog_shows_how_a_file_would_be_read_and_follows_the_options(page, server, graph_id):
-    page.goto(f"{server.url}/#{graph_id}")
-    expect(page.locator("#missing")).to_be_visible()
-    drop(page, f"{graph_id}.csv", b"from,to,weight\n<b>ann,bob,1\nbob,<b>ann,2\nbob,cy,5\n")
-    preview = page.locator("#import-preview")
-    expect(preview).to_contain_text("3 nodes and 2 edges")
-    expect(preview.locator("td")).to_have_text(["<b>ann", "bob", "2", "bob", "cy", "5"])
-    page.locator("#import summary").click()
-    page.get_by_label("duplicates").select_option("sum")
-    expect(preview.locator("td")).to_have_text(["<b>ann", "bob", "3", "bob", "cy", "5"])
-    page.locator("#import [name=weight]").fill("km")
-    page.keyboard.press("Tab")
-    expect(preview.locator(".problem")).to_contain_text("km")
-    assert server.http.get(f"/graphs/{graph_id}").status_code == 404
-
-
-def test_a_large_file_is_sent_for_a_preview_only_when_asked(page, server, tmp_path):
-    (tmp_path / "large.txt").write_bytes(b"a b\n" + (b"#" * 1023 + b"\n") * 2**15)
-    page.goto(server.url)
-    expect(page.locator("#choose-file")).to_be_visible()
-    page.locator("#file").set_input_files(tmp_path / "large.txt")
-    ask = page.get_by_role("button", name="Show how this large file would be read")
-    expect(ask).to_be_visible()
-    assert not any(url.endswith("/preview") for url in page.requested)
-    ask.click()
-    expect(page.locator("#import-preview td")).to_have_text(["a", "b", "1"])
-
-
-def test_a_broken_file_shows_the_line_and_changes_nothing(page, server, graph_id):
-    page.goto(f"{server.url}/#{graph_id}")
-    content = b"source,target,weight\na,b,1\nb,c,heavy\n"
-    with page.expect_file_chooser() as choosing:
-        page.locator("#choose-file").click()
-    choosing.value.set_files({"name": "Café list.csv", "mimeType": "text/csv", "buffer": content})
-    expect(page.locator("#import-graph")).to_have_value("Cafe-list")
-    page.locator("#import-graph").fill(graph_id)
-    page.keyboard.press("Enter")
-    expect(page.locator("#import-problem")).to_contain_text("line 3")
-    assert server.http.get(f"/graphs/{graph_id}").status_code == 404
 
 
 def test_an_empty_a_signed_and_a_deleted_graph_each_say_so(page, server, graph_id):

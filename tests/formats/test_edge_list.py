@@ -211,7 +211,7 @@ def test_a_tiny_weight_is_passed_on_and_counts_as_no_edge(tiny):
         ("a,b\nb," + "c" * 1025, "line 2: the node id"),
         ("1 2\n2 3\nend of file\n", "line 3: the row has 3 cells"),
         ("1,2,5\n2,3,1,5\n", "line 2: the row has 4 cells"),
-        ("from,to,amount\na,b,$5\n", 'line 2: the weight "$5"'),
+        ("from,to,amount\na,b,$5\nb,c,€5\n", 'line 2: the weight "$5"'),
         ("(1, 2)\n(2, 3)\n", "line 1: the file looks like Python tuples"),
         ("source,target\n", "line 1: the header has no edges"),
         ("# nothing\n", "The file holds no edges"),

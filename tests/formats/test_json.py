@@ -65,8 +65,8 @@ def test_tuples_are_named_as_python_prints_them():
 
 
 def test_options_choose_the_keys():
-    row = '{"id": 1, "payer": "a", "note": "x", "payee": "b", "eur": 4}\n' * 2
-    assert read(row, source="payer", target="payee", weight="eur")[0] == edges_of("a b 4")
+    row = '{"id": 1, "giver": "a", "town": "x", "taker": "b", "eur": 4}\n' * 2
+    assert read(row, source="giver", target="taker", weight="eur")[0] == edges_of("a b 4")
     assert "set source and target" in read(row)[1].warnings[0]
 
 

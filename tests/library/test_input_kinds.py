@@ -166,7 +166,7 @@ def test_unused_weights_are_named_with_the_argument_that_keeps_them(graph, edges
     [
         (PARALLEL, "parallel edges"),
         (PARALLEL.edges(data=True, keys=True), "parallel edges"),
-        (UNEVEN, "two directions differ"),
+        (UNEVEN.edges(data=True), "two directions differ"),
         (nx.to_pandas_adjacency(UNEVEN), "not symmetric"),
         (scipy.sparse.csr_array([[0, 1], [3, 0]]), "not symmetric"),
     ],
@@ -233,3 +233,83 @@ GRID = nx.grid_2d_graph(2, 2)
 def test_what_would_be_misread_is_refused(graph, arguments, message):
     with pytest.raises(InvalidInputError, match=message):
         graph.update(**arguments)
+
+
+def test_a_directed_graph_in_an_undirected_one_gets_a_warning_unless_that_is_meant(graph):
+    with pytest.warns(InputWarning, match="direction is dropped.*directed=True"):
+        graph.update(add_edges=DIRECTED)
+    graph.update(add_edges=DIRECTED, directed=False)
+    assert edges_of(graph) == WEIGHTED
+
+
+STAMPED = [
+    pd.DataFrame({"source": ["a"], "target": ["b"], "time": [1709251200]}),
+    nx.Graph([("a", "b", {"time": 1709251200})]),
+]
+
+
+@pytest.mark.parametrize("edges", STAMPED, ids=type)
+def test_unused_times_are_named_with_the_argument_that_keeps_them(graph, edges):
+    graph.update(add_nodes=["a"], time=0)
+    graph.configure(window=3600)
+    assert graph.update(add_edges=edges, time="time").time == 1709251200
+    with pytest.warns(InputWarning, match="dated now.*time='time'"):
+        assert graph.update(add_edges=edges).time > 1709251200
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_a_frame_takes_the_options_of_a_file(graph, kind):
+    frame = kind({"x": [9, 9, 9, 9], "p": [1, 2, None, 4], "q": [2, 3, 3, 4]})
+    with pytest.raises(InvalidInputError, match=r"add_edges\[2\].*blank_ends"):
+        graph.update(add_edges=frame, source="p", target="q", weight=None)
+    options = {"source": "p", "target": 3, "blank_ends": "skip", "self_loops": "drop"}
+    assert graph.update(add_edges=frame, weight=None, **options).node_count == 4
+    assert edges_of(graph) == {"1-2": 1, "2-3": 1}
+    with pytest.raises(InvalidInputError, match="increment_edges"):
+        graph.update(add_edges=frame, duplicates="sum")
+
+
+BOUGHT = pd.DataFrame({"user_id": [1, 2, 2], "item_id": [2, 1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("frame", "merged", "apart"),
+    [
+        (BOUGHT, 2, 4),
+        (pd.crosstab(BOUGHT.user_id, BOUGHT.item_id), 2, 4),
+        (pd.crosstab(pd.Series([1, 2, 2], name="a"), pd.Series([1, 2, 3], name="b")), 3, 5),
+    ],
+)
+def test_two_sides_that_share_ids_get_a_warning_that_names_the_option(frame, merged, apart):
+    with pytest.warns(InputWarning, match="bipartite=True"):
+        assert Tracker(frame).node_count == merged
+    assert Tracker(frame, bipartite=True).node_count == apart
+
+
+def test_a_frames_latest_row_sets_an_edge_wherever_it_stands():
+    frame = pd.DataFrame({"from": "a", "to": "b", "on": ["2024-03-06", "2024-03-01"]})
+    assert Tracker(frame, time="on", window=7 * 86_400).update(time="2024-03-09").edge_count == 1
+
+
+PERIODS = pd.DataFrame({"from": "a", "to": "b", "date": pd.period_range("2024-03-04", periods=2)})
+
+
+@pytest.mark.parametrize(
+    ("frame", "options"),
+    [
+        (PERIODS, {}),
+        (pa.table(PERIODS), {}),
+        (PERIODS.assign(date=[20240301, 20240305]), {}),
+        (PERIODS.assign(date=[45352, 45356]), {}),
+        (PERIODS.assign(date=["01.03.2024", "05.03.2024"]), {"date_order": "dmy"}),
+        (PERIODS.assign(date=[0, 1709596800_000]), {"time_unit": "ms"}),
+    ],
+)
+def test_a_frames_dates_are_read_as_a_files_are(frame, options):
+    assert Tracker(frame, time="date", window=60, **options).time == 1709596800
+
+
+def test_seconds_that_pass_through_the_range_of_years_stay_seconds():
+    frame = pd.DataFrame({"from": "a", "to": "b", "time": [1990, 2010]})
+    with pytest.warns(InputWarning, match="time_unit=year"):
+        assert Tracker(frame, time="time", window=60).time == 2010

@@ -24,7 +24,7 @@ FORMS = {
         {"time": [5, 6], "Weight": [2.5, 1], "Target": [1, 2], "Source": ["0", "1"]}
     ),
     "networkx": GRAPH,
-    "directed networkx": nx.DiGraph(list(GRAPH.edges(data=True))),
+    "directed networkx": nx.DiGraph(list(GRAPH.edges(data=True))).edges(data=True),
     "edge view": GRAPH.edges(data=True),
     "csr": scipy.sparse.csr_array(MATRIX),
     "triangle": scipy.sparse.coo_matrix(np.tril(MATRIX)),

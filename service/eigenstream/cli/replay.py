@@ -36,6 +36,8 @@ def run_replay(args: argparse.Namespace) -> None:
     options = loading.file_options(args)
     if options.table == "nodes" or options.attributes:
         raise bad_option("Only edges can be replayed. Load attributes with eigenstream import.")
+    if options.existing == "add" and options.duplicates != "sum":
+        raise bad_option("A replay adds to the graph only row by row. Set duplicates=sum too.")
     with reading(input_file(args)) as file, working("Reading"):
         graph = loading.graph_id(args)
         found = read_rows(file.read(), options)
@@ -43,11 +45,12 @@ def run_replay(args: argparse.Namespace) -> None:
         settings = loading.settings_of(client, graph, args)
     dated = bool(settings.get("window") or settings.get("half_life"))
     note_lost_direction(found, options, directed=(directed := bool(settings.get("directed"))))
+    times = event_times(found, options) if dated else None
     if directed:
         found.edges, rows = both_directions(found)
         found.weights = found.weights[rows]
         found.times = None if found.times is None else found.times[rows]
-    times = event_times(found, options) if dated else None
+        times = None if times is None else times[rows]
     if found.times is None and options.time is None and not dated:
         found.report.warnings.append(
             "No column of times was found, so the rows go in the file's order. Set time=3 or the "

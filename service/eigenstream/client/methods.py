@@ -156,6 +156,7 @@ class Methods(Generic[Events]):
     @_driven
     def update(
         self,
+        /,
         graph: str,
         *,
         add_edges: Edges = None,
@@ -170,6 +171,7 @@ class Methods(Generic[Events]):
         offsets: Moves | None = None,
         if_version: int | None = None,
         idempotency_key: str | None = None,
+        **options: Any,
     ) -> Exchange[Update]:
         """Apply one batch, all or nothing. A missing graph is created.
 
@@ -177,7 +179,8 @@ class Methods(Generic[Events]):
         `weight` names the column or attribute of the weights; None ignores them.
         `set_attributes` maps nodes to their new values by name. None removes a value.
         It may be a data frame of nodes. `attributes` keeps those of a NetworkX graph's nodes.
-        `time` dates the edges that have no time of their own, or names a data frame's column.
+        `time` dates the edges that have no time of their own, or names a column or attribute.
+        `options` are a file's, such as `source`, `bipartite` or `blank_ends`, for a data frame.
         `offsets` gives each source's (from, to); the batch must start where the graph stands.
         """
         path = graph_path(graph, "updates")
@@ -191,9 +194,11 @@ class Methods(Generic[Events]):
             attributes=attributes,
             weight=weight,
             time=time,
+            options=options,
         )
-        directed = draft.needs_direction and (yield from self._is_directed(graph))
-        body = draft.body(directed=directed)
+        settings = (yield from self._settings_of(graph)) if draft.needs_settings else {}
+        dated = bool(settings.get("window") or settings.get("half_life"))
+        body = draft.body(directed=bool(settings.get("directed")), dated=dated)
         if moves := parse_moves(offsets):
             body["offsets"] = moves
         headers = write_headers("json", if_version, idempotency_key or uuid.uuid4().hex)
@@ -286,13 +291,13 @@ class Methods(Generic[Events]):
         with reading(snapshot) as body:
             return (yield from self._write("PUT", path, GraphInfo, body=body, headers=headers))
 
-    def _is_directed(self, graph: str) -> Exchange[bool]:
-        """A missing graph would be created undirected."""
+    def _settings_of(self, graph: str) -> Exchange[Answer]:
+        """A missing graph would be created with the defaults."""
         try:
             info = yield from self._endpoint.json("GET", graph_path(graph))
         except NotFoundError:
-            return False
-        return bool(info["settings"].get("directed"))
+            return {}
+        return dict(info["settings"])
 
     def _get(self, graph: str, route: str, result: Callable[[Answer], T]) -> Exchange[T]:
         return result((yield from self._endpoint.json("GET", graph_path(graph, route))))

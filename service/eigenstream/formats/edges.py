@@ -1,7 +1,7 @@
 """What a reader is asked, and what it gives: the file's rows, with node ids numbered."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,8 @@ class EdgeList:
     report: ImportReport
     # (rows,): the rows that the file declares undirected. None if it declares none so.
     mutual: NDArray[np.bool_] | None = None
+    # Whether those were written as dates, and so are Unix seconds whatever the unit of numbers.
+    has_dates: bool = False
     # Set if the dates can be read in two ways, which agree on the rows' order and on no more.
     doubt_about_dates: InvalidInputError | None = None
     # Those of the nodes, if they were asked for and the format has them.
@@ -60,6 +62,8 @@ class Request:
     max_rows: int = sys.maxsize
     max_id_length: int = sys.maxsize
     with_times: bool = False
+    # Filled in while reading, even if that fails: the "columns", and each "sheet" or "member".
+    choices: dict[str, list[str]] = field(default_factory=dict)
 
     def check_bytes(self, size: int) -> None:
         """Refuse a file that is too large once unpacked."""

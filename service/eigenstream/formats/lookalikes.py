@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from eigenstream.errors import InvalidInputError
 from eigenstream.formats.faults import broken, shown
 
 # A long number that has been through a float, as a spreadsheet or Python prints it.
@@ -12,11 +13,15 @@ _ROUNDED = re.compile(r"(?m)^\d(\.\d+)?[eE]\+[12]\d$")
 def refuse_rounded_ids(names: list[str]) -> None:
     """Refuse ids that were stored as floats too large to tell them apart."""
     if rounded := _ROUNDED.search("\n".join(names)):
-        raise broken(
-            None,
-            f"The id {shown(rounded[0])} is stored as a float, which has lost its last digits. "
-            "Store long ids as text, or as 64-bit integers.",
-        )
+        raise rounded_id(rounded[0])
+
+
+def rounded_id(name: str) -> InvalidInputError:
+    return broken(
+        None,
+        f"The id {shown(name)} is stored as a float, which has lost its last digits. "
+        "Store long ids as text, or as 64-bit integers.",
+    )
 
 
 def lookalikes(names: list[str]) -> list[str]:

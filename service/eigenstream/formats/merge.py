@@ -1,6 +1,7 @@
 """From rows to edges: the one place that merges repeated and reversed rows."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,12 +62,12 @@ def to_batch(found: EdgeList, options: ImportOptions, *, directed: bool = False)
             )
 
     loops = kept & (edges[:, 0] == edges[:, 1])
-    report.self_loops = _count_edges(weights[loops])
+    report.self_loops = count_edges(weights[loops])
     if options.self_loops == "drop":
         kept &= ~loops
     if not kept.all():
         edges, weights = edges.compress(kept, axis=0), weights[kept]
-    report.edges = _count_edges(weights)
+    report.edges = count_edges(weights)
 
     lone = np.ones(len(found.names), bool)
     lone[edges.ravel()] = False
@@ -113,6 +114,18 @@ def to_dated_batch(
         attributes=found.attributes,
         time=float(times[-1]),
     )
+
+
+def as_increments(batch: Batch) -> Batch:
+    """The batch with each edge's weight added to what the graph has, and not set."""
+    fields: dict[str, Any] = {}
+    for name in ("edges", "weights", "times"):
+        added, increments = getattr(batch, f"add_{name}"), getattr(batch, f"increment_{name}")
+        fields |= {
+            f"add_{name}": added[:0],
+            f"increment_{name}": np.concatenate([increments, added]),
+        }
+    return replace(batch, **fields)
 
 
 def note_lost_direction(found: EdgeList, options: ImportOptions, *, directed: bool) -> None:
@@ -175,7 +188,7 @@ def keep_one_direction(found: EdgeList) -> None:
     found.mutual = None if found.mutual is None else found.mutual[kept]
 
 
-def _count_edges(weights: Floats) -> int:
+def count_edges(weights: Floats) -> int:
     """The graph takes a weight that is too small to matter for 0."""
     return int(np.count_nonzero((weights >= MIN_WEIGHT) | (weights <= -MIN_WEIGHT)))
 

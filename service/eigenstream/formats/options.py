@@ -28,7 +28,7 @@ Duplicates = Literal["last", "sum"]
 
 # The value that switches off `weight`, `time` or `comment`.
 NONE = "none"
-_FOR_EDGES = ("source", "target", "weight", "time", "time_unit", "duplicates", "bipartite")
+_FOR_EDGES = "source target weight time time_unit duplicates bipartite blank_ends existing"
 
 
 def _text(description: str) -> Any:
@@ -53,10 +53,20 @@ class ImportOptions(BaseModel):
     target: str | None = _text("The column of the other end.")
     weight: str | None = _text("The column or edge attribute of the weights, or none.")
     time: str | None = _text("The column or edge attribute of the times, or none.")
-    time_unit: Literal["s", "ms", "us", "ns"] | None = Field(
+    time_unit: Literal["s", "ms", "us", "ns", "excel", "yyyymmdd", "year"] | None = Field(
         default=None,
         description="Of times that are numbers, for a graph with a window or a half-life. "
-        "The default is s.",
+        "The default is s, unless they look like dates.",
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        default=None, description="Whether 01/02/2024 starts with the day or the month."
+    )
+    blank_ends: Literal["refuse", "skip"] = Field(
+        default="refuse", description="What to do with a row that lacks its source or its target."
+    )
+    existing: Literal["replace", "add"] = Field(
+        default="replace",
+        description="Whether the file's weights replace those that the edges have, or add to them.",
     )
     duplicates: Duplicates | None = Field(
         default=None,
@@ -101,8 +111,8 @@ class ImportOptions(BaseModel):
         """Refuse an option that is for the other kind of table."""
         if self.table == "edges" and self.id is not None:
             raise bad_option("id is for a table of nodes. Leave it out, or set table=nodes.")
-        for name in _FOR_EDGES if self.table == "nodes" else ():
-            if getattr(self, name) is not None:
+        for name in _FOR_EDGES.split() if self.table == "nodes" else ():
+            if getattr(self, name) != type(self).model_fields[name].default:
                 raise bad_option(f"{name} is for edges, and this is a node table. Leave it out.")
 
     def check_direction(self, directed: bool) -> None:
@@ -152,7 +162,7 @@ class ImportReport(BaseModel):
     duplicates: Duplicates = "last"
     rows: int = Field(default=0, description="Edges, or a node table's nodes, as listed.")
     merged: int = Field(default=0, description="Rows that repeat an edge or a node.")
-    skipped: int = Field(default=0, description="Titles, comments and empty rows.")
+    skipped: int = Field(default=0, description="Titles, comments, and empty or blank rows.")
     self_loops: int = Field(default=0, description="Nodes with an edge to themselves.")
     nodes: int = Field(default=0, description="Nodes in the file.")
     edges: int = Field(default=0, description="Distinct edges taken from the file.")
@@ -177,3 +187,4 @@ class Preview(BaseModel):
 
     file: ImportReport
     edges: list[PreviewEdge] = Field(description="The first edges, in the file's order.")
+    expired: int = Field(default=0, description="Edges that are too old for the graph.")

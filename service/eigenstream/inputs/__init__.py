@@ -4,12 +4,13 @@
 the server would parse from that body.
 """
 
-from eigenstream.inputs.changes import Attributes, Draft, Time, batch_of
+from eigenstream.inputs.changes import FRAME_OPTIONS, Attributes, Draft, Time, batch_of
 from eigenstream.inputs.table import DEFAULT_WEIGHT, Edges
 from eigenstream.inputs.values import Node, Nodes, known_id, known_ids
 
 __all__ = [
     "DEFAULT_WEIGHT",
+    "FRAME_OPTIONS",
     "Attributes",
     "Draft",
     "Edges",

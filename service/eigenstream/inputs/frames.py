@@ -2,17 +2,23 @@
 
 import numbers
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
+from eigenstream.formats.edges import Request
+from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.table import names
-from eigenstream.graph.time.stamps import TIME_FORMS, unix_seconds
+from eigenstream.formats.table.numbers import is_number
 from eigenstream.inputs.matrices import from_named
 from eigenstream.inputs.table import DEFAULT_WEIGHT, Column, EdgeTable
-from eigenstream.inputs.values import class_in, listed, warn
+from eigenstream.inputs.times import seconds_of
+from eigenstream.inputs.values import class_in, listed, texts, warn, warn_of_weights
+
+if TYPE_CHECKING:
+    from eigenstream.formats.table.edge_rows.roles import Roles
 
 # Arrow puts a pandas index last, under this name.
 _ARROW_INDEX = "__index_level_0__"
@@ -27,61 +33,111 @@ def is_frame(value: object) -> bool:
     return hasattr(value, "__arrow_c_stream__") or hasattr(value, "columns")
 
 
-def from_dated_frame(frame: Any, key: str, weight: str | None, time: str) -> EdgeTable:
-    """A list of edges, whose times are in the column `time`."""
-    header, columns = _columns(
-        _with_indexed_ends(frame) if class_in("pandas", frame) else frame, key
-    )
-    if header.count(time) != 1:
+def from_frame(
+    frame: Any, key: str, weight: str | None, time: str | None, options: ImportOptions
+) -> EdgeTable:
+    """`time` names the column of the times, which only a list of edges has."""
+    may_be_matrix = time is None and not options.names_columns
+    if class_in("pandas", frame):
+        frame = _with_indexed_ends(frame, options)
+        if may_be_matrix and (values := _indexed_matrix(frame, weight)) is not None:
+            return from_named(values, frame.index, frame.columns, key, weight, options.bipartite)
+    header, columns = _columns(frame, key)
+    if header[-1:] == [_ARROW_INDEX]:
+        header, columns = [header[-1], *header[:-1]], [columns[-1], *columns[:-1]]
+    if may_be_matrix and (values := _matrix_after_names(header, columns, weight)) is not None:
+        return from_named(values, columns[0], header[1:], key, weight, options.bipartite)
+    if time is not None and header.count(time) != 1:
         raise InvalidInputError(
             f"time: {time!r:.60} is neither a time nor one of the columns {header!r:.200}.",
             code="invalid_time",
         )
-    times = _seconds(columns.pop(header.index(time)), key)
-    header.remove(time)
-    return replace(_edge_list(header, columns, key, weight), times=times)
+    weighed = None if weight is None else _called(str(weight), header)
+    roles = _tell_roles(
+        header, columns, key, options.model_copy(update={"weight": weighed, "time": time})
+    )
+    ends = columns[roles.source.at], columns[roles.target.at]
+    if weight is not None and weighed is None:
+        _note_unused_weights(roles, len(header))
+    if options.bipartite is None:
+        _note_two_kinds(roles, ends)
+    if options.blank_ends == "refuse":
+        _refuse_gaps(ends, key)
+    table = EdgeTable(*ends, None if weighed is None else columns[header.index(weighed)])
+    if roles.time and time is not None:
+        hours = columns[roles.hour.at] if roles.hour else None
+        times = seconds_of(columns[roles.time.at], roles.time.name, key, options, hours)
+        table = replace(table, times=times)
+    elif roles.time:
+        table = replace(table, unused_time=roles.time.name)
+    return table.shaped(options)
 
 
-def _seconds(column: Column, key: str) -> Floats:
-    values = np.asarray(column)
-    if values.dtype.kind == "M":
-        times = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    else:
-        times = np.array(
-            values if values.dtype.kind in "iuf" else [*map(unix_seconds, values)], float
+def _tell_roles(
+    header: list[str], columns: list[Column], key: str, options: ImportOptions
+) -> "Roles":
+    """As a file's are, from the first rows as text."""
+    from eigenstream.formats.table.base import MAX_SAMPLE_CHARACTERS, SAMPLE_ROWS, Top
+    from eigenstream.formats.table.edge_rows.ends import tell_ends
+    from eigenstream.formats.table.edge_rows.values import tell_values
+
+    unclear = InvalidInputError(
+        f"{key}: the columns {header!r:.200} do not show the two ends of an edge. "
+        "Pass source and target, and give no name twice."
+    )
+    if len(set(header)) < max(2, len(header)):
+        raise unclear
+    count = min(SAMPLE_ROWS, max(3, MAX_SAMPLE_CHARACTERS // (4 * len(header))))
+    rows = zip(*(texts(_head(column, count)) for column in columns), strict=True)
+    top, request = Top(header, list(enumerate(map(list, rows))), 0, []), Request(options)
+    try:
+        roles = tell_ends(top, request)
+    except InvalidInputError as error:
+        raise (unclear if error.code == "invalid_file" else error) from None
+    for warning in roles.warnings:
+        warn(warning)
+    tell_values(top, roles, request)
+    return roles
+
+
+def _called(weight: str, header: list[str]) -> str | None:
+    """The column of that name, in any case. Only the default may be missing."""
+    found = next((name for name in header if name.lower() == weight.lower()), None)
+    if found is None and weight != DEFAULT_WEIGHT:
+        raise InvalidInputError(f"weight: {weight!r:.60} is none of the columns {header!r:.200}.")
+    return weight if weight in header else found
+
+
+def _note_unused_weights(roles: "Roles", width: int) -> None:
+    """A file's weights are guessed. A frame's are in the column that the caller names."""
+    third = [one for one in roles.spare if width == 3 and names.may_be_end(one.name)]
+    if likely := roles.weight or next((one for one in third if one.all_are(is_number)), None):
+        warn_of_weights("column", likely.name)
+
+
+def _note_two_kinds(roles: "Roles", ends: tuple[Column, Column]) -> None:
+    source, target = roles.source, roles.target
+    if not names.are_two_kinds(source.name, target.name):
+        return
+    numbered = source.all_are(str.isdecimal) and target.all_are(str.isdecimal)
+    arrays = [np.asarray(end) for end in ends if numbered]
+    are_integers = numbered and all(array.dtype.kind in "iu" for array in arrays)
+    if source.ids & target.ids or (are_integers and np.isin(arrays[0], arrays[1]).any()):
+        warn(
+            "The columns name two kinds of node, and share ids. If each side is numbered on its "
+            "own, pass bipartite=True, and otherwise bipartite=False."
         )
-    if not (known := np.isfinite(times)).all():
-        row = int(known.argmin())
-        raise InvalidInputError(
-            f"{key}[{row}]: {values[row]!s:.60} is not a time. {TIME_FORMS}", code="invalid_time"
-        )
-    return np.asarray(times)
 
 
-def from_frame(frame: Any, key: str, weight: str | None) -> EdgeTable:
-    if class_in("pandas", frame):
-        frame = _with_indexed_ends(frame)
-        if (values := _indexed_matrix(frame, weight)) is not None:
-            return from_named(values, listed(frame.index), listed(frame.columns), key, weight)
-    header, columns = _columns(frame, key)
-    if header[-1:] == [_ARROW_INDEX]:
-        header, columns = [header[-1], *header[:-1]], [columns[-1], *columns[:-1]]
-    if (values := _matrix_after_names(header, columns, weight)) is not None:
-        return from_named(values, listed(columns[0]), header[1:], key, weight)
-    return _edge_list(header, columns, key, weight)
-
-
-def _edge_list(header: list[str], columns: list[Column], key: str, weight: str | None) -> EdgeTable:
-    able = [at for at, name in enumerate(header) if names.may_be_end(name) and name != weight]
-    ends = names.named_ends(header) or names.numbered_ends(header) or able[:2]
-    if len(ends) < 2 or len(set(header)) < len(header):
-        raise InvalidInputError(
-            f"{key}: the columns {header!r:.200} do not show the two ends of an edge. "
-            "Call them source and target, and give no name twice."
-        )
-    spare = {name: columns[at] for at, name in enumerate(header) if at not in ends}
-    weights = None if weight is None else _weights(spare, str(weight), header)
-    return EdgeTable(columns[ends[0]], columns[ends[1]], weights)
+def _refuse_gaps(ends: tuple[Column, Column], key: str) -> None:
+    for end in ends:
+        gaps = end.isna() if hasattr(end, "isna") else getattr(end, "is_null", list)()
+        if len(rows := np.flatnonzero(np.asarray(gaps))):
+            raise InvalidInputError(
+                f"{key}[{rows[0]}]: a gap is not a node id. To leave out such rows, pass "
+                "blank_ends='skip'.",
+                code="invalid_node",
+            )
 
 
 def _columns(frame: Any, key: str) -> tuple[list[str], list[Column]]:
@@ -93,6 +149,8 @@ def _columns(frame: Any, key: str) -> tuple[list[str], list[Column]]:
     elif hasattr(frame, "__arrow_c_stream__"):
         import pyarrow as pa
 
+        from eigenstream.formats.decoders.columnar import periods_as_times
+
         try:
             table = pa.RecordBatchReader.from_stream(frame).read_all()
         except pa.ArrowException as error:
@@ -100,43 +158,29 @@ def _columns(frame: Any, key: str) -> tuple[list[str], list[Column]]:
                 f"{key}: this {type(frame).__name__} gives no Arrow table ({error!s:.200}). "
                 "Give a table with the columns source and target."
             ) from None
-        return table.column_names, table.columns
+        return table.column_names, list(map(periods_as_times, table.schema, table.columns))
     return list(map(str, frame.columns)), [frame[label] for label in frame.columns]
 
 
-def _weights(spare: dict[str, Column], weight: str, header: list[str]) -> Column | None:
-    by_lower_case = {name.lower(): column for name, column in spare.items()}
-    if weight.lower() in by_lower_case:
-        return spare.get(weight, by_lower_case[weight.lower()])
-    if weight != DEFAULT_WEIGHT:
-        raise InvalidInputError(f"weight: {weight!r:.60} is none of the columns {header!r:.200}.")
-    numeric = [name for name in spare if _is_numeric(spare[name]) and name not in _NAMELESS]
-    likely = names.weight_among(numeric)
-    if likely is None and len(spare) == len(numeric) == 1 and names.may_be_end(numeric[0]):
-        likely = 0
-    if likely is not None:
-        name = f"{numeric[likely]!r:.60}"
-        warn(
-            f"The column {name} is ignored, so every edge has the weight 1. "
-            f"Pass weight={name} to use it, or weight=None to do without."
-        )
-    return None
+def _head(column: Column, count: int) -> Column:
+    return column.head(count) if hasattr(column, "head") else column[:count]
 
 
 def _is_numeric(column: Column) -> bool:
     """Judged by its first values."""
-    first = listed(column.head(100) if hasattr(column, "head") else column[:100])
+    first = listed(_head(column, 100))
     kinds = {type(value) for value in first if value is not None}
     return bool(kinds) and all(issubclass(kind, numbers.Number) for kind in kinds)
 
 
-def _with_indexed_ends(frame: Any) -> Any:
+def _with_indexed_ends(frame: Any, options: ImportOptions) -> Any:
     """Grouping by source and target leaves them in the index."""
     levels = [str(name) for name in frame.index.names if name is not None]
     header = list(map(str, frame.columns))
     if not levels or set(levels) & set(header) or frame.columns.name or names.named_ends(header):
         return frame
-    return frame.reset_index() if names.named_ends(levels + header) else frame
+    has_ends = {options.source, options.target} & {*levels} or names.named_ends(levels + header)
+    return frame.reset_index() if has_ends else frame
 
 
 def _indexed_matrix(frame: Any, weight: str | None) -> Floats | None:

@@ -1,6 +1,5 @@
 """Arrays of edges, and matrices: sparse ones, and dense ones with named rows and columns."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +9,10 @@ from numpy.typing import NDArray
 from eigenstream.arrays import Floats, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.formats.edges import SIDES
+from eigenstream.formats.table.names import are_two_kinds
 from eigenstream.inputs.networkx_graphs import ids_of
 from eigenstream.inputs.table import EdgeTable
-from eigenstream.inputs.values import warn
+from eigenstream.inputs.values import listed, warn
 
 
 def from_array(array: NDArray[Any], key: str, weight: str | None) -> EdgeTable:
@@ -55,17 +55,21 @@ def from_sparse(matrix: Any, key: str, weight: str | None) -> EdgeTable:
 
 
 def from_named(
-    values: Floats, rows: Sequence[Any], columns: Sequence[Any], key: str, weight: str | None
+    values: Floats, rows: Any, columns: Any, key: str, weight: str | None, bipartite: bool | None
 ) -> EdgeTable:
     """An edge from a row's node to a column's, for each entry that is neither 0 nor missing."""
-    ids = [list(ids_of(labels, key).values()) for labels in (rows, columns)]
+    ids = [list(ids_of(listed(labels), key).values()) for labels in (rows, columns)]
     if (len(ids[0]), len(ids[1])) != values.shape:
         raise InvalidInputError(f"{key}: the matrix names a row or a column twice. Merge the two.")
+    if bipartite:
+        ids = [[side + name for name in one] for side, one in zip(SIDES, ids, strict=True)]
     places = {name: place for place, name in enumerate(dict.fromkeys(ids[0] + ids[1]))}
-    if max(values.shape) < len(places) < sum(values.shape):
+    axes = [str(getattr(labels, "name", "")) for labels in (rows, columns)]
+    is_square = len(places) == min(values.shape) and not are_two_kinds(*axes)
+    if bipartite is None and len(places) < sum(values.shape) and not is_square:
         warn(
             "Some rows and columns of the matrix have the same name, and are one node. "
-            'If they are two kinds of node, rename one side, as with frame.add_prefix("item-").'
+            "If they are two kinds of node, pass bipartite=True."
         )
     sources, targets = np.nonzero((values != 0) & ~np.isnan(values))
     column_places = np.array([places[name] for name in ids[1]], np.int64)

@@ -2,42 +2,65 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 from eigenstream.errors import InvalidInputError
-from eigenstream.formats.table.names import weight_among
+from eigenstream.formats.options import ImportOptions
+from eigenstream.formats.table.names import is_time_name, weight_among
 from eigenstream.inputs.table import DEFAULT_WEIGHT, EdgeTable
-from eigenstream.inputs.values import warn
+from eigenstream.inputs.times import seconds_of
+from eigenstream.inputs.values import class_in, warn_of_weights
 
-# Each edge's ends, and then its attributes, its weight, or None.
-_Triples = list[tuple[Any, Any, Any]]
+# Each edge's ends with its attributes, its weight or None; the nodes; and whether it is undirected.
+_Contents = tuple[list[tuple[Any, Any, Any]], list[Any], bool]
 
 
 def is_graph(value: object) -> bool:
     return hasattr(value, "adj") and hasattr(value, "is_directed")
 
 
-def from_graph(graph: Any, key: str, weight: str | None) -> EdgeTable:
-    edges = list(graph.edges(data=True))
-    return _table(edges, list(graph.nodes), key, weight, mutual=not graph.is_directed())
+def from_networkx(
+    given: Any, key: str, weight: str | None, time: str | None, options: ImportOptions
+) -> EdgeTable:
+    """A graph, or a view of one. `time` names the attribute of the times."""
+    edges, nodes, mutual = _contents(given, key)
+    ids = ids_of(nodes or chain.from_iterable(edge[:2] for edge in edges), key)
+    sources, targets = [ids[edge[0]] for edge in edges], [ids[edge[1]] for edge in edges]
+    data = [edge[2] for edge in edges]
+    table = EdgeTable(sources, targets, None, [ids[node] for node in nodes], mutual)
+    if time is not None:
+        stamps = [one.get(time) if isinstance(one, dict) else None for one in data]
+        table = replace(table, times=seconds_of(stamps, time, key, options))
+    elif data and isinstance(data[0], dict):
+        named = (str(name) for name in data[0] if name != weight and is_time_name(str(name)))
+        table = replace(table, unused_time=next(named, None))
+    if weight is not None:
+        weights = _weights(data, weight)
+        overlap, is_reversed = _overlap(sources, targets, weights, mutual)
+        table = replace(table, weights=weights, overlap=overlap, overlap_is_reversed=is_reversed)
+    return replace(table, directed=is_graph(given) and not mutual and key != "remove_edges")
 
 
-def from_view(view: Any, kind: str, key: str, weight: str | None) -> EdgeTable:
-    """`kind` is the name of the view's class, which alone tells what its items are."""
+def _contents(given: Any, key: str) -> _Contents:
+    if is_graph(given):
+        return list(given.edges(data=True)), list(given.nodes), not given.is_directed()
+    # The name of a view's class alone tells what its items are.
+    kind = class_in("networkx", given) or ""
     if kind.endswith(("EdgeView", "EdgeDataView")):
         # The key that tells parallel edges apart stands third, where others have their weight.
-        keyed = "Multi" in kind and (kind.endswith("EdgeView") or view.keys)
-        edges = [(a, b, rest[-1] if len(rest) > keyed else None) for a, b, *rest in view]
-        return _table(edges, [], key, weight, mutual=not kind.startswith(("In", "Out")))
+        keyed = "Multi" in kind and (kind.endswith("EdgeView") or given.keys)
+        edges = [(a, b, rest[-1] if len(rest) > keyed else None) for a, b, *rest in given]
+        return edges, [], not kind.startswith(("In", "Out"))
     if "Adjacency" in kind:
-        return _from_adjacency(view, "Multi" in kind, key, weight)
+        return _from_adjacency(given, "Multi" in kind, key)
     raise InvalidInputError(
         f"{key}: a {kind} holds no edges. Give the graph, graph.edges or graph.adj."
     )
 
 
-def _from_adjacency(view: Any, multi: bool, key: str, weight: str | None) -> EdgeTable:
+def _from_adjacency(view: Any, multi: bool, key: str) -> _Contents:
     places = {node: place for place, node in enumerate(view)}
     pairs = [(a, b, data) for a in view for b, data in view[a].items()]
     if multi and any(not isinstance(one, Mapping) for *_, data in pairs for one in data.values()):
@@ -50,22 +73,7 @@ def _from_adjacency(view: Any, multi: bool, key: str, weight: str | None) -> Edg
         pairs = [(a, b, data) for a, b, data in pairs if places[a] <= places[b]]
     if multi:
         pairs = [(a, b, one) for a, b, data in pairs for one in data.values()]
-    return _table(pairs, list(places), key, weight, mutual=mutual)
-
-
-def _table(
-    edges: _Triples, nodes: list[Any], key: str, weight: str | None, *, mutual: bool
-) -> EdgeTable:
-    ids = ids_of(nodes or chain.from_iterable(edge[:2] for edge in edges), key)
-    sources, targets = [ids[edge[0]] for edge in edges], [ids[edge[1]] for edge in edges]
-    names = [ids[node] for node in nodes]
-    if weight is None:
-        return EdgeTable(sources, targets, None, names, mutual)
-    weights = _weights([edge[2] for edge in edges], weight)
-    overlap, is_reversed = _overlap(sources, targets, weights, mutual)
-    return EdgeTable(
-        sources, targets, weights, names, mutual, overlap, overlap_is_reversed=is_reversed
-    )
+    return pairs, list(places), mutual
 
 
 def ids_of(nodes: Iterable[Any], key: str) -> dict[Any, str]:
@@ -89,11 +97,7 @@ def _weights(data: list[Any], weight: str) -> list[Any]:
         values = (item for one in attributes for item in one.items())
         numeric = [*{str(name): 0 for name, value in values if isinstance(value, numbers.Number)}]
         if (likely := weight_among(numeric)) is not None:
-            name = f"{numeric[likely]!r:.60}"
-            warn(
-                f"The attribute {name} is ignored, so every edge has the weight 1. "
-                f"Pass weight={name} to use it, or weight=None to do without."
-            )
+            warn_of_weights("attribute", numeric[likely])
     return [
         one.get(weight, 1) if isinstance(one, dict) else 1 if one is None else one for one in data
     ]

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eigenstream.arrays import Floats
-from eigenstream.inputs.values import listed, plain_node, plain_weight
+from eigenstream.formats.edges import SIDES
+from eigenstream.formats.options import ImportOptions
+from eigenstream.inputs.values import listed, plain_node, plain_weight, texts
 
 # Pairs or triples, an array of them, a data frame, a NetworkX graph or view, or a sparse matrix.
 Edges: TypeAlias = Any
@@ -37,21 +39,54 @@ class EdgeTable:
     overlap_is_reversed: bool = False
     # Why a graph without direction cannot take these edges.
     undirected_fault: str | None = None
+    # The input says that its edges have a direction.
+    directed: bool = False
+    # A column or attribute that seems to hold times, and was not asked for.
+    unused_time: str | None = None
 
     @property
-    def needs_direction(self) -> bool:
-        """Whether a directed graph takes these edges otherwise than an undirected one."""
+    def needs_settings(self) -> bool:
+        """Whether it matters if the graph is directed, or lets its edges expire."""
         loses_reverses = self.overlap and self.overlap_is_reversed
-        return bool(self.mutual or loses_reverses or self.undirected_fault)
+        return any(
+            (self.mutual, loses_reverses, self.undirected_fault, self.directed, self.unused_time)
+        )
 
     def both_ways(self) -> "EdgeTable":
         """A mutual table's edges, each followed by its reverse. A self-loop stands once."""
         ends = np.column_stack([_array(self.sources), _array(self.targets)])
         rows = np.arange(len(ends)).repeat(1 + (ends[:, 0] != ends[:, 1]))
         reverse = (np.diff(rows, prepend=-1) == 0).astype(int)
-        weights = None if self.weights is None else _array(self.weights)[rows]
         sources, targets = ends[rows, reverse], ends[rows, 1 - reverse]
-        return replace(self, sources=sources, targets=targets, weights=weights, mutual=False)
+        return replace(self.only(rows), sources=sources, targets=targets, mutual=False)
+
+    def only(self, rows: NDArray[Any]) -> "EdgeTable":
+        """Some of the rows, or all in another order."""
+        columns = {name: getattr(self, name) for name in ("sources", "targets", "weights", "times")}
+        kept: Any = {name: _array(one)[rows] for name, one in columns.items() if one is not None}
+        return replace(self, **kept)
+
+    def shaped(self, options: ImportOptions) -> "EdgeTable":
+        """As a file's rows would be by `blank_ends`, `bipartite` and `self_loops`."""
+        table = self
+        if options.blank_ends == "skip":
+            blank = [_array(texts(end)) == "" for end in (self.sources, self.targets)]
+            table = table.only(~(blank[0] | blank[1]))
+        if not options.bipartite and options.self_loops == "keep":
+            return table
+        sides = zip(
+            SIDES if options.bipartite else ("", ""), (table.sources, table.targets), strict=True
+        )
+        sources, targets = (
+            _array(
+                [f"{side}{n}" if n != "" and type(n) in (int, str) else n for n in _ids(end, False)]
+            )
+            for side, end in sides
+        )
+        loops = (sources == targets) & (options.self_loops == "drop")
+        return replace(table, sources=sources, targets=targets, nodes=[*sources[loops]]).only(
+            ~loops
+        )
 
     def rows(self, *, known: bool) -> list[Any]:
         """The edges as JSON holds them. `known` is as for `plain_node`."""
@@ -66,7 +101,10 @@ class EdgeTable:
 
 
 def _array(column: Column) -> NDArray[Any]:
-    return column if isinstance(column, np.ndarray) else np.fromiter(column, object, len(column))
+    """With gaps, NumPy would make floats of a frame's integers."""
+    if isinstance(column, np.ndarray) or isinstance(getattr(column, "dtype", None), np.dtype):
+        return np.asarray(column)
+    return np.fromiter(listed(column), object, len(column))
 
 
 def exact_below(column: Column) -> float:
@@ -91,5 +129,5 @@ def _ids(column: Column, known: bool) -> list[Any]:
 def _is_whole(value: object, limit: float) -> bool:
     """An array with weights holds its integer ids as floats, and a database often as decimals."""
     if isinstance(value, Decimal):
-        return value.is_finite() and value.as_tuple().exponent == 0
+        return value.is_finite() and value == value.to_integral_value()
     return type(value) is float and value.is_integer() and abs(value) < limit

@@ -79,6 +79,16 @@ def listed(values: Any) -> list[Any]:
     return list(values)
 
 
+def texts(values: Any) -> list[str]:
+    """The same as a CSV would hold them, but that a period is its start."""
+    return [value if type(value) is str else _text(value) for value in listed(values)]
+
+
+def _text(value: Any) -> str:
+    text = str(getattr(value, "start_time", int(value) if type(value) is bool else value))
+    return "" if text in ("None", "nan", "<NA>", "NaT") else text.removesuffix(".0")
+
+
 def class_in(package: str, value: object) -> str | None:
     """The name of the value's class, or of its nearest base, that this package defines."""
     kinds = type(value).__mro__
@@ -91,6 +101,13 @@ def warn(message: str) -> None:
     while frame and _package_of(frame.f_globals.get("__name__", "")) == "eigenstream":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def warn_of_weights(what: str, name: str) -> None:
+    warn(
+        f"The {what} {name!r:.60} is ignored, so every edge has the weight 1. "
+        f"Pass weight={name!r:.60} to use it, or weight=None to do without."
+    )
 
 
 def _package_of(module: str) -> str:

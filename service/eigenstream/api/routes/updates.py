@@ -120,9 +120,9 @@ def _check_sent_as_saved(content_type: bytes, body: bytes) -> None:
 
 
 def _is_one_line(body: bytes) -> bool:
-    """Leaving aside gzip and XML, which need no line ends."""
-    lineless = body[:8].removeprefix(codecs.BOM_UTF8).startswith((b"\x1f\x8b", b"<"))
-    return not lineless and b"\n" not in body and b"\r" not in body
+    """Leaving aside gzip, XML and JSON, which need no line ends, and an empty file."""
+    lineless = body[:8].removeprefix(codecs.BOM_UTF8).startswith((b"\x1f\x8b", b"<", b"{"))
+    return bool(body) and not lineless and b"\n" not in body and b"\r" not in body
 
 
 def _write_reply(graph: str, result: WriteResult, **more: Any) -> Response:

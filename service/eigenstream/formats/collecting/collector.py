@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from eigenstream.arrays import Floats, Ints
-from eigenstream.formats.collecting.cells import AnyCells, Cells, Lines, as_cells, sizes
+from eigenstream.arrays import Bools, Floats, Ints
+from eigenstream.formats.collecting.cells import AnyCells, Lines, as_cells, sizes
 from eigenstream.formats.collecting.numbering import Numbering
 from eigenstream.formats.collecting.seconds import TimeReader
 from eigenstream.formats.collecting.weights import WeightReader
@@ -26,7 +27,12 @@ class Collector:
     """Takes rows block by block, as columns of text, and gives an `EdgeList`."""
 
     def __init__(
-        self, request: Request, report: ImportReport, *, likely_mark: Mark | None = None
+        self,
+        request: Request,
+        report: ImportReport,
+        *,
+        likely_mark: Mark | None = None,
+        dotted_dates: bool = False,
     ) -> None:
         self.report = report
         self._request = request
@@ -35,8 +41,8 @@ class Collector:
         self._ends = Numbering()
         self._numbered: list[Ints] = []
         self._weights: list[Floats] = [np.empty(0)]
-        self._weight_reader = WeightReader(request.options.decimal, likely=likely_mark)
-        self._time_reader = TimeReader()
+        self._weight_reader = WeightReader(request.options.decimal, likely_mark, dotted_dates)
+        self._time_reader = TimeReader(request.options.date_order, request.options.time_unit)
 
     def add_node(self, name: str, line: int) -> int:
         """Number a node, whether or not it has edges. Such nodes come before all others."""
@@ -51,14 +57,28 @@ class Collector:
         targets: AnyCells,
         weights: AnyCells | None = None,
         times: AnyCells | None = None,
-    ) -> None:
-        """Add rows whose ends are ids."""
-        ends = as_cells(sources), as_cells(targets)
-        self._check_ids(ends, lines)
-        self._add_values(lines, weights)
-        self._ends.add(*ends)
+        hours: AnyCells | None = None,
+    ) -> Bools:
+        """Add rows whose ends are ids, and say which were kept. `hours` go with dates."""
+        given = (sources, targets, weights, times, hours)
+        columns: list[Any] = [None if cells is None else as_cells(cells) for cells in given]
+        first, second = map(sizes, columns[:2])
+        kept = np.minimum(first, second) > 0
+        skips = self._request.options.blank_ends == "skip"
+        # A character takes one byte or more, so a long cell is only a suspect.
+        too_long = np.maximum(first, second) > min(self._request.max_id_length, 2**31 - 1)
+        for row in np.flatnonzero(too_long & kept if skips else too_long | ~kept).tolist():
+            for column in columns[:2]:
+                self.check_id(column[row].as_py(), lines[row], is_end=True)
+        if blank := len(kept) - int(np.count_nonzero(kept)):
+            self.report.skipped, self._rows = self.report.skipped + blank, self._rows + blank
+            lines = np.asarray(lines)[kept]
+            columns = [None if cells is None else cells.filter(kept) for cells in columns]
+        self._add_values(lines, columns[2])
+        self._ends.add(*columns[:2])
         if self._request.with_times:
-            self._time_reader.add(None if times is None else as_cells(times), lines)
+            self._time_reader.add(columns[3], lines, columns[4])
+        return kept
 
     def add_each(self, edges: Iterator[TextEdge]) -> bool:
         """Add rows that come one at a time. True if any weight was used."""
@@ -75,13 +95,13 @@ class Collector:
         self._add_values(lines, weights)
         self._numbered.append(edges)
 
-    def check_id(self, name: str, line: int) -> None:
+    def check_id(self, name: str, line: int, *, is_end: bool = False) -> None:
         """Refuse what cannot be a node id."""
         if not name:
+            advice = " To leave out such edges, set blank_ends=skip." * is_end
             raise broken(
                 line,
-                "a node id is missing. An edge needs two: complete or remove the line, "
-                "or check the separator.",
+                "a node id is missing. Complete or remove the line, or check the separator." + advice,
             )
         if len(name) > self._request.max_id_length:
             raise broken(
@@ -92,7 +112,7 @@ class Collector:
 
     def finish(self) -> EdgeList:
         """All that was added."""
-        self.report.warnings += self._weight_reader.warnings()
+        self.report.warnings += self._weight_reader.finish()
         self.report.decimal = self._weight_reader.mark or "point"
         names, ends = self._ends.finish()
         if nodes := self._nodes:
@@ -100,8 +120,9 @@ class Collector:
             names, ends = list(nodes), numbers[ends]
         edges = np.concatenate(self._numbered) if self._numbered else ends.reshape(-1, 2)
         weights, self._weights, self._numbered = np.concatenate(self._weights), [], []
-        times, doubt = self._time_reader.finish(), self._time_reader.doubt
-        return EdgeList(names, edges, weights, times, self.report, doubt_about_dates=doubt)
+        found = EdgeList(names, edges, weights, self._time_reader.finish(), self.report)
+        found.has_dates, found.doubt_about_dates = self._time_reader.dates, self._time_reader.doubt
+        return found
 
     def _add_values(self, lines: Lines, weights: AnyCells | None) -> None:
         self._rows += len(lines)
@@ -110,11 +131,3 @@ class Collector:
             self._weights.append(np.broadcast_to(1.0, len(lines)))
         else:
             self._weights.append(self._weight_reader.read(as_cells(weights), lines))
-
-    def _check_ids(self, ends: tuple[Cells, Cells], lines: Lines) -> None:
-        sources, targets = map(sizes, ends)
-        # A character takes one byte or more, so a long cell is only a suspect.
-        too_long = np.maximum(sources, targets) > min(self._request.max_id_length, 2**31 - 1)
-        for row in np.flatnonzero(too_long | (sources == 0) | (targets == 0)).tolist():
-            for column in ends:
-                self.check_id(column[row].as_py(), lines[row])

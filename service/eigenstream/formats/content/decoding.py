@@ -18,6 +18,7 @@ _MARKS = (
 _BINARY = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "compressed with zstd, 7z or RAR. Unpack it first",
     rb"\x80[\x02-\x05]": "a Python pickle. Load it in Python, and pass the graph itself",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image (PNG, JPEG or GIF). Send the table as CSV",
     rb"\x93NUMPY|MATLAB \d\.\d MAT|\x89HDF": "an array file. Save it with scipy.io.mmwrite",
 }
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)[\"']")

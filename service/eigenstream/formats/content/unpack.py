@@ -8,12 +8,13 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import IO
 
 from eigenstream.errors import EigenstreamError
+from eigenstream.formats.decoders.limits import BETWEEN_PARTS
 from eigenstream.formats.edges import Request
 from eigenstream.formats.faults import ambiguous, bad_option, broken, shown
 
@@ -33,9 +34,11 @@ _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"
 # What systems and publishers put beside a graph. KONECT describes its own in meta.* and ent.*.
 _BESIDE = re.compile(
     r"(^|/)(__MACOSX/|\.[^./]|(read_?me|licen[cs]e|copying|citation|notice|changelog)[^/]*$"
-    r"|(meta|ent)\.[^/]*$|thumbs\.db$|desktop\.ini$)|\.(md|rst|html?|pdf|docx?|bib|png|jpe?g|svg)$",
+    r"|(meta|ent)\.[^/]*$|_(SUCCESS|(common_)?metadata|(started|committed)_\d+)$|thumbs\.db$|desktop\.ini$)|\.(md|rst|html?|pdf|docx?|bib|png|jpe?g|svg)$",
     re.IGNORECASE,
 )
+# What tells the parts of one Parquet table apart: a count, or a random id.
+_PART_NUMBER = re.compile(r"[0-9a-f-]{8,}(?=[^/]*$)|\d+(?=[^/]*$)")
 _NODES_NAME = re.compile(r"(node|vert)[^/]*$", re.IGNORECASE)
 _GRAPH_NAME = re.compile(
     r"(edge|link)[^/]*$|(^|/)out\.[^/]*$|\.(mtx|graphml|gexf|gml|net|paj|sif|lgl)(\.gz)?$",
@@ -66,9 +69,15 @@ def unpack(data: bytes, request: Request) -> Unpacked:
 
 
 def choose_part(
-    option: str, given: str | None, names: Sequence[str], likely: Sequence[str], warnings: list[str]
+    option: str,
+    given: str | None,
+    names: list[str],
+    likely: list[str],
+    warnings: list[str],
+    request: Request,
 ) -> str:
     """One of an archive's files or a workbook's sheets: that `given`, or the only `likely` one."""
+    request.choices[option] = names
     listed = ", ".join(map(shown, names[:20]))
     if given is not None:
         found = [name for name in names if given in (name, name.rpartition("/")[2])]
@@ -88,7 +97,7 @@ def _take_off_layer(found: Unpacked, request: Request) -> bool:
     for kind, (signature, opener) in _COMPRESSIONS.items():
         if re.match(signature, found.data):
             with _damage(kind), opener(source) as file:
-                found.data, found.gzip = _read(file, request), found.gzip or kind == "gzip"
+                found.data, found.gzip = _read([file], request), found.gzip or kind == "gzip"
             return True
     if re.match(_ZIP, found.data):
         _check_members(found.data.count(b"PK\x01\x02"))
@@ -97,17 +106,9 @@ def _take_off_layer(found: Unpacked, request: Request) -> bool:
             if not _WORKBOOK_PARTS.isdisjoint(files):
                 request.check_bytes(sum(info.file_size for info in files.values()))
                 return False
-            info = files[_choose_member(list(files), found, request)]
-            request.check_bytes(info.file_size)
-            if info.flag_bits & 1 or info.compress_type not in (
-                zipfile.ZIP_STORED,
-                zipfile.ZIP_DEFLATED,
-            ):
-                raise broken(
-                    None, "The zip is encrypted, or packed in a rare way. Unpack it first."
-                )
-            with archive.open(info) as member:
-                found.data = _read(member, request)
+            found.data = _read_members(
+                list(files), lambda name: _open_zipped(archive, files[name]), found, request
+            )
         return True
     if re.match(_TAR, found.data):
         with _damage("tar"), tarfile.open(fileobj=source, mode="r:") as tar:
@@ -116,13 +117,23 @@ def _take_off_layer(found: Unpacked, request: Request) -> bool:
                 _check_members(count)
                 if entry.isfile() and entry.size:
                     entries[entry.name] = entry
-            chosen = tar.extractfile(entries[_choose_member(list(entries), found, request)])
-            found.data = _read(chosen or io.BytesIO(), request)
+            found.data = _read_members(
+                list(entries), lambda name: tar.extractfile(entries[name]) or source, found, request
+            )
         return True
     return False
 
 
-def _choose_member(names: list[str], found: Unpacked, request: Request) -> str:
+def _open_zipped(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> IO[bytes]:
+    if info.flag_bits & 1 or info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise broken(None, "The zip is encrypted, or packed in a rare way. Unpack it first.")
+    return archive.open(info)
+
+
+def _read_members(
+    names: list[str], opener: Callable[[str], IO[bytes]], found: Unpacked, request: Request
+) -> bytes:
+    """The file that holds the graph, or all the parts of one Parquet table."""
     if any(name.endswith(".npy") for name in names):
         raise broken(None, "The file holds NumPy arrays. Save the matrix with scipy.io.mmwrite.")
     given = request.options.member if found.member is None else None
@@ -130,12 +141,17 @@ def _choose_member(names: list[str], found: Unpacked, request: Request) -> str:
         names = [name for name in names if not _BESIDE.search(name)]
     if not names:
         raise broken(None, "The archive holds no graph file.")
-    telling = _GRAPH_NAME if request.options.table == "edges" else _NODES_NAME
-    likely = list(filter(telling.search, names))
-    chosen = choose_part("member", given, names, likely, found.warnings)
+    stems = {_PART_NUMBER.sub("", name) for name in names}
+    if given is None and len(names) > 1 == len(stems) and names[0].endswith(".parquet"):
+        chosen = sorted(names, key=lambda name: (len(name), name))
+        found.warnings.append(f"All {len(names):,} Parquet files were read. For one, set member.")
+    else:
+        telling = _GRAPH_NAME if request.options.table == "edges" else _NODES_NAME
+        likely = list(filter(telling.search, names))
+        chosen = [choose_part("member", given, names, likely, found.warnings, request)]
     # A tar's names are bytes, which need not be text.
-    found.member = chosen.encode(errors="replace").decode()
-    return chosen
+    found.member = chosen[0].encode(errors="replace").decode()
+    return _read(map(opener, chosen), request)
 
 
 def _check_members(count: int) -> None:
@@ -143,11 +159,13 @@ def _check_members(count: int) -> None:
         raise broken(None, f"The archive holds over {MAX_MEMBERS:,} files. Send the graph alone.")
 
 
-def _read(file: IO[bytes] | io.BufferedIOBase, request: Request) -> bytes:
+def _read(files: Iterable[IO[bytes] | io.BufferedIOBase], request: Request) -> bytes:
     plain = io.BytesIO()
-    while piece := file.read(PIECE_BYTES):
-        request.check_bytes(plain.tell() + len(piece))
-        plain.write(piece)
+    for file in files:
+        plain.write(BETWEEN_PARTS * bool(plain.tell()))
+        while piece := file.read(PIECE_BYTES):
+            request.check_bytes(plain.tell() + len(piece))
+            plain.write(piece)
     return plain.getvalue()
 
 

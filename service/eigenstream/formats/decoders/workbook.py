@@ -3,17 +3,20 @@
 import csv
 import io
 import json
+import re
+import zipfile
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from eigenstream.formats.decoders.limits import Limits
+from eigenstream.formats.decoders.limits import ERROR_VALUE, MAX_EXACT_FLOAT, Limits
 
-# From here on, a float64 cannot tell an integer from the next.
-MAX_EXACT_FLOAT = 2.0**53
+_ERROR_CELL = re.compile(rb'(<(?:\w+:)?c [^>]*\bt=)"e"')
 
 
-def decode(data: bytes, limits: Limits, wanted: str = "") -> bytes:
+def decode(data: bytes, limits: Limits, wanted: str, table: str) -> bytes:
     """As JSON, each sheet's text. Only the one `wanted` has any, or else the visible ones."""
+    if table == "edges" and data.startswith(b"PK"):
+        data = _with_errors_as_text(data)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     texts, size = {}, 0
     for about in workbook.sheets_metadata:
@@ -33,8 +36,20 @@ def decode(data: bytes, limits: Limits, wanted: str = "") -> bytes:
                 writer.writerow(map(_as_text, row))
                 limits.check(size + text.tell())
         size += text.tell()
-        texts[about.name] = text.getvalue()
+        # With no quotes, a row that starts with an error would pass for a comment.
+        texts[about.name] = re.sub(rf"\n({ERROR_VALUE})(?=\t)", r'\n"\1"', text.getvalue())
     return json.dumps(texts).encode()
+
+
+def _with_errors_as_text(data: bytes) -> bytes:
+    """The library gives a cell such as #DIV/0! as an empty one."""
+    book, copy = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    if not any(b' t="e"' in book.read(name) for name in book.namelist() if "sheets/" in name):
+        return data
+    with zipfile.ZipFile(copy, "w") as archive:
+        for name in book.namelist():
+            archive.writestr(name, _ERROR_CELL.sub(rb'\1"str"', book.read(name)))
+    return copy.getvalue()
 
 
 def _as_text(value: object) -> str:

@@ -34,9 +34,12 @@ _PYTHON_LIST = re.compile(r"\[('[^'\\]*+'(, |(?=\])))++\]")
 class Column:
     """Each distinct cell is read once, and the rows that hold it share the value."""
 
-    def __init__(self, name: str, cells: Any, lines: Lines, warnings: list[str]) -> None:
+    def __init__(
+        self, name: str, cells: Any, lines: Lines, warnings: list[str], order: str | None
+    ) -> None:
         """`cells` is an Arrow array, or a list of Python's objects."""
         self.name, self._lines, self._warnings = name, lines, warnings
+        self._order = order  # of day and month
         self._cells: Any
         if not isinstance(cells, list) and pa.types.is_nested(cells.type):
             cells = cells.to_pylist()
@@ -117,7 +120,7 @@ class Column:
 
     def _dates(self, cells: Any) -> list[str] | None:
         parts = pc.extract_regex(cells, f"^{_DATE}$")
-        days, clocks, reader = parts.field("day"), parts.field("clock"), TimeReader()
+        days, clocks, reader = parts.field("day"), parts.field("clock"), TimeReader(self._order)
         reader.add(days, range(len(days)))
         with suppress(InvalidInputError):
             if (seconds := reader.finish()) is not None and not reader.doubt:
@@ -126,7 +129,7 @@ class Column:
                 return [f"{day}T{clock}" if clock else day for day, clock in rows]
         self._warnings.append(
             f"The dates in {shown(self.name)} have no one sure reading, so they were kept as "
-            "typed. Write them as 2024-01-31."
+            "typed. Write them as 2024-01-31, or set date_order."
         )
         return None
 

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from eigenstream.arrays import Bools, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.formats.collecting.cells import Lines
+from eigenstream.formats.decoders.limits import MAX_EXACT_FLOAT
 from eigenstream.formats.edges import Request
 from eigenstream.formats.faults import bad_option, broken, shown
 from eigenstream.formats.lookalikes import lookalikes, refuse_rounded_ids
@@ -21,7 +22,7 @@ from eigenstream.formats.nodes.gathered import check_count, kind_of
 from eigenstream.formats.options import Columns, ImportReport
 from eigenstream.formats.table.base import SAMPLE_ROWS
 from eigenstream.formats.table.numbers import Mark
-from eigenstream.formats.table.typed import MAX_EXACT_FLOAT, TypedTable, by_row, index_columns
+from eigenstream.formats.table.typed import as_text, by_row, index_columns, refuse_inexact_ids
 from eigenstream.graph.attributes.values import Assigned, attribute_name
 from eigenstream.graph.batch import Batch
 
@@ -82,11 +83,12 @@ def read_nodes(table: NodeTable, request: Request, report: ImportReport) -> Batc
         raise broken(None, "The table holds no nodes.")
     request.check_rows(len(table.lines))
     request.check_cells(len(table.lines) * len(table.columns))
+    request.choices["columns"] = [name or str(at) for at, name in enumerate(table.header, 1)]
     counted = 0 if request.options.id else _counted(table.header)
     id_at = 0 if counted else _id_column(table, request.options.id)
     warnings = table.warnings
     columns = {
-        at: Column(name, table.columns[at], table.lines, warnings)
+        at: Column(name, table.columns[at], table.lines, warnings, request.options.date_order)
         for at, name in enumerate(table.header)
         if at != id_at and at >= counted
     }
@@ -190,8 +192,8 @@ def _number(table: NodeTable, at: int, request: Request) -> tuple[list[str], Int
     if isinstance(cells, list):
         cells = pa.array([_id_text(cell) for cell in cells], pa.string())
     elif len(cells):
-        typed = TypedTable(pa.table({"id": cells}), request.options)
-        cells = typed.text(0, 0, len(cells))
+        refuse_inexact_ids(cells)
+        cells = as_text(cells)
     cells = cells.cast(pa.string())
     if table.guarded:
         cells = pc.replace_substring_regex(cells, "^'", "")
@@ -206,9 +208,7 @@ def _number(table: NodeTable, at: int, request: Request) -> tuple[list[str], Int
         pa.array(lengths > 0), cells, pa.scalar(None, pa.string())
     ).dictionary_encode()
     names = encoded.dictionary.to_pylist()
-    if at not in table.written and (
-        isinstance(table.columns[at], list) or pa.types.is_floating(table.columns[at].type)
-    ):
+    if isinstance(table.columns[at], list):
         refuse_rounded_ids(names)
     return names, encoded.indices.fill_null(-1).to_numpy()
 

@@ -47,7 +47,7 @@ def _read(file: File, request: Request) -> EdgeList:
     rows = reader.rows(file.text.lines())
     if collector.add_each((_on_a_line_each if multiline else _on_one_line)(rows, collector)):
         report.columns.weight = "weight"
-    report.skipped = reader.skipped
+    report.skipped += reader.skipped
     return collector.finish()
 
 

@@ -1,6 +1,7 @@
 """Nodes and edges that come one at a time with named attributes, as in GraphML, GML and JSON."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain, compress, islice
 
 import numpy as np
 
@@ -8,18 +9,18 @@ from eigenstream.formats.collecting.collector import BLOCK_EDGES, Collector
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import bad_option, shown
 from eigenstream.formats.nodes.gathered import Gathered, kind_of
-from eigenstream.formats.options import NONE, FileFormat, ImportReport
+from eigenstream.formats.options import NONE, Columns, FileFormat, ImportReport
 from eigenstream.formats.readers.labels import Labels, apply_labels
-from eigenstream.formats.table import names
-from eigenstream.formats.table.numbers import is_number, rough_values
-from eigenstream.formats.table.times import are_unix_times
+from eigenstream.formats.table.base import SAMPLE_ROWS, Top
+from eigenstream.formats.table.edge_rows.ends import tell_ends
+from eigenstream.formats.table.edge_rows.values import tell_values
 
 # Beyond this many distinct attribute names, the rest cannot be chosen.
 MAX_ATTRIBUTES = 256
 
 
 class AttributedGraph:
-    """Gathers a graph, and picks the attributes that hold weights and times."""
+    """Gathers a graph, and reads its edges as the rows of a table, whose columns are their keys."""
 
     def __init__(self, request: Request, file_format: FileFormat) -> None:
         self._request, self._options = request, request.options
@@ -28,9 +29,12 @@ class AttributedGraph:
         self._collector = Collector(request, self._report)
         self._labels: Labels = {}
         self._declared: set[int] = set()
-        self._pending: list[tuple[int, str, str, dict[str, str]]] = []
-        # Each attribute of edges, with its first value.
+        self._pending: list[tuple[int, dict[str, str], bool | None]] = []
+        # The edges' keys in order, and the key that each role was given.
         self._attributes: dict[str, str] = {}
+        self.roles: dict[str, str] = {}
+        # The ends, as long as all are whole numbers.
+        self.numbers: set[str] | None = set() if file_format == "json" else None
         # Whether the file says that its edges are undirected, and which of them say so themselves.
         self.mutual: bool | None = None
         self._own_mutual: list[bool | None] = []
@@ -47,39 +51,26 @@ class AttributedGraph:
             self._gathered.add(number, values, line)
             self._request.check_cells(self._gathered.count)
 
-    def add_edge(
-        self,
-        line: int,
-        source: str,
-        target: str,
-        attributes: dict[str, str],
-        mutual: bool | None = None,
-    ) -> None:
-        """Add an edge. Its ends need not be declared yet."""
-        self._own_mutual.append(mutual)
-        self._pending.append((line, source, target, attributes))
+    def add_edge(self, line: int, cells: dict[str, str], mutual: bool | None = None) -> None:
+        """Add an edge, whose ends are among its cells. They need not be declared yet."""
+        self._pending.append((line, cells, mutual))
         if len(self._pending) >= BLOCK_EDGES:
-            self._flush()
-
-    def warn(self, warning: str) -> None:
-        """Add a warning to the report."""
-        self._report.warnings.append(warning)
+            self.flush()
 
     def finish(self, named_by: str) -> EdgeList:
         """The graph, with nodes named by "id" or "label" unless the options choose."""
-        self._flush()
+        self.flush()
         found = self._collector.finish()
         if self.mutual is not None or any(own is not None for own in self._own_mutual):
             kinds = [bool(self.mutual) if own is None else own for own in self._own_mutual]
             found.declare(mutual=np.array(kinds, bool))
-        columns, warnings = self._report.columns, self._report.warnings
+        warnings = self._report.warnings
+        self._report.columns = Columns(**{r: key for r, key in self.roles.items() if r != "hour"})
         for role in ("weight", "time"):
             name = getattr(self._options, role)
-            if name not in (None, NONE) and getattr(columns, role) is None:
+            if name not in (None, NONE) and not self._spellings(name):
                 known = ", ".join(map(shown, list(self._attributes)[:20])) or "none"
                 raise bad_option(f"{role}: no edge has {shown(name)}. Their attributes: {known}.")
-        if self._options.weight is None:
-            warnings += self._doubts_about_weights(found)
         if self._declared and (strangers := len(found.names) - len(self._declared)):
             first = next(n for at, n in enumerate(found.names) if at not in self._declared)
             warnings.append(
@@ -97,68 +88,53 @@ class AttributedGraph:
             warnings += self._gathered.warnings()
         return found
 
-    def _doubts_about_weights(self, found: EdgeList) -> list[str]:
-        columns = self._report.columns
-        if columns.weight is not None:
-            if not are_unix_times(found.weights):
-                return []
-            return [
-                f"The attribute {shown(columns.weight)} was taken for weights by its name, but "
-                "looks like Unix times. If it holds times, set weight=none."
-            ]
-        return [
-            f"The attribute {shown(name)} was not used. To use it, set weight to its name."
-            for name, value in self._attributes.items()
-            if is_number(value) and names.may_be_end(name) and name not in ("id", "key", "end")
-        ][:1]
-
-    def _flush(self) -> None:
+    def flush(self) -> None:
+        """Take in the edges that wait."""
         if not self._pending:
             return
-        lines, sources, targets, rows = zip(*self._pending, strict=True)
-        self._pending = []
-        for row in rows:
+        lines, rows, mutual = zip(*self._pending, strict=True)
+        self._pending, with_new_keys = [], []
+        for at, row in enumerate(rows):
             if not row.keys() <= self._attributes.keys() and len(self._attributes) < MAX_ATTRIBUTES:
-                self._attributes = self._attributes | row
-        columns = self._report.columns
-        columns.time = columns.time or self._choose_time()
-        columns.weight = columns.weight or self._choose_weight()
-        weights = self._column(rows, columns.weight) if columns.weight else None
+                self._attributes |= dict.fromkeys(islice(row, MAX_ATTRIBUTES), "")
+                with_new_keys.append(at)
+        if with_new_keys or not self.roles:
+            sample = sorted({*range(min(len(rows), SAMPLE_ROWS)), *with_new_keys})
+            self._tell_roles([(lines[at], rows[at]) for at in sample])
+        ends = [[row.get(self.roles[end], "") for row in rows] for end in ("source", "target")]
+        weights, times, hours = (self._column(rows, role) for role in ("weight", "time", "hour"))
         if weights and self._report.format != "json":
             # These formats define a missing weight as 1, so it needs no warning.
             weights = [cell or "1" for cell in weights]
-        times = self._column(rows, columns.time) if columns.time else None
-        self._collector.add_edges(lines, sources, targets, weights, times)
+        kept = self._collector.add_edges(lines, ends[0], ends[1], weights, times, hours)
+        self._own_mutual += compress(mutual, kept)
+        if self.numbers is not None:
+            self.numbers.update(*ends)
+            self.numbers = self.numbers if all(map(str.isdecimal, chain(*ends))) else None
 
-    def _column(self, rows: Sequence[dict[str, str]], name: str) -> list[str]:
-        """An attribute's values. An edge may spell its name in another case."""
+    def _tell_roles(self, sample: list[tuple[int, dict[str, str]]]) -> None:
+        """A key that comes late may still get a role that no other has."""
+        wanted = (self._options.weight, self._options.time)
+        awaited = [name for name in wanted if name and name != NONE and not self._spellings(name)]
+        keys = [*self._attributes, *awaited] or ["source", "target"]
+        rows = [(line, [row.get(key, "") for key in keys]) for line, row in sample]
+        top = Top(keys, rows, 0, [], keyed=True)
+        roles = tell_ends(top, self._request)
+        tell_values(top, roles, self._request)
+        self._report.warnings += [] if self.roles else roles.warnings
+        for role in ("source", "target", "weight", "time", "hour"):
+            if column := getattr(roles, role):
+                self.roles.setdefault(role, column.name)
+
+    def _column(self, rows: Sequence[dict[str, str]], role: str) -> list[str] | None:
+        if (name := self.roles.get(role)) is None:
+            return None
         cells = [row.get(name, "") for row in rows]
-        for other in self._attributes:
-            if other != name and other.lower() == name.lower():
+        for other in self._spellings(name):
+            if other != name:
                 cells = [cell or row.get(other, "") for cell, row in zip(cells, rows, strict=True)]
         return cells
 
-    def _choose_time(self) -> str | None:
-        if self._options.time is not None:
-            return self._called(self._options.time)
-        able = [name for name in self._attributes if name != self._options.weight]
-        found = names.time_among(able)
-        return None if found is None else able[found]
-
-    def _choose_weight(self) -> str | None:
-        if self._options.weight is not None:
-            return self._called(self._options.weight)
-        able = [
-            name
-            for name, value in self._attributes.items()
-            if name != self._report.columns.time
-            if name.lower() == "weight"
-            or (is_number(value) and not are_unix_times(rough_values([value])))
-        ]
-        found = names.weight_among(able)
-        return None if found is None else able[found]
-
-    def _called(self, wanted: str) -> str | None:
-        if wanted == NONE:
-            return None
-        return next((name for name in self._attributes if name.lower() == wanted.lower()), None)
+    def _spellings(self, name: str) -> list[str]:
+        """An edge may spell a key in another case."""
+        return [key for key in self._attributes if key.lower() == name.lower()]

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from eigenstream.formats.decoders import columnar
 from eigenstream.formats.decoders.confined import damaged, run_decoder
-from eigenstream.formats.decoders.limits import Limits
+from eigenstream.formats.decoders.limits import BETWEEN_PARTS, Limits
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.file import File
 from eigenstream.formats.fit import Fit
@@ -24,6 +24,8 @@ def _read(file_format: FileFormat, what: str, file: File, request: Request) -> E
 
 def decoded_table(what: str, file: File, request: Request) -> pa.Table:
     limits = Limits(request.max_bytes, request.max_rows)
+    if BETWEEN_PARTS in file.data:
+        what = "set of Parquet parts, which must have the same columns,"
     if min(limits) < sys.maxsize:
         stream = run_decoder("columnar", what, file.data, request, request.options.table)
     else:

@@ -35,7 +35,7 @@ def read_gml(file: File, request: Request) -> EdgeList:
             label = values.get("label") or values.get("name")
             graph.add_node(line, values.get("id", label or ""), label, given and _attributes(given))
         else:
-            graph.add_edge(line, values.pop("source", ""), values.pop("target", ""), values)
+            graph.add_edge(line, {"source": "", "target": ""} | values)
     return graph.finish(named_by="label")
 
 

@@ -80,7 +80,7 @@ def _read(file: File, request: Request) -> EdgeList:
             yield from ((line, cells[0], target, "") for target in cells[2:] if target)
 
     collector.add_each(edges())
-    report.skipped = reader.skipped
+    report.skipped += reader.skipped
     return collector.finish()
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from eigenstream.formats.content.unpack import choose_part
 from eigenstream.formats.decoders.confined import run_decoder
+from eigenstream.formats.decoders.limits import ERROR_VALUE
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.file import File
@@ -29,7 +30,7 @@ def open_sheet(file: File, request: Request, warnings: list[str]) -> tuple[str, 
     wanted = request.options.sheet
     argument = (wanted or "").replace("\0", "")
     sheets: dict[str, str] = json.loads(
-        run_decoder("workbook", "workbook", file.data, request, argument)
+        run_decoder("workbook", "workbook", file.data, request, argument, request.options.table)
     )
     names = [name for name, text in sheets.items() if wanted or text.strip()]
     if not names:
@@ -42,7 +43,7 @@ def open_sheet(file: File, request: Request, warnings: list[str]) -> tuple[str, 
         name for name in names if _names_ends(sheets[name]) == of_edges and "\t" in sheets[name]
     ]
     likely = likely or [name for name in names if sheets[name].count("\t") > 1]
-    name = choose_part("sheet", wanted, names, likely, warnings)
+    name = choose_part("sheet", wanted, names, likely, warnings, request)
 
     options = request.options.model_copy(update={"separator": "tab", "encoding": "utf-8"})
     return name, File(sheets[name].encode(errors="replace"), options)
@@ -55,6 +56,8 @@ def _read(file: File, request: Request) -> EdgeList:
     is_matrix = reads_as_matrix(sheet.table, options, warnings)
     found = (MATRIX if is_matrix else EDGE_LIST).read(sheet, replace(request, options=options))
     refuse_rounded_ids(found.names)
+    if error := next(filter(re.compile(ERROR_VALUE).fullmatch, found.names), None):
+        raise broken(None, f"The error {error} stands in place of a node id. Correct its formula.")
     report = found.report
     report.format, report.sheet, report.separator = "xlsx", name, None
     report.warnings[:0] = warnings

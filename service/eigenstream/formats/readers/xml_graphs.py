@@ -52,6 +52,8 @@ class _Element:
     data: dict[str, str] = field(default_factory=dict)
     # Whether it holds other elements.
     nests: bool = False
+    # When each of an edge's spans of life starts, if times are asked for.
+    spells: list[dict[str, str]] = field(default_factory=list)
     # A node's attributes, if they are kept.
     values: dict[str, object] = field(default_factory=dict)
 
@@ -72,7 +74,7 @@ class _Reader:
         # By "node" or "edge": the names of the attributes by their ids, and their defaults.
         self._titles: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-        self._keeps_attributes = request.options.attributes
+        self._keeps_attributes, self._with_times = request.options.attributes, request.with_times
         # Of the nodes' attributes: the types by their ids, and the defaults with those types.
         self._types: dict[str, str] = {}
         self._typed_defaults: dict[str, object] = {}
@@ -163,10 +165,14 @@ class _Reader:
             if tag == "NodeLabel":
                 self._give("label", "".join(self._text))
         elif tag == "edge":
-            source, target = attributes.pop("source", ""), attributes.pop("target", "")
+            ends = {"source": attributes.get("source", ""), "target": attributes.get("target", "")}
             own = attributes.get("type" if self._format == "gexf" else "directed", "")
             mutual = _MUTUAL.get(own.lower(), element.mutual)
-            self._graph.add_edge(element.line, source, target, self._values(element), mutual)
+            for spell in element.spells or [{}]:
+                self._graph.add_edge(element.line, self._values(element) | ends | spell, mutual)
+        elif tag == "spell" and self._with_times and len(self._open) > 1:
+            if start := attributes.get("start") or attributes.get("timestamp"):
+                self._open[-2].spells.append({"start": start})
         elif tag == "node":
             values = self._values(element)
             label = values.get("label") or values.get("Label") or values.get("name")

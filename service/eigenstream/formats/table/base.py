@@ -1,15 +1,18 @@
 """Rows and columns, whether they come from text or from a typed table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
 
-from eigenstream.arrays import Bools
+from eigenstream.arrays import Bools, Floats
 from eigenstream.formats.collecting.cells import Cells, Lines
-from eigenstream.formats.table.numbers import Mark
+from eigenstream.formats.faults import shown
+from eigenstream.formats.table.numbers import Mark, rough_values
+from eigenstream.formats.table.times import is_date
 
 # The rows that guesses are made from.
 SAMPLE_ROWS = 1000
@@ -37,25 +40,66 @@ class Block:
         return Block(np.asarray(self.lines)[kept], columns)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False)
+class Column:
+    """What the first rows show of one column."""
+
+    at: int
+    name: str  # "" if the table names none
+    label: str  # what a report calls it
+    option: str  # how a message says to choose it
+    cells: list[str]  # the filled ones
+
+    @cached_property
+    def ids(self) -> set[str]:
+        return set(self.cells)
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return rough_values(self.cells)
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        return 2 * sum(map(is_date, self.cells)) > len(self.cells)
+
+    def all_are(self, test: Callable[[str], bool]) -> bool:
+        return bool(self.cells) and all(map(test, self.cells))
+
+
+@dataclass(frozen=True)
 class Top:
     """The start of a table of edges."""
 
     header: list[str] | None
-    rows: list[Row]  # the first rows of data; never none
+    rows: list[Row]  # the first rows of data; none only in a data frame
     skipped: int  # lines above them, the header aside
     warnings: list[str]
     # True if a row only numbers the columns from 0, as pandas does when they have no names.
     numbered: bool = False
+    # True if the columns are the keys of records, which nobody would count.
+    keyed: bool = False
 
     @property
     def width(self) -> int:
         """The number of columns."""
         return len(self.header) if self.header else max(len(cells) for _, cells in self.rows)
 
-    def column(self, at: int) -> list[str]:
-        """The filled cells of one column."""
-        return [cells[at] for _, cells in self.rows if at < len(cells) and cells[at]]
+    @property
+    def named(self) -> bool:
+        return bool(self.header) and not self.numbered
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        return [
+            Column(
+                at,
+                name if self.named else "",
+                name or str(at + 1),
+                shown(name) if self.keyed else str(at + 1),
+                [cells[at] for _, cells in self.rows if at < len(cells) and cells[at]],
+            )
+            for at, name in enumerate(self.header or [""] * self.width)
+        ]
 
 
 class Table(Protocol):

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 # Words that name the two ends of an edge, and are hardly ever two node ids in one row.
 _ENDS = [
@@ -11,7 +11,8 @@ _ENDS = [
     source/target source/destination source/dest src/dst src/dest src/tgt src/trg src/target
     from/to origin/destination origin/dest sender/receiver sender/recipient caller/callee
     follower/followee citing/cited start/end head/tail ego/alter quelle/ziel von/nach
-    origen/destino origem/destino source/cible subject/object subj/obj
+    origen/destino origem/destino source/cible subject/object subj/obj payer/payee
+    payer/recipient payer/receiver sender/beneficiary orig/dest orig/resp client/server
     """.split()  # noqa: SIM905
 ]
 # Subject, predicate and object; head, relation and tail.
@@ -21,7 +22,8 @@ _KINDS = set(
     """
     u v i j id node vertex name user item person friend employee manager parent child author
     coauthor paper actor movie customer product account buyer seller payer payee subject object
-    gene protein page link left right member group follows source target
+    gene protein page link left right member group follows source target student course merchant
+    film player
     """.split()  # noqa: SIM905
 )
 _WEIGHTS = """
@@ -38,8 +40,18 @@ _DESCRIPTIONS = set(
     type label kind relation relationship predicate interaction index row unnamed
     """.split()  # noqa: SIM905
 )
+# Words that may do so, or may name nodes.
+_REMARKS = {"note", "notes", "comment", "description", "memo", "remark", "status", "currency"}
+# What a row may be a record of, with an id of its own.
+_RECORDS = set(
+    """
+    transaction trans txn tx payment transfer order invoice event record entry message ref
+    reference seq serial
+    """.split()  # noqa: SIM905
+)
+_IDS = {"id", "key", "no", "nr", "number", "code", "uid", "uuid", "hash"}
 _LISTS = {"features", "feature", "feats", "list", "vector", "embedding", "attributes"}
-_THINGS = {"item", "movie", "product", "book", "paper", "page", "group", "song", "tag"}
+_THINGS = {"item", "movie", "film", "product", "book", "paper", "page", "group", "song", "tag"}
 _FILLERS = {"node", "id", "vertex", "name", "edge", "user", "account"}
 _SECOND = {"1": "2", "0": "1", "a": "b", "x": "y", "i": "j"}
 
@@ -52,13 +64,29 @@ def words(name: str) -> list[str]:
 
 def named_ends(header: Sequence[str]) -> tuple[int, int] | None:
     """The columns that are called source and target, or the like."""
+    return next(_named_pairs(header), None)
+
+
+def numbered_ends(header: Sequence[str]) -> tuple[int, int] | None:
+    """The columns that are called node1 and node2, user_a and user_b, or the like."""
+    return next(_numbered_pairs(header), None)
+
+
+def end_pairs(header: Sequence[str]) -> list[tuple[int, int]]:
+    """All pairs of either sort, the likeliest first."""
+    return list(dict.fromkeys([*_named_pairs(header), *_numbered_pairs(header)]))
+
+
+def _named_pairs(header: Sequence[str]) -> Iterator[tuple[int, int]]:
+    exact = [_neo4j_role(name) or name.casefold() for name in header]
+    if exact in _TRIPLES:
+        yield 0, 2
     split = [words(name) for name in header]
     bare = [_bare(parts) for parts in split]
-    if [name.lower() for name in header] in _TRIPLES:
-        return 0, 2
     for source, target in _ENDS:
-        if source in bare and target in bare:
-            return bare.index(source), bare.index(target)
+        for spellings in exact, bare:
+            if source in spellings and target in spellings:
+                yield spellings.index(source), spellings.index(target)
     # source_airport and target_airport
     places = _places(split)
     for source, target in _ENDS:
@@ -66,20 +94,54 @@ def named_ends(header: Sequence[str]) -> tuple[int, int] | None:
             if source in parts and not is_time_name(header[column].casefold().replace(source, "")):
                 partner = tuple(target if part == source else part for part in parts)
                 if partner in places:
-                    return column, places[partner]
-    return None
+                    yield column, places[partner]
 
 
-def numbered_ends(header: Sequence[str]) -> tuple[int, int] | None:
-    """The columns that are called node1 and node2, user_a and user_b, or the like."""
+def _neo4j_role(name: str) -> str | None:
+    return "source" if ":START_ID" in name else "target" if ":END_ID" in name else None
+
+
+def _numbered_pairs(header: Sequence[str]) -> Iterator[tuple[int, int]]:
     split = [words(name) for name in header]
     places = _places(split)
     for column, parts in enumerate(split):
-        if len(parts) > 1 and parts[-1] in _SECOND:
-            partner = (*parts[:-1], _SECOND[parts[-1]])
-            if partner in places:
-                return column, places[partner]
-    return None
+        if len(parts) > 1 and (partner := (*parts[:-1], _SECOND.get(parts[-1], ""))) in places:
+            yield column, places[partner]
+
+
+def names_nodes(name: str) -> bool:
+    """As `is_kind_name`, but not for a word that any table may have."""
+    return is_kind_name(name) and not {*words(name)} <= {"id", "name", "link"}
+
+
+def names_rows(name: str) -> bool:
+    """Whether this may name the rows' own ids, as id and txn_no do."""
+    return {*words(name)} <= _RECORDS | _IDS
+
+
+def names_ids(name: str) -> bool:
+    return names_rows(name) or words(name)[-1] in _IDS
+
+
+def names_parents(name: str) -> bool:
+    return not {"parent", "manager", "boss", "reply"}.isdisjoint(words(name))
+
+
+def describes(name: str) -> bool:
+    """Whether this ends in a word for what is said of an edge, as source_type does."""
+    return not (_DESCRIPTIONS | _REMARKS).isdisjoint(words(name)[-1:])
+
+
+def is_heading(cell: str) -> bool:
+    """Whether this is far likelier a column's name than a value."""
+    known = is_known(cell) or describes(cell) or names_ids(cell)
+    return known and len(cell) > 1 and bool(words(cell)) and not re.search(r"\d", cell)
+
+
+def is_hour_of(name: str, day: str) -> bool:
+    """Whether this names the time of day to the date in `day`, and no duration."""
+    stems = ([part for part in words(one) if part not in _TIMES] for one in (name, day))
+    return next(stems) in ([], ["of"], ["uhrzeit"], ["heure"], ["hora"], next(stems))
 
 
 def is_kind_name(name: str) -> bool:
@@ -115,7 +177,7 @@ def weight_among(names: Sequence[str]) -> int | None:
 
 def is_weight_word(name: str) -> bool:
     """Whether this names weights beyond doubt, unlike value or count."""
-    return "weight" in words(name)
+    return _bare(words(name)) == "weight"
 
 
 def time_among(names: Sequence[str]) -> int | None:

@@ -1,6 +1,7 @@
 """Numbers as people write them: 1.5, 1,5, 1,234.5, 1 234,5."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Literal
 
@@ -29,6 +30,16 @@ _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
 def is_number(cell: str) -> bool:
     """Whether this is meant as a number, in any style."""
     return any(style.fullmatch(cell) for style in (*STYLES.values(), _NOT_FINITE))
+
+
+def currency_of(cell: str) -> str:
+    """The currency sign in an amount, or ""."""
+    return next((sign for sign in cell[:2] + cell[-1:] if unicodedata.category(sign) == "Sc"), "")
+
+
+def is_amount(cell: str) -> bool:
+    """Whether this is a number, with a currency sign or without."""
+    return is_number(cell.replace(currency_of(cell), "", 1).strip())
 
 
 def marks_of(cell: str) -> list[Mark]:

@@ -1,10 +1,12 @@
-"""Telling times from weights."""
+"""What times look like, written out or as numbers."""
 
 import re
+from datetime import UTC, datetime
 
 import numpy as np
 
 from eigenstream.arrays import Floats
+from eigenstream.formats.faults import broken
 from eigenstream.formats.table.numbers import is_number
 
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
@@ -15,14 +17,21 @@ ROUND_SECONDS = 1e5
 YEAR_RANGE = (1800, 2100)
 # Days since 1900, as spreadsheets store the years 1990 to 2050.
 SERIAL_RANGE = (32_874, 54_789)
+SERIAL_OF_1970 = 25_569
+# The `time_unit` of each kind of number that stands for a date.
+DATE_UNITS = {"spreadsheet dates": "excel", "years": "year", "dates": "yyyymmdd"}
 # So many rises and not one fall do not come about by chance.
 MIN_RISES = 20
+# A log that was joined from a few parts falls where each starts.
+MIN_RISES_PER_FALL = 1000
+# What a date has after it, if it was stored with a time of day.
+MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?$"
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2}|\d{4}-\d\d"
     rf"|(?:\w+,? )?(?:\d\d?[ -]{_MONTH}|{_MONTH} \d\d?),?[ -]\d{{2,4}}|\d\d?:\d\d(?::[\d.]+)?)"
-    r"(?:[ T,].*)?",
+    rf"(?:[ T,].*)?|\[?\d\d/{_MONTH}/\d{{4}}:.*",
     re.IGNORECASE,
 )
 
@@ -30,6 +39,16 @@ _DATE = re.compile(
 def is_date(cell: str) -> bool:
     """Whether this is a date or a time of day, written out."""
     return _DATE.fullmatch(cell) is not None
+
+
+def is_day(cell: str) -> bool:
+    """Whether this is a date with no time of day."""
+    return is_date(cell) and ":" not in re.sub(MIDNIGHT, "", cell)
+
+
+def is_hour(cell: str) -> bool:
+    """Whether this is a time of day with no date."""
+    return re.fullmatch(r"(?i)\d\d?:\d\d[\d:.]* ?([ap]m|Z|[-+][\d:]+)?", cell) is not None
 
 
 def is_value(cell: str) -> bool:
@@ -71,4 +90,28 @@ def kind_of_times(values: Floats) -> str | None:
 def only_rise(values: Floats) -> bool:
     """Whether these run like a clock that starts with the recording."""
     steps = np.diff(values)
-    return bool((steps >= 0).all() and np.count_nonzero(steps) >= MIN_RISES and values[0] >= 0)
+    rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return bool(rises >= max(MIN_RISES, MIN_RISES_PER_FALL * falls) and values.min() >= 0)
+
+
+def in_seconds(numbers: Floats, unit: str) -> Floats:
+    """Numbers of a `time_unit` as Unix seconds."""
+    if unit in PER_SECOND:
+        return numbers / PER_SECOND[unit]
+    if unit == "excel":
+        return np.round((numbers - SERIAL_OF_1970) * 86_400, 3)
+    distinct, places = np.unique(numbers, return_inverse=True)
+    return np.array([_spelt_date(f"{number:.15g}", unit) for number in distinct])[places]
+
+
+def _spelt_date(digits: str, unit: str) -> float:
+    try:
+        moment = datetime.strptime(
+            digits, "%Y%m%d%H%M%S"[: 2 if unit == "year" else len(digits) - 2]
+        )
+    except ValueError:
+        raise broken(
+            None,
+            f"The time {digits} does not fit time_unit={unit}. Correct it, or set time_unit=s.",
+        ) from None
+    return moment.replace(tzinfo=UTC).timestamp()

@@ -45,7 +45,7 @@ async function send(path, query, options, read) {
   const headers = { "Eigenstream-Dashboard": "1", ...(key && { Authorization: bearer }) };
   let reply;
   try {
-    reply = await fetch(url, { ...options, headers, cache: "no-store" });
+    reply = await fetch(url, { ...options, headers: { ...options.headers, ...headers }, cache: "no-store" });
     if (reply.ok) return await read(reply);
   } catch {
     throw new Problem(0, "The server does not answer.");
@@ -75,9 +75,9 @@ export function ask(path, parameters, signal) {
 
 export const post = (path, query, body) => send(path, query, { method: "POST", body }, json);
 
-export const put = (path) => send(path, {}, { method: "PUT" }, json);
+export const put = (path, body) => send(path, {}, { method: "PUT", body }, json);
 
-export const remove = (path) => send(path, {}, { method: "DELETE" }, () => null);
+export const remove = (path, headers) => send(path, {}, { method: "DELETE", headers }, () => null);
 
 /** Saves a reply as a file, with `tag` in its name. A plain link could not carry the API key. */
 export function download(path, query, tag) {

@@ -130,7 +130,6 @@ window.addEventListener("hashchange", () => {
 });
 
 acceptFiles({
-  exists: (graph) => graphs.some((listed) => listed.graph === graph),
   mayWrite: () => mayWrite === true,
   onImported(graph) {
     listedAt = -Infinity;

@@ -14,7 +14,7 @@ from eigenstream.formats.readers.json_graphs.cursor import Cursor
 from eigenstream.formats.readers.json_graphs.frames import read_frame
 from eigenstream.formats.readers.json_graphs.records import Records, as_text, flattened
 from eigenstream.formats.table.base import numbers_columns
-from eigenstream.formats.table.names import named_ends
+from eigenstream.formats.table.names import end_pairs, is_known, named_ends
 from eigenstream.formats.table.written.header import MAX_COLUMNS
 
 _START = rb'\s*(?:\{\s*["}]|\[\s*[\[{"\]]|\[\s*\d+\s*,)'
@@ -63,7 +63,9 @@ def _is_lines(file: File) -> bool:
         cursor.skip()
         if len(keys) > MAX_COLUMNS:
             return False
-    return bool(cursor.peek()) or (plain > 1 and named_ends(keys) is not None)
+    # A lone object with other keys is more likely a server's error message.
+    is_edge = bool(file.options.source or end_pairs(keys) or any(map(is_known, keys)))
+    return bool(cursor.peek()) or (plain > 1 and is_edge)
 
 
 def _add_element(line: int, element: Any, records: Records) -> None:

@@ -12,7 +12,7 @@ from eigenstream.formats.faults import broken
 from eigenstream.formats.options import ImportReport
 from eigenstream.formats.readers.json_graphs.cursor import Cursor
 from eigenstream.formats.readers.json_graphs.records import Records, as_text
-from eigenstream.formats.table.names import named_ends, numbered_ends
+from eigenstream.formats.table.names import end_pairs
 from eigenstream.formats.table.typed import read_typed_table
 from eigenstream.formats.table.written.header import MAX_COLUMNS
 
@@ -41,7 +41,7 @@ def read_frame(text: Text, request: Request) -> EdgeList | None:
 
 
 def _name_ends(keys: list[str], request: Request) -> bool:
-    return bool(request.options.source in keys or named_ends(keys) or numbered_ends(keys))
+    return bool(request.options.source in keys or end_pairs(keys))
 
 
 def _read_columns(cursor: Cursor, request: Request) -> EdgeList:

@@ -4,17 +4,18 @@ import re
 from typing import Any
 
 from eigenstream.formats.edges import EdgeList, Request
-from eigenstream.formats.faults import bad_option, broken, shown
+from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.merge import keep_one_direction
 from eigenstream.formats.nodes.gathered import number_in
-from eigenstream.formats.readers.attributed import AttributedGraph
+from eigenstream.formats.readers.attributed import MAX_ATTRIBUTES, AttributedGraph
 from eigenstream.formats.readers.json_graphs.cursor import Number
-from eigenstream.formats.table import names
 
 # Where Cytoscape, graphology, JGF and others keep an element's fields.
 _WRAPPERS = ("data", "attributes", "metadata", "properties")
 _ID_KEYS = ("id", "key")
 _LABEL_KEYS = ("name", "label")
+# A longer list is no tuple that names a node, but may be a vector that is slow to print.
+MAX_TUPLE = 32
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -33,10 +34,8 @@ class Records:
         self._nodes: list[tuple[int, str, str]] = []
         # By position, the nodes' attributes, if they are kept.
         self._values: dict[int, dict[str, object]] = {}
-        self._ends: tuple[str, str] | None = None
-        # The ends, as long as all are whole numbers.
-        self._numbers: set[str] | None = set()
-        self._quoted_numbers = False
+        # The keys under which some edge has anything but a bare number.
+        self._quoted: set[str] = set()
 
     def add_node(self, line: int, node: Any, key: str = "") -> None:
         """Add an object, or a bare id. In an object of nodes, each has a `key`."""
@@ -55,36 +54,24 @@ class Records:
     def add_edge(self, line: int, edge: Any) -> None:
         """Add an object, or a list of two ends and perhaps a weight or the attributes."""
         fields = self._fields(line, edge)
-        self._ends = self._ends or self._tell_ends(list(fields), line)
-        ends = [fields.pop(key, None) for key in self._ends]
-        # d3 puts the nodes themselves in place of their ids.
-        source, target = (
-            _first(end, _ID_KEYS + _LABEL_KEYS, line)
-            if isinstance(end, dict)
-            else as_text(end, line)
-            for end in ends
-        )
-        if self._numbers is not None:
-            if source.isdecimal() and target.isdecimal():
-                self._numbers.update((source, target))
-                self._quoted_numbers |= type(ends[0]) is not Number
-            else:
-                self._numbers = None
         mutual = None
         if isinstance(flag := fields.pop("directed", None), bool):
             mutual = not flag
         elif isinstance(flag := fields.pop("undirected", None), bool):
             mutual = flag
-        attributes = {
-            as_text(key, line): as_text(value, line)
-            for key, value in fields.items()
-            if value is not None and (key == "weight" or not isinstance(value, list | dict))
-        }
-        self.graph.add_edge(line, source, target, attributes, mutual)
+        cells = {}
+        for key, value in fields.items():
+            if type(value) is not Number:
+                self._quoted.add(key if len(self._quoted) < MAX_ATTRIBUTES else "")
+            if isinstance(value, dict | list) and key != "weight":
+                value = _as_end(value)
+            cells[key if key.isascii() else as_text(key, line)] = as_text(value, line)
+        self.graph.add_edge(line, cells, mutual)
 
     def finish(self) -> EdgeList:
         """The graph. Nodes with no id are named by their names, or else by their positions."""
-        nodes, numbers = self._nodes, self._numbers or set()
+        self.graph.flush()
+        nodes, numbers = self._nodes, self.graph.numbers or set()
         ids = {name for _, name, _ in nodes}
         labels = {label for _, _, label in nodes}
         # d3 and old NetworkX count from 0, whatever the nodes are called.
@@ -97,7 +84,7 @@ class Records:
                     f"{len(nodes) - 1:,}. Correct it, or give each node an id.",
                 )
             by_position = False
-        if self._quoted_numbers and (ids != {""} or numbers <= labels):
+        if self.graph.roles.get("source") in self._quoted and (ids != {""} or numbers <= labels):
             by_position = False
         for position, (line, name, label) in enumerate(nodes):
             values = self._values.pop(position, None)
@@ -113,10 +100,6 @@ class Records:
             )
         if self.lists_both_ways and self.graph.mutual:
             keep_one_direction(found)
-        columns = found.report.columns
-        columns.source, columns.target = (
-            as_text(end, 1) for end in self._ends or ("source", "target")
-        )
         return found
 
     def _fields(self, line: int, edge: Any) -> dict[str, Any]:
@@ -133,27 +116,16 @@ class Records:
             if edge[2:] and isinstance(edge[2], dict)
             else dict(zip(["weight"], edge[2:], strict=False))
         )
-        return rest | dict(zip(self._ends or ("source", "target"), edge, strict=False))
+        return rest | {"source": edge[0], "target": edge[1]}
 
-    def _tell_ends(self, keys: list[str], line: int) -> tuple[str, str]:
-        options = self._request.options
-        able = [at for at, key in enumerate(keys) if names.may_be_end(key) and key not in _ID_KEYS]
-        places = names.named_ends(keys) or names.numbered_ends(keys)
-        guessed = [keys[at] for at in places or able[:2]]
-        chosen = [options.source, options.target]
-        if missing := [name for name in chosen if name is not None and name not in keys]:
-            listed = ", ".join(map(shown, keys[:20]))
-            raise bad_option(f"The first edge has no {shown(missing[0])}. Its keys: {listed}.")
-        spare = (key for key in guessed if key not in chosen)
-        source, target = (name or next(spare, None) for name in chosen)
-        if source is None or target is None or source == target:
-            raise broken(line, "no two keys name the ends of an edge. Set source and target.")
-        if not places and not all(chosen):
-            self.graph.warn(
-                f"The keys {shown(source)} and {shown(target)} were taken for the ends. "
-                "For others, set source and target."
-            )
-        return source, target
+
+def _as_end(value: Any) -> Any:
+    """d3 puts the nodes themselves in place of their ids, and NetworkX a list for a tuple."""
+    if isinstance(value, dict):
+        value = next((value[key] for key in _ID_KEYS + _LABEL_KEYS if value.get(key)), "")
+    is_nested = isinstance(value, list) and any(isinstance(part, list | dict) for part in value)
+    is_long = isinstance(value, list) and len(value) > MAX_TUPLE
+    return "" if isinstance(value, dict) or is_nested or is_long else value
 
 
 def flattened(element: dict[str, Any]) -> dict[str, Any]:

@@ -7,12 +7,13 @@ columns: they hold the same ids, and never the same in one row.
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.formats.fit import Fit
-from eigenstream.formats.table.base import Table, Top
+from eigenstream.formats.table.base import Top
 from eigenstream.formats.table.times import are_unix_times
 
 # Fewer rows show nothing.
@@ -38,7 +39,7 @@ MAX_MIDDLE_RATIO = 4
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
 
 
-def leading_clock(table: Table, top: Top, free: list[int]) -> Fit:
+def leading_clock(top: Top, free: list[int], spread: Callable[[], list[list[str]]]) -> Fit:
     """Whether the first of the `free` columns holds times, and the next two the ends."""
     if len(free) < 3:
         return Fit.NO
@@ -47,7 +48,7 @@ def leading_clock(table: Table, top: Top, free: list[int]) -> Fit:
         return Fit.NO
     if (np.diff(times) < 0).any() or are_unix_times(times):
         return Fit.NO
-    rows, times = _timed(rows + table.spread(), free)
+    rows, times = _timed(rows + spread(), free)
     stamps, sources, targets = ([cells[at] for cells in rows] for at in free[:3])
     counts = Counter(sources), Counter(targets)
     expected = sum(counts[0][node] * counts[1][node] for node in counts[0]) / len(rows)

@@ -27,7 +27,7 @@ def doubts_about_first_row(found: EdgeList, top: Top, options: ImportOptions) ->
     if found.report.header or options.header is not None or not len(rest):
         return []
     # pandas' 0,1,2 is suspect if those ids never come back, or the weights are written otherwise.
-    unlike = rest.min() > 1 or (len(first) > 2 and all("." in cell for cell in top.column(2)[1:]))
+    unlike = rest.min() > 1 or (len(first) > 2 and all("." in c for c in top.columns[2].cells[1:]))
     if numbers_columns(first) and unlike and found.report.separator != "space":
         return [f"Line {line} was read as an edge. If it is a header, set header=true."]
     if len(rest) < MIN_ROWS_TO_DOUBT_THE_FIRST:

@@ -1,5 +1,7 @@
 """A table with one edge to a row."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,14 +12,16 @@ from eigenstream.formats.collecting.collector import Collector
 from eigenstream.formats.edges import EdgeList, Request
 from eigenstream.formats.faults import broken
 from eigenstream.formats.options import ImportOptions, ImportReport
-from eigenstream.formats.table.base import Block, Table, Top
-from eigenstream.formats.table.edge_rows.columns import tell_roles
+from eigenstream.formats.table.base import Block, Column, Table, Top
 from eigenstream.formats.table.edge_rows.doubts import doubts_about_first_row, doubts_about_sides
+from eigenstream.formats.table.edge_rows.ends import tell_ends
 from eigenstream.formats.table.edge_rows.roles import Roles
+from eigenstream.formats.table.edge_rows.values import tell_values
 from eigenstream.formats.table.times import kind_of_times, only_rise
 
 # JODIE's files, and the many that copy them, number users and items apart.
 _TWO_SIDED_HEADER = ["user_id", "item_id", "timestamp", "state_label"]
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d{4}\b")
 
 
 def read_edge_rows(
@@ -27,30 +31,33 @@ def read_edge_rows(
     options = request.options
     top = table.top()
     _refuse_nodes(top, options)
-    roles = tell_roles(table, top, options)
+    roles = tell_ends(top, request, table.spread)
+    tell_values(top, roles, request)
     direction = _direction_column(top)
-    time = roles.time if request.with_times else None
-    wanted = (roles.source, roles.target, roles.weight, time, direction)
-    used = list(dict.fromkeys(at for at in wanted if at is not None))
+    when = (roles.time, roles.hour) if request.with_times else (None, None)
+    wanted = (roles.source, roles.target, roles.weight, *when, direction)
+    used = list(dict.fromkeys(column.at for column in wanted if column))
 
     report.warnings += top.warnings
-    collector = Collector(request, report, likely_mark=table.likely_mark)
+    dotted = any(map(_DOTTED_DATE.match, top.rows[0][1]))
+    collector = Collector(request, report, likely_mark=table.likely_mark, dotted_dates=dotted)
     mutual = [np.empty(0, bool)]
     for whole in table.blocks(top.rows[0][0], top.width, used):
         block = _without_header(whole, top, used)
         report.skipped += len(whole.lines) - len(block.lines)
         cells = dict(zip(used, block.columns, strict=True))
-        weights, times, kinds = (None if at is None else cells[at] for at in wanted[2:])
-        collector.add_edges(block.lines, cells[roles.source], cells[roles.target], weights, times)
+        weights, days, hours, kinds = (cells[one.at] if one else None for one in wanted[2:])
+        ends = cells[roles.source.at], cells[roles.target.at]
+        kept = collector.add_edges(block.lines, *ends, weights, days, hours)
         if kinds is not None:
-            mutual.append(_equal(pc.utf8_lower(kinds), "undirected"))
+            mutual.append(_equal(pc.utf8_lower(kinds), "undirected")[kept])
     found = collector.finish()
     if direction is not None:
         found.declare(mutual=np.concatenate(mutual))
 
     _keep_times_from_weights(found, roles, request)
     report.header = bool(top.header) or top.numbered
-    report.columns = roles.describe(top)
+    report.columns = roles.describe()
     report.skipped += top.skipped
     report.warnings += roles.warnings + doubts_about_first_row(found, top, options)
     _tell_sides(found, options, (top.header or [])[:4] == _TWO_SIDED_HEADER or two_sided)
@@ -61,26 +68,24 @@ def _refuse_nodes(top: Top, options: ImportOptions) -> None:
     header = [name.casefold() for name in top.header or []]
     chosen = options.source or options.target
     if header[:2] == ["id", "label"] and not ({"source", "target"} & set(header) or chosen):
-        raise broken(1, "this is a table of nodes. Import the table of edges.")
+        raise broken(1, "this is a table of nodes. Import the table of edges, or set table=nodes.")
 
 
-def _direction_column(top: Top) -> int | None:
+def _direction_column(top: Top) -> Column | None:
     """Gephi says of each edge whether it is directed."""
-    for at, name in enumerate(top.header or []):
-        kinds = {cell.lower() for cell in top.column(at)} if name.lower() == "type" else None
-        if kinds and kinds <= {"directed", "undirected"}:
-            return at
-    return None
+    types = (column for column in top.columns if column.name.lower() == "type")
+    words = ("directed", "undirected")
+    return next((one for one in types if one.all_are(lambda cell: cell.lower() in words)), None)
 
 
 def _without_header(block: Block, top: Top, used: list[int]) -> Block:
     """Files that were joined repeat their header."""
-    if not top.header or top.numbered:
+    if not top.named:
         return block
     repeated = np.ones(len(block.lines), bool)
     for at, cells in zip(used, block.columns, strict=True):
         if repeated.any():
-            repeated &= _equal(cells, top.header[at])
+            repeated &= _equal(cells, top.columns[at].name)
     return block.only(~repeated)
 
 

@@ -14,6 +14,7 @@ from eigenstream.formats.table.written.separators import MAX_TITLE_ROWS
 # A wider table is a matrix, or no graph at all.
 MAX_COLUMNS = 1000
 
+_ID_HEADING = re.compile(r"(?i)^id$|[_ ](id|no)$")
 _TAKEN_FOR_A_HEADER = "Line {} was taken for a header. If it is an edge, set header=false."
 
 
@@ -32,6 +33,8 @@ def find_top(
                 f"the row has {len(cells):,} cells. Give one edge to a row, or set format=matrix.",
             )
 
+    if fields := zeek_fields(head):
+        return Top(fields, rows, rows[0][0] - 2, [])
     warnings = []
     start = 0 if options.skip is not None else _count_titles(rows, dialect, options)
     if start:
@@ -58,6 +61,12 @@ def find_top(
         header = _header_in_comment(head, dialect, rows)
     numbered = header is not None and numbers_columns(header[not header[0] :])
     return Top(header, rows, skipped, warnings, numbered)
+
+
+def zeek_fields(head: dict[int, str]) -> list[str]:
+    """The names of the columns, if these are the first lines of a Zeek log."""
+    lines = (line.split("\t")[1:] for line in head.values() if line.startswith("#fields\t"))
+    return next(lines, [])[:MAX_COLUMNS]
 
 
 def _is_numbering(first: list[str], body: list[Row]) -> bool:
@@ -147,7 +156,12 @@ def _is_header(first: list[str], body: list[Row], options: ImportOptions) -> boo
     if len(first) > 2 and not first[0] and all(cells[0] for _, cells in body):
         return bool(body)
     ids = {cell for _, cells in body for cell in cells}
-    if not body or any(map(is_value, first)) or not ids.isdisjoint(filter(None, first[:2])):
+    if any(map(is_value, first)) or not ids.isdisjoint(filter(None, first[:2])):
+        return False
+    headings = [cell for cell in first if names.is_heading(cell) and cell not in ids]
+    if len(first) > 2 and (len(headings) > 1 or any(map(_ID_HEADING.search, headings))):
+        return True
+    if not body:
         return False
     over = _over_values(first, body)
     if {0, 1} <= set(over) or any(at > 1 and not _is_bad_weight(first[at]) for at in over):

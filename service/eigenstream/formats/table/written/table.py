@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from eigenstream.formats.content.text import Text
 from eigenstream.formats.options import ImportOptions, ImportReport
 from eigenstream.formats.table.base import (
@@ -14,7 +17,7 @@ from eigenstream.formats.table.base import (
     Top,
 )
 from eigenstream.formats.table.numbers import Mark
-from eigenstream.formats.table.written.header import find_top
+from eigenstream.formats.table.written.header import find_top, zeek_fields
 from eigenstream.formats.table.written.rows import RowReader
 from eigenstream.formats.table.written.separators import (
     SEPARATOR_LINE,
@@ -36,6 +39,8 @@ class WrittenTable:
         self.head = self._head()
         self.dialect = tell_dialect(list(self.head.values()), options)
         self._reader = RowReader(self.dialect)
+        # Zeek writes - for an empty cell, and comments that look like rows.
+        self._is_zeek = bool(zeek_fields(self.head))
 
     @property
     def likely_mark(self) -> Mark | None:
@@ -47,7 +52,7 @@ class WrittenTable:
         lines = (line for line in self._text.lines(self._first_line) if line[0] not in stated)
         sample, size = [], 0
         for line, cells in RowReader(self.dialect).rows(lines):
-            sample.append((line, cells))
+            sample.append((line, [c * (c != "-") for c in cells] if self._is_zeek else cells))
             size += len(cells) + sum(map(len, cells))
             if len(sample) >= SAMPLE_ROWS or (len(sample) > 2 and size > MAX_SAMPLE_CHARACTERS):
                 break
@@ -69,13 +74,16 @@ class WrittenTable:
         ]
 
     def blocks(self, first_line: int, width: int, used: Sequence[int]) -> Iterator[Block]:
-        return self._reader.blocks(self._text, first_line, width, used)
+        for block in self._reader.blocks(self._text, first_line, width, used):
+            for at, cells in enumerate(block.columns) if self._is_zeek else ():
+                block.columns[at] = pc.if_else(pc.equal(cells, pa.scalar("-")), "", cells)
+            yield block
 
     def describe(self, report: ImportReport) -> None:
         """Add to the report what reading the blocks has shown."""
         report.separator = separator_name(self.dialect.separator)
         report.skipped += self._reader.skipped
-        if (line := self._reader.doubtful_comment) and self._options.comment is None:
+        if (line := self._reader.doubtful_comment) and not (self._options.comment or self._is_zeek):
             row = "an edge" if self._options.table == "edges" else "a node"
             report.warnings.append(
                 f"Line {line} was skipped as a comment, but looks like {row}. "
