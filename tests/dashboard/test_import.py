@@ -98,7 +98,7 @@ def test_the_preview_follows_the_graph_and_its_window(page, server, graph_id):
     expect(preview).to_contain_text("3 nodes and 2 edges")
     name.fill(graph_id)
     expect(page.locator("#import-target")).to_contain_text("undirected. It keeps edges for 1 day")
-    expect(preview.locator("td")).to_have_text(["b", "c", "1"])
+    expect(preview.locator("td")).to_have_text(["c", "b", "1"])
     server.http.delete(f"/graphs/{graph_id}").raise_for_status()
     expect(preview).to_contain_text("3 nodes and 2 edges")
 

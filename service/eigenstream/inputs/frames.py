@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _ARROW_INDEX = "__index_level_0__"
 # What pandas and polars call a column whose header cell was empty, or an index made a column.
 _NAMELESS = ("", "Unnamed: 0", "index", _ARROW_INDEX)
+# Enough of a frame that has only two columns to choose its ends from.
+FEW_ROWS = 10
 _AS_EDGES = "If it is a list of edges, call two of its columns source and target."
 
 
@@ -88,6 +90,8 @@ def _tell_roles(
     if len(set(header)) < max(2, len(header)):
         raise unclear
     count = min(SAMPLE_ROWS, max(3, MAX_SAMPLE_CHARACTERS // (4 * len(header))))
+    if len({*header} - {options.weight, options.time}) == 2:
+        count = FEW_ROWS
     rows = zip(*(texts(_head(column, count)) for column in columns), strict=True)
     top, request = Top(header, list(enumerate(map(list, rows))), 0, []), Request(options)
     try:

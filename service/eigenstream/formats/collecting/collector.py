@@ -101,7 +101,8 @@ class Collector:
             advice = " To leave out such edges, set blank_ends=skip." * is_end
             raise broken(
                 line,
-                "a node id is missing. Complete or remove the line, or check the separator." + advice,
+                "a node id is missing. Complete or remove the line, or check the separator."
+                + advice,
             )
         if len(name) > self._request.max_id_length:
             raise broken(
