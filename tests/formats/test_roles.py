@@ -176,7 +176,8 @@ def test_a_date_and_a_time_of_day_are_one_time():
         as_xlsx([APART.columns, *APART.to_numpy()]),
         APART.astype(str).to_json(orient="records"),
     ]
-    files += [as_parquet(APART.assign(date=pd.to_datetime(DAYS)))]
+    for days in pd.to_datetime(DAYS), [45352, 45360], [20240301, 20240309]:
+        files.append(as_parquet(APART.assign(date=days)))
     for batch in [*(dated(file)[0] for file in files), batch_of(add_edges=APART, time="time")]:
         assert batch.add_times.tolist() == [1709323200, 1709971200]
 

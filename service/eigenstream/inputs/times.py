@@ -19,7 +19,7 @@ def seconds_of(
     from eigenstream.formats.event_times import numbers_as_seconds
 
     values, warnings = np.asarray(column), list[str]()
-    if values.dtype.kind in "iuf":
+    if values.dtype.kind in "iuf" and hours is None:
         times = numbers_as_seconds(values.astype(float), name, options, warnings, whole=False)
     elif values.dtype.kind == "M" and hours is None:
         times = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")

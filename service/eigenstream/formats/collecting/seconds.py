@@ -127,6 +127,8 @@ def _seconds(cell: str, patterns: tuple[str, ...]) -> float | None:
         hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else int(clock[1])
         since_midnight = 3600 * hour + 60 * int(clock[2]) + float(clock[3] or 0)
         cell = cell[: clock.start()]
+        if re.fullmatch(r"\d{5}", cell):
+            return float(in_seconds(np.array([float(cell)]), "excel")[0]) + since_midnight
     day = re.sub(r"[-., ]+", "/", _WEEKDAY.sub("", cell))
     for pattern in patterns:
         try:

@@ -72,14 +72,20 @@ def _one_of_several(column: Column, role: str) -> str:
 
 def _join_day_and_hour(roles: Roles) -> None:
     """A date and a time of day are one time, whichever of the two was taken."""
-    if (time := roles.time) is None or not time.holds_dates:
+    if (time := roles.time) is None:
         return
     for other in roles.spare:
         for day, hour in (time, other), (other, time):
             is_its = hour is time or not hour.name or names.is_hour_of(hour.name, day.name)
-            if is_its and day.all_are(is_day) and hour.all_are(is_hour):
+            if is_its and hour.all_are(is_hour) and _holds_days(day):
                 roles.time, roles.hour = day, hour
                 return
+
+
+def _holds_days(column: Column) -> bool:
+    if column.all_are(str.isdecimal) and "date" in names.words(column.name):
+        return kind_of_times(column.numbers) in ("spreadsheet dates", "dates")
+    return column.all_are(is_day)
 
 
 def _note_unused(roles: Roles) -> None:
