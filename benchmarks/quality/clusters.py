@@ -22,6 +22,8 @@ SEEDS = 5
 BATCHES = 20
 SMALL_BATCHES = 20
 LEAST_KEPT = 0.99
+# scikit-learn factorises the Laplacian, which is slow past so many nodes.
+MOST_FOR_SCIKIT = 10_000
 LEAST_INDEX = {
     "polblogs": 0.79,
     "email-Eu-core": 0.54,
@@ -94,12 +96,16 @@ def rivals(graph: Labelled, seed: int) -> Row:
     leiden = igraph.Graph(nodes, graph.edges.tolist()).community_leiden(
         "modularity", n_iterations=-1
     )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Graph is not fully connected")
-        spectral = SpectralClustering(graph.count, affinity="precomputed", random_state=seed)
-        spectral.fit(adjacency(graph.edges, nodes))
     return {
-        "scikit-learn": adjusted_rand_score(graph.groups, spectral.labels_),
+        "scikit-learn": _by_scikit_learn(graph, seed) if nodes <= MOST_FOR_SCIKIT else np.nan,
         "Leiden's count": len(leiden),
         "Leiden": adjusted_rand_score(graph.groups, leiden.membership),
     }
+
+
+def _by_scikit_learn(graph: Labelled, seed: int) -> float:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Graph is not fully connected")
+        spectral = SpectralClustering(graph.count, affinity="precomputed", random_state=seed)
+        spectral.fit(adjacency(graph.edges, len(graph.groups)))
+    return float(adjusted_rand_score(graph.groups, spectral.labels_))

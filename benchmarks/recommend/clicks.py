@@ -30,8 +30,16 @@ class Split:
 
 
 def gowalla(options: Options) -> Split:
+    return _published(options, "gowalla")
+
+
+def yelp(options: Options) -> Split:
+    return _published(options, "yelp2018")
+
+
+def _published(options: Options, name: str) -> Split:
     """The split of Wang et al. (2019), in the order of its files."""
-    return Split(*(_columns(options, f"gowalla-{part}.txt.gz", 0, 1) for part in ("train", "test")))
+    return Split(*(_columns(options, f"{name}-{part}.txt.gz", 0, 1) for part in ("train", "test")))
 
 
 def amazon(options: Options) -> Split:

@@ -45,7 +45,8 @@ def run(options: Options, report: Report) -> None:
 
 
 def _published(options: Options) -> dict[str, clicks.Split]:
-    return {"Amazon": clicks.amazon(options), "Gowalla": clicks.gowalla(options)}
+    loaders = {"Amazon": clicks.amazon, "Gowalla": clicks.gowalla, "Yelp2018": clicks.yelp}
+    return {name: load(options) for name, load in loaders.items()}
 
 
 def _compare(name: str, split: clicks.Split, options: Options) -> Iterator[Row]:
@@ -62,12 +63,15 @@ def _compare(name: str, split: clicks.Split, options: Options) -> Iterator[Row]:
         }
 
     edges = clicks.named(split.train)
-    for recommender, loaded in (STREAMED, 4 * len(edges) // 5), (FRESH, len(edges)):
+    k = options.settings.k
+    for recommender, loaded, rank in (
+        (STREAMED, 4 * len(edges) // 5, k),
+        (FRESH, len(edges), k),
+        (f"{FRESH} at k = {4 * k}", len(edges), 4 * k),
+    ):
         announce(f"{name}: {recommender}")
         started = time.perf_counter()
-        tracker = Tracker(
-            edges[:loaded], directed=True, k=options.settings.k, operators=["normalized_laplacian"]
-        )
+        tracker = Tracker(edges[:loaded], directed=True, k=rank, operators=["normalized_laplacian"])
         for start in range(loaded, len(edges), BATCH):
             tracker.update(add_edges=edges[start : start + BATCH])
         yield row(recommender, time.perf_counter() - started, _our_lists(tracker, train, users))

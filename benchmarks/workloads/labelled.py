@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 from sklearn import datasets
 from sklearn.neighbors import kneighbors_graph
@@ -74,6 +75,11 @@ def uneven_blocks(
     return Labelled.of(np.column_stack([sources, targets]), groups)
 
 
+def _karate() -> Labelled:
+    graph = nx.karate_club_graph()
+    return Labelled.of(np.array(graph.edges), np.array([club for _, club in graph.nodes("club")]))
+
+
 def _polblogs(graph: Path) -> Labelled:
     text = gzip.decompress(graph.read_bytes()).decode()
     edges = np.array(re.findall(r"source (\d+)\s+target (\d+)", text), int) - 1
@@ -116,6 +122,8 @@ GENERATED: dict[str, Callable[[], Labelled]] = {
     "circles": circles,
     "moons": moons,
     "touching moons, 900 and 200": partial(moons, nodes=(900, 200), noise=0.1),
+    "karate": _karate,
+    "iris": lambda: nearest_neighbours(*datasets.load_iris(return_X_y=True)),
     "digits": lambda: nearest_neighbours(*datasets.load_digits(return_X_y=True)),
     "5 uneven blocks": partial(uneven_blocks, [1500, 700, 400, 200, 100], 10, 0.35),
     "40 uneven blocks": partial(uneven_blocks, range(30, 150, 3), 12, 0.4),

@@ -79,7 +79,7 @@ def test_the_karate_club_splits_as_it_did(weight):
     clubs = nx.get_node_attributes(nx.karate_club_graph(), "club")
     graph = track(karate(weight), **CLUSTERED)
     labels = labels_of(graph, cluster(graph, n_clusters=2), clubs)
-    assert adjusted_rand_score(list(clubs.values()), labels) > 0.75
+    assert adjusted_rand_score(list(clubs.values()), labels) > 0.88  # All but one member.
 
 
 def test_more_clusters_than_pairs_work_up_to_a_limit_that_says_what_to_do():

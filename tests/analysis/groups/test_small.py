@@ -55,7 +55,7 @@ def test_the_odds_are_the_formulas_and_negative_edges_are_no_links():
     graph.add_weighted_edges_from(negative)
     (group,) = small.small_groups(Finder(Tracker(graph, k=8)._tracked.view()))
     chances = [graph.degree(a) * graph.degree(b) / (2 * graph.size()) for a, b in SIX[1:]]
-    odds = sum(math.log(0.7 / chance) for chance in chances) + math.log(0.3)
+    odds = sum(math.log(0.8 / chance) for chance in chances) + math.log(0.2)
     assert group.strength == pytest.approx(odds + math.log(720) - 6 * math.log(len(graph)))
     assert group.density == pytest.approx(14 / 15)
 

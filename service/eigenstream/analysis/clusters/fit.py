@@ -19,6 +19,8 @@ from eigenstream.spectral.view import VersionView
 
 # k vectors tell somewhat more than k clusters apart, but the result degrades quickly.
 MAX_CLUSTERS_PER_PAIR = 2
+# Plain k-means counts this much more. Where the edges cannot decide, the vectors know better.
+HEAD_START = 1.02
 
 
 def cluster(
@@ -74,7 +76,9 @@ class _Fit:
         least = partitioner.least_volume(count)
         if count == evident_count(self.values):  # The spectrum vouches even for a small cluster.
             least = min(least, candidates[0].model.volumes.min())
-        fresh = max(candidates, key=lambda one: (one.count, one.model.merit(least)))
+        merits = {one: one.model.merit(least) for one in candidates}
+        merits[candidates[0]] *= HEAD_START
+        fresh = max(candidates, key=lambda one: (one.count, merits[one]))
         fresh, previous = partitioner.improved(fresh), self.previous
         kept = previous.carried_on(partitioner) if previous.count == count else None
         if not kept or previous.tighter(fresh, kept, least) or previous.shorter(fresh, kept):

@@ -22,7 +22,7 @@ from eigenstream.spectral.linalg.parallel import stop_if_cancelled
 LEAST_ODDS = 10.0
 # A group is found at the first density. Its members are those that are likeliest at either, since
 # the densest part of a ring that is still forming would otherwise pass for the whole.
-DENSITY, FORMING_DENSITY = 0.7, 0.35
+DENSITY, FORMING_DENSITY = 0.8, 0.35
 # A node with more edges is no member. That bounds the work for an edge.
 MOST_EDGES = 256
 # From one search. It leaves room among the groups that a graph knows.
