@@ -1,6 +1,7 @@
 # One server on http://localhost:8000:                    docker compose up
 # Three replicas behind nginx on http://localhost:8080:   docker compose up proxy
 # One server, fed from the Redis stream `edges`:          docker compose --profile consumer up
+# One server, with Dask for its large graphs:             docker compose --profile cluster up
 name: eigenstream
 
 x-server: &server
@@ -28,6 +29,16 @@ x-replica: &replica
   <<: *server
   profiles: [replicas]
 
+x-dask: &dask
+  build: *build
+  profiles: [cluster]
+  working_dir: /tmp
+  healthcheck:
+    disable: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  restart: unless-stopped
+
 # nginx looks the replicas' addresses up when it starts, so it restarts with them.
 x-replica-ready: &replica-ready
   condition: service_healthy
@@ -37,6 +48,29 @@ services:
   eigenstream:
     <<: *server
     ports: ["127.0.0.1:8000:8000"]
+    # A profile cannot set a variable, so the server looks whether there is a scheduler.
+    command:
+      - sh
+      - -c
+      - >-
+        getent hosts scheduler >/dev/null && export EIGENSTREAM_DASK_SCHEDULER=tcp://scheduler:8786;
+        exec eigenstream serve
+    depends_on:
+      redis:
+        condition: service_healthy
+      scheduler:
+        condition: service_started
+        required: false
+
+  # Whoever reaches these can run code on them, so none of their ports is published.
+  scheduler:
+    <<: *dask
+    command: [dask, scheduler, --no-dashboard]
+  worker:
+    <<: *dask
+    command: [dask, worker, "tcp://scheduler:8786", --no-dashboard, --nthreads, "1"]
+    depends_on: [scheduler]
+    scale: 2
 
   redis:
     image: redis:7.4-alpine

@@ -2,7 +2,7 @@ FROM python:3.11-slim AS build
 WORKDIR /src
 COPY pyproject.toml README.md ./
 COPY service service
-RUN python -m venv /opt/eigenstream && /opt/eigenstream/bin/pip install --no-cache-dir '.[kafka]'
+RUN python -m venv /opt/eigenstream && /opt/eigenstream/bin/pip install --no-cache-dir '.[dask,kafka]'
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --create-home eigenstream \

@@ -1,6 +1,7 @@
 """The service through HTTP and durable Redis, beside the ways of recomputing."""
 
 from benchmarks.speed import (
+    beyond,
     clients,
     consumers,
     crowds,
@@ -31,5 +32,7 @@ PARTS = {
     "scale": scale.run,
     "hub": hub.run,
     "stalls": stalls.run,
+    "spilled": beyond.run_spilled,
+    "cluster": beyond.run_cluster,
     "crowds": crowds.run,
 }

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,8 +59,8 @@ class Service:
         """The most memory that the server and its Redis have each held. Only Linux tells."""
         if sys.platform != "linux":
             return None
-        redis = sum(_peak_bytes(child.pid) for child in self.process.children())
-        return _peak_bytes(self.process.pid), redis
+        redis = sum(peak_bytes(child.pid) for child in self.process.children())
+        return peak_bytes(self.process.pid), redis
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,11 +87,16 @@ class RemoteGraph:
 
 @contextmanager
 def running_service(
-    parent: Path, *, large: bool = False, budget: int | None = None
+    parent: Path,
+    *,
+    large: bool = False,
+    budget: int | None = None,
+    flags: Sequence[str] = (),
+    data: Path | None = None,
 ) -> Iterator[Service]:
     """A server at its default settings. If `large`, only `budget` or the machine limits a graph.
 
-    Its data goes under `parent`, as the system's temporary folder may be in memory, where
+    Its data goes to `data` or under `parent`, as the system's temporary folder may be in memory, where
     syncing a write costs nothing.
     """
     with socket.create_server((HOST, 0)) as probe:
@@ -103,7 +108,7 @@ def running_service(
     environment |= {"EIGENSTREAM_MEMORY_BUDGET": str(budget)} if budget else {}
     with tempfile.TemporaryDirectory(dir=parent) as folder:
         command = [sys.executable, "-m", "eigenstream", "serve", "--log-level", "warning"]
-        command += ["--host", HOST, "--port", str(port), "--data-dir", folder]
+        command += ["--host", HOST, "--port", str(port), "--data-dir", str(data or folder), *flags]
         with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL) as process:
             try:
                 _wait_until_ready(process, port)
@@ -126,6 +131,6 @@ def _wait_until_ready(process: subprocess.Popen[bytes], port: int) -> None:
     raise RuntimeError("the server did not become ready; its log is above")
 
 
-def _peak_bytes(pid: int) -> int:
+def peak_bytes(pid: int) -> int:
     status = Path(f"/proc/{pid}/status").read_text()
     return 1024 * int(status.partition("VmHWM:")[2].split()[0])

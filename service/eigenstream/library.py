@@ -17,6 +17,7 @@ from eigenstream.analysis.groups.alerts import LocalAlerts
 from eigenstream.analysis.matrix_function import matrix_function
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.arrays import Floats
+from eigenstream.errors import InvalidInputError
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.reader import read_graph
 from eigenstream.graph.aging import next_tick
@@ -48,6 +49,7 @@ from eigenstream.results import Imported, Update
 from eigenstream.spectral.derived import Kind
 from eigenstream.spectral.linalg.parallel import serial_blas
 from eigenstream.spectral.settings import GraphSettings, OperatorName
+from eigenstream.spectral.site import Site
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.spectral.view import VersionView
 
@@ -55,6 +57,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 Outcome = TypeVar("Outcome", bound=Update)
 
+# A smaller graph's first solve is dense, or nearly as quick.
+MIN_CLUSTER_NODES = 5000
 # For each count that was asked for. As many as a server stores.
 _CLUSTERS = Kind[Followed](most=32, nbytes=lambda followed: followed.nbytes)
 
@@ -66,11 +70,22 @@ def _read(call: Callable[P, calls.Call[R]]) -> Callable[Concatenate["Tracker", P
     return calls.described_as(call, method)
 
 
+def _site(cluster: Any) -> Site:
+    if cluster is None:
+        return Site()
+    from eigenstream.spectral.cluster.dask_cluster import DaskCluster
+
+    if not hasattr(cluster, "scatter"):
+        raise InvalidInputError("cluster: give a distributed.Client.")
+    return Site(DaskCluster(cluster, MIN_CLUSTER_NODES))
+
+
 class Tracker:
     """A changing graph and its leading eigenpairs, in this process. Use it from one thread.
 
     `edges`, `weight`, `attributes` and `time` are as for `update`. `settings` are a graph's, such
-    as k, and may hold the options of `update`.
+    as k, and may hold the options of `update`. With a `distributed.Client` as its `cluster`, work
+    on the whole graph runs there.
     """
 
     # Replaced whole by each batch that moves one. A pickle from before offsets has none.
@@ -83,13 +98,14 @@ class Tracker:
         weight: str | None = DEFAULT_WEIGHT,
         attributes: bool = False,
         time: Time | None = None,
+        cluster: Any = None,
         **settings: Any,
     ) -> None:
         options = {name: settings[name] for name in FRAME_OPTIONS if name in settings}
         settings = {
             name: settings[name] for name in settings if name not in {*options} - {"directed"}
         }
-        self._tracked = TrackedGraph(GraphSettings().changed(**settings))
+        self._tracked = TrackedGraph(GraphSettings().changed(**settings), _site(cluster))
         self._pins: dict[str, Aligner] = {}
         self._alerts = LocalAlerts(MAX_EVENTS)
         if edges is not None:
@@ -212,7 +228,7 @@ class Tracker:
         dated = settings.lifetime.horizon is not None
         batch, report = read_graph(data, reading, directed=settings.directed, dated=dated)
         if settings is not before.settings:
-            self._tracked = TrackedGraph(settings)
+            self._tracked = TrackedGraph(settings, before.site)
         try:
             return self._apply(batch, Imported, file=report.model_dump())
         except BaseException:

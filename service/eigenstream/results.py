@@ -65,6 +65,7 @@ class GraphInfo:
     settings: dict[str, Any]
     time: float | None = None
     offsets: dict[str, int | str] = field(default_factory=dict)
+    progress: dict[str, Any] | None = None  # of work on the whole graph that is under way
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -10,6 +10,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from eigenstream.errors import InvalidInputError
 
 PREFIX = "EIGENSTREAM_"
+# Below this, a solve takes less time than moving its blocks.
+DASK_MIN_NODES = 500_000
 
 Size = Annotated[ByteSize, Field(gt=0)]
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -52,12 +54,30 @@ class Settings(BaseSettings):
         32_000_000, ge=1, description="The most values in a JSON body; an edge has three or four."
     )
     max_import_rows: int = Field(20_000_000, ge=1, description="The most rows in a graph file.")
+    max_folder_bytes: Size = Field(
+        ByteSize(2**40), description="The most bytes in a folder of parts, which waits on disk."
+    )
     max_id_length: int = Field(1024, ge=1, description="The most characters in a node id.")
     max_k: int = Field(1024, ge=1, description="The largest k that a graph may have.")
     max_queued_batches: int = Field(1024, ge=1, description="Writes that may wait for one graph.")
     max_listeners: int = Field(100, ge=1, description="Event streams that may be open at once.")
     memory_budget: Size | None = Field(
         None, description="Memory for graphs, such as 8GiB; half of all if not given."
+    )
+
+    spill_dir: Path | None = Field(
+        None, description="A folder in which large graphs keep their vectors, outside the budget."
+    )
+    blob_url: str | None = Field(
+        None, repr=False, description="file://… or s3://… for large checkpoints and pins."
+    )
+    dask_scheduler: str | None = Field(
+        None,
+        pattern="^(tcp|tls)://",
+        description="A Dask cluster that solves large graphs, such as tcp://host:8786.",
+    )
+    dask_min_nodes: int = Field(
+        DASK_MIN_NODES, ge=1, description="From how many nodes a graph is solved there."
     )
 
     redis_timeout: Seconds = Field(5.0, description="Seconds to wait for one reply from Redis.")
@@ -82,11 +102,11 @@ class Settings(BaseSettings):
     )
     access_log: bool = Field(False, description="Log every request, not only those that fail.")
 
-    @field_validator("data_dir")
+    @field_validator("data_dir", "spill_dir")
     @classmethod
-    def _from_home(cls, folder: Path) -> Path:
+    def _from_home(cls, folder: Path | None) -> Path | None:
         try:
-            return folder.expanduser()
+            return folder and folder.expanduser()
         except RuntimeError:
             raise ValueError("There is no such home folder. Give a full path") from None
 

@@ -1,7 +1,11 @@
+import os
+
 import pytest
 
+from tests.faults import beyond
 from tests.faults.campaign import run_campaign
 from tests.faults.record import Record
+from tests.support.processes import S3_ENVIRONMENT, WEED
 
 AB, XA, YA = frozenset("ab"), frozenset("xa"), frozenset("ya")
 
@@ -28,3 +32,11 @@ def test_the_audit_would_notice(version, weights, complaint):
     record.acknowledge("x", 1)
     with pytest.raises(AssertionError, match=complaint):
         record.audit(version, weights)
+
+
+@pytest.mark.skipif(not os.environ.get("SLOW_TESTS"), reason="slow: set SLOW_TESTS=1")
+@pytest.mark.skipif(WEED is None, reason="SeaweedFS is not installed")
+def test_kills_of_the_cluster_and_the_blob_store_lose_and_leave_nothing(tmp_path, monkeypatch):
+    for name, value in S3_ENVIRONMENT.items():
+        monkeypatch.setenv(name, value)
+    assert beyond.run_campaign(tmp_path, kills=4)["kills during a write"] > 0

@@ -6,7 +6,7 @@ import pytest
 
 from eigenstream.errors import InvalidInputError
 from eigenstream.runtime.write import loans
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.footprint import Footprint
 from tests.support.redis_fixtures import (
     NODES,
     SMALL,
@@ -112,7 +112,7 @@ async def test_a_loan_gives_way_to_a_negative_weight_but_not_to_a_bad_batch(repl
 
 async def test_a_loan_gives_way_to_growth(replica):
     both = SMALL.changed(operators=BOTH)
-    rt = await replica(memory_budget=TrackedGraph.estimate_bytes(both, NODES, 4100))
+    rt = await replica(memory_budget=sum(Footprint.of(both, NODES, 4100)))
     await grow(rt)
     await labels(rt.for_guests())
     await rt.update("g", random_edges(9, 600))

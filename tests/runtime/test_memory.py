@@ -2,12 +2,12 @@ import asyncio
 
 import pytest
 
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.footprint import Footprint
 from tests.support.redis_fixtures import NODES, SMALL, eventually, grow, increment, numbers, weight
 
 pytestmark = pytest.mark.anyio
 
-ONE_GRAPH = TrackedGraph.estimate_bytes(SMALL, NODES + 10, 4200)
+ONE_GRAPH = sum(Footprint.of(SMALL, NODES + 10, 4200))
 
 
 async def crowded(replica):

@@ -18,7 +18,7 @@ from eigenstream.errors import (
 from eigenstream.reads.base import Sources
 from eigenstream.reads.embedding import EmbeddingQuery
 from eigenstream.runtime.pins import keeper
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.footprint import Footprint
 from eigenstream.storage import archive, pins
 from eigenstream.storage.scripts import Keys
 from eigenstream.storage.snapshot import read_snapshot, write_snapshot
@@ -213,7 +213,7 @@ async def test_pins_count_in_the_memory_budget(replica, monkeypatch):
     size = rt.stats()[0].nbytes - alone
     assert size > info.node_count * 4 * SMALL.k
 
-    graph = TrackedGraph.estimate_bytes(SMALL, info.node_count, info.edge_count)
+    graph = sum(Footprint.of(SMALL, info.node_count, info.edge_count))
     tight = await replica(memory_budget=graph + int(2.5 * size))
     await tight.pins.create("g", "q")
     with pytest.raises(TooLargeError, match="Delete a pin"):

@@ -15,6 +15,7 @@ from eigenstream.graph.parse import parse_batch
 from eigenstream.runtime.results import Idempotency
 from eigenstream.runtime.write import queue as write_queue
 from eigenstream.runtime.write.requests import AddBatch
+from eigenstream.spectral.footprint import Footprint
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage import store
@@ -94,7 +95,7 @@ async def test_a_step_waits_for_the_clients_of_the_one_before(monkeypatch):
 
 
 async def test_a_bad_batch_fails_alone(replica):
-    rt = await replica(memory_budget=TrackedGraph.estimate_bytes(SMALL, 2000, 2000))
+    rt = await replica(memory_budget=sum(Footprint.of(SMALL, 2000, 2000)))
     await rt.create("g", SMALL.changed(operators=["laplacian"]))
     first, negative, stale, huge, last = await together(
         rt.update("g", increment()),

@@ -13,6 +13,7 @@ from eigenstream.spectral.guard.record import Levels
 from eigenstream.spectral.guard.search import MISS
 from eigenstream.spectral.operators import OPERATORS as KINDS
 from eigenstream.spectral.operators import operator_of
+from eigenstream.spectral.solve.blocks import Blocks
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges
 
 
@@ -153,7 +154,7 @@ def test_a_probe_misses_an_eigenvalue_at_the_edge_no_more_often_than_promised(di
     edges = [[f"a{at}", f"b{at}", weight] for at, weight in enumerate(weights)]
     tracked = Tracked(edges[16 - (16 if directed else 8) :], k=4, directed=directed).tracked
     operator = operator_of(tracked.graph, "adjacency", tracked.settings)
-    basis, matrix = tracked.pairs["adjacency"].basis, operator.matrix()
+    basis, matrix = tracked.pairs["adjacency"].basis, Blocks(operator.matrix())
     levels = Levels(last=0.96, admitted=0.975, hidden=1 - 1e-6)
     found = [
         probe(

@@ -17,7 +17,7 @@ from eigenstream.api.http.event_stream import Listeners
 from eigenstream.api.http.gateway import Gateway
 from eigenstream.api.http.routing import route_table
 from eigenstream.api.metrics import Metrics
-from eigenstream.api.routes import events, graphs, health, pins, reads, snapshots, updates
+from eigenstream.api.routes import events, graphs, health, parts, pins, reads, snapshots, updates
 from eigenstream.errors import EigenstreamError
 from eigenstream.runtime.service import Runtime
 from eigenstream.settings import Settings
@@ -25,6 +25,7 @@ from eigenstream.settings import Settings
 ROUTERS = (
     graphs.router,
     updates.router,
+    parts.router,
     reads.router,
     pins.router,
     events.router,

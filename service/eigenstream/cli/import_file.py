@@ -1,15 +1,18 @@
 """`eigenstream import`."""
 
 import argparse
+import contextlib
 import io
 from typing import IO, cast
 
-from rich.progress import Progress
+from rich.progress import Progress, TaskID
 
 from eigenstream.cli import loading
 from eigenstream.cli.arguments import connect, input_file
-from eigenstream.cli.output import counted, print_json, print_table, progress, working
+from eigenstream.cli.output import counted, print_json, print_table, progress, warn, working
+from eigenstream.cli.watching import watching
 from eigenstream.client.encoding import reading
+from eigenstream.client.folders import is_folder, parts_in
 
 
 def add_import(parser: argparse.ArgumentParser) -> None:
@@ -26,10 +29,15 @@ def run_import(args: argparse.Namespace) -> None:
     if args.dry_run:
         _dry_run(args)
         return
-    with reading(input_file(args)) as file, connect(args) as client:
+    source = input_file(args)
+    opened = contextlib.nullcontext() if is_folder(source) else reading(source)
+    with opened as file, connect(args) as client:
         graph = loading.graph_id(args)
         with loading.destination(client, graph, args), progress() as bars:
-            result = client.import_file(graph, cast(IO[bytes], _Watched(file, bars)), **options)
+            solving = bars.add_task("Reading and solving", total=None, visible=file is None)
+            source = source if file is None else cast(IO[bytes], _Watched(file, bars, solving))
+            with watching(client, graph, bars, solving):
+                result = client.import_file(graph, source, **options)
         if args.json:
             print_json(graph, result)
         else:
@@ -40,7 +48,11 @@ def run_import(args: argparse.Namespace) -> None:
 def _dry_run(args: argparse.Namespace) -> None:
     from eigenstream.formats.reader import preview
 
-    with reading(input_file(args)) as file, working("Reading"):
+    source = input_file(args)
+    if is_folder(source) and (parts := parts_in(source)):
+        name, source = next(iter(parts.items()))
+        warn(f"This shows the first of {counted(len(parts), 'part')}, {name}.")
+    with reading(source) as file, working("Reading"):
         options = loading.file_options(args)
         found = preview(file.read(), options, directed=bool(options.directed))
     if args.json:
@@ -58,12 +70,11 @@ def _dry_run(args: argparse.Namespace) -> None:
 class _Watched:
     """A file whose reading moves a bar. Once it is read, the work is the server's."""
 
-    def __init__(self, file: IO[bytes], bars: Progress) -> None:
+    def __init__(self, file: IO[bytes], bars: Progress, solving: TaskID) -> None:
         self.seek, self.tell, self.seekable = file.seek, file.tell, file.seekable
-        self._file, self._bars = file, bars
+        self._file, self._bars, self._solving = file, bars, solving
         start = file.tell()
         self._sending = bars.add_task("Sending", total=file.seek(0, io.SEEK_END))
-        self._solving = bars.add_task("Reading and solving", total=None, visible=False)
         file.seek(start)
 
     def read(self, size: int) -> bytes:

@@ -28,7 +28,10 @@ _ENDINGS = re.compile(
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:
     """The file, the graph and the reader's options."""
-    parser.add_argument("file", help="A graph file, plain or gzip; - for standard input.")
+    parser.add_argument(
+        "file",
+        help="A graph file, plain or gzip; - for standard input; or, to import, a folder.",
+    )
     parser.add_argument("--graph", help="The graph's id. Default: the file's name.")
     add_new_graph(parser)
     add_connection(parser)

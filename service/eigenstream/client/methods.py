@@ -32,6 +32,7 @@ from eigenstream.client.encoding import (
 )
 from eigenstream.client.exchanges import Endpoint, Exchange, Progress
 from eigenstream.client.exports import Export, export_request
+from eigenstream.client.folders import as_tar, is_folder
 from eigenstream.client.following import events_after
 from eigenstream.client.queries import answer_to
 from eigenstream.errors import NotFoundError
@@ -216,10 +217,14 @@ class Methods(Generic[Events]):
         idempotency_key: str | None = None,
         **options: Any,
     ) -> Exchange[Imported]:
-        """Apply a graph file, given by its path, its bytes or an open file, as one batch."""
-        path = graph_path(graph, "import")
+        """Apply a graph file, given by its path, its bytes or an open file, as one batch.
+
+        The path may be that of a folder, whose files are the parts of one table.
+        """
+        route, opened = ("import/parts", as_tar) if is_folder(file) else ("import", reading)
+        path = graph_path(graph, route)
         headers = write_headers("octet-stream", if_version, idempotency_key or uuid.uuid4().hex)
-        with reading(file) as body:
+        with opened(file) as body:
             request = {"query": options, "body": body, "headers": headers}
             return (yield from self._write("POST", path, Imported, **request))
 

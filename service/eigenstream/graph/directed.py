@@ -19,7 +19,7 @@ from eigenstream.graph.graph import Graph
 from eigenstream.graph.growth import with_room
 from eigenstream.graph.history import History, Journal
 from eigenstream.graph.keys import distinct
-from eigenstream.graph.nodes import BYTES_PER_ID, NodeIndex
+from eigenstream.graph.nodes import NodeIndex
 from eigenstream.graph.side import MARKS, SIGNS, ids_in, slot_names
 
 SIGN_OF_MARK = {MARKS[side]: sign for side, sign in SIGNS.items()}
@@ -37,7 +37,7 @@ class SidedIndex(NodeIndex):
     def restore_signs(self, signs: Ints) -> None:
         """After `restore`. They must agree with the names."""
         self.signs, self.source_count = signs, int(np.count_nonzero(signs[self.alive] > 0))
-        named = [SIGN_OF_MARK[name[0]] for name in self.names if name]
+        named = [SIGN_OF_MARK[name[0]] for name in self.ids(self.live_slots())]
         in_order = (np.diff(signs[self.free]) <= 0).all()
         if signs[self.alive].tolist() != named or (abs(signs) != 1).any() or not in_order:
             raise ValueError("the sides do not match the ids")
@@ -91,7 +91,7 @@ class DirectedGraph(Graph):
 
     @property
     def nbytes(self) -> int:
-        return super().nbytes + BYTES_PER_ID * len(self.members.names)
+        return super().nbytes + self.members.nbytes
 
     def negative_edge(self) -> tuple[str | None, str | None, float]:
         *ends, weight = super().negative_edge()

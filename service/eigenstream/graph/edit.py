@@ -53,13 +53,14 @@ class Edit:
         self.nodes_before, self.edges_before = graph.row_count, graph.edge_count
         self.all_changed = False  # whether every edge has expired or been weighed anew
         self._made: list[Changes] = []
+        self._forgotten = 0
         self._entries: Entries | None = None  # of the edges, if there was just one write
         self._change: Change | None = None
 
     @property
     def size(self) -> int:
         """How many edges and nodes changed, counting repeats."""
-        return sum(changes.size for changes in self._made)
+        return self._forgotten + sum(changes.size for changes in self._made)
 
     def allow_long_work(self) -> None:
         """Call before any work on the whole graph, and before a step that is not light."""
@@ -85,6 +86,11 @@ class Edit:
             self._contribute(self.graph.ledger, batch, slots)
         self._check_weights(batch, slots, allow_negative)
         return Applied(ignored, zeroed)
+
+    def forget(self) -> None:
+        """Give up the means to take back what was done, and to tell it. Only its size is kept."""
+        self._forgotten, self._made, self._entries, self._change = self.size, [], None, None
+        self.journal.commit()
 
     def commit(self) -> None:
         self.graph.nodes.commit()
@@ -125,7 +131,7 @@ class Edit:
 
     def deserted(self, bare: Ints) -> list[str]:
         """The ids of the nodes that have no contribution, among those in some bare slots."""
-        return list(filter(None, map(self.graph.nodes.names.__getitem__, bare.tolist())))
+        return list(filter(None, self.graph.nodes.ids(bare)))
 
     def retire(self, bare: Ints, deserted: list[str]) -> None:
         """Remove the nodes that expiry left `deserted`, unless something holds them again."""

@@ -6,7 +6,7 @@ from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.adjacency import Adjacency
 from eigenstream.graph.attributes.columns import Attributes
 from eigenstream.graph.history import History
-from eigenstream.graph.nodes import BYTES_PER_ID, NodeIndex
+from eigenstream.graph.nodes import NodeIndex
 from eigenstream.graph.readable import ALL, ReadableGraph, Totals
 from eigenstream.graph.sparse import Sparse
 from eigenstream.graph.time.clock import Clock
@@ -41,9 +41,7 @@ class Graph(ReadableGraph):
     @property
     def nbytes(self) -> int:
         times = 0 if self.ledger is None else self.ledger.nbytes
-        return (
-            BYTES_PER_ID * self.slot_count + self.adjacency.nbytes + times + self.attributes.nbytes
-        )
+        return self.nodes.nbytes + self.adjacency.nbytes + times + self.attributes.nbytes
 
     @property
     def contribution_count(self) -> int:
@@ -70,4 +68,5 @@ class Graph(ReadableGraph):
         rows = self.rows().packed()
         entry = int(rows.weights.argmin())
         source, target = np.searchsorted(rows.stop, entry, side="right"), rows.columns[entry]
-        return self.nodes.names[source], self.nodes.names[target], float(rows.weights[entry])
+        first, second = self.nodes.ids(np.array([source, target]))
+        return first, second, float(rows.weights[entry])

@@ -1,7 +1,6 @@
 """Node ids and the slots (matrix rows) that they occupy."""
 
 from collections.abc import Iterable, Sequence
-from itertools import repeat
 
 import numpy as np
 
@@ -9,32 +8,40 @@ from eigenstream.arrays import Bools, Ints
 from eigenstream.graph.change import Changes
 from eigenstream.graph.growth import with_room
 from eigenstream.graph.history import History, Journal
+from eigenstream.graph.ids import IdTable, Packed, packed
 from eigenstream.graph.readable import Slots
-
-# A short id's string, list entry and dictionary entry.
-BYTES_PER_ID = 150
 
 
 class NodeIndex(Slots):
     """Gives each id a slot. Freed slots are reused, so a graph of steady size stays that size."""
 
     def __init__(self, history: History) -> None:
-        self.names: list[str | None] = []
         # The last is reused first. Views share it, so it is replaced and never written.
         self.free: Ints = np.zeros(0, np.int64)
         self.history = history
-        self._slot: dict[str, int] = {}
+        self._table = IdTable()
         self._alive: Bools = np.zeros(16, bool)
         self._vacated: list[Ints] = []  # not free yet
 
-    def restore(self, names: list[str | None], free: Ints) -> None:
-        self.names, self.free, self.slot_count = names, free, len(names)
-        self._slot = {name: slot for slot, name in enumerate(names) if name is not None}
-        self._alive = np.ones(len(names), bool)
-        self._alive[free] = False
+    def restore(self, ids: Packed, free: Ints) -> None:
+        self.free, self.slot_count, self._alive = free, len(ids[1]), ids[1] > 0
+        self._table.add(np.arange(self.slot_count), ids)
 
     def __len__(self) -> int:
-        return len(self._slot)
+        return len(self._table)
+
+    @property
+    def nbytes(self) -> int:
+        return self._table.nbytes
+
+    @property
+    def names(self) -> list[str | None]:
+        """Each slot's id, or None if it is free."""
+        return [name or None for name in self.ids(np.arange(self.slot_count))]
+
+    def ids(self, slots: Ints) -> list[str]:
+        """An empty string for a slot that is free."""
+        return self._table.ids(slots)
 
     @property
     def alive(self) -> Bools:
@@ -42,7 +49,7 @@ class NodeIndex(Slots):
 
     def find(self, names: Iterable[str]) -> Ints:
         """The slot of each id, or −1."""
-        return np.fromiter(map(self._slot.get, names, repeat(-1)), np.int64)
+        return self._table.find(names)
 
     def add(self, names: Sequence[str], journal: Journal) -> Changes:
         """Give slots to new ids."""
@@ -57,8 +64,7 @@ class NodeIndex(Slots):
         """Empty some slots. They are reused only after `commit`."""
         journal.on_rollback(self._vacated.pop)
         self._vacated.append(slots)
-        names = list(map(self.names.__getitem__, slots.tolist()))
-        return self._reassign(slots, names, [None] * len(names), journal)
+        return self._reassign(slots, self.ids(slots), [None] * len(slots), journal)
 
     def commit(self) -> None:
         """So within one change, a slot never passes from one node to another."""
@@ -77,8 +83,6 @@ class NodeIndex(Slots):
         return np.concatenate([self.free, slots])
 
     def _resize(self, slot_count: int) -> None:
-        del self.names[slot_count:]
-        self.names += [None] * (slot_count - len(self.names))
         self._alive, self.slot_count = with_room(self._alive, slot_count), slot_count
 
     def _reassign(
@@ -92,11 +96,9 @@ class NodeIndex(Slots):
 
     def _write(self, changes: Changes) -> None:
         self.history.record(changes)
-        slots, old_names, new_names = changes[3:]
-        for slot, old, new in zip(slots.tolist(), old_names, new_names, strict=True):
-            self.names[slot] = new
-            if new is None:
-                del self._slot[old]
-            else:
-                self._slot[new] = slot
-        self._alive[slots] = new_names.astype(bool)
+        slots, names = changes.reassigned, changes.new_names.tolist()
+        if fills := bool(names and names[0]):
+            self._table.add(slots, packed(names))
+        else:
+            self._table.remove(slots)
+        self._alive[slots] = fills

@@ -8,8 +8,9 @@ import psutil
 
 from eigenstream.errors import InvalidInputError, TooLargeError
 from eigenstream.graph.graph import Graph
+from eigenstream.spectral.footprint import Footprint
 from eigenstream.spectral.settings import GraphSettings
-from eigenstream.spectral.tracked_graph import TrackedGraph
+from eigenstream.spectral.site import Cluster
 
 # The rest is for requests being parsed, downloads, and a Redis on the same machine.
 DEFAULT_BUDGET_SHARE = 0.5
@@ -23,6 +24,13 @@ class Limits:
 
     memory: int
     max_k: int
+    cluster: Cluster | None = None
+
+    def peak_bytes(self, settings: GraphSettings, nodes: int, *counts: int) -> int:
+        """Of a graph with these counts, as `counts_of` gives them."""
+        held, solver = Footprint.of(settings, nodes, *counts)
+        is_far = self.cluster is not None and nodes >= self.cluster.min_nodes
+        return held if is_far and "laplacian" not in settings.operators else held + solver
 
     def default_settings(self) -> GraphSettings:
         return GraphSettings(k=min(GraphSettings().k, self.max_k))
@@ -41,7 +49,7 @@ class Limits:
         """Limits stop growth alone, so that a graph which is past them can be brought back."""
         if current is None or wanted.k > current.k:
             self.check_settings(wanted)
-        estimate, counts = TrackedGraph.estimate_bytes, counts_of(graph)
+        estimate, counts = self.peak_bytes, counts_of(graph)
         if current is not None and estimate(wanted, *counts) > estimate(current, *counts):
             self.check_size(wanted, *counts)
 
@@ -53,7 +61,7 @@ class Limits:
         contributions: int = 0,
         attribute_bytes: int = 0,
     ) -> None:
-        needed = TrackedGraph.estimate_bytes(settings, nodes, edges, contributions, attribute_bytes)
+        needed = self.peak_bytes(settings, nodes, edges, contributions, attribute_bytes)
         if needed > self.memory and 2 * attribute_bytes > needed:
             raise TooLargeError(
                 f"The graph's attributes would take about {attribute_bytes / 1e6:,.0f} MB, and the "
@@ -78,7 +86,7 @@ class Limits:
 
     def check_pins(self, settings: GraphSettings, nodes: int, edges: int, pin_bytes: int) -> None:
         """A graph must fit together with all its pins."""
-        needed = TrackedGraph.estimate_bytes(settings, nodes, edges) + pin_bytes
+        needed = self.peak_bytes(settings, nodes, edges) + pin_bytes
         if needed > self.memory:
             raise TooLargeError(
                 f"The graph and its pins would need about {needed / 1e6:,.0f} MB, the pins "
@@ -92,7 +100,7 @@ class Limits:
         return TooLargeError(
             f"{subject} would need about {needed / 1e6:,.0f} MB, and this server's budget is "
             f"{self.memory / 1e6:,.0f} MB. Nothing was changed. Lower k, track fewer operators, "
-            "or raise EIGENSTREAM_MEMORY_BUDGET.",
+            "raise EIGENSTREAM_MEMORY_BUDGET, or give --spill-dir.",
             code="graph_too_large",
         )
 

@@ -1,16 +1,35 @@
 """What the runtime hands to its callers."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import BaseModel, Field
 
 from eigenstream.reads.base import Converged, GraphName, Residual, Version
 from eigenstream.results import EdgeCount, GraphTime, NodeCount, Update
 from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.site import Progress, Stage
 
 _REASON = "Why it was a step, a probe or a refinement. Null in storage format 1."
+
+
+class WorkProgress(BaseModel):
+    """Work on the whole graph that is under way on this server."""
+
+    stage: Stage
+    done: int = Field(description="Parts read, or passes over the graph.")
+    residual: float | None = Field(description="The latest that a solve has reached.")
+    seconds: float = Field(description="Since the work began.")
+
+    @classmethod
+    def of(cls, progress: Progress | None) -> Self | None:
+        if progress is None:
+            return None
+        stage, done, residual, started = progress
+        seconds = round(time.monotonic() - started, 1)
+        return cls(stage=stage, done=done, residual=residual, seconds=seconds)
 
 
 class GraphInfo(BaseModel):
@@ -27,6 +46,7 @@ class GraphInfo(BaseModel):
     offsets: dict[str, int | str] = Field(
         description="How far each source has been read.", examples=[{"edges/0": 180}]
     )
+    progress: WorkProgress | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,7 @@
 
 import asyncio
 import copy
-from collections.abc import AsyncIterable
+from collections.abc import AsyncIterable, Iterable
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from functools import partial
@@ -14,7 +14,7 @@ from eigenstream.errors import ConflictError
 from eigenstream.graph.batch import Batch
 from eigenstream.runtime.assembly import Parts, assemble
 from eigenstream.runtime.durability.snapshots import open_snapshot, snapshot_cost, take_snapshot
-from eigenstream.runtime.limits import Limits, default_memory_budget
+from eigenstream.runtime.limits import default_memory_budget
 from eigenstream.runtime.observer import Observer
 from eigenstream.runtime.read.admission import Demand
 from eigenstream.runtime.results import (
@@ -23,6 +23,7 @@ from eigenstream.runtime.results import (
     HistoryPoint,
     Idempotency,
     Snapshot,
+    WorkProgress,
     WriteResult,
 )
 from eigenstream.runtime.summaries import describe
@@ -31,6 +32,7 @@ from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, for
 from eigenstream.settings import Settings
 from eigenstream.spectral.settings import GraphSettings
 from eigenstream.storage.loans import renew_loan
+from eigenstream.storage.orphans import sweep
 from eigenstream.storage.pins import PinStore
 from eigenstream.storage.records import Head
 from eigenstream.storage.store import GraphStore, no_such_graph
@@ -47,11 +49,11 @@ class Runtime:
     def __init__(self, settings: Settings, observer: Observer | None = None) -> None:
         self._settings = settings
         self._observer = observer or Observer()
-        self._limits = Limits(settings.memory_budget or default_memory_budget(), settings.max_k)
+        self._budget = settings.memory_budget or default_memory_budget()
         self._stack = AsyncExitStack()
 
     async def __aenter__(self) -> Self:
-        parts = assemble(self._settings, self._limits, self._observer)
+        parts = assemble(self._settings, self._budget, self._observer)
         self._use(await self._stack.enter_async_context(parts))
         return self
 
@@ -64,7 +66,7 @@ class Runtime:
 
     @property
     def memory_budget(self) -> int:
-        return self._limits.memory
+        return self._budget
 
     def for_guests(self) -> Self:
         """The same graphs, for those whose reads only borrow an operator: see `tracking.py`."""
@@ -117,7 +119,12 @@ class Runtime:
 
     async def info(self, graph_id: str) -> GraphInfo:
         head = await self._head(graph_id)
-        return describe(graph_id, head.version, head.summary)
+        return self._with_progress(describe(graph_id, head.version, head.summary))
+
+    def _with_progress(self, info: GraphInfo) -> GraphInfo:
+        live = self._parts.cache.get(info.graph)
+        info.progress = WorkProgress.of(live.site.progress) if live else None
+        return info
 
     async def settings_of(self, graph_id: str) -> GraphSettings | None:
         """None if there is no such graph."""
@@ -135,7 +142,7 @@ class Runtime:
         found: list[GraphInfo | None] = []
         for start in range(0, len(ids), LISTED_AT_ONCE):
             found += await asyncio.gather(*map(look, ids[start : start + LISTED_AT_ONCE]))
-        return [info for info in found if info is not None]
+        return [self._with_progress(info) for info in found if info is not None]
 
     async def delete(self, graph_id: str, *, if_version: int | None = None) -> None:
         cache = self._parts.cache
@@ -143,18 +150,24 @@ class Runtime:
             await live.store.delete(if_version)
             async with live.lock:
                 cache.unload(live)
+            await sweep(live.store)
         await self._parts.catalog.remove(graph_id)
 
     async def update(
         self,
         graph_id: str,
-        batch: Batch,
+        batch: Batch | Iterable[Batch],
         *,
         idempotency: Idempotency | None = None,
         if_version: int | None = None,
     ) -> WriteResult:
-        """Returns once the batch is stored and visible. A missing graph is created."""
-        write = AddBatch(batch=batch, idempotency=idempotency, if_version=if_version)
+        """Returns once the batch is stored and visible. A missing graph is created.
+
+        A batch in parts is read as it is applied, and perhaps more than once.
+        """
+        whole, parts = (batch, None) if isinstance(batch, Batch) else (Batch(), batch)
+        write = AddBatch(batch=whole, parts=parts, idempotency=idempotency, if_version=if_version)
+        write.alone = parts is not None
         return cast(WriteResult, await self._parts.writer.submit(graph_id, write))
 
     async def history(self, graph_id: str) -> tuple[int, list[HistoryPoint]]:
@@ -177,7 +190,7 @@ class Runtime:
     ) -> tuple[GraphInfo, bool]:
         """Replace the graph, or create it. Returns it, and whether it is new."""
         parts = self._parts
-        restored = await open_snapshot(chunks, parts.cache, parts.workers, self._limits)
+        restored = await open_snapshot(chunks, parts.cache, parts.workers, parts.limits)
         write = Replace(restored=restored, if_version=if_version)
         return cast(tuple[GraphInfo, bool], await parts.writer.submit(graph_id, write))
 

@@ -1,5 +1,6 @@
 """The tracked eigenpairs, stored so that a step writes the touched rows alone."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,25 +106,28 @@ class Basis(NamedTuple):
         rows = self.rows(slots) if isinstance(slots, slice) else self.touched_rows(slots)
         return rows if self.scale is None else rows * self.scale[slots][:, None]
 
-    def unit_vectors(
-        self, slots: int, dtype: DTypeLike, factors: Floats | None = None, out: Floats | None = None
-    ) -> Floats:
-        """All of X, with each row times its factor."""
-        vectors = new_block(slots, self.width, dtype, slots) if out is None else out
+    def rows_of_x(
+        self, slots: int, dtype: DTypeLike, factors: Floats | None = None
+    ) -> Callable[[slice], Floats]:
+        """For a pass over X, with each row times its factor."""
         precise = self.stored.dtype != dtype or not is_mild(self.rotation)
         rotation = self.rotation.astype(np.float64 if precise else dtype)
         if self.scale is not None:
             factors = self.scale[:slots] * (1 if factors is None else factors)
 
-        def fill(rows: slice) -> None:
-            in_place = vectors[rows] if rotation.dtype == dtype else None
-            block = rotated(self.stored[rows], rotation, in_place)
+        def rows_of(rows: slice) -> Floats:
+            block = rotated(self.stored[rows], rotation)
             if factors is not None and (factors[rows] != 1).any():
                 block *= factors[rows, None].astype(block.dtype)
-            if in_place is None:
-                vectors[rows] = block
+            return block.astype(dtype, copy=False)
 
-        map_row_blocks(fill, slots)
+        return rows_of
+
+    def unit_vectors(self, slots: int, dtype: DTypeLike, factors: Floats | None = None) -> Floats:
+        """All of that, with room to grow."""
+        vectors = new_storage(slots, self.width, dtype)
+        rows_of = self.rows_of_x(slots, dtype, factors)
+        map_row_blocks(lambda rows: np.copyto(vectors[rows], rows_of(rows)), slots)
         return vectors
 
     def with_room(self, slots: int) -> "Basis":

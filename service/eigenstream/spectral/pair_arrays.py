@@ -110,11 +110,11 @@ def restore_pairs(arrays: Arrays, slots: int) -> Pairs:
     )
 
 
-def vector(arrays: Arrays, name: str, dtype: type) -> Any:
-    """A writable copy: Numba would compile its kernels again for a read-only array."""
+def vector(arrays: Arrays, name: str, dtype: type, *, copy: bool = True) -> Any:
+    """Always writable: Numba would compile its kernels again for a read-only array."""
     array = arrays[name]
     require(array.ndim == 1 and array.dtype == dtype, f"{name} has the wrong type")
-    return array.copy()
+    return array.copy() if copy or not array.flags.writeable else array
 
 
 def require(condition: object, fault: str) -> None:

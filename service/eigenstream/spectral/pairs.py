@@ -30,8 +30,11 @@ class Job(Protocol):
     def is_running(self) -> bool:
         """Whether adopting it now would have to wait."""
 
-    def committed(self, graph: GraphView, pairs: "Pairs", changes: int) -> None:
-        """Called for each version that holds the job, the first time to start it."""
+    def committed(self, graph: GraphView, pairs: "Pairs", changes: int, eager: bool) -> None:
+        """Called for each version that holds the job, the first time to start it.
+
+        Unless it is `eager`, a refinement may wait until its result is asked for.
+        """
 
 
 class Underway(NamedTuple):
@@ -53,6 +56,7 @@ class Pairs(NamedTuple):
     converged: bool = True
     residual_gain: float = 0.0  # in its square, for each entry of the last large change
     underway: Underway | None = None
+    from_cluster: bool = False  # whether one has solved them, until they are committed
 
     @classmethod
     def none(cls, slots: int, tau: float) -> Self:

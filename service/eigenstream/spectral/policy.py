@@ -16,6 +16,9 @@ from eigenstream.spectral.task import Task
 ALWAYS_DENSE = 160
 # A change to more than this share of the edges needs refinement anyway, so its step is skipped.
 STEP_SHARE = 0.1
+# A step holds so many times a stored row for each touched node. It is skipped if that would be more
+# than all the vectors, unless the nodes are few; and past a number that takes over a gigabyte.
+STEP_ROW_SIZE, FEW_STEP_NODES, MAX_STEP_NODES = 16, 1 << 14, 1 << 18
 # Past this share, the old pairs are little better than a random start.
 FRESH_SHARE = 0.5
 # G-REST3 adds a direction for each new node. With more, its step takes longer than refinement.
@@ -82,6 +85,10 @@ def before_certified_step(task: Task, old: Pairs, tolerance: float) -> Reason | 
     if _changes_more_than(STEP_SHARE, task):
         return Reason.LARGE_BATCH
     change = task.change
+    if len(change.nodes) > max(
+        FEW_STEP_NODES, min(task.graph.row_count // STEP_ROW_SIZE, MAX_STEP_NODES)
+    ):
+        return Reason.LARGE_BATCH
     if task.settings.method == "grest-3" and change.born.sum() > GREST3_STEP_NODES:
         return Reason.MANY_NEW_NODES
     if is_large(change, task.graph) and old.residual_gain and task.version % STEP_EVERY:

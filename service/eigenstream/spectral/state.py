@@ -3,7 +3,6 @@
 from collections import UserDict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from eigenstream.graph.attribute_arrays import export_attributes, restore_attrib
 from eigenstream.graph.batch import MAX_WEIGHT, MIN_WEIGHT
 from eigenstream.graph.directed import DirectedGraph, new_graph
 from eigenstream.graph.graph import Graph
+from eigenstream.graph.ids import PIECE, packed
 from eigenstream.graph.nodes import NodeIndex
 from eigenstream.graph.readable import ALL, Totals
 from eigenstream.graph.side import ids_in
@@ -84,10 +84,16 @@ def export_state(
 
 
 def _export_names(nodes: NodesView, prefix: str = "") -> Arrays:
-    names = [name or "" for name in nodes.names]
+    slots, lengths = nodes.live_slots(), np.zeros(nodes.slot_count, np.int32)
+    texts = [np.zeros(0, np.uint8)]
+    for first in range(0, len(slots), PIECE):
+        text, lengths[slots[first : first + PIECE]] = packed(
+            nodes.ids(slots[first : first + PIECE])
+        )
+        texts.append(text)
     return {
-        f"{prefix}names": np.frombuffer("".join(names).encode(), np.uint8),
-        f"{prefix}name_lengths": np.fromiter(map(len, names), np.int32, len(names)),
+        f"{prefix}names": np.concatenate(texts),
+        f"{prefix}name_lengths": lengths,
         f"{prefix}free": np.array(nodes.free, np.int64),
     }
 
@@ -130,12 +136,12 @@ def restore_state(
 
 
 def _restore_names(nodes: NodeIndex, arrays: Arrays, prefix: str = "") -> None:
-    text = arrays[f"{prefix}names"].tobytes().decode()
+    text = arrays[f"{prefix}names"].tobytes()
     lengths = vector(arrays, f"{prefix}name_lengths", np.int32)
     free = vector(arrays, f"{prefix}free", np.int64)
-    require((lengths >= 0).all() and lengths.sum() == len(text), "the ids are cut short")
+    require((lengths >= 0).all() and lengths.sum() == len(text.decode()), "the ids are cut short")
     require(np.array_equal(np.sort(free), (lengths == 0).nonzero()[0]), "the free slots are wrong")
-    nodes.restore([text[a:b] or None for a, b in pairwise([0, *lengths.cumsum().tolist()])], free)
+    nodes.restore((np.frombuffer(text, np.uint8), lengths), free)
     require(len(nodes) + len(free) == len(lengths), "an id appears twice")
 
 
@@ -156,12 +162,13 @@ def _restore_graph(arrays: Arrays, settings: GraphSettings, validate: bool) -> G
     if isinstance(graph, DirectedGraph):
         graph.nodes.restore_signs(vector(arrays, "signs", np.int8))
         _restore_names(graph.members, arrays, MEMBERS)
-        places = graph.members.find(ids_in(filter(None, graph.nodes.names)))
+        places = graph.members.find(ids_in(graph.nodes.ids(graph.nodes.live_slots())))
         require((places >= 0).all(), "an edge has no such node")
         graph.places = np.zeros(graph.slot_count, np.int32)
         graph.places[graph.nodes.alive] = places
     counts, free, slots = vector(arrays, "counts", np.int32), graph.nodes.free, graph.slot_count
-    columns, weights = vector(arrays, "columns", np.int32), vector(arrays, "weights", np.float64)
+    columns = vector(arrays, "columns", np.int32, copy=False)
+    weights = vector(arrays, "weights", np.float64, copy=False)
     require(len(counts) == slots and (counts >= 0).all(), "the rows do not match the ids")
     require(counts.sum() == len(columns) == len(weights), "the edges are cut short")
     require(((columns >= 0) & (columns < slots)).all(), "an edge has no such node")

@@ -8,6 +8,7 @@ from eigenstream.graph.history import Journal
 from eigenstream.graph.readable import ReadableGraph
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.site import Site
 
 
 class Lag:
@@ -35,6 +36,7 @@ class Task:
     settings: GraphSettings
     version: int  # the one being made; it seeds all randomness
     edit: Edit | Lag
+    site: Site
     reconfigured: bool = False  # whether a setting that the pairs depend on has changed
     adopts_jobs: bool = False  # whether a refinement that is under way must end here
 

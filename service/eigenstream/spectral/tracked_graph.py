@@ -1,6 +1,7 @@
 """A graph together with its current eigenpairs."""
 
 import time
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,24 +11,20 @@ from eigenstream.graph.batch import Batch
 from eigenstream.graph.directed import new_graph
 from eigenstream.graph.edit import NotQuickError
 from eigenstream.graph.graph import Graph
-from eigenstream.graph.nodes import BYTES_PER_ID
 from eigenstream.graph.scan import scan_batch
 from eigenstream.graph.time.dating import received_at
-from eigenstream.graph.time.ledger import PEAK_BYTES_PER_CONTRIBUTION
+from eigenstream.memory import is_spilled
 from eigenstream.spectral.derived import Derived
 from eigenstream.spectral.guard.schedule import ALWAYS_PROBED
 from eigenstream.spectral.linalg.parallel import serial_blas
-from eigenstream.spectral.pairs import tracked_width
 from eigenstream.spectral.settings import GraphSettings, OperatorName
+from eigenstream.spectral.site import Site
 from eigenstream.spectral.spectrum import Spectrum
 from eigenstream.spectral.state import State, restore_state
 from eigenstream.spectral.transaction import BatchResult, Solved, StepReport, Transaction
 from eigenstream.spectral.view import VersionView
 
 __all__ = ["BatchResult", "NotQuickError", "StepReport", "TrackedGraph", "Transaction", "warm_up"]
-
-# While it loads, an edge is also a batch entry, sort keys and an undo record.
-PEAK_BYTES_PER_EDGE = 150
 
 
 class TrackedGraph:
@@ -37,25 +34,25 @@ class TrackedGraph:
     state give the same numbers, bit for bit.
     """
 
-    def __init__(self, settings: GraphSettings) -> None:
+    def __init__(self, settings: GraphSettings, site: Site | None = None) -> None:
         graph = new_graph(settings.directed)
         keep_times(graph, settings.lifetime)
-        self._open(graph, Solved(settings, 0, {}))
+        self._open(graph, Solved(settings, 0, {}), site)
 
-    def _open(self, graph: Graph, solved: Solved) -> None:
+    def _open(self, graph: Graph, solved: Solved, site: Site | None) -> None:
         """Start from a graph and some of its pairs, and solve the others."""
-        self.graph, self._derived = graph, Derived()
-        self._adopt(solved, 0)
+        self.site, self._derived = site or Site(), Derived()
+        self._adopt(graph, solved, 0)
         if len(solved.pairs) < len(solved.settings.operators):
             _finish(self.begin())
 
-    def _adopt(self, solved: Solved, changes: int) -> None:
-        self._solved, self._derived = solved, self._derived.following()
+    def _adopt(self, graph: Graph, solved: Solved, changes: int, eager: bool = True) -> None:
+        self.graph, self._solved, self._derived = graph, solved, self._derived.following()
         self.settings, self.version, self.pairs = solved
         self._view = VersionView(self.graph, solved, self._derived)
         for pairs in self.pairs.values():
             if pairs.underway is not None:
-                pairs.underway.job.committed(self._view.stored_graph, pairs, changes)
+                pairs.underway.job.committed(self._view.stored_graph, pairs, changes, eager)
 
     def abandon_refinements(self) -> None:
         """Make the state one that `export` holds whole. They start again with the next batch."""
@@ -63,7 +60,7 @@ class TrackedGraph:
             name: one._replace(underway=None) if one.is_being_refined else one
             for name, one in self.pairs.items()
         }
-        self._adopt(self._solved._replace(pairs=pairs), 0)
+        self._adopt(self.graph, self._solved._replace(pairs=pairs), 0)
 
     def __reduce__(self) -> tuple[object, ...]:
         return TrackedGraph.restore, (self.export(),)
@@ -82,39 +79,26 @@ class TrackedGraph:
 
     @property
     def nbytes(self) -> int:
-        columns = sum(pairs.basis.width + 2 for pairs in self.pairs.values())
-        sketches = sum(3 * pairs.sketch.vectors.nbytes for pairs in self.pairs.values())
-        columns += sum(pairs.basis.width for pairs in self.pairs.values() if pairs.is_being_refined)
-        vectors = 8 * columns * self.graph.slot_count
-        return self.graph.nbytes + vectors + sketches + self._derived.nbytes
-
-    @staticmethod
-    def estimate_bytes(
-        settings: GraphSettings,
-        nodes: int,
-        edges: int,
-        contributions: int = 0,
-        attribute_bytes: int = 0,
-    ) -> int:
-        """Peak memory: each operator's vectors before and after a solve, and one solve's blocks."""
-        width = min(tracked_width(settings.k), nodes)
-        if settings.directed:  # A node has an id, and a slot for each side on which it has an edge.
-            nodes = 2 * min(nodes, edges) + nodes * BYTES_PER_ID // (BYTES_PER_ID + 16 * width)
-        single = settings.tolerance is not None and settings.tolerance >= 0.01
-        per_value = 16 * len(settings.operators) + (12 if single else 32)
-        dense = 200 * width**2
-        times = 0
-        if settings.window or settings.half_life:
-            times = PEAK_BYTES_PER_CONTRIBUTION * max(edges, contributions)
-        by_node = nodes * (BYTES_PER_ID + per_value * width)
-        return by_node + PEAK_BYTES_PER_EDGE * edges + dense + times + attribute_bytes
+        """Of the process's own memory."""
+        total = self.graph.nbytes + self._derived.nbytes
+        for pairs in self.pairs.values():
+            stored, slots = pairs.basis.stored, self.graph.slot_count
+            if not is_spilled(stored.nbytes):
+                total += stored[:slots].nbytes * (1 + pairs.is_being_refined)
+            total += 16 * slots + 3 * pairs.sketch.vectors.nbytes
+        return total
 
     def spectrum(self, operator: OperatorName) -> Spectrum:
         return self._view.spectrum(operator)
 
-    def begin(self, *, quick: bool = False) -> Transaction:
-        """A `quick` one raises `NotQuickError` rather than take long. The numbers are the same."""
-        return Transaction(self.graph, self._solved, self._adopt, quick)
+    def begin(self, *, quick: bool = False, replays: bool = False) -> Transaction:
+        """A `quick` one raises `NotQuickError` rather than take long. The numbers are the same.
+
+        One that `replays` another's leaves a refinement on a cluster to that other.
+        """
+        eager = not (replays and self.site.cluster_for(self.graph.node_count))
+        on_commit = partial(self._adopt, eager=eager)
+        return Transaction(self.graph, self._solved, on_commit, self.site, quick)
 
     def apply(self, batch: Batch) -> tuple[BatchResult, StepReport]:
         transaction = self.begin()
@@ -130,7 +114,7 @@ class TrackedGraph:
         return self._view.export()
 
     @classmethod
-    def restore(cls, state: State, *, validate: bool = False) -> Self:
+    def restore(cls, state: State, *, validate: bool = False, site: Site | None = None) -> Self:
         """The graph that was exported. Missing pairs are solved anew.
 
         With `validate`, the state is not trusted: its structure is checked, and pairs that are not
@@ -139,7 +123,7 @@ class TrackedGraph:
         tracked = cls.__new__(cls)
         with serial_blas():
             settings, version, graph, pairs = restore_state(state, validate=validate)
-        tracked._open(graph, Solved(settings, version, pairs))
+        tracked._open(graph, Solved(settings, version, pairs), site)
         return tracked
 
 

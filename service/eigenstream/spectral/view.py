@@ -42,6 +42,11 @@ class VersionView:
         return all(pairs.converged for pairs in self._pairs.values())
 
     @property
+    def vector_bytes(self) -> int:
+        slots = self.graph.slot_count
+        return sum(pairs.basis.stored[:slots].nbytes for pairs in self._pairs.values())
+
+    @property
     def is_resumable(self) -> bool:
         """Whether its export would go on with the same numbers: no refinement is under way."""
         return not any(pairs.is_being_refined for pairs in self._pairs.values())

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
 from eigenstream.arrays import Arrays, Rows
+from eigenstream.memory import allocate
 from eigenstream.storage.faults import FORMAT, DamagedError, require_known_format
 from eigenstream.storage.seal import seal, unseal
 
@@ -59,7 +60,7 @@ class Archive:
     @classmethod
     def empty(cls, manifest: Manifest) -> "Archive":
         """With room for the arrays, to be filled through `pieces`."""
-        return cls(manifest, [np.empty(spec.shape, spec.dtype) for spec in manifest.arrays])
+        return cls(manifest, [_room_for(spec) for spec in manifest.arrays])
 
     def pieces(self) -> Iterator[tuple[str, memoryview]]:
         """Those of all arrays in order, each under the name that it has in Redis."""
@@ -106,6 +107,10 @@ def decode_manifest(value: bytes, what: str) -> Manifest:
         return Manifest.model_validate(fields)
     except (orjson.JSONDecodeError, ValidationError):
         raise DamagedError("its manifest cannot be read") from None
+
+
+def _room_for(spec: ArraySpec) -> NDArray[Any]:
+    return allocate(spec.nbytes)[0].view(spec.dtype).reshape(spec.shape)
 
 
 def _raw_bytes(array: NDArray[Any]) -> memoryview:

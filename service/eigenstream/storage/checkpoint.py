@@ -1,6 +1,5 @@
 """A graph's whole state in one Redis hash: built aside, piece by piece, and then switched to."""
 
-import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
@@ -41,14 +40,10 @@ class Staging:
         return await self._act("seize")
 
     async def upload(self, archive: Archive, mark: Mark) -> bool:
-        pieces = archive.pieces()
-        # On a thread: a piece of a view may first have to undo a large write.
-        while found := await asyncio.to_thread(next, pieces, None):
-            if not await self._put(*found):
-                return False
         # The manifest comes last: it marks the checkpoint as complete.
         return (
-            await self._put("position", b"%d" % mark.position)
+            await self._store.put_arrays(archive, self.owner, self._put)
+            and await self._put("position", b"%d" % mark.position)
             and await self._put("token", mark.token.encode())
             and await self._put("manifest", archive.manifest.encode())
         )
@@ -86,10 +81,7 @@ async def staging(store: GraphStore) -> AsyncIterator[Staging]:
 async def download(
     store: GraphStore, token: str, admit: Callable[[int], Awaitable[None]]
 ) -> tuple[Archive, Mark]:
-    """The checkpoint of the state `token`. `admit` is told its size first.
-
-    A missing piece reads as zeros, and so fails the checksum of its own section alone.
-    """
+    """The checkpoint of the state `token`. `admit` is told its size first."""
 
     async def field(name: str) -> bytes:
         found, value = await store.connection.call("HMGET", store.keys.checkpoint, "token", name)
@@ -102,8 +94,4 @@ async def download(
     if not position.isdigit():
         raise DamagedError("its checkpoint has no position")
     await admit(manifest.nbytes)
-    archive = Archive.empty(manifest)
-    for name, piece in archive.pieces():
-        value = await field(name)
-        piece[:] = value if len(value) == len(piece) else bytes(len(piece))
-    return archive, Mark(int(position), token)
+    return await store.get_arrays(manifest, field), Mark(int(position), token)

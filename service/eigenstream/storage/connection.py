@@ -10,6 +10,7 @@ import orjson
 from redis import exceptions
 from redis.asyncio import ConnectionPool
 
+from eigenstream.storage.blobs import Blobs
 from eigenstream.storage.deadline import Deadline
 from eigenstream.storage.deployment.access import COMMANDS, PROBE, AccessError, forbidden
 from eigenstream.storage.deployment.advice import warnings_about
@@ -44,9 +45,11 @@ LARGE_WRITE_BYTES = 2**16
 class Connection:
     """Connects on first use, and again after any failure. It never sends a command twice."""
 
-    def __init__(self, url: str, *, timeout: float, disk: Disk | None = None) -> None:
-        """`disk` is that of an embedded server."""
-        self.timeout = timeout
+    def __init__(
+        self, url: str, *, timeout: float, disk: Disk | None = None, blobs: Blobs | None = None
+    ) -> None:
+        """`disk` is that of an embedded server. Large archives go to `blobs`."""
+        self.timeout, self.blobs = timeout, blobs
         self._disk = disk
         self._url = read_url(url)
         self._layout: Layout | None = None
@@ -63,7 +66,12 @@ class Connection:
         )
 
     async def run(
-        self, script: Script, keys: Keys, *args: Any, nbytes: int = 0, patience: float = 1.0
+        self,
+        script: Script,
+        keys: Sequence[str],
+        *args: Any,
+        nbytes: int = 0,
+        patience: float = 1.0,
     ) -> Any:
         """Run a script. `patience` scales the time-out."""
         if nbytes > LARGE_WRITE_BYTES:

@@ -1,6 +1,6 @@
 """A graph's pins in Redis: stored piece by piece, and then made known in one step."""
 
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, cast
@@ -63,9 +63,8 @@ class PinStore:
 
     async def publish(self, pin: PackedPin, limit: int) -> Obstacle | None:
         which = {"name": pin.name, "id": pin.record.id}
-        for field, value in _fields(pin):
-            if "refusal" in await self._act("put", value, field=field, **which):
-                return "gone"
+        if not await self._put(pin, "put", **which):
+            return "gone"
         outcome = await self._act("publish", orjson.dumps(pin.record), limit=limit, **which)
         return self._obstacle(pin.name, outcome)
 
@@ -82,19 +81,15 @@ class PinStore:
         return "refusal" not in outcome
 
     async def download(self, record: PinRecord) -> Archive:
-        """Raises DamagedError if a piece is missing, as it is once the pin has been deleted."""
+        """It is damaged if a piece is missing, as it is once the pin has been deleted."""
 
         async def piece(suffix: str) -> bytes:
             field = f"piece:{record.id}:{suffix}"
             return bytes(await self._store.connection.call("HGET", key, field) or b"")
 
         key = self._store.keys.pins
-        archive = Archive.empty(decode_manifest(await piece("manifest"), "The pin"))
-        for name, target in archive.pieces():
-            if len(value := await piece(name)) != len(target):
-                raise DamagedError("a piece is missing")
-            target[:] = value
-        return archive
+        manifest = decode_manifest(await piece("manifest"), "The pin")
+        return await self._store.get_arrays(manifest, piece)
 
     @asynccontextmanager
     async def staged(self, pins: Sequence[PackedPin], token: str) -> AsyncIterator[None]:
@@ -114,9 +109,19 @@ class PinStore:
     async def _stage(self, pins: Sequence[PackedPin], token: str) -> None:
         await self._act("seize", owner=token)
         for pin in pins:
-            for field, value in (*_fields(pin), (f"pin:{pin.name}", orjson.dumps(pin.record))):
-                if "refusal" in await self._act("stage", value, owner=token, field=field):
-                    return
+            if not await self._put(pin, "stage", owner=token):
+                return
+            await self._act("stage", orjson.dumps(pin.record), owner=token, field=f"pin:{pin.name}")
+
+    async def _put(self, pin: PackedPin, action: str, **args: Any) -> bool:
+        """The manifest comes first, since it tells that the pin's blob is no orphan."""
+
+        async def put(suffix: str, value: bytes | memoryview) -> bool:
+            field = f"piece:{pin.record.id}:{suffix}"
+            return "refusal" not in await self._act(action, value, field=field, **args)
+
+        is_begun = await put("manifest", pin.archive.manifest.encode())
+        return is_begun and await self._store.put_arrays(pin.archive, pin.record.id, put)
 
     def damaged(self, name: str, cause: str) -> DamagedError:
         return DamagedError(
@@ -144,9 +149,3 @@ class PinStore:
             return PinRecord(fields["id"], fields["nbytes"], fields["about"], fields["key"])
         except (KeyError, TypeError, ValueError):
             raise self.damaged(name, "its record cannot be read") from None
-
-
-def _fields(pin: PackedPin) -> Iterator[tuple[str, bytes | memoryview]]:
-    for name, piece in pin.archive.pieces():
-        yield f"piece:{pin.record.id}:{name}", piece
-    yield f"piece:{pin.record.id}:manifest", pin.archive.manifest.encode()

@@ -1,7 +1,9 @@
 """One graph in Redis: its head, its log, and the line of replicas that wait to write."""
 
+import asyncio
 import hashlib
-from collections.abc import Sequence
+import secrets
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +11,8 @@ from typing import Any
 import orjson
 
 from eigenstream.errors import NotFoundError, UnavailableError, VersionMismatchError
+from eigenstream.storage import blobs
+from eigenstream.storage.archive import Archive, Manifest
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.faults import (
     FORMAT,
@@ -19,7 +23,7 @@ from eigenstream.storage.faults import (
 )
 from eigenstream.storage.format_1 import named_reply
 from eigenstream.storage.records import Backlog, Commit, Head, Mark, Refusal, StoredReply
-from eigenstream.storage.scripts import Keys, Script, load_script
+from eigenstream.storage.scripts import PREFIX, Keys, Script, bare_script, load_script
 
 HISTORY_LENGTH = 500
 # Entries fetched at once while catching up.
@@ -30,6 +34,7 @@ MAX_ENTRY_BYTES = 64 * 2**20
 SECOND_TRY_PATIENCE = 0.2
 
 _COMMIT, _DELETE, _HEAD, _TURN = map(load_script, ("commit", "delete", "head", "turn"))
+_HOME, HOME_KEY = bare_script("home"), f"{PREFIX}:{{index:0}}:blobs"
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,12 +164,48 @@ class GraphStore:
         if outcome.get("refusal") == "moved":
             raise moved_on(int(outcome["version"]), if_version)
 
+    async def put_arrays(
+        self,
+        archive: Archive,
+        owner: str,
+        put: Callable[[str, bytes | memoryview], Awaitable[bool]],
+    ) -> bool:
+        """`put` the pieces, or else the name of a blob that has them. False once that refuses."""
+        if self.connection.blobs and archive.manifest.nbytes >= blobs.MIN_BLOB_BYTES:
+            name = blobs.BlobName(await blob_home(self.connection), self.graph_id, owner)
+            written = await self.connection.blobs.write(name, archive, lambda: put("blob", b""))
+            return written and await put("blob", str(name).encode())
+        pieces = archive.pieces()
+        # On a thread: a piece of a view may first have to undo a large write.
+        while found := await asyncio.to_thread(next, pieces, None):
+            if not await put(*found):
+                return False
+        return True
+
+    async def get_arrays(
+        self, manifest: Manifest, get: Callable[[str], Awaitable[bytes]]
+    ) -> Archive:
+        """What is missing reads as zeros, and so fails the checksum of its own section alone."""
+        archive = await asyncio.to_thread(Archive.empty, manifest)
+        if blob := await get("blob"):
+            await blobs.needed(self.connection.blobs).read(blob.decode(), archive)
+            return archive
+        for name, piece in archive.pieces():
+            value = await get(name)
+            piece[:] = value if len(value) == len(piece) else bytes(len(piece))
+        return archive
+
     async def is_first_in_line(self, replica: str, lease: float, *, join: bool) -> bool:
         """Renews the replica's place for `lease` seconds; `join` takes one if it has none."""
         return bool(await self.run(_TURN, replica=replica, lease_ms=int(lease * 1000), join=join))
 
     async def leave_line(self, replica: str) -> None:
         await self.connection.call("HDEL", self.keys.turns, replica)
+
+
+async def blob_home(connection: Connection) -> str:
+    home: bytes = await connection.run(_HOME, [HOME_KEY], secrets.token_hex(6))
+    return home.decode()
 
 
 def no_such_graph(graph_id: str) -> NotFoundError:

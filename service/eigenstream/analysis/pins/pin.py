@@ -14,7 +14,6 @@ from eigenstream.analysis.embedding import column_factors
 from eigenstream.analysis.selection import Selection, Span, names_of
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.errors import InvalidInputError, NotFoundError
-from eigenstream.graph.nodes import BYTES_PER_ID
 from eigenstream.graph.side import LONE_MARK, MARKS, SIDES, Side, ids_in, slot_names
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.settings import GraphSettings, OperatorName
@@ -23,6 +22,8 @@ from eigenstream.spectral.view import VersionView
 
 # Seven digits are far more than a tolerance leaves right, in half the memory.
 PRECISION = np.dtype(np.float32)
+# A short id's string, list entry and dictionary entry.
+BYTES_PER_ID = 150
 # Ids indexed at a time. Other threads get the interpreter in between.
 INDEX_CHUNK = 16_384
 # An eigenvalue under this share of the largest is 0, with rounding error on it.

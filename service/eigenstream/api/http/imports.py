@@ -1,11 +1,14 @@
 """The graph that a file goes to, which decides how the file is read."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 
 from eigenstream.api.http.context import Context
 from eigenstream.errors import ConflictError, EigenstreamError
-from eigenstream.formats.options import ImportOptions
+from eigenstream.formats.options import ImportOptions, ImportReport
+from eigenstream.formats.reader import read_graph
+from eigenstream.graph.batch import Batch
 from eigenstream.spectral.settings import GraphSettings
 
 
@@ -18,12 +21,31 @@ async def destination(context: Context, graph: str, options: ImportOptions) -> G
     return settings
 
 
+def reader_for(
+    context: Context, settings: GraphSettings, options: ImportOptions
+) -> Callable[[bytes], tuple[Batch, ImportReport]]:
+    return partial(
+        read_graph,
+        options=options,
+        directed=settings.directed,
+        dated=settings.lifetime.horizon is not None,
+        max_bytes=context.settings.max_body_bytes,
+        max_rows=context.settings.max_import_rows,
+        max_id_length=context.settings.max_id_length,
+    )
+
+
 @asynccontextmanager
-async def created(context: Context, graph: str, read_for: GraphSettings) -> AsyncIterator[None]:
-    """A batch alone would create an undirected graph. One made here goes again if that fails."""
+async def created(
+    context: Context, graph: str, read_for: GraphSettings, *, is_long: bool
+) -> AsyncIterator[None]:
+    """A batch alone would create an undirected graph, and one that cannot be described meanwhile.
+
+    One made here goes again if the batch fails.
+    """
     runtime, is_new = context.runtime, False
     if (settings := await runtime.settings_of(graph)) is None:
-        if read_for.directed:
+        if read_for.directed or is_long:
             _, is_new = await runtime.create(graph, read_for)
     elif settings.directed != read_for.directed:
         raise ConflictError(

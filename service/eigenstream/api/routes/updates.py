@@ -22,13 +22,15 @@ from eigenstream.api.http.context import (
     idempotency_of,
 )
 from eigenstream.api.http.decoding import decode_batch
-from eigenstream.api.http.imports import created, destination
+from eigenstream.api.http.imports import created, destination, reader_for
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.errors import InvalidInputError
 from eigenstream.formats.options import ImportOptions, ImportReport
-from eigenstream.formats.reader import read_graph
 from eigenstream.graph.batch import Batch
 from eigenstream.runtime.results import Idempotency, WriteResult
+
+# An import of so many takes seconds.
+LONG_CHANGES = 2_000_000
 
 router = APIRouter(tags=["Updates"], responses={**GRAPH_PROBLEMS, **problems(412)})
 
@@ -57,7 +59,7 @@ async def update_graph(request: Request, graph: GraphId) -> Response:
     bodies = context.bodies
     batch, idempotency = await bodies.parse(await bodies.read(request), parse, inline=True)
     result = await context.runtime.update(graph, batch, idempotency=idempotency, if_version=version)
-    return _write_reply(graph, result)
+    return write_reply(graph, result)
 
 
 @router.post(
@@ -77,32 +79,23 @@ async def import_file(
     overrides each guess.
     """
     context = context_of(request)
-    limits = context.settings
     key, version = idempotency_key(request), expected_version(request)
     content_type = request.scope["header_map"].get(b"content-type", b"").lower()
     settings = await destination(context, graph, query)
 
     def parse(body: bytes) -> tuple[Batch, ImportReport, Idempotency | None]:
         _check_sent_as_saved(content_type, body)
-        batch, report = read_graph(
-            body,
-            query,
-            directed=settings.directed,
-            dated=settings.lifetime.horizon is not None,
-            max_bytes=limits.max_body_bytes,
-            max_rows=limits.max_import_rows,
-            max_id_length=limits.max_id_length,
-        )
+        batch, report = reader_for(context, settings, query)(body)
         reading = "import" + query.model_dump_json(exclude_defaults=True)
         return batch, report, idempotency_of(key, reading, body)
 
     bodies = context.bodies
     batch, report, idempotency = await bodies.parse(await bodies.read(request), parse)
-    async with created(context, graph, settings):
+    async with created(context, graph, settings, is_long=batch.size >= LONG_CHANGES):
         result = await context.runtime.update(
             graph, batch, idempotency=idempotency, if_version=version
         )
-    return _write_reply(graph, result, file=report.model_dump(mode="json"))
+    return write_reply(graph, result, file=report.model_dump(mode="json"))
 
 
 def _check_sent_as_saved(content_type: bytes, body: bytes) -> None:
@@ -125,7 +118,7 @@ def _is_one_line(body: bytes) -> bool:
     return bool(body) and not lineless and b"\n" not in body and b"\r" not in body
 
 
-def _write_reply(graph: str, result: WriteResult, **more: Any) -> Response:
+def write_reply(graph: str, result: WriteResult, **more: Any) -> Response:
     body = {"graph": graph, **{name: getattr(result, name) for name in UPDATE_FIELDS}, **more}
     reply = JsonReply(encode(body), result.version)
     if result.replayed:

@@ -1,7 +1,7 @@
 """The node ids, as they were at one version."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import cast
 
@@ -40,7 +40,7 @@ class NodesView(Slots):
     @cached_property
     def names(self) -> list[str | None]:
         """Each slot's id, or None if it is free."""
-        names = self._index.names[: self.slot_count]
+        names = [name or None for name in self._index.ids(np.arange(self.slot_count))]
         with self._lock:
             self._catch_up()
             for slot, name in self._old_names.items():
@@ -49,12 +49,11 @@ class NodesView(Slots):
 
     def ids(self, slots: Ints) -> list[str]:
         """The ids in some slots that hold nodes."""
-        listed: list[int] = slots.tolist()
-        names = list(map(self._index.names.__getitem__, listed))
+        names: Sequence[str | None] = self._index.ids(slots)
         with self._lock:
             self._catch_up()
             if self._old_names:
-                names = list(map(self._old_names.get, listed, names))
+                names = list(map(self._old_names.get, slots.tolist(), names))
         return cast(list[str], names)
 
     def find(self, names: Iterable[str]) -> Ints:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from eigenstream.arrays import Arrays, Rows
 from eigenstream.graph.offsets import Offsets
+from eigenstream.spectral.site import Site
 from eigenstream.spectral.state import State
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.archive import Archive, Section, pack
@@ -37,7 +38,7 @@ def offsets_in(archive: Archive) -> Offsets:
     return offsets
 
 
-def from_archive(archive: Archive) -> tuple[TrackedGraph, bool]:
+def from_archive(archive: Archive, site: Site | None = None) -> tuple[TrackedGraph, bool]:
     """The graph, and whether its eigenpairs are the stored ones. Damaged ones are solved anew."""
     graph = archive.section("graph")
     try:
@@ -46,12 +47,13 @@ def from_archive(archive: Archive) -> tuple[TrackedGraph, bool]:
         spectra = None
         assert isinstance(archive.arrays, list)
         archive.arrays.clear()  # The solve needs the room.
-    return TrackedGraph.restore(State(archive.manifest.meta, graph, spectra)), spectra is not None
+    state = State(archive.manifest.meta, graph, spectra)
+    return TrackedGraph.restore(state, site=site), spectra is not None
 
 
 def replay(tracked: TrackedGraph, entry: Entry) -> bool:
     """Apply an entry. True if that gave the numbers of the replica that stored it."""
-    transaction = tracked.begin()
+    transaction = tracked.begin(replays=True)
     try:
         if entry.settings is not None:
             transaction.configure(entry.settings, entry.settings_time)

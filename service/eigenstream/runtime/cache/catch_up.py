@@ -90,14 +90,14 @@ class CatchUp:
         exact = True
         if head.has_checkpoint:
             archive, mark = await download(live.store, head.base, self._cache.make_room)
-            tracked, exact = await self._workers.run(from_archive, archive)
+            tracked, exact = await self._workers.run(from_archive, archive, live.site)
             loaded = Loaded(tracked, mark, reproducible=exact, offsets=offsets_in(archive))
             del archive
         else:
             info = describe(live.id, head.version, head.summary)
-            size = TrackedGraph.estimate_bytes(info.settings, info.node_count, info.edge_count)
+            size = self._cache.limits.peak_bytes(info.settings, info.node_count, info.edge_count)
             await self._cache.make_room(size)
-            loaded = Loaded(TrackedGraph(GraphSettings()), ORIGIN)
+            loaded = Loaded(TrackedGraph(GraphSettings(), live.site), ORIGIN)
         await self._replay_log(live, loaded, head)
         if not exact:
             logger.warning("Damaged eigenpairs were solved anew.", extra={"graph": live.id})
@@ -127,7 +127,7 @@ def _replay_page(loaded: Loaded, page: list[tuple[Mark, bytes]]) -> None:
         if entry.parent != loaded.mark.token:
             raise DamagedError(f"its log has a gap before position {mark.position}")
         if loaded.mark == ORIGIN and entry.settings is not None:
-            loaded.tracked = TrackedGraph(entry.settings)
+            loaded.tracked = TrackedGraph(entry.settings, loaded.tracked.site)
         offsets = loaded.offsets
         try:
             for batch in entry.batches:

@@ -6,7 +6,9 @@ from contextlib import contextmanager
 
 from eigenstream.runtime.cache.committed import HeldPin
 from eigenstream.runtime.cache.live_graph import LiveGraph
+from eigenstream.runtime.limits import Limits
 from eigenstream.runtime.observer import Observer
+from eigenstream.spectral.site import Site
 from eigenstream.storage.connection import Connection
 from eigenstream.storage.store import GraphStore
 
@@ -19,9 +21,9 @@ class GraphCache:
 
     save: Callable[[LiveGraph], Awaitable[None]]
 
-    def __init__(self, connection: Connection, budget: int, observer: Observer) -> None:
+    def __init__(self, connection: Connection, limits: Limits, observer: Observer) -> None:
         self._connection = connection
-        self.budget = budget
+        self.limits, self.budget = limits, limits.memory
         self._observer = observer
         self._graphs: OrderedDict[str, LiveGraph] = OrderedDict()
         self._nbytes = 0
@@ -41,7 +43,8 @@ class GraphCache:
         """The graph, loaded or not. It stays until it is released."""
         live = self._graphs.get(graph_id)
         if live is None:
-            live = self._graphs[graph_id] = LiveGraph(GraphStore(self._connection, graph_id))
+            store = GraphStore(self._connection, graph_id)
+            live = self._graphs[graph_id] = LiveGraph(store, Site(self.limits.cluster))
         self._graphs.move_to_end(graph_id)
         live.users += 1
         return live

@@ -12,6 +12,7 @@ from eigenstream.runtime.cache.committed import Committed, HeldPin
 from eigenstream.runtime.cache.writer_lock import WriterLock
 from eigenstream.runtime.summaries import summarize
 from eigenstream.runtime.tracking import Tracking
+from eigenstream.spectral.site import Site
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.labels import LabelStore
 from eigenstream.storage.pins import PinStore
@@ -78,9 +79,9 @@ class LiveGraph:
     users. Everyone else takes `committed`.
     """
 
-    def __init__(self, store: GraphStore) -> None:
+    def __init__(self, store: GraphStore, site: Site) -> None:
         self.id = store.graph_id
-        self.store = store
+        self.store, self.site = store, site
         self.labels = LabelStore(store)
         self.lock = WriterLock()
         self.clustering_lock, self.watching_lock = asyncio.Lock(), asyncio.Lock()

@@ -13,6 +13,7 @@ from eigenstream.runtime.observer import Observer
 from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.requests import Configure, for_existing
 from eigenstream.runtime.write.writer import Writer
+from eigenstream.storage import orphans
 from eigenstream.storage.checkpoint import staging
 from eigenstream.storage.records import Backlog
 
@@ -118,10 +119,22 @@ class Checkpointer:
         return True
 
 
+class BlobChecker:
+    """The chore that looks whether the checkpoint's blob is still there, as Redis does for keys."""
+
+    def delay(self, live: LiveGraph) -> float | None:
+        return None if live.store.connection.blobs is None else orphans.INTERVAL
+
+    async def run(self, live: LiveGraph) -> None:
+        if await orphans.is_blob_missing(live.store):
+            live.backlog = live.backlog._replace(damaged=True)
+
+
 def _is_refining(live: LiveGraph) -> bool:
     """Whether a refinement is not adopted yet. The backlog leaves out that a load would redo it."""
     return live.committed is not None and not live.committed.view.is_resumable
 
 
 def _cost(live: LiveGraph) -> float:
-    return FIXED_SECONDS + live.nbytes / BYTES_PER_SECOND
+    vectors = live.committed.view.vector_bytes if live.committed else 0  # They may be in files.
+    return FIXED_SECONDS + max(live.nbytes, vectors) / BYTES_PER_SECOND

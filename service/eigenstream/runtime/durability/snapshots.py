@@ -9,6 +9,7 @@ from eigenstream.analysis.clusters import Clustering
 from eigenstream.arrays import Arrays, Ints
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.offsets import stored_offsets
+from eigenstream.memory import is_spilled
 from eigenstream.reads.cost import Cost
 from eigenstream.runtime.archives.events import events_section, from_events_section
 from eigenstream.runtime.archives.graphs import offsets_in, to_archive
@@ -23,6 +24,7 @@ from eigenstream.runtime.workers import Workers
 from eigenstream.runtime.write.requests import Restored, SavedClustering
 from eigenstream.spectral.pairs import tracked_width
 from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.site import Site
 from eigenstream.spectral.state import CopiedOnUse, State
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from eigenstream.storage.archive import Archive
@@ -32,6 +34,8 @@ from eigenstream.storage.snapshot import read_snapshot, write_snapshot
 
 # A column and a weight for each of its ends.
 BYTES_PER_EDGE = 24
+# Where vectors go to files, a snapshot may be this many times the budget.
+SPILLED_SHARE = 8
 # A clustering's array is named by its age, what was asked for, and how many clusters it has.
 _CLUSTERING_NAME = re.compile(r"(current|earlier):(auto|[0-9]{1,30}):([0-9]{1,9})")
 
@@ -73,7 +77,7 @@ async def open_snapshot(
     chunks: AsyncIterable[bytes], cache: GraphCache, workers: Workers, limits: Limits
 ) -> Restored:
     async def admit(nbytes: int) -> None:
-        if nbytes > limits.memory:
+        if nbytes > limits.memory * (SPILLED_SHARE if is_spilled(nbytes) else 1):
             raise limits.too_large("The snapshot", nbytes)
         await cache.make_room(nbytes)
 
@@ -106,7 +110,7 @@ def _restore(archive: Archive, limits: Limits) -> Restored:
     limits.check_size(settings, int(nodes), entries // 2, contributions)
     if pins := from_snapshot_section(archive.section("pins")):
         limits.check_pins(settings, int(nodes), entries // 2, sum(p.record.nbytes for p in pins))
-    tracked = TrackedGraph.restore(state, validate=True)
+    tracked = TrackedGraph.restore(state, validate=True, site=Site(limits.cluster))
     limits.check_size(settings, *counts_of(tracked.graph))
     saved = list(archive.section("clusterings").items())[:MAX_CLUSTERINGS]
     events = from_events_section(archive.section("events"), tracked.version)

@@ -29,6 +29,7 @@ from eigenstream.runtime.read.admission import Demand
 from eigenstream.runtime.read.reader import Reader
 from eigenstream.runtime.workers import Workers
 from eigenstream.spectral.settings import OperatorName
+from eigenstream.storage.orphans import sweep
 from eigenstream.storage.pins import Obstacle, PinRecord
 from eigenstream.storage.records import new_token
 from eigenstream.storage.store import moved_on
@@ -80,6 +81,7 @@ class Pins:
             if not await live.pin_store.delete(name, if_version):
                 raise no_such_pin(name)
             self.cache.drop_pin(live, name)
+            await sweep(live.store)
 
     async def read(
         self,

@@ -42,7 +42,7 @@ class Committer:
 
     async def store_step(self, live: LiveGraph, loaded: Loaded, step: Step, commit: Commit) -> bool:
         """Store the step and close its transaction, one way or the other."""
-        if len(commit.payload) > store.MAX_ENTRY_BYTES:
+        if commit.kind == "checkpoint" or len(commit.payload) > store.MAX_ENTRY_BYTES:
             return await self._store_whole(live, loaded, step, commit)
         sent_at = None
         try:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -56,6 +56,8 @@ class AddBatch(Write):
     """Answered with a WriteResult."""
 
     batch: Batch
+    # In place of that, the parts of one that is too large to hold at once. It must be `alone`.
+    parts: Iterable[Batch] | None = None
     idempotency: Idempotency | None = None
     # Set once a step that it shared has failed, to find out whose fault that was.
     alone: bool = False

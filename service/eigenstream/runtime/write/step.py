@@ -2,14 +2,14 @@
 
 import operator
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar, TypeVarTuple
 
 from eigenstream.errors import EigenstreamError, InvalidInputError, VersionMismatchError
 from eigenstream.graph.aging import ages_briefly
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.offsets import OffsetMismatchError, moved
-from eigenstream.graph.time.dating import latest_time, needs_wall_clock
+from eigenstream.graph.time.dating import latest_time, needs_wall_clock, received_at
 from eigenstream.runtime.cache.live_graph import Loaded
 from eigenstream.runtime.limits import Limits, counts_of
 from eigenstream.runtime.results import HistoryPoint, WriteResult
@@ -37,6 +37,8 @@ def may_be_quick(tracked: TrackedGraph, writes: Sequence[AddBatch]) -> bool:
     most = min(MAX_QUICK_WORK // (settings.k**2 * len(settings.operators)), MAX_QUICK_CHANGES)
     size = sum(batch.size for batch in batches)
     if size > most or any(len(batch.remove_nodes) for batch in batches):  # It may be a hub.
+        return False
+    if writes[0].parts is not None:
         return False
     if tracked.graph.ledger is None:
         return True
@@ -87,9 +89,14 @@ class Step:
         self.tracking = tracking
 
     def _add_within(self, limits: Limits, writes: Sequence[AddBatch]) -> None:
-        graph = self._loaded.tracked.graph
+        graph = self.transaction.graph
         before = counts_of(graph)
         for write in writes:
+            if write.parts is not None:  # It is alone, and a refusal takes the whole step back.
+                write.check_version(self._version)
+                result = self.transaction.add_parts(self._checked(write.parts, limits))
+                self._added, self._version = [(write, write.batch, result)], result.version
+                return
             try:
                 write.check_version(self._version)
                 moves = write.batch.offsets
@@ -104,6 +111,15 @@ class Step:
         # A graph that is over the budget already may still shrink.
         if any(map(operator.gt, after := counts_of(graph), before)):
             self._ending_loans_if_refused(lambda: limits.check_size(self.tracking.tracked, *after))
+
+    def _checked(self, parts: Iterable[Batch], limits: Limits) -> Iterator[Batch]:
+        graph = self.transaction.graph
+        if self.tracking.borrowed:
+            self._track(Tracking(self.tracking.own))
+        for part in parts:
+            yield received_at(part, self._now, graph.clock.lifetime)
+            del part
+            limits.check_size(self.tracking.tracked, *counts_of(graph))
 
     def _ending_loans_if_refused(self, act: Callable[[*Args], T], *args: *Args) -> T:
         """What is refused only for the sake of a borrowed operator ends the loan instead."""
@@ -121,7 +137,7 @@ class Step:
 
     def _record(self, report: StepReport, adopts_jobs: bool) -> Commit:
         """Work out each batch's answer, and all that is stored of the step."""
-        solved, parent, graph = time.perf_counter(), self._loaded.mark, self._loaded.tracked.graph
+        solved, parent, graph = time.perf_counter(), self._loaded.mark, self.transaction.graph
         self.accepted = [
             (write, WriteResult.of(result, report, _milliseconds(solved - write.queued_at)))
             for write, _, result in self._added
@@ -142,8 +158,10 @@ class Step:
             time=round(time.time(), 3),
             reason=report.reason,
         )
+        # Replicas load what they could not replay, or only at the cost of another job.
+        is_whole = report.from_cluster or any(write.parts is not None for write, *_ in self._added)
         return Commit(
-            kind="entry",
+            kind="checkpoint" if is_whole else "entry",
             payload=encode_entry(entry),
             parent=parent,
             mark=parent.following(),

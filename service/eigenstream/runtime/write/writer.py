@@ -146,7 +146,9 @@ class Writer:
         """Without `at_head` the state in memory is only presumed current: the commit will tell."""
         if at_head and not (group := await _without_repeats(live, group)):
             return True
-        loaded = live.loaded or Loaded(TrackedGraph(self.limits.default_settings()), ORIGIN)
+        loaded = live.loaded or Loaded(
+            TrackedGraph(self.limits.default_settings(), live.site), ORIGIN
+        )
         if at_head:
             await self._make_room(live, loaded.tracked, loaded.tracked.settings, group)
         started = time.perf_counter()
@@ -184,7 +186,7 @@ class Writer:
         current = live.loaded.tracking if live.loaded else None
         wanted = write.decide(current)
         write.check_version(live.loaded.tracked.version if live.loaded else 0)
-        loaded = live.loaded or Loaded(TrackedGraph(wanted.tracked), ORIGIN)
+        loaded = live.loaded or Loaded(TrackedGraph(wanted.tracked, live.site), ORIGIN)
         # One that still runs is not waited for here, where that would hold up every write.
         adopts_jobs = write.adopts_jobs and loaded.has_finished_job
         if wanted != current or adopts_jobs:
@@ -211,6 +213,7 @@ class Writer:
         else:
             parent, existed = head.mark if head else ORIGIN, head is not None
             write.check_version(head.version if head else 0)
+        write.restored.tracked.site = live.site
         loaded = Loaded(write.restored.tracked, parent, offsets=write.restored.offsets)
         if not await self.committer.replace(live, loaded, write.restored):
             return False
@@ -224,7 +227,7 @@ class Writer:
         nodes, edges, contributions, attribute_bytes = counts_of(tracked.graph)
         nodes = max([nodes, *(len(write.batch.names) for write in group)])
         more = sum(write.batch.size for write in group)
-        peak = TrackedGraph.estimate_bytes(
+        peak = self.limits.peak_bytes(
             settings, nodes, edges + more, contributions + more, attribute_bytes
         )
         if peak <= self.limits.memory:
@@ -233,7 +236,8 @@ class Writer:
 
 def _is_worth_risking(write: Write, live: LiveGraph) -> bool:
     most = MAX_OPTIMISTIC_CHANGES_IF_SHARED if live.shared else MAX_OPTIMISTIC_CHANGES
-    return isinstance(write, AddBatch) and write.batch.size <= most and not live.contended
+    is_small = isinstance(write, AddBatch) and write.parts is None and write.batch.size <= most
+    return is_small and not live.contended
 
 
 async def _without_repeats(live: LiveGraph, group: list[AddBatch]) -> list[AddBatch]:

@@ -32,7 +32,7 @@ class ProbeJob:
     def is_running(self) -> bool:
         return self._worker.is_busy
 
-    def committed(self, graph: GraphView, pairs: Pairs, changes: int) -> None:
+    def committed(self, graph: GraphView, pairs: Pairs, changes: int, eager: bool) -> None:
         if (probe := self._probe) is not None:
             frozen, self._probe = _frozen(graph, pairs), None
             self._worker.submit(lambda _: probe(graph, frozen))
@@ -59,12 +59,12 @@ class RefinementJob:
     def is_running(self) -> bool:
         return self._worker.is_busy
 
-    def committed(self, graph: GraphView, pairs: Pairs, changes: int) -> None:
+    def committed(self, graph: GraphView, pairs: Pairs, changes: int, eager: bool) -> None:
         # A task must not hold the job, since dropping the job is what stops its thread.
         refine, step, steps = self._refine, self._step, self._steps
         if self._followed is None:
             frozen, self._followed = _frozen(graph, pairs), graph
-            self._worker.submit(lambda _: refine(graph, _own_lag(graph, Changes()), frozen))
+            self._worker.submit(lambda _: refine(graph, _own_lag(graph, Changes()), frozen), eager)
             return
         self._changes += changes
         if self._changes >= CHANGES_PER_STEP:
@@ -75,7 +75,7 @@ class RefinementJob:
                 with (lag := _own_lag(graph, missed)).journal:
                     return step(graph, lag, old, steps)
 
-            self._worker.submit(follow)
+            self._worker.submit(follow, eager)
 
     def result(self) -> tuple[Pairs, Changes]:
         """The refined pairs, and what they still have to follow to reach the graph as it now is."""

@@ -67,12 +67,12 @@ class Worker(Generic[T]):
     def is_busy(self) -> bool:
         return (thread := self._line.thread) is not None and thread.is_alive()
 
-    def submit(self, task: Callable[[T], T]) -> None:
+    def submit(self, task: Callable[[T], T], start: bool = True) -> None:
         """It gets the result so far. If it raises, it must have left that as it was."""
         line = self._line
         with line.lock:
             line.tasks.append(task)
-            if line.thread is None:
+            if start and line.thread is None:
                 line.thread = threading.Thread(
                     target=line.drain, name="eigenstream-background", daemon=True
                 )

@@ -1,20 +1,30 @@
 """The guard's search of the whole graph for an eigenvalue that should be tracked."""
 
+from typing import Protocol
+
 import numpy as np
 
 from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.readable import ReadableGraph
 from eigenstream.spectral.basis import Basis
 from eigenstream.spectral.guard.record import Levels
-from eigenstream.spectral.guard.search import Found, Search
+from eigenstream.spectral.guard.search import Found, Known, Search
 from eigenstream.spectral.operators import Matrix, Operator
 
 # Tuned: it bounds a probe's time where the gap is tiny, which would call for any number of steps.
 MAX_STEPS = 600
 
 
+class Whole(Protocol):
+    """The matrix, wherever it is."""
+
+    matrix: Matrix
+
+    def for_probe(self, basis: Basis) -> Known: ...
+
+
 def probe(
-    operator: Operator, matrix: Matrix, basis: Basis, norms: Floats, levels: Levels, start: Floats
+    operator: Operator, whole: Whole, basis: Basis, norms: Floats, levels: Levels, start: Floats
 ) -> Found:
     """The strongest untracked eigenvalue of the whole graph, by Lanczos from `start`, (N,).
 
@@ -25,7 +35,7 @@ def probe(
     strengths = operator.order.strength(basis.values)
     if levels.unbeatable(operator):
         return Found(float(strengths.min()), None)
-    vectors = basis.unit_vectors(len(start), np.float32)
+    matrix, vectors = whole.matrix, whole.for_probe(basis)
 
     def without(deflated: Bools) -> Found:
         edge = float(strengths[~deflated].max(initial=strengths.min()))

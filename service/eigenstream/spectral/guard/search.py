@@ -4,7 +4,9 @@ It runs on the whole operator or on a principal submatrix, whose eigenvalues are
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,6 +25,10 @@ MIN_STEPS = 8
 SPARE_WORK, SPARE_STEPS = 1e6, 60
 
 
+# Rows of X in float32; or, if they are elsewhere, what deflates by some shifts and a center.
+Known: TypeAlias = Floats | Callable[[Floats, float], Deflated]
+
+
 class Found(NamedTuple):
     strength: float
     vector: Floats | None  # (rows, 1), if it is strong enough to be taken in
@@ -32,7 +38,7 @@ class Search(NamedTuple):
     """One search of a matrix, past the pairs that are known."""
 
     matrix: Matrix
-    vectors: Floats  # the same rows of X, float32
+    vectors: Known
     values: Floats
     deflated: Bools  # which pairs to look past
     edge: float  # how strong the other eigenvalues are expected to be
@@ -47,7 +53,9 @@ class Search(NamedTuple):
 
     def _plain(self, operator: Operator) -> Found:
         center = operator.search_center(self.edge, self.matrix.bound)
-        deflated = operator.deflated(self.matrix, self.vectors, self._shifts(center), center)
+        known = self.vectors
+        deflate = known if callable(known) else partial(operator.deflated, self.matrix, known)
+        deflated = deflate(self._shifts(center), center)
         until = self._until(self.levels.hidden)
         strength, vector = deflated.extreme(self.start, until, operator.order)
         missing = strength > self.levels.admitted
@@ -58,6 +66,7 @@ class Search(NamedTuple):
 
         With E = (D + σI)^-½, that spectrum is narrow however large the hubs are.
         """
+        assert not callable(self.vectors)
         level, weakest = self.levels.admitted, self.values.min()
         shift = self.levels.hidden - weakest - level
         scale = 1 / np.sqrt(degrees + shift)
@@ -77,5 +86,6 @@ class Search(NamedTuple):
     def _until(self, level: float) -> Until:
         """The start's part along a vector is normal with a variance of 1/N or more."""
         part = math.pi / 2 * MISS**2 / len(self.start)
-        spare = int(min(SPARE_WORK / self.vectors.size, SPARE_STEPS))
+        spare = int(min(SPARE_WORK / (len(self.start) * len(self.values)), SPARE_STEPS))
+        spare *= not callable(self.vectors)
         return Until(level, part, max(spare, MIN_STEPS), self.most_steps)

@@ -52,10 +52,10 @@ class Walk(NamedTuple):
         rows, factors = self.rows.rows(part), self.factors[part]
         combine(out, rows, factors, block, terms, block[part], other[part])
 
-    def combined(self, out: Floats, block: Floats, weights: list[Floats]) -> Floats:
-        """The same on all rows, with `out` as the other block."""
+    def combined(self, out: Floats, block: Floats, weights: list[Floats], other: Floats) -> Floats:
+        """The same on all rows."""
         terms, height = np.array(weights, out.dtype), self.rows.height
-        map_row_blocks(lambda part: self.combine(out[part], part, block, terms, out), height)
+        map_row_blocks(lambda part: self.combine(out[part], part, block, terms, other), height)
         return out
 
     def like(self, block: Floats) -> Floats:
@@ -63,7 +63,7 @@ class Walk(NamedTuple):
         return new_block(len(block), block.shape[1], block.dtype, self.rows.height)
 
     def residuals(self, block: Floats, values: Floats) -> Floats:
-        return self.combined(self.like(block), block, [np.ones(len(values)), -values])
+        return self.combined(self.like(block), block, [np.ones(len(values)), -values], block)
 
 
 def filtered(walk: Walk, block: Floats, values: Floats, interval: Interval, degree: int) -> Floats:
@@ -77,9 +77,12 @@ def filtered(walk: Walk, block: Floats, values: Floats, interval: Interval, degr
     [1.0, -0.004, 0.008]
     """
     gain = 1 / (interval.positions(values) * interval.radius)
-    before, now = block, walk.combined(walk.like(block), block, [gain, -gain * interval.center])
+    before, now = (
+        block,
+        walk.combined(walk.like(block), block, [gain, -gain * interval.center], block),
+    )
     for _, weights in zip(range(1, degree), interval.recurrence(values), strict=False):
-        before, now = now, walk.combined(before, now, weights)
+        before, now = now, walk.combined(before, now, weights, before)
     return now
 
 

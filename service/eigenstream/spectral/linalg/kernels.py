@@ -10,13 +10,11 @@ from numpy.typing import DTypeLike
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.sparse import Rows, Sparse
 from eigenstream.jit import kernel
+from eigenstream.memory import allocate
 from eigenstream.spectral.linalg.simd import CACHE_LINE, combine_row
 
 _combine_row: Any = combine_row
 F = TypeVar("F", bound=Callable[..., Any])
-
-# Derived: glibc never takes more than this from memory that it has used before.
-LARGE_BYTES = 32 << 20
 
 
 def inlined(function: F) -> F:
@@ -31,11 +29,10 @@ def inlined(function: F) -> F:
 def new_block(rows: int, width: int, dtype: DTypeLike, unset: int = 0) -> Floats:
     """Zeros, but for the first `unset` rows. It starts on a cache line, as its rows then do."""
     size = rows * width * np.dtype(dtype).itemsize
-    # The system gives large arrays as zeros, and memory only for the rows that are written.
-    raw = (np.zeros if size > LARGE_BYTES else np.empty)(size + CACHE_LINE, np.uint8)
+    raw, is_zero = allocate(size + CACHE_LINE)
     skip = -raw.ctypes.data % CACHE_LINE
     block = raw[skip : skip + size].view(dtype).reshape(rows, width)
-    if size <= LARGE_BYTES:
+    if not is_zero:
         block[unset:] = 0
     return block
 

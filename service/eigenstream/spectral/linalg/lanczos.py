@@ -50,7 +50,7 @@ class Deflated(NamedTuple):
 
     matrix: Sparse
     scale: Floats  # the diagonal of E, or empty for ones
-    vectors: Floats  # V, float32
+    vectors: Any  # V, float32; None where a subclass has it elsewhere
     shifts: Floats
     center: float
 
@@ -59,7 +59,8 @@ class Deflated(NamedTuple):
         level, part = (until.level - self.center) / size, until.part / self._weight(start)
         goal = level, order is Order.MAGNITUDE, part, until.least_steps
         kept: Any = []
-        if len(start) <= FEW_ROWS and self.matrix.counts.sum() <= PART_COST:
+        is_small = len(start) <= FEW_ROWS and self.matrix.counts.sum() <= PART_COST
+        if is_small and self.vectors is not None:
             operator = *self.matrix, self.scale, 1 / size, self.center / size, self.vectors
             kept = _run_alone(operator, self.shifts / size, start.copy(), diagonal, beside, goal)
             count = len(kept)

@@ -106,6 +106,8 @@ class Operator(ABC):
     scales_with_weights: ClassVar[bool] = True  # whether doubling them and τ doubles the matrix
     # Whether Cy/(θm) is a better row than y. Not so where C's diagonal outweighs θ.
     takes_light_steps: ClassVar[bool] = True
+    # Whether polynomials are enough to solve it. A preconditioner runs in this process alone.
+    suits_cluster: ClassVar[bool] = True
 
     # The matrix
 

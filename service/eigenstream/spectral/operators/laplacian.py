@@ -18,7 +18,7 @@ STIFFNESS = 6
 
 class Laplacian(SmoothnessOperator):
     guard_rules = laplacian_guard_rules(ceiling=0.0)
-    takes_light_steps = False
+    takes_light_steps = suits_cluster = False
 
     def local(self, change: Change) -> LocalChange:
         nodes, delta = change.nodes, change.delta

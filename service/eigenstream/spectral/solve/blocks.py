@@ -4,12 +4,14 @@ A block has the pencil's rows, Y = m^-½·X, as `Basis.stored` does, and can tak
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis, new_storage
+from eigenstream.spectral.guard.search import Known
 from eigenstream.spectral.linalg.chebyshev import Walk
 from eigenstream.spectral.linalg.kernels import new_block
 from eigenstream.spectral.linalg.parallel import map_row_blocks, sum_row_blocks
@@ -23,31 +25,34 @@ MEASURED_ROWS = 3072
 
 # From P / bound, some columns of a block and their eigenvalues, to as many new columns.
 Filter = Callable[[Walk, Floats, Floats], Floats]
+# An array here. Elsewhere, something else with a shape, a dtype and an itemsize.
+Block: TypeAlias = Any
 
 
 class Blocks:
     """The operations on one matrix's blocks, in this process."""
 
+    is_local = True
+
     def __init__(self, matrix: Matrix) -> None:
         self.matrix, self.slots = matrix, matrix.rows.height
 
-    def of_basis(self, basis: Basis, kept: Floats, dtype: DTypeLike) -> Floats:
+    def of_basis(self, basis: Basis, kept: Floats, dtype: DTypeLike) -> Block:
         """A basis of an earlier version, with each row of X times `kept`."""
-        block = new_storage(self.slots, basis.width, dtype)
-        return basis.unit_vectors(self.slots, dtype, self.matrix.to_pencil(kept), block)
+        return basis.unit_vectors(self.slots, dtype, self.matrix.to_pencil(kept))
 
-    def of_vectors(self, vectors: Floats, dtype: DTypeLike) -> Floats:
+    def of_vectors(self, vectors: Floats, dtype: DTypeLike) -> Block:
         """A few columns of X."""
         block = new_storage(self.slots, vectors.shape[1], dtype)
         block[: self.slots] = self.matrix.to_pencil(vectors.T).T
         return block
 
-    def with_last(self, block: Floats, vector: Floats) -> Floats:
+    def with_last(self, block: Block, vector: Floats) -> Block:
         """The block, with a column of X in place of its last."""
         block[: self.slots, -1] = self.matrix.to_pencil(vector)
         return block
 
-    def random(self, weights: Floats, width: int, seed: int, dtype: DTypeLike) -> Floats:
+    def random(self, weights: Floats, width: int, seed: int, dtype: DTypeLike) -> Block:
         """Columns of X of about unit length, whose rows are as large as `weights`."""
         block = new_storage(self.slots, width, dtype)
         sizes = self.matrix.to_pencil(weights / np.linalg.norm(weights))
@@ -58,7 +63,7 @@ class Blocks:
         map_row_blocks(fill, self.slots)
         return block
 
-    def turned(self, block: Floats, turns: Sequence[Floats], dtype: DTypeLike) -> Floats:
+    def turned(self, block: Block, turns: Sequence[Floats], dtype: DTypeLike) -> Block:
         """Each side's rows, times that side's turn."""
         out = new_storage(self.slots, turns[0].shape[1], dtype)
         turns, sides = [turn.astype(dtype, order="C") for turn in turns], self.matrix.sides
@@ -67,7 +72,7 @@ class Blocks:
         )
         return out
 
-    def joined(self, *blocks: Floats) -> Floats:
+    def joined(self, *blocks: Block) -> Block:
         out = new_storage(self.slots, sum(block.shape[1] for block in blocks), blocks[0].dtype)
         map_row_blocks(
             lambda rows: np.concatenate([block[rows] for block in blocks], 1, out=out[rows]),
@@ -75,11 +80,11 @@ class Blocks:
         )
         return out
 
-    def filtered(self, block: Floats, values: Floats, function: Filter) -> Floats:
+    def filtered(self, block: Block, values: Floats, function: Filter) -> Block:
         """Each column by itself. The block may be used up."""
         return function(self.matrix.walk(1 / self.matrix.bound), block, values)
 
-    def measured(self, block: Floats, guesses: Floats, key: int) -> Measured:
+    def measured(self, block: Block, guesses: Floats, key: int) -> Measured:
         walk, less_own = self.matrix.walk(1.0), np.array([np.ones(len(guesses)), -guesses])
 
         def measure(rows: slice) -> list[Floats]:
@@ -97,6 +102,14 @@ class Blocks:
             return Measured.of(
                 guesses, key, sum_row_blocks(measure, self.slots, block=MEASURED_ROWS)
             )
+
+    def stored(self, block: Block) -> Floats:
+        """As `Basis.stored`."""
+        stored: Floats = block
+        return stored
+
+    def for_probe(self, basis: Basis) -> Known:
+        return basis.unit_vectors(self.slots, np.float32)[: self.slots]
 
     def rows(self, rows: slice) -> Rows:
         root_mass = self.matrix.root_mass

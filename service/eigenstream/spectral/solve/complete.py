@@ -1,26 +1,35 @@
 """A whole solve: refine and probe in turn, until no leading pair is missing."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from eigenstream.arrays import Floats
 from eigenstream.spectral import policy
+from eigenstream.spectral.footprint import Footprint
 from eigenstream.spectral.guard.probe import probe, search_start
 from eigenstream.spectral.guard.record import Guard, Levels
 from eigenstream.spectral.guard.scout import scout
+from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs, tracked_width
+from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.site import Site, Stage
 from eigenstream.spectral.solve.blocks import Blocks
 from eigenstream.spectral.solve.certify import Certified
 from eigenstream.spectral.solve.plan import Goal
 from eigenstream.spectral.solve.refine import Clues, Refiner
 from eigenstream.spectral.task import Task
 
+T = TypeVar("T")
+
 # Tuned: the shares of the tolerance that a solve aims at, and settles for after a sweep. They
 # are low, so that many steps pass before the next solve, unless the next batch needs one anyway.
 SHARES = 0.25, 0.6
 SHARES_FOR_ONE_VERSION = 0.55, 0.9
+# Tuned: see `Goal.slack`. Pairs that last get none: the error nearby is what turns their vectors.
+SLACK_FOR_ONE_VERSION = 0.25
 # Tuned: a first solve is dense up to this many nodes. Up to the next, it goes on towards the
 # residual POLISH, for the multiply-adds of a fraction of a second.
 FIRST_DENSE = 1000
@@ -56,10 +65,30 @@ class Solution(NamedTuple):
     complete: bool  # False if the work ran out while a leading pair was missing
 
 
+def with_blocks(
+    site: Site, operator: Operator, settings: GraphSettings, work: Callable[[Blocks], T]
+) -> T:
+    """Do work on the whole graph where the site has it done. It may be begun more than once."""
+    graph = operator.graph
+    if (cluster := site.cluster_for(graph.node_count)) is None or not operator.suits_cluster:
+        return work(Blocks(operator.matrix()))
+    return cluster.run(
+        operator, work, sum(Footprint.of(settings, graph.node_count, graph.edge_count))
+    )
+
+
 class WholeGraphSolve:
     """One operator's work on the whole graph at one version, within a budget."""
 
-    def __init__(self, task: Task, old: Pairs, tolerance: float, hints: Hints) -> None:
+    def __init__(
+        self,
+        task: Task,
+        old: Pairs,
+        tolerance: float,
+        hints: Hints,
+        blocks: Blocks,
+        report: Callable[[Stage, float | None], None],
+    ) -> None:
         graph, settings = task.graph, task.settings
         self.operator, self.tolerance, self.hints = task.operator, tolerance, hints
         self.old = old.basis if old.basis.width else None
@@ -71,13 +100,14 @@ class WholeGraphSolve:
         if not old.converged:
             work *= RETRY_SHARE
         target, enough = SHARES_FOR_ONE_VERSION if hints.next_batch_will_refine else SHARES
-        self.goal = Goal(settings.k, width, target * tolerance, enough * tolerance, work)
-        self.refiner = Refiner(
-            self.operator, Blocks(self.operator.matrix()), self.goal, self.random
-        )
+        slack = SLACK_FOR_ONE_VERSION if hints.next_batch_will_refine else 0.0
+        self.goal = Goal(settings.k, width, target * tolerance, enough * tolerance, work, slack)
+        self.report = report
+        self.refiner = Refiner(self.operator, blocks, self.goal, self.random, report)
 
     def run(self) -> Solution:
         graph, refiner, fresh = self.operator.graph, self.refiner, self.hints.fresh
+        self.report("solving", None)
         dense = graph.row_count <= max(FIRST_DENSE if fresh else 0, 3 * self.goal.width)
         if dense or policy.suits_dense_solve(graph, self.goal.k) or not refiner.has_edges:
             pairs = refiner.dense(self.old)
@@ -104,7 +134,8 @@ class WholeGraphSolve:
             suspects = scouted.suspects
         while True:
             start, levels = search_start(graph, suspects, self.random), self._levels(pairs)
-            found = probe(operator, refiner.blocks.matrix, pairs.basis, pairs.norms, levels, start)
+            self.report("probing", None)
+            found = probe(operator, refiner.blocks, pairs.basis, pairs.norms, levels, start)
             if found.vector is None or refiner.exhausted:
                 guard = Guard.after_probe(found.strength, graph.slot_count)
                 return Solution(pairs, guard, found.vector is None)

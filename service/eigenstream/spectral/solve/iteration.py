@@ -14,7 +14,7 @@ from eigenstream.arrays import Floats, Ints
 from eigenstream.spectral.linalg.chebyshev import Interval, filtered
 from eigenstream.spectral.linalg.ritz import Order, gram_schmidt
 from eigenstream.spectral.linalg.sides import ALL
-from eigenstream.spectral.solve.blocks import Blocks
+from eigenstream.spectral.solve.blocks import Block, Blocks
 from eigenstream.spectral.solve.measured import Measured, RitzPairs
 
 # Tuned: what starting one pass over the rows costs, in multiply-adds.
@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
 class Iteration:
     """After each pass that succeeds, `pairs` are the leading ones within `block`."""
 
-    block: Floats
+    block: Block
     measured: Measured
     pairs: RitzPairs
     estimate: Estimate
@@ -45,25 +45,25 @@ class Iteration:
         self.work = 0.0  # in multiply-adds: unlike time, it is the same in every replay
         self._entries = int(blocks.matrix.rows.counts.sum())
 
-    def vectors(self, dtype: DTypeLike, columns: Ints | slice = ALL) -> Floats:
+    def vectors(self, dtype: DTypeLike, columns: Ints | slice = ALL) -> Block:
         """Some of the pairs' vectors, as a new block."""
         turns = [turn[:, columns] for turn in self.pairs.turns]
         return self.blocks.turned(self.block, turns, dtype)
 
-    def take(self, dtype: DTypeLike) -> Floats:
+    def take(self, dtype: DTypeLike) -> Block:
         """All of them. The block is freed, so a pass must follow."""
         vectors = self.vectors(dtype)
         del self.block
         return vectors
 
-    def sweep(self, vectors: Floats, values: Floats, interval: Interval, degree: int) -> bool:
+    def sweep(self, vectors: Block, values: Floats, interval: Interval, degree: int) -> bool:
         """Filter the vectors, which uses them up, and `project`."""
         self.work += degree * self.pass_cost(len(values), 0)
         function = partial(filtered, interval=interval, degree=degree)
         vectors = self.blocks.filtered(vectors, values, function)
         return self.project(vectors, values)
 
-    def project(self, block: Floats, values: Floats) -> bool:
+    def project(self, block: Block, values: Floats) -> bool:
         """Move to the leading pairs within a block, unless it is not finite or spans too few.
 
         Its first columns stand for the present vectors, and have about these values.

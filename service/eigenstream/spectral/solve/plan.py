@@ -26,6 +26,9 @@ class Goal(NamedTuple):
     target: float  # the residual to aim for
     enough: float  # the residual to settle for
     work: float  # multiply-adds that may be spent
+    # A change's error lies mostly far from the served eigenvalues. So the first sweep may spare
+    # this share of the spectrum next to them, and needs a lower degree.
+    slack: float
 
 
 class Plan(NamedTuple):

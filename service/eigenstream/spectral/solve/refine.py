@@ -1,6 +1,7 @@
 """Solving to a residual: from the tracked pairs, from nothing, or densely."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,8 +13,9 @@ from eigenstream.spectral.basis import Basis, is_mild
 from eigenstream.spectral.linalg.chebyshev import Interval
 from eigenstream.spectral.linalg.simd import LANES
 from eigenstream.spectral.operators import Operator
+from eigenstream.spectral.site import Stage
 from eigenstream.spectral.solve import rounds
-from eigenstream.spectral.solve.blocks import Blocks
+from eigenstream.spectral.solve.blocks import Block, Blocks
 from eigenstream.spectral.solve.certify import Certified, certify
 from eigenstream.spectral.solve.iteration import Estimate, Iteration
 from eigenstream.spectral.solve.plan import MAX_DEGREE, Goal, Plan
@@ -21,9 +23,6 @@ from eigenstream.spectral.solve.plan import MAX_DEGREE, Goal, Plan
 # Tuned: the degree starts this low while the spectrum's ends are unknown, and may double with each
 # pass. Old pairs tell where they are.
 COLD_DEGREE, WARM_DEGREE = 2, 12
-# Tuned: a change's error lies mostly far from the served eigenvalues. So the first sweep spares
-# this share of the spectrum next to them, and needs a lower degree.
-SLACK = 0.25
 # Tuned: after a change, a vector holds about this much of the stronger eigenvectors.
 CHANGE_LEAK = 0.01
 # Tuned: a sweep that leaves more than this share of the residual is followed by a round.
@@ -54,6 +53,7 @@ class Refiner:
     blocks: Blocks
     goal: Goal
     random: np.random.Generator
+    report: Callable[[Stage, float | None], None]
     work: float = 0.0
 
     @property
@@ -82,7 +82,7 @@ class Refiner:
         pairs = measured.leading_pairs(blocks.matrix.sides, self.operator.order, count, count)
         assert pairs is not None
         overlap = None if old is None else old.unit_rows(live).T @ rows @ np.mean(pairs.turns, 0)
-        return certify(blocks.matrix, block, measured, pairs, overlap)
+        return certify(blocks.matrix, blocks.stored(block), measured, pairs, overlap)
 
     def iterate(self, old: Basis | None, clues: Clues = NO_CLUES) -> Certified:
         """Improve the old pairs, or random ones, until they meet the goal."""
@@ -93,7 +93,7 @@ class Refiner:
             self._improve(iteration := self._first_round(old, clues), most, may_sweep=False)
         self.work += iteration.work
         overlap = None if old is None else iteration.overlap
-        matrix, block = self.blocks.matrix, iteration.block
+        matrix, block = self.blocks.matrix, self.blocks.stored(iteration.block)
         return certify(matrix, block, iteration.measured, iteration.pairs, overlap)
 
     def _improve(self, iteration: Iteration, most: int, *, may_sweep: bool) -> bool:
@@ -103,6 +103,7 @@ class Refiner:
         while True:
             estimate, left = iteration.estimate, self.goal.work - self.work - iteration.work
             residual, dtype = plan.residual(estimate), plan.precision(estimate.values)
+            self.report("solving", residual)
             if left <= 0 or residual <= self.goal.enough:
                 if _can_be_stored(iteration, dtype):
                     return True
@@ -147,7 +148,7 @@ class Refiner:
         """For old pairs, from a forecast: measuring them would cost more than the filter."""
         plan = self.plan
         estimate = Estimate(values, min(residual, 0.5) * plan.scales(values))
-        interval = plan.interval(estimate, SLACK)
+        interval = plan.interval(estimate, self.goal.slack)
         needed = math.ceil(plan.needed_degree(estimate, interval))
         safe = plan.safe_degree(estimate, interval, CHANGE_LEAK)
         degree = int(max(1, min(needed, safe, WARM_DEGREE)))
@@ -189,11 +190,11 @@ class Refiner:
         """In units of the bound, which they pass if heavy edges have gone."""
         return (old.values / self.blocks.matrix.bound).clip(-1, 1)
 
-    def _old(self, old: Basis) -> Floats:
+    def _old(self, old: Basis) -> Block:
         dtype = self.plan.precision(self._values(old))
         return self.blocks.of_basis(old, self.operator.graph.nodes.alive.astype(float), dtype)
 
-    def _random(self, width: int, values: Floats | None) -> Floats:
+    def _random(self, width: int, values: Floats | None) -> Block:
         weights, dtype = self.operator.start_weights(), self.plan.precision(values)
         return self.blocks.random(weights, width, self._key(), dtype)
 

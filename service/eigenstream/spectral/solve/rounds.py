@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike
 
-from eigenstream.arrays import Floats
 from eigenstream.spectral.linalg.chebyshev import Deflation, Interval, Walk, corrections
 from eigenstream.spectral.linalg.jacobi import Jacobi
 from eigenstream.spectral.linalg.sides import with_mirrors
+from eigenstream.spectral.solve.blocks import Block
 from eigenstream.spectral.solve.iteration import Iteration
 from eigenstream.spectral.solve.plan import Plan, active_columns
 
@@ -16,7 +16,7 @@ from eigenstream.spectral.solve.plan import Plan, active_columns
 MAX_AMPLIFICATION = 1e3
 
 
-def extend(iteration: Iteration, dtype: DTypeLike, *added: Floats) -> bool:
+def extend(iteration: Iteration, dtype: DTypeLike, *added: Block) -> bool:
     """Move to the leading pairs within the vectors and these blocks, if those are finite."""
     block = iteration.blocks.joined(iteration.take(dtype), *added)
     if iteration.project(block, values := iteration.estimate.values):
@@ -28,7 +28,7 @@ def extend(iteration: Iteration, dtype: DTypeLike, *added: Floats) -> bool:
 
 
 def correct(
-    iteration: Iteration, plan: Plan, interval: Interval, degree: int, leads: Floats | None = None
+    iteration: Iteration, plan: Plan, interval: Interval, degree: int, leads: Block | None = None
 ) -> None:
     """Add the worst columns' corrections. `leads` are further directions to filter and try."""
     blocks, estimate = iteration.blocks, iteration.estimate
@@ -37,6 +37,9 @@ def correct(
     if leads is not None:
         block = blocks.joined(block, leads)
         values = np.append(values, np.full(leads.shape[1], interval.center))
+    if not blocks.is_local:  # A column is filtered apart from the others, so none can be deflated.
+        fastest = max(interval.rates(estimate.values).max(), 1e-9)
+        degree = min(degree, 1 + int(np.log(MAX_AMPLIFICATION) / fastest))
     deflation = _deflation(iteration, interval, degree, dtype)
     deflated = 0 if deflation is None else deflation.vectors.shape[1]
     iteration.work += degree * iteration.pass_cost(len(values), 2 * deflated)

@@ -9,8 +9,15 @@ from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.pairs import Pairs
 from eigenstream.spectral.reason import Reason
 from eigenstream.spectral.settings import GraphSettings
+from eigenstream.spectral.solve.blocks import Blocks
 from eigenstream.spectral.solve.certify import Certified
-from eigenstream.spectral.solve.complete import NO_HINTS, Hints, WholeGraphSolve
+from eigenstream.spectral.solve.complete import (
+    NO_HINTS,
+    Hints,
+    Solution,
+    WholeGraphSolve,
+    with_blocks,
+)
 from eigenstream.spectral.step.light import project
 from eigenstream.spectral.task import Task
 
@@ -75,7 +82,13 @@ class Strategy(ABC):
         task.allow_long_work()
         basis, sketch = project(old.basis, old.sketch, operator.order)
         old = old._replace(basis=basis, sketch=sketch)
-        solution = WholeGraphSolve(task, old, tolerance, hints).run()
+
+        def run(blocks: Blocks) -> tuple[Solution, bool]:
+            with task.site.reporting() as report:
+                solution = WholeGraphSolve(task, old, tolerance, hints, blocks, report).run()
+            return solution, not blocks.is_local
+
+        solution, from_cluster = with_blocks(task.site, operator, self.settings, run)
         basis, sketch, norms = self.kept(operator, solution.pairs)
         mirrored = operator.is_mirrored()
         served = operator.serve(basis.values, norms, self.settings.k, tolerance, mirrored)
@@ -89,6 +102,7 @@ class Strategy(ABC):
             mirrored=mirrored,
             converged=solution.complete and served.residual <= max(tolerance, LEAST_TOLERANCE),
             residual_gain=old.residual_gain,
+            from_cluster=from_cluster or old.from_cluster,
         )
 
     @abstractmethod

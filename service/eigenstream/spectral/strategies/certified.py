@@ -1,5 +1,7 @@
 """Tracking within a tolerance: step, estimate, guard, and refine only if needed."""
 
+from functools import partial
+
 import numpy as np
 
 from eigenstream.arrays import Floats, Ints
@@ -12,7 +14,9 @@ from eigenstream.spectral.guard.search import Found
 from eigenstream.spectral.operators import LocalChange, Operator, Served
 from eigenstream.spectral.pairs import Pairs, tracked_width
 from eigenstream.spectral.reason import Reason
-from eigenstream.spectral.solve.complete import Hints
+from eigenstream.spectral.site import Site
+from eigenstream.spectral.solve.blocks import Blocks
+from eigenstream.spectral.solve.complete import Hints, with_blocks
 from eigenstream.spectral.step.directions import Recipe
 from eigenstream.spectral.step.grest import grest_step
 from eigenstream.spectral.step.light import light_step, project
@@ -138,7 +142,7 @@ class CertifiedStrategy(Strategy):
             nodes = components_of(task.graph, due.suspects, pairs.basis.width)
             if len(nodes):
                 return self.finish(task, self._take_in(task, operator, pairs, nodes))
-        found = self.probe(operator, pairs, due.suspects, task.version)
+        found = self.probe(operator, pairs, due.suspects, task.version, task.site)
         if found.vector is not None:
             return super().finish(
                 task, Due(pairs, Reason.MISSING_PAIR, Hints(missing=found.vector))
@@ -161,13 +165,18 @@ class CertifiedStrategy(Strategy):
         due = self._guarded(task, operator, pairs._replace(guard=guard), Reason.STEP)
         return due._replace(suspects=None)
 
-    def probe(self, operator: Operator, pairs: Pairs, suspects: Ints | None, version: int) -> Found:
+    def probe(
+        self, operator: Operator, pairs: Pairs, suspects: Ints | None, version: int, site: Site
+    ) -> Found:
         random = np.random.default_rng([self.settings.seed, version, 2])
         start = search_start(operator.graph, suspects, random)
         basis, sketch = project(pairs.basis, pairs.sketch, operator.order)
         levels = Levels.above(operator, basis.values, self.settings.k, self.tolerance)
         norms = sketch.residual_norms(basis.values)
-        return probe(operator, operator.matrix(), basis, norms, levels, start)
+        search = partial(probe, operator, basis=basis, norms=norms, levels=levels, start=start)
+        with site.reporting() as report:
+            report("probing", None)
+            return with_blocks(site, operator, self.settings, search)
 
     def could_have_made(self, operator: Operator, pairs: Pairs, norms: Floats) -> bool:
         graph, basis, k = operator.graph, pairs.basis.orthonormal(), self.settings.k
@@ -179,7 +188,7 @@ class CertifiedStrategy(Strategy):
             return True
         levels = Levels.above(operator, basis.values, k, self.tolerance)
         start = search_start(graph, None, np.random.default_rng(0))
-        rest = probe(operator, operator.matrix(), basis, norms, levels, start).strength
+        rest = probe(operator, Blocks(operator.matrix()), basis, norms, levels, start).strength
         return pairs.served.residual <= self.tolerance and rest <= levels.hidden
 
 

@@ -67,10 +67,10 @@ class Overlapped:
     def _probing(self, task: Task, due: Due) -> Pairs:
         """The pairs with a probe planned."""
         strategy, suspects, version = self._strategy, due.suspects, task.version
-        kind, tau = type(task.operator), due.pairs.tau
+        kind, tau, site = type(task.operator), due.pairs.tau, task.site
 
         def probe(graph: GraphView, frozen: Pairs) -> Probed:
-            found = strategy.probe(kind(graph, tau), frozen, suspects, version)
+            found = strategy.probe(kind(graph, tau), frozen, suspects, version, site)
             return Probed(found.strength, found.vector is not None)
 
         guard = due.pairs.guard.awaiting_probe(kind(task.graph, tau), task.graph.slot_count)
@@ -79,11 +79,11 @@ class Overlapped:
     def _refining(self, task: Task, pairs: Pairs) -> Pairs:
         """The pairs with a refinement planned, which takes the place of any probe."""
         strategy, kind = self._strategy, type(task.operator)
-        settings, version = task.settings, task.version
+        settings, version, site = task.settings, task.version, task.site
 
         def task_on(graph: GraphView, lag: Lag, steps: int) -> Task:
             operator = kind(graph, kind.wanted_tau(graph, settings))
-            return Task(operator, settings, version + steps, lag)
+            return Task(operator, settings, version + steps, lag, site)
 
         def refine(graph: GraphView, lag: Lag, frozen: Pairs) -> Pairs:
             return strategy.finish(task_on(graph, lag, 0), Due(frozen, Reason.RESIDUAL)).pairs
