@@ -96,8 +96,8 @@ def run_spilled(options: Options, report: Report) -> None:
     ]
     report.add(
         "With --spill-dir and --blob-url",
-        "A folder of Parquet parts with five edges a node, then 10-edge batches, then a batch of 2% "
-        "of the edges, which is refined, and then a stop, a start and a read.",
+        "A folder of Parquet parts with five edges a node, then 10-edge batches, then a batch of "
+        "2% of the edges, which is refined, and then a stop, a start and a read.",
         rows,
     )
     first, last = (
@@ -259,10 +259,9 @@ def _with_a_kill(nodes: int, folder: Path, options: Options) -> tuple[int, float
                 announce(f"loaded in {loading.result():.0f} s with a worker killed")
             pairs = graph.pairs(nodes)
     edges = np.concatenate(list(_parts(nodes)))
-    matrix = adjacency(simple(edges), nodes)
     loops = np.unique(edges[edges[:, 0] == edges[:, 1], 0])
-    matrix += csr_array((np.ones(len(loops)), (loops, loops)), matrix.shape)
-    return max(samples), metrics.residual(matrix, pairs)
+    diagonal = csr_array((np.ones(len(loops)), (loops, loops)), (nodes, nodes))
+    return max(samples), metrics.residual(adjacency(simple(edges), nodes) + diagonal, pairs)
 
 
 def _is_solving(graph: RemoteGraph) -> bool:

@@ -96,8 +96,8 @@ def running_service(
 ) -> Iterator[Service]:
     """A server at its default settings. If `large`, only `budget` or the machine limits a graph.
 
-    Its data goes to `data` or under `parent`, as the system's temporary folder may be in memory, where
-    syncing a write costs nothing.
+    Its data goes to `data` or under `parent`, as the system's temporary folder may be in memory,
+    where syncing a write costs nothing.
     """
     with socket.create_server((HOST, 0)) as probe:
         port = probe.getsockname()[1]

@@ -88,7 +88,8 @@ def _on_a_small_server(http, redis):
         for _ in range(2):
             uploads.enter_context(_connection(http, upload))
             # Each answer shows that the server has had a turn to read what was sent before.
-            http.get("/healthz")
+            for _ in range(20):
+                http.get("/healthz")
         padded = "{}".ljust(BODY_LIMIT)
         yield "uploads under way", http.post("/graphs/g/updates", content=padded)
 

@@ -1,14 +1,13 @@
 """What runs on the workers. A task changes none of its arguments, since it may be run again."""
 
 import hashlib
-from importlib import resources
+from importlib import metadata, resources
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from eigenstream import __version__
 from eigenstream.arrays import Floats
 from eigenstream.spectral.linalg.kernels import multiply, new_block
 from eigenstream.spectral.linalg.parallel import serial_blas
@@ -21,7 +20,7 @@ def _version() -> str:
     """The release's number, with a digest of the engine for builds between releases."""
     sources = sorted(Path(str(resources.files("eigenstream.spectral"))).rglob("*.py"))
     digest = hashlib.sha256("".join(one.read_text("utf-8") for one in sources).encode())
-    return f"{__version__}+{digest.hexdigest()[:8]}"
+    return f"{metadata.version('eigenstream')}+{digest.hexdigest()[:8]}"
 
 
 VERSION = _version()
