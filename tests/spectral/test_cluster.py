@@ -58,7 +58,8 @@ def test_the_contract_holds_and_the_probe_finds_what_it_finds_here(client, kind,
     for blocks in Blocks(operator.matrix()), ClusterBlocks(operator.matrix(), job.Job(client)):
         found = probe(operator, blocks, lacking, np.zeros(lacking.width), levels, start)
         assert found.strength == pytest.approx(basis.values[0], rel=1e-3)
-        assert abs(found.vector[:, 0] @ basis.unit_rows(slice(len(start)))[:, 0]) > 0.99
+        direction = found.vector[:, 0] / np.linalg.norm(found.vector)
+        assert abs(direction @ basis.unit_rows(slice(len(start)))[:, 0]) > 0.99
 
 
 def test_rounds_and_missing_pairs_need_no_whole_block(client):

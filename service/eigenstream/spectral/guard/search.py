@@ -31,7 +31,7 @@ Known: TypeAlias = Floats | Callable[[Floats, float], Deflated]
 
 class Found(NamedTuple):
     strength: float
-    vector: Floats | None  # (rows, 1), if it is strong enough to be taken in
+    vector: Floats | None  # (rows, 1) and of any length, if it is strong enough to be taken in
 
 
 class Search(NamedTuple):
