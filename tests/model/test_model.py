@@ -48,8 +48,14 @@ def test_two_replicas_a_tracker_and_the_model_agree(seed, deployment, graph_id, 
     with (
         Client(one.url) as client,
         Client(other.url) as second,
-        Client(one.url, retries=0) as impatient,
+        ExitStack() as stack,
     ):
+        # One each: a shared pool may close a connection that another thread has just been given,
+        # which only a retry makes up for.
+        impatient = {
+            check: OneGraph(stack.enter_context(Client(one.url, retries=0)), graph_id)
+            for check in checks.CONCURRENT_READS
+        }
         client.create(graph_id, **settings)
         holders = OneGraph(client, graph_id), OneGraph(second, graph_id), Tracker(**settings)
         world = World(chance, tmp_path, redis, [one, other], *holders, Model(settings))
@@ -57,7 +63,7 @@ def test_two_replicas_a_tracker_and_the_model_agree(seed, deployment, graph_id, 
             operation(world)
         for operation in deck:
             print(f"{operation.__name__} at version {world.model.version}")  # shown on a failure
-            with readers(world, OneGraph(impatient, graph_id), operation in operations.OUTAGES):
+            with readers(world, impatient, operation in operations.OUTAGES):
                 operation(world)
             for check, share in checks.CHECKS.items():
                 if chance.random() < share:
@@ -82,11 +88,11 @@ def test_clusters_follow_a_change_of_k(deployment, graph_id):
 
 
 @contextmanager
-def readers(world, graph, may_be_away):
+def readers(world, graphs, may_be_away):
     """Reads beside an operation. Each answer must be wholly of one state that it passes through."""
     is_done = threading.Event()
 
-    def keep_reading(ask):
+    def keep_reading(ask, graph):
         answers = {}
         while True:
             try:
@@ -102,7 +108,7 @@ def readers(world, graph, may_be_away):
     world.note_state()
     with ThreadPoolExecutor() as pool:
         reads = checks.CONCURRENT_READS.items()
-        reading = {check: pool.submit(keep_reading, ask) for check, ask in reads}
+        reading = {check: pool.submit(keep_reading, ask, graphs[check]) for check, ask in reads}
         try:
             yield
         finally:

@@ -107,9 +107,10 @@ TestStream.settings = settings(
 )
 
 
+@pytest.mark.parametrize("seed", [6, 7, 8])
 @pytest.mark.parametrize("name", OPERATORS)
-def test_a_vector_keeps_its_sign_through_steps_and_refinements(name):
-    random = np.random.default_rng(7)
+def test_a_vector_keeps_its_sign_through_steps_and_refinements(name, seed):
+    random = np.random.default_rng(seed)
     graph = Tracked(power_law_edges(600), k=10, operators=[name])
     kinds = set()
     for count in [3, 3, 60, 400] * 4:

@@ -40,7 +40,7 @@ def test_a_step_is_the_projection_on_the_old_vectors_and_the_new_directions(name
         *(change.nodes, change.nodes[change.born], operator.order.strength),
     )
 
-    update, _ = grest_step(operator, basis, operator.local(change), Recipe(tracked.settings, 2))
+    update, *_ = grest_step(operator, basis, operator.local(change), Recipe(tracked.settings, 2))
     stepped = basis.updated(basis.storable(update), slots, Journal(graph.history))
     np.testing.assert_allclose(stepped.values, values, atol=1e-7)
     cosines = np.linalg.svd(stepped.unit_rows(slice(slots)).T @ vectors, compute_uv=False)

@@ -17,7 +17,7 @@ from eigenstream.spectral.linalg.parallel import (
     map_row_blocks,
     sum_row_blocks,
 )
-from eigenstream.spectral.linalg.ritz import gram_schmidt, inverse_root
+from eigenstream.spectral.linalg.ritz import Order, gram_schmidt, inverse_root
 from eigenstream.spectral.linalg.tall import inner, rotated
 
 _lapack: Any = lapack
@@ -100,6 +100,11 @@ class Basis(NamedTuple):
         """The same, on all cores if they are many."""
         out = np.empty((len(nodes), self.width))
         return fill_row_blocks(out, lambda part: self.rows(nodes[part]))
+
+    def overlap_with(self, turned: "Basis", order: Order) -> Floats:
+        """The vectors' products, by rank, with those of a basis that differs only in rotation."""
+        ranked = np.argsort(-order.strength(self.values), kind="stable")
+        return np.asarray(np.linalg.lstsq(self.rotation, turned.rotation, rcond=None)[0])[ranked]
 
     def unit_rows(self, slots: Ints | slice) -> Floats:
         """Rows of X."""

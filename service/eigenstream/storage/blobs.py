@@ -106,7 +106,14 @@ class Blobs:
                 piece[:] = bytes(len(piece))
 
         pieces = archive.pieces()
-        await asyncio.to_thread(read)
+        try:
+            await asyncio.to_thread(read)
+        except BlobError:
+            # S3 fails in other ways for a blob that is removed while it is read.
+            if await self.exists(name):
+                raise
+            pieces = archive.pieces()
+            await asyncio.to_thread(read)
 
     async def names(self, home: str) -> list[BlobName]:
         from pyarrow import fs

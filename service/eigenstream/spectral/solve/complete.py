@@ -54,6 +54,7 @@ class Hints(NamedTuple):
     missing: Floats | None = None  # a leading vector that a probe found
     next_batch_will_refine: bool = False
     residual: float = 1.0  # about that of the old pairs
+    overlap: Floats | None = None  # of the vectors that were served with the old ones, for signs
 
 
 NO_HINTS = Hints()
@@ -110,12 +111,13 @@ class WholeGraphSolve:
         self.report("solving", None)
         dense = graph.row_count <= max(FIRST_DENSE if fresh else 0, 3 * self.goal.width)
         if dense or policy.suits_dense_solve(graph, self.goal.k) or not refiner.has_edges:
-            pairs = refiner.dense(self.old)
+            pairs = refiner.dense(self.old, self.hints.overlap)
             untracked = float(self.operator.order.strength(pairs.basis.values).min())
             return Solution(pairs, Guard.after_probe(untracked, graph.slot_count), True)
 
         pairs = refiner.iterate(
-            self.old, Clues(fresh, self.hints.missing, False, self.hints.residual)
+            self.old,
+            Clues(fresh, self.hints.missing, False, self.hints.residual, self.hints.overlap),
         )
         if fresh and graph.row_count <= FIRST_POLISHED and self.goal.target > POLISH:
             goal = self.goal._replace(target=POLISH, enough=2 * POLISH, work=POLISH_WORK)

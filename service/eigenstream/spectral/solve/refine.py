@@ -40,6 +40,7 @@ class Clues(NamedTuple):
     missing: Floats | None = None  # a leading vector that they lack
     repeated: bool = False  # its eigenvalue may have more vectors, and a probe finds one at a time
     residual: float = 1.0  # about how large theirs is
+    overlap: Floats | None = None  # of the vectors whose signs to keep with theirs
 
 
 NO_CLUES = Clues()
@@ -68,7 +69,7 @@ class Refiner:
     def has_edges(self) -> bool:
         return self.operator.graph.edge_count > 0 and self.blocks.matrix.bound > 0
 
-    def dense(self, old: Basis | None) -> Certified:
+    def dense(self, old: Basis | None, earlier: Floats | None = None) -> Certified:
         """The exact pairs of a small graph, or of one with no edges."""
         graph, blocks = self.operator.graph, self.blocks
         live = graph.nodes.live_slots()
@@ -82,7 +83,9 @@ class Refiner:
         pairs = measured.leading_pairs(blocks.matrix.sides, self.operator.order, count, count)
         assert pairs is not None
         overlap = None if old is None else old.unit_rows(live).T @ rows @ np.mean(pairs.turns, 0)
-        return certify(blocks.matrix, blocks.stored(block), measured, pairs, overlap)
+        return certify(
+            blocks.matrix, blocks.stored(block), measured, pairs, _through(earlier, overlap)
+        )
 
     def iterate(self, old: Basis | None, clues: Clues = NO_CLUES) -> Certified:
         """Improve the old pairs, or random ones, until they meet the goal."""
@@ -92,7 +95,7 @@ class Refiner:
             self.work += iteration.work
             self._improve(iteration := self._first_round(old, clues), most, may_sweep=False)
         self.work += iteration.work
-        overlap = None if old is None else iteration.overlap
+        overlap = None if old is None else _through(clues.overlap, iteration.overlap)
         matrix, block = self.blocks.matrix, self.blocks.stored(iteration.block)
         return certify(matrix, block, iteration.measured, iteration.pairs, overlap)
 
@@ -221,3 +224,10 @@ def _deflatable(estimate: Estimate, interval: Interval, degree: int) -> int:
     """Parts of the known pairs that the block lacks escape deflation, and grow with the degree."""
     leak = estimate.norms.max() / interval.radius
     return degree if leak <= 1 else min(degree, 1 + int(9 / np.arccosh(leak + 1)))
+
+
+def _through(earlier: Floats | None, overlap: Floats | None) -> Floats | None:
+    """The overlap across two changes of the vectors. Signs chosen after each need not hold."""
+    if earlier is None or overlap is None or earlier.shape[1] != len(overlap):
+        return overlap
+    return earlier @ overlap

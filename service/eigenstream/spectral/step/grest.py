@@ -22,8 +22,12 @@ NULL_DIRECTION = {8: 1e-6, 4: 1e-3}
 
 
 def grest_step(
-    operator: Operator, basis: Basis, local: LocalChange, recipe: Recipe
-) -> tuple[BasisUpdate, Touched]:
+    operator: Operator,
+    basis: Basis,
+    local: LocalChange,
+    recipe: Recipe,
+    served: Basis | None = None,
+) -> tuple[BasisUpdate, Touched, Floats]:
     """Project the changed operator on the old basis plus the directions that the change adds.
 
     The paper stands XΛXᵀ in for the old matrix. The graph is at hand here, so the projection is
@@ -32,7 +36,8 @@ def grest_step(
     `basis` has K Ritz pairs, with no projection put off, and `local` touches t nodes. The update
     has a (K, K′) turn and (t, K′) added rows, and nothing is written yet. K′ is under K only if
     removed nodes took a whole vector with them: then solve anew. A pair that grows where the old
-    vectors are zero goes unseen, and is the guard's to find.
+    vectors are zero goes unseen, and is the guard's to find. The signs follow `served`, if `basis`
+    is a projection of that; last come its vectors' products with the new ones.
 
     Reference: Eini, Karaaslanli, Kalantzis and Traganitis, "Subspace Projection Methods for Fast
     Spectral Embeddings of Evolving Graphs", section "Dynamic graph updates".
@@ -44,7 +49,7 @@ def grest_step(
 
     extension = extend(operator, basis, local, rows, root_mass, recipe)
     gram = _gram(basis, change, rows, root_mass)
-    values, turn, mix = _leading_ritz_pairs(basis, gram, extension, operator.order)
+    values, turn, mix, overlap = _leading_ritz_pairs(basis, gram, extension, operator.order, served)
     if extension.in_float32 and len(values):
         unit_rows = rows if scale is None else rows * scale[:, None]
         turn, added = _orthonormal(gram, turn, unit_rows, extension.directions, mix)
@@ -52,7 +57,8 @@ def grest_step(
         added = extension.directions @ mix
     if scale is not None:
         added /= scale[:, None]
-    return BasisUpdate(values, turn, change.nodes, added, change.died, scale), extension.touched
+    update = BasisUpdate(values, turn, change.nodes, added, change.died, scale)
+    return update, extension.touched, overlap
 
 
 def _gram(basis: Basis, change: Change, rows: Floats, root_mass: Floats) -> Floats | None:
@@ -65,9 +71,9 @@ def _gram(basis: Basis, change: Change, rows: Floats, root_mass: Floats) -> Floa
 
 
 def _leading_ritz_pairs(
-    basis: Basis, gram: Floats | None, extension: Extension, order: Order
-) -> tuple[Floats, Floats, Floats]:
-    """The K leading pairs within [X, B], as values, turn and mix: X·turn + B·mix.
+    basis: Basis, gram: Floats | None, extension: Extension, order: Order, served: Basis | None
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The K leading pairs within [X, B], as values, turn, mix and overlap: X·turn + B·mix.
 
     Each vector keeps the sign of the old one that it continues.
     """
@@ -77,8 +83,11 @@ def _leading_ritz_pairs(
     projected = Blocks(on_basis, extension.cross_image, extension.image)
     ritz = frame.leading_pairs(projected, basis.width, order, in_float32=extension.in_float32)
     turn, mix = ritz.coefficients[: basis.width], ritz.coefficients[basis.width :]
-    flips = continuing_flips((turn if gram is None else gram @ turn) + extension.cross @ mix)
-    return ritz.values, turn * flips, mix * flips
+    overlap = (turn if gram is None else gram @ turn) + extension.cross @ mix
+    if served is not None and served.deferred is not None:
+        overlap = served.overlap_with(basis, order) @ overlap
+    flips = continuing_flips(overlap)
+    return ritz.values, turn * flips, mix * flips, overlap * flips
 
 
 def _orthonormal(

@@ -81,6 +81,8 @@ class Strategy(ABC):
             return Pairs.none(task.graph.slot_count, operator.tau)
         task.allow_long_work()
         basis, sketch = project(old.basis, old.sketch, operator.order)
+        if old.basis.deferred is not None:
+            hints = hints._replace(overlap=old.basis.overlap_with(basis, operator.order))
         old = old._replace(basis=basis, sketch=sketch)
 
         def run(blocks: Blocks) -> tuple[Solution, bool]:

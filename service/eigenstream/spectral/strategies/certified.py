@@ -52,12 +52,12 @@ class CertifiedStrategy(Strategy):
         operator = type(task.operator)(task.graph, old.tau)
         local = operator.local(task.change)
         if policy.light_step_suits(task, old):
-            if policy.projection_is_due(old, self.tolerance):
-                old = self._projected(operator, old)
-            if stepped := self._light_step(task, operator, old, local):
+            is_due = policy.projection_is_due(old, self.tolerance)
+            start = self._projected(operator, old) if is_due else old
+            if stepped := self._light_step(task, operator, start, local):
                 return self._guarded(task, operator, stepped, Reason.LIGHT_STEP)
         task.allow_long_work()
-        return self._full_step(task, operator, self._projected(operator, old), local)
+        return self._full_step(task, operator, old, local)
 
     def _light_step(
         self, task: Task, operator: Operator, old: Pairs, local: LocalChange
@@ -76,11 +76,11 @@ class CertifiedStrategy(Strategy):
 
     def _stepped(
         self, task: Task, operator: Operator, old: Pairs, local: LocalChange
-    ) -> Pairs | None:
-        """None, with nothing written, if the step has lost vectors."""
-        update, touched = grest_step(
-            operator, old.basis, local, Recipe(self.settings, task.version)
-        )
+    ) -> tuple[Pairs, Floats] | None:
+        """With the old vectors' overlap. None, with nothing written, if it has lost vectors."""
+        before, old = old.basis, self._projected(operator, old)
+        recipe = Recipe(self.settings, task.version)
+        update, touched, overlap = grest_step(operator, old.basis, local, recipe, before)
         if len(update.values) < old.basis.width:
             return None
         storable = old.basis.storable(update)
@@ -92,23 +92,24 @@ class CertifiedStrategy(Strategy):
             return None
         basis = old.basis.updated(storable, task.graph.slot_count, task.journal)
         served = self._served(operator, old, basis.values, norms)
-        return old._replace(basis=basis, sketch=sketch, served=served)
+        return old._replace(basis=basis, sketch=sketch, served=served), overlap
 
     def _full_step(self, task: Task, operator: Operator, old: Pairs, local: LocalChange) -> Due:
-        if (pairs := self._stepped(task, operator, old, local)) is None:
-            return Due(old, Reason.LOST_PAIRS)
-        change, served = task.change, pairs.served
+        if (stepped := self._stepped(task, operator, old, local)) is None:
+            return Due(self._projected(operator, old), Reason.LOST_PAIRS)
+        pairs, overlap = stepped
+        change, served, hints = task.change, pairs.served, Hints(overlap=overlap)
         if policy.is_large(change, task.graph):
             gain = served.residual**2 - old.served.residual**2
             pairs = pairs._replace(residual_gain=gain / max(len(change.weights), 1))
 
         reason = policy.after_certified_step(task, pairs, self.tolerance)
         if reason not in (None, Reason.RESIDUAL):
-            return Due(pairs, reason)
+            return Due(pairs, reason, hints)
         pairs = pairs._replace(guard=_noting_change(task, pairs))
         if reason is Reason.RESIDUAL:
-            return Due(pairs, reason, Hints(guard=pairs.guard, residual=served.residual))
-        return self._guarded(task, operator, pairs, Reason.STEP)
+            return Due(pairs, reason, hints._replace(guard=pairs.guard, residual=served.residual))
+        return self._guarded(task, operator, pairs, Reason.STEP)._replace(hints=hints)
 
     def _projected(self, operator: Operator, pairs: Pairs) -> Pairs:
         """With the projection made up for. `served` is then out of date."""
@@ -145,7 +146,7 @@ class CertifiedStrategy(Strategy):
         found = self.probe(operator, pairs, due.suspects, task.version, task.site)
         if found.vector is not None:
             return super().finish(
-                task, Due(pairs, Reason.MISSING_PAIR, Hints(missing=found.vector))
+                task, Due(pairs, Reason.MISSING_PAIR, due.hints._replace(missing=found.vector))
             )
         guard = Guard.after_probe(found.strength, task.graph.slot_count)
         # An earlier probe that is still under way has nothing more to say.
@@ -155,9 +156,9 @@ class CertifiedStrategy(Strategy):
     def _take_in(self, task: Task, operator: Operator, old: Pairs, nodes: Ints) -> Due:
         """A step that adds the unit vectors of whole components, and so leaves them no secret."""
         local = operator.local(Change.none(nodes))
-        pairs = self._stepped(task, operator, old := self._projected(operator, old), local)
-        if pairs is None:
-            return Due(old, Reason.LOST_PAIRS)
+        if (stepped := self._stepped(task, operator, old, local)) is None:
+            return Due(self._projected(operator, old), Reason.LOST_PAIRS)
+        pairs, _ = stepped
         if pairs.served.residual > self.tolerance:
             return Due(pairs, Reason.RESIDUAL)
         weakest = float(operator.order.strength(pairs.basis.values).min())
