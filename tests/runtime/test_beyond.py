@@ -158,14 +158,13 @@ async def test_an_orphan_goes_and_another_redis_s_blobs_stay(replica, redis, url
 
 
 async def test_a_lost_blob_is_written_again_and_a_cut_one_loses_only_what_is_cut(
-    replica, redis, url, monkeypatch
+    replica, redis, url
 ):
     await checkpointed(rt := await replica(blob_url=url, checkpoint_after=0), redis)
     (first,), files = await holds(url, 1)
     files.delete_file(first)
     await holds(url, 1)
     # The loss may have been seen twice. Let that end, or the blob that is cut would be replaced.
-    monkeypatch.setattr(orphans, "INTERVAL", 3600)
     await asyncio.sleep(1)
     await eventually(lambda: not redis.client.exists(Keys.of("g").staging))
     (second,), _ = await holds(url, 1)
