@@ -195,7 +195,9 @@ def run_cluster(options: Options, report: Report) -> None:
     counts = QUICK_WORKERS if options.quick else WORKERS
     warm_up()
     local, _ = _solve(nodes, options.settings, None)
-    rows: list[Row] = [{"workers": "none", "s": local}]
+    rows: list[Row] = [
+        {"workers": "none", "s": local, "GB between workers": 0, "a worker's peak MB": 0}
+    ]
     found = []
     with tempfile.TemporaryDirectory(dir=options.results) as name:
         for workers in counts:

@@ -23,6 +23,13 @@ from tests.support.server import Server
 SEEDS = range(int(os.environ.get("MODEL_SEEDS", "2")))
 READERS_PAUSE = 0.05
 SETTINGS = {"k": 6, "tolerance": 0.05, "operators": checks.OPERATORS, "alerts": True}
+# A server that spills vectors and writes blobs for a graph as small as the model's.
+AS_IF_LARGE = """
+from eigenstream import cli, memory
+from eigenstream.storage import blobs
+memory.MIN_SPILLED_BYTES = blobs.MIN_BLOB_BYTES = 2000
+cli.main()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +37,11 @@ def deployment(tmp_path_factory):
     """The shared server must not be restarted."""
     folder = tmp_path_factory.mktemp("model")
     with RedisServer(folder / "redis") as redis, ExitStack() as running:
-        servers = [Server(folder / name, redis_url=redis.url) for name in ("one", "other")]
+        shared = {"redis_url": redis.url, "blob_url": (folder / "blobs").as_uri()}
+        servers = [
+            Server(folder / "one", ("-c", AS_IF_LARGE), spill_dir=folder / "spill", **shared),
+            Server(folder / "other", **shared),
+        ]
         with ThreadPoolExecutor() as pool:
             list(pool.map(running.enter_context, servers))
         yield redis, servers

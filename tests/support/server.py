@@ -28,9 +28,9 @@ def server_environment(**settings):
 class Server:
     """Keeps its files under `folder`. Keyword arguments are fields of `Settings`."""
 
-    def __init__(self, folder, **settings):
+    def __init__(self, folder, program=("-m", "eigenstream"), **settings):
         Path(folder).mkdir(parents=True, exist_ok=True)
-        self.port = settings.pop("port", 0)
+        self.program, self.port = program, settings.pop("port", 0)
         self.settings = {"data_dir": Path(folder) / "data", **settings}
         self.process = None
         self.url = None
@@ -58,7 +58,7 @@ class Server:
         seen = len(self.log)
         with self._log_path.open("ab") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "eigenstream", "serve"],
+                [sys.executable, *self.program, "serve"],
                 env=server_environment(**self.settings, port=self.port),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
