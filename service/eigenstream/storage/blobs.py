@@ -93,27 +93,25 @@ class Blobs:
 
     async def read(self, name: str, archive: Archive) -> None:
         """Fill an empty archive. What is missing reads as zeros, and so fails its checksum."""
-
-        def read() -> None:
-            with (
-                _failing_to("give a blob"),
-                suppress(FileNotFoundError),
-                self._files.open_input_file(f"{self._root}/{name}") as file,
-            ):
-                for _, piece in pieces:
-                    piece[:] = file.read(len(piece)).ljust(len(piece), b"\0")
-            for _, piece in pieces:
-                piece[:] = bytes(len(piece))
-
-        pieces = archive.pieces()
         try:
-            await asyncio.to_thread(read)
+            await asyncio.to_thread(self._read, name, archive)
         except BlobError:
             # S3 fails in other ways for a blob that is removed while it is read.
             if await self.exists(name):
                 raise
-            pieces = archive.pieces()
-            await asyncio.to_thread(read)
+            await asyncio.to_thread(self._read, name, archive)
+
+    def _read(self, name: str, archive: Archive) -> None:
+        pieces = archive.pieces()
+        with (
+            _failing_to("give a blob"),
+            suppress(FileNotFoundError),
+            self._files.open_input_file(f"{self._root}/{name}") as file,
+        ):
+            for _, piece in pieces:
+                piece[:] = file.read(len(piece)).ljust(len(piece), b"\0")
+        for _, piece in pieces:
+            piece[:] = bytes(len(piece))
 
     async def names(self, home: str) -> list[BlobName]:
         from pyarrow import fs
