@@ -21,6 +21,7 @@ from scipy.sparse import csr_array
 from benchmarks import metrics
 from benchmarks.options import Options
 from benchmarks.report import Report, Row, announce
+from benchmarks.speed.cluster import local_cluster
 from benchmarks.speed.connection import HOST, Connection, RequestError
 from benchmarks.speed.figures import Target, add_targets, seconds
 from benchmarks.speed.service import RemoteGraph, Service, peak_bytes, running_service
@@ -155,21 +156,7 @@ def _spilled(nodes: int, options: Options) -> Row:
 @contextmanager
 def _cluster(workers: int, folder: Path) -> Iterator[Any]:
     """On loopback, with each worker's kernels loaded."""
-    from distributed import Client, LocalCluster
-
-    quiet = {"dashboard": False, "dashboard_address": f"{HOST}:0"}
-    options = {"host": HOST, "threads_per_worker": 1, "memory_limit": 0, "silence_logs": 50}
-    with (
-        LocalCluster(
-            n_workers=workers,
-            dashboard_address=None,
-            worker_dashboard_address=f"{HOST}:0",
-            scheduler_kwargs=quiet,
-            local_directory=str(folder),
-            **options,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with local_cluster(workers, local_directory=str(folder)) as client:
         _solve(QUICK_SIZES[0], GraphSettings(), client)
         yield client
 

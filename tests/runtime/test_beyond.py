@@ -8,6 +8,7 @@ import os
 import numpy as np
 import pytest
 
+from benchmarks.speed.cluster import local_cluster
 from eigenstream import memory
 from eigenstream.errors import InvalidInputError, TooLargeError, UnavailableError
 from eigenstream.runtime.durability import checkpointer
@@ -19,7 +20,7 @@ from eigenstream.spectral.guard import schedule
 from eigenstream.spectral.solve import complete
 from eigenstream.storage import blobs, orphans
 from eigenstream.storage.scripts import Keys
-from tests.support.processes import S3, S3_ENVIRONMENT, WEED, blobs_in, local_cluster
+from tests.support.processes import S3, S3_ENVIRONMENT, WEED, blobs_in
 from tests.support.redis_fixtures import (
     NODES,
     SMALL,
@@ -198,7 +199,7 @@ async def test_replicas_load_what_the_cluster_solved_while_small_writes_went_on(
     monkeypatch.setattr(schedule, "ALWAYS_PROBED", 0)
     jobs, check = [], Job.__init__
     monkeypatch.setattr(Job, "__init__", lambda *args: jobs.append(check(*args)))
-    with local_cluster(1) as client:
+    with local_cluster(1, processes=False) as client:
         flags = {"dask_scheduler": client.scheduler.address, "dask_min_nodes": 100}
         rt, other = await replica(**flags), await replica(**flags)
         await grow(rt, steps=0)

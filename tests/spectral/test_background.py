@@ -3,12 +3,15 @@
 import copy
 import gc
 import threading
-from itertools import combinations
+import time
+from itertools import combinations, islice
 
 import numpy as np
 import pytest
 
 from eigenstream.graph.parse import parse_batch
+from eigenstream.spectral.linalg.parallel import stop_if_cancelled
+from eigenstream.spectral.solve.blocks import Blocks
 from eigenstream.spectral.strategies.certified import CertifiedStrategy
 from eigenstream.spectral.tracked_graph import TrackedGraph
 from tests.support.background import treat_as_large
@@ -92,6 +95,31 @@ def test_rollbacks_and_restores_leave_the_numbers_as_they_are():
             restored_while.add(twin.pairs["adjacency"].underway is not None)
             twin = TrackedGraph.restore(twin.export())
     assert restored_while == {False, True}
+
+
+def test_a_solve_stops_the_job_that_it_replaces_and_a_rollback_loses_nothing(monkeypatch):
+    graph, twin, solve = Tracked(EDGES[:START], k=6), Tracked(EDGES[:START], k=6), Blocks.measured
+    rest = list(islice(until_refining(twin), 40))
+    expected = [twin.apply(**body) for body in rest]
+
+    def endless_in_the_background(*arguments):
+        while threading.current_thread() in background_threads():
+            stop_if_cancelled()
+            time.sleep(0.001)
+        return solve(*arguments)
+
+    del twin
+    monkeypatch.setattr(Blocks, "measured", endless_in_the_background)
+    until_refining(graph)
+    job, abandoned = graph.tracked.pairs["adjacency"].underway.job, graph.tracked.begin()
+    assert job.is_running
+    abandoned.add(parse_batch({"add_edges": EDGES[START:]}))
+    assert abandoned.solve().reason == "large_batch"
+    assert not job.is_running
+    abandoned.rollback()
+    monkeypatch.setattr(Blocks, "measured", solve)
+    assert [graph.apply(**body) for body in rest] == expected
+    assert any(report.refined for report in expected)
 
 
 def test_a_group_that_grows_during_a_refinement_is_found():

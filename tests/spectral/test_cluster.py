@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.speed.cluster import local_cluster
 from eigenstream import Tracker, library
 from eigenstream.errors import UnavailableError
 from eigenstream.spectral.cluster import dask_cluster, job, tasks
@@ -14,7 +15,6 @@ from eigenstream.spectral.operators import operator_of
 from eigenstream.spectral.solve import complete
 from eigenstream.spectral.solve.blocks import Blocks
 from tests.support.directed import Directed
-from tests.support.processes import local_cluster
 from tests.support.spectra import OPERATORS, Tracked, power_law_edges, random_edges
 
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore:::distributed")
@@ -23,7 +23,7 @@ EDGES = power_law_edges(500)
 
 @pytest.fixture(scope="module")
 def client():
-    with local_cluster(2) as running:
+    with local_cluster(2, processes=False) as running:
         yield running
 
 
@@ -74,7 +74,7 @@ def test_rounds_and_missing_pairs_need_no_whole_block(client):
 
 def test_the_number_of_workers_and_the_loss_of_one_change_no_bit(client, monkeypatch):
     (usual := on(client)).apply(add_edges=EDGES)
-    with local_cluster(3) as other:
+    with local_cluster(3, processes=False) as other:
         measured, passes = ClusterBlocks.measured, []
 
         def losing_a_worker(*args):
@@ -93,7 +93,7 @@ def test_the_number_of_workers_and_the_loss_of_one_change_no_bit(client, monkeyp
 
 
 def test_with_no_workers_it_solves_here_if_that_fits_and_else_changes_nothing():
-    with local_cluster(0) as idle:
+    with local_cluster(0, processes=False) as idle:
         graph = on(idle)
         with pytest.raises(UnavailableError, match=r"it has no workers[.] Solving here would need"):
             graph.apply(add_edges=EDGES)

@@ -6,7 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import pyarrow.fs
 
@@ -59,28 +59,6 @@ def dask(folder, kind, *arguments, port=None):
     quiet = ["--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"]
     command = [sys.executable, "-m", f"distributed.cli.dask_{kind}", *quiet, *arguments]
     return Process(folder / f"{kind}.log", command, port)
-
-
-@contextmanager
-def local_cluster(workers):
-    """A client of workers that are threads here, and talk through loopback."""
-    from distributed import Client, LocalCluster
-
-    quiet = {"dashboard": False, "dashboard_address": f"{HOST}:0"}
-    options = {"processes": False, "protocol": "tcp", "host": HOST, "threads_per_worker": 1}
-    with (
-        LocalCluster(
-            n_workers=workers,
-            dashboard_address=None,
-            worker_dashboard_address=f"{HOST}:0",
-            scheduler_kwargs=quiet,
-            silence_logs=50,
-            memory_limit=0,
-            **options,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
 
 
 class S3(Process):

@@ -204,7 +204,7 @@ class Basis(NamedTuple):
 
 def new_storage(slots: int, width: int, dtype: DTypeLike = np.float64) -> Floats:
     """Rows for the caller to fill, and zeros after them as room to grow."""
-    return new_block(slots + slots // 2 + 64, width, dtype, slots)
+    return new_block(slots + slots // 8 + 64, width, dtype, slots)
 
 
 def is_mild(rotation: Floats) -> bool:

@@ -30,6 +30,9 @@ class Job(Protocol):
     def is_running(self) -> bool:
         """Whether adopting it now would have to wait."""
 
+    def put_off(self) -> None:
+        """Free its cores and its work space. If it is adopted after all, it is done then."""
+
     def committed(self, graph: GraphView, pairs: "Pairs", changes: int, eager: bool) -> None:
         """Called for each version that holds the job, the first time to start it.
 

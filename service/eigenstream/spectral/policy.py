@@ -33,7 +33,7 @@ STEP_EVERY = 16
 LIGHT_STEP_NODES = 384
 # Vectors with close eigenvalues mix while the projection is put off. It is made up for when
 # that accounts for this share of the tolerance.
-COUPLING_SHARE = 0.06
+COUPLING_SHARE = 0.03
 # If a full step leaves more than this share of the tolerance, light steps would keep failing.
 ROOM_FOR_LIGHT_STEPS = 0.95
 # An automatic τ moves with each solve, and forces one when it is off by this factor.

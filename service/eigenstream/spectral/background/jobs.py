@@ -32,6 +32,9 @@ class ProbeJob:
     def is_running(self) -> bool:
         return self._worker.is_busy
 
+    def put_off(self) -> None:
+        self._worker.put_off()
+
     def committed(self, graph: GraphView, pairs: Pairs, changes: int, eager: bool) -> None:
         if (probe := self._probe) is not None:
             frozen, self._probe = _frozen(graph, pairs), None
@@ -58,6 +61,9 @@ class RefinementJob:
     @property
     def is_running(self) -> bool:
         return self._worker.is_busy
+
+    def put_off(self) -> None:
+        self._worker.put_off()
 
     def committed(self, graph: GraphView, pairs: Pairs, changes: int, eager: bool) -> None:
         # A task must not hold the job, since dropping the job is what stops its thread.

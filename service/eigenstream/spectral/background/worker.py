@@ -78,6 +78,11 @@ class Worker(Generic[T]):
                 )
                 line.thread.start()
 
+    def put_off(self) -> None:
+        """Stop the thread, and leave its tasks to `result`."""
+        self._line.cancel()
+        self._line.join()
+
     def result(self) -> T:
         """What the thread failed at is done here, so a failure never changes the numbers."""
         line = self._line

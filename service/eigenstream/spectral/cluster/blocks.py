@@ -27,6 +27,9 @@ from eigenstream.spectral.solve.measured import Measured
 # Tuned: a strip is worth a task's milliseconds, and is not too large to move. The workers' number
 # has no part in this, so it has none in the result.
 MIN_STRIPS, MAX_STRIP_ROWS = 2, 1 << 17
+# Tuned: each panel takes a pass over the matrix, so each worker gets one, unless it would hold more
+# than about this many numbers. A column comes out the same in a panel of any width.
+MIN_PANELS, PANEL_NUMBERS = 2, 1 << 26
 
 
 @dataclass(slots=True, eq=False)
@@ -41,10 +44,6 @@ class Spread:
     @property
     def itemsize(self) -> int:
         return self.dtype.itemsize
-
-    @property
-    def columns(self) -> list[slice]:
-        return [slice(first, first + LANES) for first in range(0, self.shape[1], LANES)]
 
 
 class ClusterBlocks(Blocks):
@@ -165,7 +164,10 @@ class ClusterBlocks(Blocks):
 
     def _by_panel(self, block: Spread) -> Iterator[tuple[slice, list[Future]]]:
         """Each panel's columns, and its rows in one piece or in tiles."""
-        for place, columns in enumerate(block.columns):
+        wanted = max(MIN_PANELS, len(self._job.workers), math.prod(block.shape) / PANEL_NUMBERS)
+        step = LANES * math.ceil(block.shape[1] / LANES / wanted)
+        for place, first in enumerate(range(0, block.shape[1], step)):
+            columns = slice(first, first + step)
             if block.panels is not None:
                 yield columns, [block.panels[place]]
             else:

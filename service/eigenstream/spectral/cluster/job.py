@@ -48,7 +48,7 @@ class Job:
                 name = client.scheduler_info(-1)["workers"].get(address, {}).get("name", address)
                 has = f"Eigenstream {version}" if isinstance(version, str) else "no such engine"
                 raise ClusterError(f"the worker {name!r} has {has}, and this is {tasks.VERSION}")
-        self._workers = sorted(versions)
+        self.workers = sorted(versions)
 
     def share(self, value: object) -> Future:
         """Give every worker a copy."""
@@ -57,7 +57,7 @@ class Job:
 
     def send(self, value: object, turn: int) -> Future:
         """Give it to one, by turns."""
-        worker = self._workers[turn % len(self._workers)]
+        worker = self.workers[turn % len(self.workers)]
         with interruptible():
             return self._client.scatter([value], workers=[worker], hash=False)[0]
 

@@ -40,8 +40,8 @@ class Shared(NamedTuple):
 
 
 def cut(block: Floats, rows: slice, columns: slice) -> Floats:
-    """A copy, which does not keep the block in memory."""
-    return block[rows, columns].copy()
+    """A view. Only a tile that goes to another worker is copied."""
+    return block[rows, columns]
 
 
 def joined(axis: int, *tiles: Floats) -> Floats:
@@ -52,7 +52,7 @@ def joined(axis: int, *tiles: Floats) -> Floats:
 
 
 def random(sizes: Floats, rows: slice, width: int, seed: int, dtype: DTypeLike) -> Floats:
-    return blocks.random_rows(sizes[rows], rows.start, width, seed).astype(dtype)
+    return blocks.random_rows(sizes[rows], rows.start, width, seed).astype(dtype, copy=False)
 
 
 def with_last(block: Floats, column: Floats, rows: slice) -> Floats:

@@ -144,6 +144,13 @@ def continuing_flips(overlap: Floats) -> Floats:
     return np.where(match < 0, -1.0, 1.0)
 
 
+def overlap_through(earlier: Floats | None, overlap: Floats | None) -> Floats | None:
+    """The overlap across two changes of the vectors. Signs chosen after each need not hold."""
+    if earlier is None or overlap is None or earlier.shape[1] != len(overlap):
+        return overlap
+    return earlier @ overlap
+
+
 def gram_schmidt(gram: Floats) -> Floats:
     """The upper triangle that makes columns orthonormal, each after those before it."""
     frame: Floats = _lapack.dtrtri(_lapack.dpotrf(gram)[0])[0]

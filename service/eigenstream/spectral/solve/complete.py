@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 # Tuned: the shares of the tolerance that a solve aims at, and settles for after a sweep. They
 # are low, so that many steps pass before the next solve, unless the next batch needs one anyway.
-SHARES = 0.25, 0.6
+SHARES = 0.25, 0.35
 SHARES_FOR_ONE_VERSION = 0.55, 0.9
 # Tuned: see `Goal.slack`. Pairs that last get none: the error nearby is what turns their vectors.
 SLACK_FOR_ONE_VERSION = 0.25

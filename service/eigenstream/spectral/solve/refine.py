@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 from eigenstream.arrays import Floats
 from eigenstream.spectral.basis import Basis, is_mild
 from eigenstream.spectral.linalg.chebyshev import Interval
+from eigenstream.spectral.linalg.ritz import overlap_through
 from eigenstream.spectral.linalg.simd import LANES
 from eigenstream.spectral.operators import Operator
 from eigenstream.spectral.site import Stage
@@ -84,7 +85,7 @@ class Refiner:
         assert pairs is not None
         overlap = None if old is None else old.unit_rows(live).T @ rows @ np.mean(pairs.turns, 0)
         return certify(
-            blocks.matrix, blocks.stored(block), measured, pairs, _through(earlier, overlap)
+            blocks.matrix, blocks.stored(block), measured, pairs, overlap_through(earlier, overlap)
         )
 
     def iterate(self, old: Basis | None, clues: Clues = NO_CLUES) -> Certified:
@@ -95,7 +96,7 @@ class Refiner:
             self.work += iteration.work
             self._improve(iteration := self._first_round(old, clues), most, may_sweep=False)
         self.work += iteration.work
-        overlap = None if old is None else _through(clues.overlap, iteration.overlap)
+        overlap = None if old is None else overlap_through(clues.overlap, iteration.overlap)
         matrix, block = self.blocks.matrix, self.blocks.stored(iteration.block)
         return certify(matrix, block, iteration.measured, iteration.pairs, overlap)
 
@@ -224,10 +225,3 @@ def _deflatable(estimate: Estimate, interval: Interval, degree: int) -> int:
     """Parts of the known pairs that the block lacks escape deflation, and grow with the degree."""
     leak = estimate.norms.max() / interval.radius
     return degree if leak <= 1 else min(degree, 1 + int(9 / np.arccosh(leak + 1)))
-
-
-def _through(earlier: Floats | None, overlap: Floats | None) -> Floats | None:
-    """The overlap across two changes of the vectors. Signs chosen after each need not hold."""
-    if earlier is None or overlap is None or earlier.shape[1] != len(overlap):
-        return overlap
-    return earlier @ overlap

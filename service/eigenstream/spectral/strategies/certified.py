@@ -11,6 +11,7 @@ from eigenstream.spectral.guard.probe import probe, search_start
 from eigenstream.spectral.guard.record import Guard, Levels
 from eigenstream.spectral.guard.scout import components_of, scout
 from eigenstream.spectral.guard.search import Found
+from eigenstream.spectral.linalg.ritz import overlap_through
 from eigenstream.spectral.operators import LocalChange, Operator, Served
 from eigenstream.spectral.pairs import Pairs, tracked_width
 from eigenstream.spectral.reason import Reason
@@ -96,7 +97,7 @@ class CertifiedStrategy(Strategy):
 
     def _full_step(self, task: Task, operator: Operator, old: Pairs, local: LocalChange) -> Due:
         if (stepped := self._stepped(task, operator, old, local)) is None:
-            return Due(self._projected(operator, old), Reason.LOST_PAIRS)
+            return Due(old, Reason.LOST_PAIRS)
         pairs, overlap = stepped
         change, served, hints = task.change, pairs.served, Hints(overlap=overlap)
         if policy.is_large(change, task.graph):
@@ -142,7 +143,7 @@ class CertifiedStrategy(Strategy):
         if due.reason in (Reason.PROBE_GROWTH, Reason.PROBE_SCOUT) and due.suspects is not None:
             nodes = components_of(task.graph, due.suspects, pairs.basis.width)
             if len(nodes):
-                return self.finish(task, self._take_in(task, operator, pairs, nodes))
+                return self.finish(task, self._take_in(task, operator, due, nodes))
         found = self.probe(operator, pairs, due.suspects, task.version, task.site)
         if found.vector is not None:
             return super().finish(
@@ -153,18 +154,19 @@ class CertifiedStrategy(Strategy):
         underway = pairs.underway if pairs.is_being_refined else None
         return Outcome(pairs._replace(guard=guard, underway=underway), due.reason)
 
-    def _take_in(self, task: Task, operator: Operator, old: Pairs, nodes: Ints) -> Due:
+    def _take_in(self, task: Task, operator: Operator, due: Due, nodes: Ints) -> Due:
         """A step that adds the unit vectors of whole components, and so leaves them no secret."""
         local = operator.local(Change.none(nodes))
-        if (stepped := self._stepped(task, operator, old, local)) is None:
-            return Due(self._projected(operator, old), Reason.LOST_PAIRS)
-        pairs, _ = stepped
+        if (stepped := self._stepped(task, operator, due.pairs, local)) is None:
+            return Due(due.pairs, Reason.LOST_PAIRS, due.hints)
+        pairs, overlap = stepped
+        hints = Hints(overlap=overlap_through(due.hints.overlap, overlap))
         if pairs.served.residual > self.tolerance:
-            return Due(pairs, Reason.RESIDUAL)
+            return Due(pairs, Reason.RESIDUAL, hints)
         weakest = float(operator.order.strength(pairs.basis.values).min())
         guard = pairs.guard.after_step_on(nodes, weakest, task.journal)
         due = self._guarded(task, operator, pairs._replace(guard=guard), Reason.STEP)
-        return due._replace(suspects=None)
+        return due._replace(hints=hints, suspects=None)
 
     def probe(
         self, operator: Operator, pairs: Pairs, suspects: Ints | None, version: int, site: Site

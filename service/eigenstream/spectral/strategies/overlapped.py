@@ -44,6 +44,8 @@ class Overlapped:
         if due.reason is Reason.PROBE_SCHEDULED and policy.suits_background(task, pairs):
             return Outcome(self._probing(task, due), Reason.LIGHT_STEP)
         if due.reason.solved and pairs.underway:
+            task.allow_long_work()
+            pairs.underway.job.put_off()
             # The guard counts on a probe that will now never be adopted: it cannot save the next.
             due = due._replace(hints=due.hints._replace(guard=None))
         return self._strategy.finish(task, due)
