@@ -75,7 +75,7 @@ async def test_an_empty_graph_has_a_snapshot(replica):
     rt = await replica()
     original, _ = await rt.create("g", SMALL)
     copy, _ = await rt.import_snapshot("copy", in_chunks(await snapshot_of(rt)))
-    assert copy == original.model_copy(update={"graph": "copy"})
+    assert copy == original.model_copy(update={"graph": "copy", "updated": copy.updated})
     assert (await (await replica()).update("copy", increment())).version == 1
 
 

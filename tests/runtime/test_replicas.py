@@ -86,6 +86,16 @@ async def test_a_graph_made_anew_does_not_match_an_old_copy(replica):
         await numbers(reader)
 
 
+async def test_a_batch_that_must_not_create_its_graph_is_judged_at_the_head(replica):
+    writer, other = await replica(), await replica()
+    await other.update("g", increment())
+    assert (await writer.update("g", increment(), creates=False)).version == 2
+    await other.delete("g")
+    with pytest.raises(NotFoundError, match="PUT"):
+        await writer.update("g", increment(), creates=False)
+    assert await other.graphs() == []
+
+
 async def test_a_redis_that_lost_its_last_writes_is_followed(replica, redis):
     one, other = await replica(), await replica()
     await grow(one)

@@ -68,6 +68,21 @@ async def test_of_several_replicas_one_logs_the_batch_that_follows_the_clock(rep
     assert (info.version, info.node_count, info.edge_count) == (2, 0, 0)
 
 
+async def test_all_replicas_tell_the_last_write_which_a_tick_is_not(replica, monkeypatch):
+    writer, other = await replica(), await replica()
+    created, _ = await writer.create("g", SMALL.changed(window=100))
+    assert created.updated == pytest.approx(time.time(), abs=60)
+    let_pass(monkeypatch, 1000)
+    await writer.update("g", increment())
+    here, there = await writer.info("g"), await other.info("g")
+    assert here.updated == there.updated == pytest.approx(time.time(), abs=60)
+    assert (here.memory_bytes, there.memory_bytes) == (writer.stats()[0].nbytes, None)
+    let_pass(monkeypatch, 1000)
+    ticked, (stats,) = await other.info("g"), other.stats()
+    assert (ticked.version, ticked.updated) == (2, here.updated)
+    assert (stats.updated, stats.time) == (here.updated, ticked.time)
+
+
 async def test_an_idle_graph_sends_nothing_until_it_is_listened_to(replica, redis):
     rt = await replica()
     await rt.create("g", SMALL.changed(window=0.1))

@@ -208,7 +208,8 @@ async def test_new_settings_keep_the_version_and_change_the_state(replica):
     after = await numbers(other)
     assert (info.version, after["version"], len(after["values"])) == (6, 6, 6)
     assert after["state"] != before["state"]
-    assert await other.info("g") == info
+    there = await other.info("g")
+    assert there == info.model_copy(update={"memory_bytes": there.memory_bytes})
     with pytest.raises(VersionMismatchError):
         await one.configure("g", {"k": 7}, if_version=5)
     with pytest.raises(NotFoundError):

@@ -13,6 +13,7 @@ from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.site import Progress, Stage
 
 _REASON = "Why it was a step, a probe or a refinement. Null in storage format 1."
+_UPDATED = "Unix seconds of its last write. Null if an earlier release made that."
 
 
 class WorkProgress(BaseModel):
@@ -46,6 +47,8 @@ class GraphInfo(BaseModel):
     offsets: dict[str, int | str] = Field(
         description="How far each source has been read.", examples=[{"edges/0": 180}]
     )
+    updated: float | None = Field(None, description=_UPDATED, examples=[1717243200.0])
+    memory_bytes: int | None = Field(None, description="Its size, if this server has it in memory.")
     progress: WorkProgress | None = None
 
 
@@ -96,3 +99,5 @@ class GraphStats:
     residual: float
     nbytes: int
     queued: int
+    updated: float | None = None
+    time: float | None = None  # its clock

@@ -80,12 +80,14 @@ class Runtime:
         await renew_loan(self._store(graph_id), start=False)
 
     def stats(self) -> list[GraphStats]:
-        queues = self._parts.writer.queues
-        return [
-            GraphStats(live.id, live.version, live.residual, live.nbytes, queued)
-            for live in self._parts.cache
-            if (queued := len(queues.get(live.id, ()))) or live.nbytes
-        ]
+        queues, found = self._parts.writer.queues, []
+        for live in self._parts.cache:
+            if (queued := len(queues.get(live.id, ()))) or live.nbytes:
+                updated = live.loaded.updated if live.loaded else None
+                clock = live.committed.view.graph.clock.time if live.committed else None
+                figures = live.version, live.residual, live.nbytes, queued
+                found.append(GraphStats(live.id, *figures, updated, clock))
+        return found
 
     async def check_ready(self) -> None:
         """Raises UnavailableError unless Redis takes writes."""
@@ -97,8 +99,8 @@ class Runtime:
             write = Configure(decide=lambda current: current or Tracking(settings))
             info, created = await self._parts.writer.submit(graph_id, write)
             if created:
-                return info, True
-        info = describe(graph_id, head.version, head.summary)
+                return self._as_held(info), True
+        info = self._as_held(describe(graph_id, head.version, head.summary))
         if different := _differences(settings, info.settings, head):
             raise ConflictError(
                 f"The graph {graph_id!r} exists with other settings: {', '.join(different)}. "
@@ -115,15 +117,17 @@ class Runtime:
         named = "operators" in changes
         write = Configure(decide=decide, declares_operators=named, if_version=if_version)
         info, _ = await self._parts.writer.submit(graph_id, write)
-        return cast(GraphInfo, info)
+        return self._as_held(info)
 
     async def info(self, graph_id: str) -> GraphInfo:
         head = await self._head(graph_id)
-        return self._with_progress(describe(graph_id, head.version, head.summary))
+        return self._as_held(describe(graph_id, head.version, head.summary))
 
-    def _with_progress(self, info: GraphInfo) -> GraphInfo:
-        live = self._parts.cache.get(info.graph)
-        info.progress = WorkProgress.of(live.site.progress) if live else None
+    def _as_held(self, info: GraphInfo) -> GraphInfo:
+        """With what only this process knows."""
+        if live := self._parts.cache.get(info.graph):
+            info.progress = WorkProgress.of(live.site.progress)
+            info.memory_bytes = live.nbytes or None
         return info
 
     async def settings_of(self, graph_id: str) -> GraphSettings | None:
@@ -142,7 +146,7 @@ class Runtime:
         found: list[GraphInfo | None] = []
         for start in range(0, len(ids), LISTED_AT_ONCE):
             found += await asyncio.gather(*map(look, ids[start : start + LISTED_AT_ONCE]))
-        return [self._with_progress(info) for info in found if info is not None]
+        return [self._as_held(info) for info in found if info is not None]
 
     async def delete(self, graph_id: str, *, if_version: int | None = None) -> None:
         cache = self._parts.cache
@@ -160,14 +164,15 @@ class Runtime:
         *,
         idempotency: Idempotency | None = None,
         if_version: int | None = None,
+        creates: bool = True,
     ) -> WriteResult:
-        """Returns once the batch is stored and visible. A missing graph is created.
+        """Returns once the batch is stored and visible. A missing graph is created if it `creates`.
 
         A batch in parts is read as it is applied, and perhaps more than once.
         """
         whole, parts = (batch, None) if isinstance(batch, Batch) else (Batch(), batch)
         write = AddBatch(batch=whole, parts=parts, idempotency=idempotency, if_version=if_version)
-        write.alone = parts is not None
+        write.alone, write.creates = parts is not None, creates
         return cast(WriteResult, await self._parts.writer.submit(graph_id, write))
 
     async def history(self, graph_id: str) -> tuple[int, list[HistoryPoint]]:
@@ -192,7 +197,8 @@ class Runtime:
         parts = self._parts
         restored = await open_snapshot(chunks, parts.cache, parts.workers, parts.limits)
         write = Replace(restored=restored, if_version=if_version)
-        return cast(tuple[GraphInfo, bool], await parts.writer.submit(graph_id, write))
+        info, created = await parts.writer.submit(graph_id, write)
+        return self._as_held(info), created
 
     def _store(self, graph_id: str) -> GraphStore:
         return GraphStore(self._parts.connection, graph_id)

@@ -10,7 +10,12 @@ from eigenstream.spectral.settings import GraphSettings
 
 
 def summarize(
-    settings: GraphSettings, graph: Graph, residual: float, converged: bool, offsets: Offsets
+    settings: GraphSettings,
+    graph: Graph,
+    residual: float,
+    converged: bool,
+    offsets: Offsets,
+    updated: float | None,
 ) -> dict[str, Any]:
     clock = graph.clock.time
     return {
@@ -21,6 +26,7 @@ def summarize(
         "converged": bool(converged),
         "settings": settings.__dict__,
         "offsets": offsets,
+        "updated": updated,
     }
 
 

@@ -208,9 +208,9 @@ async def blob_home(connection: Connection) -> str:
     return home.decode()
 
 
-def no_such_graph(graph_id: str) -> NotFoundError:
+def no_such_graph(graph_id: str, way_out: str = "Send it a first batch") -> NotFoundError:
     return NotFoundError(
-        f"There is no graph {graph_id!r}. Send it a first batch, or see the list of graphs.",
+        f"There is no graph {graph_id!r}. {way_out}, or see the list of graphs.",
         code="graph_not_found",
     )
 

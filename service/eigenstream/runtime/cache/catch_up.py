@@ -41,6 +41,7 @@ class CatchUp:
                     if head is not None and (loaded := live.loaded) is not None:
                         own = head.summary["settings"]["operators"]
                         loaded.tracking = Tracking.of(loaded.tracked.settings, own)
+                        loaded.updated = head.summary.get("updated")
                     live.confirm(asked_at)
                     live.backlog = head.backlog if head else Backlog()
                     return

@@ -37,6 +37,8 @@ class Loaded:
     reproducible: bool = True
     # Replaced whole by each commit that moves one.
     offsets: Offsets = field(default_factory=dict)
+    # When a caller last wrote to it, by the wall clock. Ticks and repairs do not count.
+    updated: float | None = None
     tracking: Tracking = field(init=False)
     _entry_sizes: deque[int] = field(default_factory=lambda: deque(maxlen=TAIL_ENTRIES))
 
@@ -49,8 +51,10 @@ class Loaded:
         return not view.is_resumable and not view.is_job_running
 
     def summary(self) -> dict[str, Any]:
-        tracked, settings = self.tracked, self.tracking.own
-        return summarize(settings, tracked.graph, tracked.residual, tracked.converged, self.offsets)
+        accuracy = self.tracked.residual, self.tracked.converged
+        return summarize(
+            self.tracking.own, self.tracked.graph, *accuracy, self.offsets, self.updated
+        )
 
     def advance(self, mark: Mark, entry_bytes: int) -> None:
         self.mark = mark

@@ -53,12 +53,11 @@ class Committer:
         if sent_at is None:
             return False
         try:
-            step.transaction.commit()
+            step.settle()
         except BaseException:
             self._cache.unload(live)
             raise
         loaded.advance(commit.mark, len(commit.payload))
-        loaded.tracking, loaded.offsets = step.tracking, step.offsets
         self._adopt(live, loaded, sent_at)
         return True
 
@@ -68,8 +67,7 @@ class Committer:
         """Only a committed transaction can be exported. If storing fails, the graph is reloaded."""
         live.loaded = None
         try:
-            step.transaction.commit()
-            loaded.tracking, loaded.offsets = step.tracking, step.offsets
+            step.settle()
             return await self._checkpoint(live, loaded, replace(commit, kind="checkpoint"))
         finally:
             if live.loaded is None:

@@ -63,6 +63,8 @@ class AddBatch(Write):
     alone: bool = False
     # An empty batch that the server sends itself, and that is dropped unless it is still due.
     is_tick: bool = False
+    # Whether a missing graph is created for it.
+    creates: bool = True
 
     def dated(self, graph: Graph, now: float) -> Batch:
         """The batch as it is to be applied to this graph, and logged."""

@@ -63,7 +63,7 @@ class Step:
         quick: bool = False,
         adopts_jobs: bool = False,
     ) -> None:
-        self.tracking, self.offsets = loaded.tracking, loaded.offsets
+        self.tracking, self.offsets, self.updated = loaded.tracking, loaded.offsets, loaded.updated
         self.accepted: list[tuple[AddBatch, WriteResult]] = []
         self.refused: list[tuple[AddBatch, EigenstreamError]] = []
         self.commit: Commit | None = None
@@ -83,6 +83,12 @@ class Step:
         except BaseException:
             self.transaction.rollback()
             raise
+
+    def settle(self) -> None:
+        """Commit the transaction, and hand the graph in memory what else the step has changed."""
+        self.transaction.commit()
+        loaded = self._loaded
+        loaded.tracking, loaded.offsets, loaded.updated = self.tracking, self.offsets, self.updated
 
     def _track(self, tracking: Tracking) -> None:
         self.transaction.configure(tracking.tracked, self._now)
@@ -144,6 +150,9 @@ class Step:
         ]
         is_new = parent == ORIGIN or self.tracking != self._loaded.tracking
         settings, batches = self.tracking.own, [batch for _, batch, _ in self._added]
+        is_configured = parent == ORIGIN or settings != self._loaded.tracking.own
+        if is_configured or not all(write.is_tick for write, *_ in self._added):
+            self.updated = round(time.time(), 3)
         new_settings = self.tracking.tracked if is_new else None
         entry = Entry(
             parent.token, new_settings, batches, report.fingerprint, self._now, adopts_jobs
@@ -166,7 +175,9 @@ class Step:
             parent=parent,
             mark=parent.following(),
             version=self._version,
-            summary=summarize(settings, graph, report.residual, report.converged, self.offsets),
+            summary=summarize(
+                settings, graph, report.residual, report.converged, self.offsets, self.updated
+            ),
             declared=settings.operators if parent == ORIGIN else (),
             seconds=solved - self._started,
             history_point=point if batches else None,

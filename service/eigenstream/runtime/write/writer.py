@@ -30,6 +30,7 @@ from eigenstream.spectral.settings import GraphSettings
 from eigenstream.spectral.tracked_graph import NotQuickError, TrackedGraph
 from eigenstream.storage.faults import DamagedError, UnreachableError
 from eigenstream.storage.records import ORIGIN
+from eigenstream.storage.store import no_such_graph
 
 # Of the memory budget, what the batches that wait for one graph may take.
 QUEUE_SHARE = 0.25
@@ -144,7 +145,7 @@ class Writer:
 
     async def _add_batches(self, live: LiveGraph, group: list[AddBatch], *, at_head: bool) -> bool:
         """Without `at_head` the state in memory is only presumed current: the commit will tell."""
-        if at_head and not (group := await _without_repeats(live, group)):
+        if at_head and not (group := await _unanswered(live, group)):
             return True
         loaded = live.loaded or Loaded(
             TrackedGraph(self.limits.default_settings(), live.site), ORIGIN
@@ -215,6 +216,7 @@ class Writer:
             write.check_version(head.version if head else 0)
         write.restored.tracked.site = live.site
         loaded = Loaded(write.restored.tracked, parent, offsets=write.restored.offsets)
+        loaded.updated = round(time.time(), 3)
         if not await self.committer.replace(live, loaded, write.restored):
             return False
         write.settle((describe(live.id, loaded.tracked.version, loaded.summary()), not existed))
@@ -240,10 +242,15 @@ def _is_worth_risking(write: Write, live: LiveGraph) -> bool:
     return is_small and not live.contended
 
 
-async def _without_repeats(live: LiveGraph, group: list[AddBatch]) -> list[AddBatch]:
-    """Answer the batches whose keys are known, and return the others."""
+async def _unanswered(live: LiveGraph, group: list[AddBatch]) -> list[AddBatch]:
+    """Answer the batches whose keys are known or whose graph is missing, and return the others."""
+    if live.loaded is None:
+        for write in group:
+            if not write.creates:
+                write.settle(no_such_graph(live.id, "Create it with PUT"))
+        return [write for write in group if write.creates]
     keyed = {write: write.idempotency for write in group if write.idempotency}
-    if not keyed or live.loaded is None:
+    if not keyed:
         return group
     replies = await live.store.replies([idempotency.key for idempotency in keyed.values()])
     repeats = set()
