@@ -29,10 +29,24 @@ _CAUSES: list[tuple[str, type[UnavailableError], str]] = [
         "in the Redis URL.",
     ),
     (
+        r"(?:IP address|Hostname) mismatch",
+        UnreachableError,
+        "The TLS certificate of Redis was not issued for the address that was dialled. Use its "
+        "host name in the Redis URL. A cluster's nodes must announce theirs too: set "
+        "cluster-announce-hostname, and cluster-preferred-endpoint-type hostname. Or add "
+        "ssl_check_hostname=false to the URL.",
+    ),
+    (
+        r"PEM lib|KEY_VALUES_MISMATCH",
+        UnreachableError,
+        "The client's TLS certificate or key cannot be read. Check ssl_certfile, ssl_keyfile and "
+        "ssl_password in the Redis URL.",
+    ),
+    (
         r"CERTIFICATE_VERIFY_FAILED",
         UnreachableError,
-        "The TLS certificate of Redis cannot be verified. Use the host name that it was issued "
-        "for, and name its authority's file with ssl_ca_certs in the Redis URL.",
+        "The TLS certificate of Redis cannot be verified. Check that it has not expired, and "
+        "name its authority's file with ssl_ca_certs in the Redis URL.",
     ),
     (
         r"MasterNotFoundError",
@@ -76,6 +90,17 @@ _CAUSES: list[tuple[str, type[UnavailableError], str]] = [
         r"DB index is out of range|SELECT is not allowed",
         UnavailableError,
         "Redis has no database with that number, and a cluster has only 0. Correct the Redis URL.",
+    ),
+    (
+        r"'db' must be 0",
+        UnavailableError,
+        "On a cluster, only database 0 can be used. Take the number out of the Redis URL.",
+    ),
+    (
+        r"socket is not supported in cluster mode",
+        UnavailableError,
+        "This Redis is a cluster, which cannot be used through a socket. Give a node's host and "
+        "port in the Redis URL.",
     ),
     (
         r"ReadOnlyError|READONLY|MASTERDOWN|MasterDownError",

@@ -17,6 +17,8 @@ from eigenstream.storage.tasks import stop
 
 # The share of the time-out for which a command waits for its slot to finish moving.
 MIGRATION_PATIENCE = 0.5
+# redis-py's connections take these, and its cluster client does not.
+_NOT_PASSED_ON = ("ssl_ca_path", "ssl_password")
 
 
 async def is_cluster(seed: Node) -> bool:
@@ -41,8 +43,12 @@ class Cluster:
         options.pop("connection_class", None)
         # With no time-out of its own, a survey of the nodes could hang for good.
         options["socket_timeout"] = options["socket_timeout"] or timeout
+        unknown = {name: options.pop(name) for name in _NOT_PASSED_ON if name in options}
         # The address in the URL is kept: it may be the only one that outlives the nodes.
         self._client: Any = RedisCluster(**options, ssl=url.tls, dynamic_startup_nodes=False)
+        nodes: Any = self._client.nodes_manager
+        for holder in nodes, *nodes.startup_nodes.values():
+            holder.connection_kwargs.update(unknown)
         for command in (*COMMANDS, "SCAN", "INFO"):
             self._client.response_callbacks.pop(command, None)
         self._timeout = timeout
