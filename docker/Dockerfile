@@ -9,6 +9,8 @@ RUN useradd --uid 10001 --create-home eigenstream \
     && install --directory --owner eigenstream /data /var/cache/eigenstream
 COPY --from=build /opt/eigenstream /opt/eigenstream
 USER 10001
+# A consumer writes its dead letters to the working folder.
+WORKDIR /data
 ENV PATH=/opt/eigenstream/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/eigenstream \
     EIGENSTREAM_HOST=0.0.0.0 \

@@ -43,6 +43,12 @@ def test_the_consumers_command_is_valid():
     assert (args.url, args.stream, args.graph) == ("http://eigenstream:8000", "edges", "edges")
 
 
+def test_the_image_starts_in_a_folder_that_its_user_owns():
+    last_stage = DOCKERFILE.rpartition("FROM ")[2]
+    owned = re.search(r"install --directory --owner eigenstream (.*)", last_stage)[1].split()
+    assert re.findall(r"(?m)^WORKDIR (\S+)", last_stage)[-1] in owned
+
+
 def test_the_proxy_knows_every_replica():
     upstreams = re.findall(r"server (\S+):8000;", (ROOT / "docker" / "nginx.conf").read_text())
     assert upstreams == [name for name in SERVICES if name.startswith("replica")]
