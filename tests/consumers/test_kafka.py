@@ -1,6 +1,7 @@
 """Against librdkafka's own mock cluster, which speaks Kafka's protocol on loopback."""
 
 import json
+from collections import Counter
 
 import pytest
 from confluent_kafka import Producer
@@ -17,9 +18,9 @@ def producer():
 
 @pytest.fixture
 def send(producer, graph_id):
-    def sending(partition, *values):
+    def sending(partition, *values, key=None):
         for value in values:
-            producer.produce(graph_id, value, partition=partition)
+            producer.produce(graph_id, value, key, partition=partition)
         assert producer.flush(30) == 0
 
     return sending
@@ -46,6 +47,47 @@ def test_every_partition_is_read_once(server, graph_id, send, consume, total_wei
     assert offsets == {f"{graph_id}/0": 301, f"{graph_id}/2": 4, f"{graph_id}/3": 1}
     places = [(one["source"], one["offset"], one["message"]) for one in dead_letters()]
     assert places == [(f"{graph_id}/2", 1, "nonsense"), (f"{graph_id}/2", 2, "")]
+
+
+def test_a_framed_topic_of_payments_feeds_a_window_with_flags_alone(
+    server, graph_id, send, consume
+):
+    start, hour = 1_709_251_200_000, 3_600_000
+    payments = [
+        {"id": n, "payer": f"p{n % 3}", "payee": f"s{n % 2}", "amount": n, "ts": start + n * hour}
+        for n in range(1, 49)
+    ]
+    send(0, *(b"\0\0\0\0\x07" + json.dumps(payment).encode() for payment in payments))
+    flags = "--source-field payer --target-field payee --weight-field amount --time-field ts"
+    flags += " --time-unit ms --other-fields ignore --window 1d --directed"
+    outcome = consume(*flags.split())
+    assert (outcome.records[-1]["dead_letters"], outcome.err) == (0, "")
+    expected = Counter()
+    for payment in payments[-24:]:
+        expected[payment["payer"], payment["payee"]] += payment["amount"]
+    edges = server.http.get(f"/graphs/{graph_id}/edges").json()["edges"]
+    assert {(edge["source"], edge["target"]): edge["weight"] for edge in edges} == expected
+    assert server.http.get(f"/graphs/{graph_id}").json()["time"] == payments[-1]["ts"] / 1000
+
+
+def test_a_tombstones_letter_has_its_key(send, consume, total_weight, dead_letters):
+    send(0, EDGE, None, key="a:b")
+    assert consume().code == 0
+    (letter,) = dead_letters()
+    assert (letter["key"], total_weight()) == ("a:b", 1)
+    assert "tombstone" in letter["detail"]
+
+
+def test_the_variables_of_a_kubernetes_service_are_no_settings():
+    names = "PORT SERVICE_HOST SERVICE_PORT SERVICE_PORT_TCP_CLIENTS PORT_9092_TCP"
+    names += " PORT_9092_TCP_ADDR PORT_9092_TCP_PORT PORT_9092_TCP_PROTO"
+    environment = {
+        f"EIGENSTREAM_KAFKA_{service}{name}": "tcp://127.0.0.1:9092"
+        for service in ("", "BOOTSTRAP_")
+        for name in names.split()
+    }
+    environment["EIGENSTREAM_KAFKA_SASL_KERBEROS_SERVICE_NAME"] = "kafka"
+    assert gather_settings(None, environment, []) == {"sasl.kerberos.service.name": "kafka"}
 
 
 def test_messages_past_their_retention_are_reported(send, consume, total_weight):

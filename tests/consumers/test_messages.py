@@ -83,3 +83,25 @@ def test_the_fields_of_an_entry_are_read(fields, edge):
 )
 def test_an_entry_with_other_fields_is_refused(fields):
     assert isinstance(from_fields(fields.split(b" ")), Refused)
+
+
+@pytest.mark.parametrize("header", [b"\0\0\0\0\x07", b"\0\0\0{{", b"\x01" + bytes(range(16))])
+def test_schema_registrys_header_is_passed_over(header):
+    assert from_json(header + b'{"source": "a", "target": "b"}') == ["a", "b"]
+    assert from_json(header + b' {"remove_nodes": ["a"]}').names == ["a"]
+    assert "not JSON" in from_json(header + b'{"source": ').detail
+
+
+@pytest.mark.parametrize("header", [b"", b"\0\0\0\0\x07"])
+@pytest.mark.parametrize(
+    "body", [b"\x06ann\x06bob", b"\n\x03ann\x12\x03bob", b"{\x06ann\x80"], ids=repr
+)
+def test_avro_and_protobuf_are_named(header, body):
+    detail = from_json(header + body).detail
+    assert "Avro or Protobuf" in detail
+    assert ("Schema Registry" in detail) == bool(header)
+
+
+def test_a_message_of_another_form_is_told_of_the_flags():
+    for text in b'{"payer": "a", "payee": "b"}', b'{"source": "a", "target": "b", "id": 1}':
+        assert "--source-field and --other-fields" in from_json(text).detail

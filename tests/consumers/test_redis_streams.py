@@ -2,12 +2,15 @@ import json
 import subprocess
 import sys
 
+import httpx
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 from eigenstream.consumers import consumer
 from eigenstream.consumers.destination import Destination
+from eigenstream.consumers.progress import Progress
 from eigenstream.errors import BusyError, TooLargeError, UnavailableError
-from tests.support.redis_server import wait_until
+from tests.support.redis_server import free_port, wait_until
 
 EDGE = {"source": "a", "target": "b"}
 
@@ -197,3 +200,72 @@ def test_bad_messages_do_not_move_the_clock_of_a_window(redis, server, graph_id,
     assert "other settings: window" in consume("--window", "1d").err
     info = server.http.get(f"/graphs/{graph_id}").json()
     assert (info["edge_count"], info["time"], info["offsets"]["edges#count"]) == (1, 1000, 3)
+
+
+@pytest.mark.parametrize("bad", [{"x": 1}, EDGE | {"time": 2e12}], ids=["here", "by the server"])
+def test_a_run_of_bad_messages_is_loud_and_shares_a_version(
+    redis, server, graph_id, consume, monkeypatch, bad
+):
+    monkeypatch.setattr(consumer, "REFRESH_SECONDS", 600)
+    monkeypatch.setattr(consumer.Consumer, "_next_limit", lambda *_: 1)  # as when they trickle in
+    add(redis, *[bad] * 70)
+    outcome = consume("--window", 100)
+    assert "messages were all set aside" in outcome.err
+    info = server.http.get(f"/graphs/{graph_id}").json()
+    assert outcome.records[-1]["dead_letters"] == info["offsets"]["edges#count"] == 70
+    assert outcome.records[-1]["batches"] == info["version"] == 1
+
+
+def test_a_stop_sends_the_offsets_that_were_held(redis, server, graph_id, consume, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Progress, "tick", interrupt)
+    add(redis, {"x": 1})
+    assert consume().code == 130
+    assert server.http.get(f"/graphs/{graph_id}").json()["offsets"]["edges#count"] == 1
+
+
+@pytest.mark.parametrize("in_stream", [False, True])
+def test_a_letter_cannot_drive_a_terminal(redis, consume, tmp_path, in_stream):
+    entry = {"source": "é\u009b\u202e\x7f\U000e0001", "\u202e": "1"}
+    add(redis, entry)
+    assert consume("--dead-letter-stream" if in_stream else "--dead-letters=dead").code == 0
+    if in_stream:
+        ((_, fields),) = redis.client.xrange("{edges}:dead-letters")
+        text, message = b"".join(fields.values()).decode(), fields[b"message"]
+    else:
+        text = (tmp_path / "dead").read_text("utf-8").removesuffix("\n")
+        message = json.loads(text)["message"]
+    assert text.isprintable()
+    assert "é" in text
+    assert json.loads(message) == entry
+
+
+def test_a_stream_that_was_made_anew_is_noticed_once(redis, consume, total_weight):
+    last = add(redis, *[EDGE] * 5)[-1]
+    assert consume().err == ""
+    redis.client.delete("edges")
+    redis.client.xadd("edges", EDGE, id=f"{int(last.split('-')[0]) + 1}-0")
+    add(redis, *[EDGE] * 7)
+    assert "made anew" in consume().err
+    add(redis, EDGE)
+    assert (consume().err, total_weight()) == ("", 14)
+
+
+def test_metrics_follow_the_consumer(redis, graph_id, consume, around_posts):
+    port, seen = free_port(), []
+
+    def scraping(post):
+        text = httpx.get(f"http://127.0.0.1:{port}/metrics", trust_env=False).text
+        samples = [one for kind in text_string_to_metric_families(text) for one in kind.samples]
+        assert all(sample.labels == {"graph": graph_id} for sample in samples)
+        seen.append({sample.name: sample.value for sample in samples})
+        return post()
+
+    add(redis, EDGE, {"x": 1}, EDGE, EDGE, EDGE)
+    around_posts(scraping)
+    assert consume("--metrics-port", port, "--batch-size", 3).code == 0
+    names = [f"eigenstream_consumer_{n}" for n in ("lag", "messages_total", "dead_letters_total")]
+    assert seen == [dict(zip(names, row, strict=True)) for row in [(5, 0, 0), (2, 3, 1)]]
+    assert "another --metrics-port" in consume("--metrics-port", f"127.0.0.1:{redis.port}").err

@@ -21,10 +21,13 @@ from eigenstream.cli.output import counted, print_result, warn
 from eigenstream.consumers.consumer import Consumer
 from eigenstream.consumers.dead_letters import DeadLetterFile, DeadLetters
 from eigenstream.consumers.destination import Destination
+from eigenstream.consumers.fields import PARTS, EdgeFields
+from eigenstream.consumers.metrics import serving_metrics
 from eigenstream.consumers.progress import Progress, Report
 from eigenstream.consumers.sources.base import Source, Warn
 from eigenstream.consumers.sources.kafka_settings import gather_settings
 from eigenstream.errors import InvalidInputError
+from eigenstream.formats.table.times import PER_SECOND
 
 # Larger batches are hardly cheaper for each edge, and delay other writers.
 BATCH_SIZE = 20_000
@@ -48,7 +51,11 @@ def add_consume(parser: argparse.ArgumentParser) -> None:
     redis.add_argument("--source-url", help="The stream's Redis. Default: EIGENSTREAM_SOURCE_URL.")
     redis.add_argument("--stream", required=True, help="The stream's key.")
     _add_shared(redis).add_argument(
-        "--dead-letter-stream", metavar="KEY", help="A stream in that Redis, in place of the file."
+        "--dead-letter-stream",
+        nargs="?",
+        const=True,
+        metavar="KEY",
+        help="A stream in that Redis, in place of the file. With no key: {STREAM}:dead-letters.",
     )
 
     kafka = kinds.add_parser("kafka", help="Read a Kafka topic.", allow_abbrev=False)
@@ -94,7 +101,14 @@ def _add_shared(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveG
         metavar="SECONDS",
         help=f"How often to print the rate and the lag. Default: {REPORT_SECONDS:g}.",
     )
+    parser.add_argument(
+        "--metrics-port",
+        type=_address,
+        metavar="[HOST:]PORT",
+        help="Serve Prometheus metrics there. The default host is 127.0.0.1.",
+    )
     add_connection(parser)
+    _add_fields(parser)
     new = add_new_graph(parser)
     new.add_argument("--directed", action="store_const", const=True, help="Keep edges' directions.")
     dead_letters = parser.add_mutually_exclusive_group()
@@ -107,6 +121,31 @@ def _add_shared(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveG
     return dead_letters
 
 
+def _add_fields(parser: argparse.ArgumentParser) -> None:
+    fields = parser.add_argument_group("where a lone edge's parts are; dots reach into objects")
+    for part in PARTS:
+        or_none = ", or none" if part in ("weight", "time") else ""
+        fields.add_argument(
+            f"--{part}-field", metavar="FIELD", help=f"The {part}'s{or_none}. Default: {part}."
+        )
+    fields.add_argument(
+        "--time-unit", choices=list(PER_SECOND), help="Of times that are numbers. Default: s."
+    )
+    fields.add_argument(
+        "--other-fields",
+        choices=["refuse", "ignore"],
+        default="refuse",
+        help="Whether any other field makes the message a bad one. Default: refuse.",
+    )
+
+
+def _address(text: str) -> tuple[str, int]:
+    host, _, port = text.rpartition(":")
+    if not (port.isdecimal() and 0 < int(port) < 2**16):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port, such as 9100 or 0.0.0.0:9100")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
 def run_consume(args: argparse.Namespace) -> None:
     if args.batch_size > MAX_BATCH_SIZE:
         raise InvalidInputError(f"Give a --batch-size of up to {MAX_BATCH_SIZE}.")
@@ -115,8 +154,11 @@ def run_consume(args: argparse.Namespace) -> None:
         destination = Destination(args.url, args.graph, given(args, (*NEW_GRAPH_FLAGS, "directed")))
         stack.callback(destination.close)
         open_source = _open_redis if args.kind == "redis" else _open_kafka
-        source, dead_letters = open_source(args, progress.warn)
+        source, dead_letters = open_source(args, progress.warn, stack)
         stack.callback(source.close)
+        if args.metrics_port:
+            host, port = args.metrics_port
+            stack.enter_context(serving_metrics(host, port, args.graph, progress))
         path = args.dead_letters or Path(f"{args.graph}.dead-letters.jsonl")
         consumer = Consumer(
             source,
@@ -131,9 +173,15 @@ def run_consume(args: argparse.Namespace) -> None:
         consumer.run(until_caught_up=args.until_caught_up)
 
 
-def _open_redis(args: argparse.Namespace, warn: Warn) -> tuple[Source, DeadLetters | None]:
-    from eigenstream.consumers.sources.redis_link import connect
-    from eigenstream.consumers.sources.redis_streams import DeadLetterStream, RedisStream
+def _open_redis(
+    args: argparse.Namespace, warn: Warn, stack: ExitStack
+) -> tuple[Source, DeadLetters | None]:
+    from eigenstream.consumers.sources.redis_link import Link
+    from eigenstream.consumers.sources.redis_streams import (
+        DeadLetterStream,
+        RedisStream,
+        dead_letter_key,
+    )
 
     if not (url := args.source_url or os.environ.get("EIGENSTREAM_SOURCE_URL")):
         raise InvalidInputError(
@@ -141,12 +189,18 @@ def _open_redis(args: argparse.Namespace, warn: Warn) -> tuple[Source, DeadLette
         )
     if (dead := args.dead_letter_stream) == args.stream:
         raise InvalidInputError("Dead letters would be read again. Give them another stream.")
-    client = connect(url)
-    source = RedisStream(client, args.stream, _name(args.name or args.stream), warn)
-    return source, DeadLetterStream(client, dead, args.graph) if dead else None
+    name = _name(args.name or args.stream)
+    source = RedisStream(Link(url, args.stream), name, _fields(args), warn)
+    if not dead:
+        return source, None
+    link = Link(url, dead_letter_key(args.stream) if dead is True else dead)
+    stack.callback(link.close)
+    return source, DeadLetterStream(link, args.graph)
 
 
-def _open_kafka(args: argparse.Namespace, warn: Warn) -> tuple[Source, DeadLetters | None]:
+def _open_kafka(
+    args: argparse.Namespace, warn: Warn, _: ExitStack
+) -> tuple[Source, DeadLetters | None]:
     try:
         from eigenstream.consumers.sources.kafka import KafkaTopic
     except ModuleNotFoundError:
@@ -159,7 +213,15 @@ def _open_kafka(args: argparse.Namespace, warn: Warn) -> tuple[Source, DeadLette
         settings["bootstrap.servers"] = args.brokers
     if "bootstrap.servers" not in settings:
         raise InvalidInputError("Name the brokers, as in --brokers host:9092.")
-    return KafkaTopic(settings, args.topic, _name(args.name or args.topic), warn), None
+    name = _name(args.name or args.topic)
+    return KafkaTopic(settings, args.topic, name, _fields(args), warn), None
+
+
+def _fields(args: argparse.Namespace) -> EdgeFields | None:
+    named = {part: name for part in PARTS if (name := getattr(args, f"{part}_field")) is not None}
+    if named or args.time_unit or args.other_fields == "ignore":
+        return EdgeFields(named, args.time_unit, args.other_fields == "ignore")
+    return None
 
 
 def _name(name: str) -> str:

@@ -1,6 +1,8 @@
 """Where messages go that cannot be applied, each with its place and the cause."""
 
+import json
 import os
+import re
 import sys
 import time
 from collections.abc import Iterable, Sequence
@@ -25,6 +27,8 @@ REMEMBERED = 100_000
 FILE_TAIL_BYTES = 32 << 20
 
 Letter = dict[str, Any]
+Identity = tuple[str, str, int]
+_NOT_PLAIN = re.compile(r"[^ -~]")
 
 
 class DeadLetters(Protocol):
@@ -37,33 +41,34 @@ class DeadLetters(Protocol):
 
 
 class KnownLetters:
-    """The latest letters of one graph, by their places."""
+    """The latest letters of one graph."""
 
     def __init__(self, graph: str) -> None:
         self._graph = graph
-        self._places: dict[tuple[str, str], None] = {}
+        self._known: dict[Identity, None] = {}
 
     def remember(self, letters: Iterable[Letter]) -> None:
         for letter in letters:
             if letter.get("graph") == self._graph:
-                self._places[str(letter.get("source")), str(letter.get("offset"))] = None
-        if len(self._places) > 2 * REMEMBERED:
-            self._places = dict.fromkeys(list(self._places)[-REMEMBERED:])
+                self._known[_identity(letter)] = None
+        if len(self._known) > 2 * REMEMBERED:
+            self._known = dict.fromkeys(list(self._known)[-REMEMBERED:])
 
     def new_among(self, refused: Sequence[tuple[Origin, Refused]]) -> list[Letter]:
-        return [
+        letters = (
             {
                 "graph": self._graph,
                 "source": origin.source,
                 "offset": origin.offset,
                 "code": cause.code,
                 "detail": cause.detail,
-                "message": origin.text[:MAX_KEPT_BYTES].decode(errors="backslashreplace"),
+                **({} if origin.key is None else {"key": _kept(origin.key)}),
+                "message": _kept(origin.text),
                 "time": round(time.time(), 3),
             }
             for origin, cause in refused
-            if (origin.source, str(origin.offset)) not in self._places
-        ]
+        )
+        return [letter for letter in letters if _identity(letter) not in self._known]
 
 
 class DeadLetterFile:
@@ -90,7 +95,7 @@ class DeadLetterFile:
                 if letters := self._known.new_among(refused):
                     torn = tail and not tail.endswith(b"\n")  # by a kill during a write
                     file.write(b"\n" if torn else b"")
-                    file.writelines(orjson.dumps(letter) + b"\n" for letter in letters)
+                    file.writelines(map(_line, letters))
                     file.flush()
                 if size < file.seek(0, os.SEEK_END) and self._path.is_file():
                     os.fsync(file.fileno())
@@ -100,6 +105,27 @@ class DeadLetterFile:
                 "The graph stops before it. Give --dead-letters a file that can be written.",
                 code="dead_letters_unwritable",
             ) from None
+
+
+def escaped(text: str) -> str:
+    """With JSON's escapes for all that could drive a terminal, or turn a line round."""
+    if text.isprintable():
+        return text
+    return _NOT_PLAIN.sub(lambda c: c[0] if c[0].isprintable() else json.dumps(c[0])[1:-1], text)
+
+
+def _kept(text: bytes) -> str:
+    return text[:MAX_KEPT_BYTES].decode(errors="backslashreplace")
+
+
+def _identity(letter: Letter) -> Identity:
+    """After a truncation, another message has the same place."""
+    message = escaped(str(letter.get("message")))
+    return str(letter.get("source")), str(letter.get("offset")), hash(message)
+
+
+def _line(letter: Letter) -> bytes:
+    return escaped(orjson.dumps(letter).decode()).encode() + b"\n"
 
 
 def _letters_in(lines: bytes) -> Iterable[Letter]:

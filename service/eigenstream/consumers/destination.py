@@ -8,7 +8,7 @@ from eigenstream.client.encoding import graph_path, write_headers
 from eigenstream.client.exchanges import TIMEOUT_SECONDS, Endpoint
 from eigenstream.client.transport import Transport
 from eigenstream.errors import InvalidInputError, NotFoundError
-from eigenstream.graph.offsets import Offsets
+from eigenstream.graph.offsets import Offset, Offsets
 from eigenstream.graph.time.clock import Lifetime
 
 
@@ -23,6 +23,8 @@ class Destination:
         self._endpoint, self._path = Endpoint(url, None, TIMEOUT_SECONDS, 0), graph_path(graph)
         self._transport = Transport(self._endpoint)
         self.offsets: Offsets = {}
+        # Moves that change nothing else, as past bad messages. They go with the next batch.
+        self.held: dict[str, tuple[Offset | None, Offset]] = {}
         self.version = 0
         # The age in seconds at which the graph's edges expire, if they do.
         self.horizon: float | None = None
@@ -53,17 +55,23 @@ class Destination:
         self.offsets, self.version = info["offsets"], info["version"]
         self.horizon = Lifetime(found["window"], found["half_life"]).horizon
 
-    def stands_at(self, offsets: Offsets) -> bool:
-        return all(self.offsets.get(name) == offset for name, offset in offsets.items())
+    def hold(self, reached: Offsets) -> None:
+        self.held = self._moves(reached)
+
+    def offsets_after(self, reached: Offsets) -> Offsets:
+        return {**self.offsets, **{name: end for name, (_, end) in self._moves(reached).items()}}
 
     def commit(self, changes: dict[str, Any], reached: Offsets) -> None:
         """Apply the changes and move the offsets, or do neither.
 
         It needs no idempotency key: a repeat no longer starts where the graph stands.
         """
-        moves = {name: (self.offsets.get(name), offset) for name, offset in reached.items()}
-        reply = self._ask("POST", "/updates", changes | {"offsets": moves})
-        self.offsets, self.version = {**self.offsets, **reached}, reply["version"]
+        reply = self._ask("POST", "/updates", changes | {"offsets": self._moves(reached)})
+        self.held, self.offsets, self.version = {}, self.offsets_after(reached), reply["version"]
+
+    def _moves(self, reached: Offsets) -> dict[str, tuple[Offset | None, Offset]]:
+        moves = self.held | {name: (self.offsets.get(name), end) for name, end in reached.items()}
+        return {name: (start, end) for name, (start, end) in moves.items() if start != end}
 
     def _ask(self, method: str, route: str = "", body: dict[str, Any] | None = None) -> Any:
         sent = (

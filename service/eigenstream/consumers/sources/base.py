@@ -16,6 +16,7 @@ class Origin(NamedTuple):
     source: str
     offset: Offset
     text: bytes
+    key: bytes | None = None
 
 
 class Page(Protocol):
@@ -33,7 +34,10 @@ class Page(Protocol):
         """Messages that left the source unread since the page before: how many, and where."""
 
     def reached(self, start: int, stop: int) -> Offsets:
-        """The offsets after `messages[start:stop]`, which may be empty. Some may not have moved."""
+        """The offsets after `messages[start:stop]`, which may be empty. Some may not have moved.
+
+        Those after the last message also take in where the source moved with no message.
+        """
 
     def origin(self, index: int) -> Origin: ...
 

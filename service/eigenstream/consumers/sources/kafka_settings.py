@@ -25,6 +25,8 @@ FIXED = {
     "auto.offset.reset": "error",
 }
 _SECRET = re.compile(r"password|secret|passphrase|key\.pem|jaas|oauthbearer\.config")
+# What Kubernetes sets in every pod for a service whose name begins with eigenstream-kafka.
+_SERVICE_LINK = re.compile(r"_(SERVICE_HOST|SERVICE_PORT_\w+|PORT|PORT_\d+_(TCP|UDP|SCTP)\w*)$")
 _NAME = re.compile(r"[a-z][a-z0-9_.]*")
 
 
@@ -34,7 +36,7 @@ def gather_settings(
     """The user's settings. The environment overrides the file, and flags override both."""
     settings = _read(file) if file else {}
     for variable, value in environment.items():
-        if variable.startswith(ENVIRONMENT_PREFIX) and value:
+        if variable.startswith(ENVIRONMENT_PREFIX) and value and not _SERVICE_LINK.search(variable):
             settings[variable.removeprefix(ENVIRONMENT_PREFIX).lower().replace("_", ".")] = value
     for flag in flags:
         name, value = _split(flag, "A value of -X")
