@@ -1,6 +1,7 @@
 """The tracker as a plain library, with no server."""
 
 import os
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,11 +19,14 @@ from eigenstream.analysis.matrix_function import matrix_function
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
+from eigenstream.formats.faults import bad_option
 from eigenstream.formats.options import ImportOptions
+from eigenstream.formats.parts import Parts
 from eigenstream.formats.reader import read_graph
 from eigenstream.graph.aging import next_tick
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.offsets import Moves, Offset, Offsets, moved, parse_moves
+from eigenstream.graph.time.dating import received_at
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
     FRAME_OPTIONS,
@@ -218,18 +222,26 @@ class Tracker:
         return update
 
     def import_file(self, file: str | os.PathLike[str] | bytes, **options: Any) -> Imported:
-        """Apply a graph file, given by its path or its bytes, as one batch."""
+        """Apply a graph file, given by its path or its bytes, as one batch.
+
+        The path may be that of a folder, whose files are the parts of one table.
+        """
         reading = ImportOptions.of(**options)
-        data = file if isinstance(file, bytes) else Path(file).expanduser().read_bytes()
+        source = file if isinstance(file, bytes) else Path(file).expanduser()
         before, settings = self._tracked, self._tracked.settings
         if reading.directed and not (settings.directed or self.version or self._pins):
             settings = settings.changed(directed=True)  # The first batch is what creates a graph.
         reading.check_direction(settings.directed)
         dated = settings.lifetime.horizon is not None
-        batch, report = read_graph(data, reading, directed=settings.directed, dated=dated)
+        read = partial(read_graph, directed=settings.directed, dated=dated)
         if settings is not before.settings:
             self._tracked = TrackedGraph(settings, before.site)
         try:
+            if isinstance(source, Path) and source.is_dir():
+                read = partial(read, options=self._options_for_parts(reading))
+                return self._apply_parts(Parts(source, read, sys.maxsize))
+            data = source if isinstance(source, bytes) else source.read_bytes()
+            batch, report = read(data, reading)
             return self._apply(batch, Imported, file=report.model_dump())
         except BaseException:
             self._tracked = before
@@ -304,6 +316,30 @@ class Tracker:
             result, step = self._tracked.apply(batch)
             self._alerts.notice(self._tracked.view())
         return outcome.of(result, step, 1000 * (time.perf_counter() - start), **more)
+
+    def _options_for_parts(self, options: ImportOptions) -> ImportOptions:
+        """Rows can add up over several parts only by adding to the graph's weights."""
+        if options.duplicates != "sum":
+            return options
+        if options.existing != "add" and self.edge_count:
+            raise bad_option("duplicates=sum over parts needs an empty graph, or existing=add.")
+        return options.model_copy(update={"existing": "add"})
+
+    def _apply_parts(self, parts: Parts) -> Imported:
+        start, now, lifetime = time.perf_counter(), time.time(), self._tracked.settings.lifetime
+        transaction = self._tracked.begin()
+        with serial_blas():
+            try:
+                result = transaction.add_parts(received_at(part, now, lifetime) for part in parts)
+                step = transaction.solve()
+            except BaseException:
+                transaction.rollback()
+                raise
+            transaction.commit()
+            self._alerts.notice(self._tracked.view())
+        assert parts.report is not None
+        elapsed_ms = 1000 * (time.perf_counter() - start)
+        return Imported.of(result, step, elapsed_ms, file=parts.report.model_dump())
 
     def _on_time(self) -> TrackedGraph:
         """The graph, once an empty batch has moved its clock, if that follows the machine's."""

@@ -6,6 +6,12 @@ from eigenstream.errors import InvalidInputError
 SHOWN_LENGTH = 60
 
 
+class NoRowsError(InvalidInputError):
+    """A table has no rows, which is no fault in one part of many."""
+
+    code = "invalid_file"
+
+
 def broken(line: int | None, detail: str) -> InvalidInputError:
     """The file cannot be read, at this line or as a whole."""
     return InvalidInputError(_at(line, detail), code="invalid_file")

@@ -17,7 +17,7 @@ from eigenstream.errors import InvalidInputError
 from eigenstream.formats.collecting.cells import Cells, as_texts, sizes
 from eigenstream.formats.decoders.limits import MAX_EXACT_FLOAT
 from eigenstream.formats.edges import EdgeList, Request
-from eigenstream.formats.faults import broken
+from eigenstream.formats.faults import NoRowsError, broken
 from eigenstream.formats.lookalikes import refuse_rounded_ids, rounded_id
 from eigenstream.formats.options import ImportOptions, ImportReport
 from eigenstream.formats.table.base import (
@@ -47,7 +47,7 @@ def read_typed_table(table: pa.Table, request: Request, report: ImportReport) ->
     options = request.options
     request.check_rows(table.num_rows)
     if not table.num_rows or not table.num_columns:
-        raise broken(None, "The table has no rows, so it holds no edges.")
+        raise NoRowsError("The table has no rows, so it holds no edges.")
     cells = TypedTable(table, options)
     try:
         is_matrix = reads_as_matrix(cells, options, report.warnings)
@@ -161,10 +161,10 @@ def _with_gaps(values: Any) -> Any:
     if not isinstance(kind, pa.BaseExtensionType):
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
             return values.cast(pa.string())
-    return _printed(values)
+    return printed(values)
 
 
-def _printed(values: Any) -> Any:
+def printed(values: Any) -> Any:
     """Such as UUIDs, and bytes that are no text."""
     texts = [v.hex() if isinstance(v, bytes) else v and str(v) for v in values.to_pylist()]
     return pa.array([text or None for text in texts], pa.string())
@@ -185,7 +185,7 @@ def _with_bytes_alike(columns: list[Any]) -> list[Any]:
         texts = (columns[at].cast(pa.large_string()) for at in binary)
         if not any(pc.any(pc.starts_with(text, "\0")).as_py() for text in texts):
             return columns
-    return [_printed(column) if at in binary else column for at, column in enumerate(columns)]
+    return [printed(column) if at in binary else column for at, column in enumerate(columns)]
 
 
 def index_columns(table: pa.Table) -> list[int]:

@@ -7,7 +7,7 @@ adjacency data, a list of edges, a data frame as pandas writes it, or JSON Lines
 from typing import Any
 
 from eigenstream.formats.edges import EdgeList, Request
-from eigenstream.formats.faults import broken
+from eigenstream.formats.faults import NoRowsError, broken
 from eigenstream.formats.file import File
 from eigenstream.formats.readers.base import Reader, signature
 from eigenstream.formats.readers.json_graphs.cursor import Cursor
@@ -51,7 +51,8 @@ def _is_lines(file: File) -> bool:
     """Whether the first value is an edge, and not what holds them."""
     cursor = Cursor(file.text)
     if cursor.peek() == "[":
-        next(cursor.items(), None)
+        if next(cursor.items(), None) is None:
+            raise NoRowsError("The list is empty, so it holds no edges.")
         return cursor.peek() not in ("[", "{", "]")
     keys, plain = [], 0
     for key in cursor.fields():
