@@ -1,6 +1,7 @@
 """Tables that invite a wrong guess, each with its right reading."""
 
 import datetime
+import io
 import random
 import warnings
 from decimal import Decimal
@@ -15,7 +16,7 @@ import pytest
 from pyarrow import feather, parquet
 
 from eigenstream import Tracker
-from eigenstream.errors import InvalidInputError
+from eigenstream.errors import InputWarning, InvalidInputError
 from eigenstream.formats.content import text
 from eigenstream.formats.decoders import workbook
 from eigenstream.formats.decoders.limits import Limits
@@ -74,6 +75,98 @@ def test_the_ends_are_told_by_names_and_values_and_a_rival_is_named(content, end
     found, report = arcs(content)
     assert list(found) == [tuple(pair.split()) for pair in ends.split(",")]
     assert any("set source and target" in one for one in report.warnings) == warns
+
+
+def rows_of(header, row, count=24):
+    """`row` is a format, with n counting up, and few going round three values."""
+    rows = (row.format(n=n, next=n + 1, half=n // 2, few=n % 3, some=n % 5) for n in range(count))
+    return "\n".join([header, *rows])
+
+
+def ends_in_every_form(content):
+    """The first edge, which the forms must agree on, and whether each has a warning about it."""
+    frame = pd.read_csv(io.StringIO(content), dtype={"kid": str, "mother": str})
+    found = set()
+    for form in content, frame.to_json(orient="records"), as_parquet(frame), frame:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            batch, told = (batch_of(add_edges=form), []) if form is frame else dated(form)
+        told = [str(one.message) for one in caught] if form is frame else told.warnings
+        first = " ".join(batch.names[:2])
+        found.add((first, any("set source and target" in one for one in told)))
+    assert len(found) == 1, found
+    return found.pop()
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "ends", "warns"),
+    [
+        # A tree, a matching, many to one and a star: values alone unseat no column.
+        ("worker,boss,town,age", "w{next},w{half},t{some},{n}", "w1 w0", True),
+        ("bride,groom,town,church,age", "b{n},g{n},t{some},c{some},2{some}", "b0 g0", True),
+        ("pupil,school,town,teacher,age", "p{n},s{few},t{some},x{half},1{some}", "p0 s0", True),
+        ("pupil,school,age", "p{n},s{some},1{some}", "p0 s0", True),
+        ("event,person,course,age", "e{n},p{n},c{some},{n}", "e0 p0", True),
+        ("hub,leaf,town,age", "h,l{n},t{some},{n}", "h l0", True),
+        ("kid,mother,town,age", "70.{next}1,70.{half}1,t{some},{n}", "70.11 70.01", True),
+        # Nor do names that nodes may have too.
+        ("order_id,product_id,quantity", "{n},10{some},{few}", "0 100", True),
+        ("message,reply_to,town,age", "m{n},r{some},t{some},{n}", "m0 r0", True),
+        ("uid,iid,dept_id", "{n},10{some},{few}", "0 100", True),
+        ("country,currency,town,age", "c{n},eur,t{some},{n}", "c0 eur", True),
+        ("id,friend,course,age", "{half},10{n},c{some},{n}", "0 100", True),
+        ("server,client,age", "s{some},c{n},{n}", "s0 c0", False),
+        ("author,paper,drug1,drug2,age", "a{n},p{n},d{some},e{half},{n}", "d0 e0", False),
+        ("user,group,src,dst", "u{n},g{few},{n},{next}", "0 1", False),
+        ("p1,p2,user,group", "{n},{next},u{n},g{few}", "0 1", True),
+        ("id,boss,worker", "{n},{half},{next}", "0 1", False),
+        # Both together do.
+        ("booking_ref,guest,hotel,age", "b{n},g{half},h{some},{n}", "g0 h0", True),
+        ("user,action,item,age", "u{half},a{few},i{some},{n}", "u0 i0", True),
+        ("beleg,user,item,age", "b{n},u{half},i{some},{n}", "u0 i0", True),
+    ],
+)
+def test_the_first_columns_give_way_only_to_names_and_values_together(header, row, ends, warns):
+    assert ends_in_every_form(rows_of(header, row)) == (ends, warns)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "edges"),
+    [
+        ('{"room": "a", "night": "2024-01-01"}\n' * 2, {}, "a 2024-01-01"),
+        ('{"key": "e1", "a": "x", "b": 7}\n' * 2, {}, "x 7"),
+        ('{"id": 1, "kid": "a", "mother": "b"}\n' * 2, {"target": "mother"}, "a b"),
+        (
+            "".join(f'{{"from": "a", "to": "b", "rating": "{r}"}}\n' for r in ("PG", "15", "R")),
+            {},
+            "a b",
+        ),
+        ("client,server\nserver,db", {}, "client server, server db"),
+        ("day,week,part_of\nleg,ox,part_of\nox,herd,part_of", {}, "day week, leg ox, ox herd"),
+        ("order_id,product_id\no1,tea", {}, "o1 tea"),
+        (as_xlsx([["from", "to"], ["a", "b"], ["#N/A", "#REF!"]]), {}, "a b"),
+        (",a,b\na,#N/A,2\nb,2,#N/A", {}, "a b 2"),
+    ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "",
+)
+def test_an_odd_table_with_one_sensible_reading_gets_it(content, options, edges):
+    assert read(content, **options)[0] == edges_of(edges)
+
+
+def test_one_given_end_leaves_the_other_in_doubt():
+    assert "set source and target" in read("town,kid,mum\nOslo,a,b", target="mum")[1].warnings[-1]
+
+
+def test_a_frames_amounts_are_weights_only_when_asked_for():
+    frame = pd.DataFrame({"txn_id": ["t1"], "payee": ["b"], "payer": ["a"], "amount": [5]})
+    with pytest.warns(InputWarning, match="weight='amount'"):
+        assert batch_of(add_edges=frame).add_weights.tolist() == [1]
+    batch = batch_of(add_edges=frame, weight="amount")
+    assert (batch.names, batch.add_weights.tolist()) == (["a", "b"], [5])
+
+
+def test_a_column_called_seconds_holds_no_dates():
+    assert dated("from,to,seconds\na,b,20240301\n", time="seconds")[0].time == 20240301
 
 
 def test_close_readings_are_asked_about():

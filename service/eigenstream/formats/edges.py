@@ -67,24 +67,18 @@ class Request:
 
     def check_bytes(self, size: int) -> None:
         """Refuse a file that is too large once unpacked."""
-        if size > self.max_bytes:
-            raise TooLargeError(
-                f"The file holds more than {self.max_bytes:,} bytes. "
-                "Import it in parts, or raise EIGENSTREAM_MAX_BODY_BYTES."
-            )
+        _check(size, self.max_bytes, "holds more than {:,} bytes", "BODY_BYTES")
 
     def check_cells(self, cells: int) -> None:
         """Empty cells and defaults take no bytes in a file."""
-        if cells > CELLS_PER_ROW * self.max_rows:
-            raise TooLargeError(
-                f"The nodes have more than {CELLS_PER_ROW * self.max_rows:,} cells. "
-                "Import them in parts, or raise EIGENSTREAM_MAX_IMPORT_ROWS."
-            )
+        _check(cells, CELLS_PER_ROW * self.max_rows, "has more than {:,} cells", "IMPORT_ROWS")
 
     def check_rows(self, rows: int) -> None:
         """Short rows cost far more memory than their bytes, so they have a limit of their own."""
-        if rows > self.max_rows:
-            raise TooLargeError(
-                f"The file has more than {self.max_rows:,} rows. "
-                "Import it in parts, or raise EIGENSTREAM_MAX_IMPORT_ROWS."
-            )
+        _check(rows, self.max_rows, "has more than {:,} rows", "IMPORT_ROWS")
+
+
+def _check(count: int, limit: int, fault: str, setting: str) -> None:
+    if count > limit:
+        advice = f"Import it in parts, or raise EIGENSTREAM_MAX_{setting}."
+        raise TooLargeError(f"The file {fault.format(limit)}. {advice}")

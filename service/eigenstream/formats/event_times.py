@@ -59,7 +59,7 @@ def numbers_as_seconds(
         return in_seconds(numbers, options.time_unit or "s")
     unit, said = DATE_UNITS[kind], {*words(name)}
     by_name = bool(said & _DATE_WORDS)
-    if by_name or numbers.min() >= FIRST_YYYYMMDD or (whole and not said & _SECOND_WORDS):
+    if by_name or ((whole or numbers.min() >= FIRST_YYYYMMDD) and not said & _SECOND_WORDS):
         with suppress(InvalidInputError):
             seconds = in_seconds(numbers, unit)
             doubt = f"The times look like {kind}, and were read so. For seconds, set time_unit=s."

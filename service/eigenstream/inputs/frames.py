@@ -24,8 +24,7 @@ if TYPE_CHECKING:
 _ARROW_INDEX = "__index_level_0__"
 # What pandas and polars call a column whose header cell was empty, or an index made a column.
 _NAMELESS = ("", "Unnamed: 0", "index", _ARROW_INDEX)
-# Enough of a frame that has only two columns to choose its ends from.
-FEW_ROWS = 10
+FEW_CELLS = 50
 _AS_EDGES = "If it is a list of edges, call two of its columns source and target."
 
 
@@ -90,10 +89,8 @@ def _tell_roles(
     if len(set(header)) < max(2, len(header)):
         raise unclear
     count = min(SAMPLE_ROWS, max(3, MAX_SAMPLE_CHARACTERS // (4 * len(header))))
-    if len({*header} - {options.weight, options.time}) == 2:
-        count = FEW_ROWS
-    rows = zip(*(texts(_head(column, count)) for column in columns), strict=True)
-    top, request = Top(header, list(enumerate(map(list, rows))), 0, []), Request(options)
+    top = Top(header, [], 0, [], read=lambda at: _sample(columns[at], count))
+    request = Request(options)
     try:
         roles = tell_ends(top, request)
     except InvalidInputError as error:
@@ -102,6 +99,21 @@ def _tell_roles(
         warn(warning)
     tell_values(top, roles, request)
     return roles
+
+
+def _sample(column: Column, count: int) -> list[str]:
+    """Times and fractions are slow to print, and a few show what the column is."""
+    if len(column) > FEW_CELLS and _kind(column) in ("M", "f"):
+        few = texts(_head(column, FEW_CELLS))
+        if _kind(column) == "M" or "." in "".join(few):
+            return few
+    return texts(_head(column, count))
+
+
+def _kind(column: Column) -> str:
+    """NumPy's letter for its type, if it has one of NumPy's."""
+    dtype = getattr(column, "dtype", None)
+    return dtype.kind if isinstance(dtype, np.dtype) else ""
 
 
 def _called(weight: str, header: list[str]) -> str | None:
@@ -123,10 +135,10 @@ def _note_two_kinds(roles: "Roles", ends: tuple[Column, Column]) -> None:
     source, target = roles.source, roles.target
     if not names.are_two_kinds(source.name, target.name):
         return
-    numbered = source.all_are(str.isdecimal) and target.all_are(str.isdecimal)
+    numbered = _kind(ends[0]) == "i" or source.all_are(str.isdecimal)
     arrays = [np.asarray(end) for end in ends if numbered]
-    are_integers = numbered and all(array.dtype.kind in "iu" for array in arrays)
-    if source.ids & target.ids or (are_integers and np.isin(arrays[0], arrays[1]).any()):
+    are_integers = [array.dtype.kind in "iu" for array in arrays] == [True, True]
+    if np.isin(arrays[0], arrays[1]).any() if are_integers else source.ids & target.ids:
         warn(
             "The columns name two kinds of node, and share ids. If each side is numbered on its "
             "own, pass bipartite=True, and otherwise bipartite=False."
@@ -135,6 +147,8 @@ def _note_two_kinds(roles: "Roles", ends: tuple[Column, Column]) -> None:
 
 def _refuse_gaps(ends: tuple[Column, Column], key: str) -> None:
     for end in ends:
+        if _kind(end) == "i" or (hasattr(end, "has_nulls") and not end.has_nulls()):
+            continue
         gaps = end.isna() if hasattr(end, "isna") else getattr(end, "is_null", list)()
         if len(rows := np.flatnonzero(np.asarray(gaps))):
             raise InvalidInputError(
@@ -167,6 +181,8 @@ def _columns(frame: Any, key: str) -> tuple[list[str], list[Column]]:
 
 
 def _head(column: Column, count: int) -> Column:
+    if len(column) <= count:
+        return column
     return column.head(count) if hasattr(column, "head") else column[:count]
 
 
@@ -189,8 +205,6 @@ def _with_indexed_ends(frame: Any, options: ImportOptions) -> Any:
 
 def _indexed_matrix(frame: Any, weight: str | None) -> Floats | None:
     """The entries of a pandas frame whose index names the rows of a matrix; else None."""
-    if frame.empty or any(dtype.kind not in "biuf" for dtype in frame.dtypes):
-        return None
     index, columns = frame.index, frame.columns
     header = list(map(str, columns))
     same_labels = len(index) == len(columns) and set(map(str, index)) == set(header)
@@ -202,6 +216,8 @@ def _indexed_matrix(frame: Any, weight: str | None) -> Floats | None:
     certain = (same_labels and not numbered) or pivoted
     possible = same_labels or index.inferred_type == "string"
     if not certain and (not possible or _names_edges(header, weight)):
+        return None
+    if frame.empty or any(dtype.kind not in "biuf" for dtype in frame.dtypes):
         return None
     values: Floats = frame.to_numpy(float, na_value=np.nan)
     if certain:
@@ -223,13 +239,17 @@ def _matrix_after_names(
     header: list[str], columns: list[Column], weight: str | None
 ) -> Floats | None:
     """The entries of a frame whose first column names the rows of a matrix; else None."""
-    if len(header) < 3 or not all(map(_is_numeric, columns[1:])):
+    if len(header) < 3:
         return None
     # polars numbers the columns that have no name, which may be all of them.
     nameless = header[0] in _NAMELESS or (header[0] == "column_0" and header[1] != "column_1")
+    square = len(columns[0]) == len(header) - 1
+    if not (nameless or square) or not all(map(_is_numeric, columns[1:])):
+        return None
     text = not _is_numeric(columns[0])
-    square = (nameless or text) and len(columns[0]) == len(header) - 1
-    same_labels = square and set(map(str, listed(columns[0]))) == set(header[1:])
+    same_labels = (
+        square and (nameless or text) and set(map(str, listed(columns[0]))) == set(header[1:])
+    )
     if not same_labels and (not (nameless and text) or _names_edges(header[1:], weight)):
         return None
     values = np.column_stack([np.asarray(column, float) for column in columns[1:]])

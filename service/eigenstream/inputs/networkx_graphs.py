@@ -2,7 +2,6 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -29,18 +28,23 @@ def from_networkx(
     ids = ids_of(nodes or chain.from_iterable(edge[:2] for edge in edges), key)
     sources, targets = [ids[edge[0]] for edge in edges], [ids[edge[1]] for edge in edges]
     data = [edge[2] for edge in edges]
-    table = EdgeTable(sources, targets, None, [ids[node] for node in nodes], mutual)
-    if time is not None:
-        stamps = [one.get(time) if isinstance(one, dict) else None for one in data]
-        table = replace(table, times=seconds_of(stamps, time, key, options))
-    elif data and isinstance(data[0], dict):
-        named = (str(name) for name in data[0] if name != weight and is_time_name(str(name)))
-        table = replace(table, unused_time=next(named, None))
-    if weight is not None:
-        weights = _weights(data, weight)
-        overlap, is_reversed = _overlap(sources, targets, weights, mutual)
-        table = replace(table, weights=weights, overlap=overlap, overlap_is_reversed=is_reversed)
-    return replace(table, directed=is_graph(given) and not mutual and key != "remove_edges")
+    stamps = [one.get(time) if isinstance(one, dict) else None for one in data if time is not None]
+    first = data[0] if time is None and data and isinstance(data[0], dict) else ()
+    unused = (str(name) for name in first if name != weight and is_time_name(str(name)))
+    weights = None if weight is None else _weights(data, weight)
+    overlap, is_reversed = _overlap(sources, targets, weights, mutual) if weights else (None, False)
+    return EdgeTable(
+        sources,
+        targets,
+        weights,
+        [ids[node] for node in nodes],
+        mutual,
+        overlap,
+        times=None if time is None else seconds_of(stamps, time, key, options),
+        overlap_is_reversed=is_reversed,
+        directed=is_graph(given) and not mutual and key != "remove_edges",
+        unused_time=next(unused, None),
+    )
 
 
 def _contents(given: Any, key: str) -> _Contents:

@@ -73,7 +73,7 @@ def known_ids(nodes: Nodes | None) -> list[str] | None:
 
 def listed(values: Any) -> list[Any]:
     """An array, a column of any data frame or another iterable, as Python's own values."""
-    for method in ("tolist", "to_list", "to_pylist"):
+    for method in ("to_list", "tolist", "to_pylist"):
         if hasattr(values, method):
             return list(getattr(values, method)())
     return list(values)
@@ -81,7 +81,7 @@ def listed(values: Any) -> list[Any]:
 
 def texts(values: Any) -> list[str]:
     """The same as a CSV would hold them, but that a period is its start."""
-    return [value if type(value) is str else _text(value) for value in listed(values)]
+    return [str(value) if type(value) in (str, int) else _text(value) for value in listed(values)]
 
 
 def _text(value: Any) -> str:

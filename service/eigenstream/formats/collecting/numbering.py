@@ -15,6 +15,8 @@ from eigenstream.formats.collecting.ahead import map_ahead
 from eigenstream.formats.collecting.cells import Cells, as_texts, content, distinct, offsets
 
 PILES = 64
+# One table of so many fits the cache, and costs less than a call for each pile.
+FEW_IDS = 20_000
 # An id's pile is the sum of its bytes, scrambled so that ids of digits spread over all piles.
 _SCRAMBLED = bytes(pow(3, byte, 257) - 1 for byte in range(256))
 
@@ -52,6 +54,10 @@ class Numbering:
 
     def finish(self) -> tuple[list[str], Ints]:
         """The distinct ids, and the number of each id that was added."""
+        if len(self._blocks) == 1 and self._count < FEW_IDS:
+            only = self._blocks.pop()
+            ids, codes = distinct([only.ids.take(np.argsort(only.places))])
+            return as_texts(ids), codes.copy()
         numbers = np.empty(self._count, np.int32)
         names: list[Cells] = []
         first_places, found = [], 0

@@ -12,6 +12,8 @@ from eigenstream.formats.faults import ambiguous, broken, shown
 from eigenstream.formats.table.numbers import Mark, currency_of, is_number, marks_of, value_of
 from eigenstream.graph.batch import MAX_WEIGHT
 
+# Most columns show their mark within so many cells.
+FEW_CELLS = 20
 # With either mark, this may be a number of thousands.
 _EITHER_WAY = r"^\s*[-+−]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 
@@ -43,7 +45,7 @@ class WeightReader:
             self._first_missing = self._first_missing or lines[int(empty.argmax())]
             cells = pc.if_else(pa.array(empty), "1", cells)
         if not self.mark and (b"." in (text := content(cells)) or b"," in text):
-            self.mark = _shown_mark(cells[:100]) or _shown_mark(cells)
+            self.mark = _shown_mark(cells[:FEW_CELLS]) or _shown_mark(_telling(cells))
             if not self.mark and pc.any(pc.match_substring_regex(cells, _EITHER_WAY)).as_py():
                 self._waiting.append((cells, lines, np.empty(len(cells))))
                 return self._waiting[-1][2]
@@ -132,8 +134,11 @@ class WeightReader:
         )
 
 
+def _telling(cells: Cells) -> Cells:
+    return cells.filter(pc.invert(pc.match_substring_regex(cells, f"{_EITHER_WAY}|^[^.,]*$")))
+
+
 def _shown_mark(cells: Cells) -> Mark | None:
     """That of the first cell which only one mark fits."""
-    telling = cells.filter(pc.invert(pc.match_substring_regex(cells, f"{_EITHER_WAY}|^[^.,]*$")))
-    fits = (marks_of(cell.as_py().strip()) for cell in telling)
+    fits = (marks_of(cell.as_py().strip()) for cell in cells)
     return next((marks[0] for marks in fits if len(marks) == 1), None)

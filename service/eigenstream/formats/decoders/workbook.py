@@ -11,6 +11,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from eigenstream.formats.decoders.limits import ERROR_VALUE, MAX_EXACT_FLOAT, Limits
 
 _ERROR_CELL = re.compile(rb'(<(?:\w+:)?c [^>]*\bt=)"e"')
+_ONLY_ERRORS = re.compile(f"(?:{ERROR_VALUE})+")
 
 
 def decode(data: bytes, limits: Limits, wanted: str, table: str) -> bytes:
@@ -33,7 +34,9 @@ def decode(data: bytes, limits: Limits, wanted: str, table: str) -> bytes:
             text.write("\n" * (sheet.start or (0, 0))[0])
             writer = csv.writer(text, delimiter="\t", lineterminator="\n")
             for row in sheet.to_python():
-                writer.writerow(map(_as_text, row))
+                cells = list(map(_as_text, row))
+                # Formulas that were filled down past the table's end leave rows of errors.
+                writer.writerow([] if _ONLY_ERRORS.fullmatch("".join(cells)) else cells)
                 limits.check(size + text.tell())
         size += text.tell()
         # With no quotes, a row that starts with an error would pass for a comment.

@@ -19,6 +19,7 @@ from eigenstream.formats.nodes.gathered import as_value, kind_of, number_in
 from eigenstream.formats.table.base import SAMPLE_ROWS
 from eigenstream.formats.table.numbers import STYLES, Mark
 from eigenstream.formats.table.times import PER_SECOND
+from eigenstream.formats.table.typed import printed
 from eigenstream.graph.attributes.values import MAX_TEXT_LENGTH, MAX_WHOLE_NUMBER, attribute_value
 
 # How programs and people write a gap. Among words it is a word: NA is Namibia.
@@ -203,8 +204,7 @@ def _simplified(cells: Any) -> Any:
     if not isinstance(kind, pa.BaseExtensionType):
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
             return cells.cast(pa.string())
-    texts = [v.hex() if isinstance(v, bytes) else v and str(v) for v in cells.to_pylist()]
-    return pa.array([text or None for text in texts], pa.string())
+    return printed(cells)
 
 
 def _numbers(cells: Any, mark: Mark) -> Sequence[float] | None:

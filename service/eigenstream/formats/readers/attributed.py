@@ -100,7 +100,7 @@ class AttributedGraph:
                 with_new_keys.append(at)
         if with_new_keys or not self.roles:
             sample = sorted({*range(min(len(rows), SAMPLE_ROWS)), *with_new_keys})
-            self._tell_roles([(lines[at], rows[at]) for at in sample])
+            self._tell_roles(lines[0], [rows[at] for at in sample])
         ends = [[row.get(self.roles[end], "") for row in rows] for end in ("source", "target")]
         weights, times, hours = (self._column(rows, role) for role in ("weight", "time", "hour"))
         if weights and self._report.format != "json":
@@ -112,13 +112,16 @@ class AttributedGraph:
             self.numbers.update(*ends)
             self.numbers = self.numbers if all(map(str.isdecimal, chain(*ends))) else None
 
-    def _tell_roles(self, sample: list[tuple[int, dict[str, str]]]) -> None:
+    def _tell_roles(self, line: int, sample: list[dict[str, str]]) -> None:
         """A key that comes late may still get a role that no other has."""
         wanted = (self._options.weight, self._options.time)
         awaited = [name for name in wanted if name and name != NONE and not self._spellings(name)]
         keys = [*self._attributes, *awaited] or ["source", "target"]
-        rows = [(line, [row.get(key, "") for key in keys]) for line, row in sample]
-        top = Top(keys, rows, 0, [], keyed=True)
+
+        def read(at: int) -> list[str]:
+            return [row.get(keys[at], "") for row in sample]
+
+        top = Top(keys, [(line, [])], 0, [], keyed=True, read=read)
         roles = tell_ends(top, self._request)
         tell_values(top, roles, self._request)
         self._report.warnings += [] if self.roles else roles.warnings

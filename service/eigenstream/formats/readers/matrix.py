@@ -5,12 +5,12 @@ from eigenstream.formats.file import File
 from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import ImportReport
 from eigenstream.formats.readers.base import Reader
-from eigenstream.formats.table.matrix.judge import MATRIX_LOOKS, matrix_fit
+from eigenstream.formats.table.matrix.judge import MATRIX_LOOKS, judge_matrix
 from eigenstream.formats.table.matrix.read import read_matrix
 
 
 def _fit(file: File) -> Fit:
-    return matrix_fit(file.table, file.options)
+    return judge_matrix(file.table, file.options)[0]
 
 
 def _read(file: File, request: Request) -> EdgeList:

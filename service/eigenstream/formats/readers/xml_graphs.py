@@ -22,17 +22,8 @@ MAX_DEFAULTS = 64
 # By the words that the two formats have for direction, whether an edge is undirected.
 _MUTUAL = {"undirected": True, "mutual": True, "false": True, "directed": False, "true": False}
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
-_NUMBERS = (
-    "int",
-    "integer",
-    "long",
-    "short",
-    "byte",
-    "float",
-    "double",
-    "bigdecimal",
-    "biginteger",
-)
+_FLOATS = ("float", "double")
+_NUMBERS = ("int", "integer", "long", "short", "byte", "bigdecimal", "biginteger", *_FLOATS)
 
 
 def _read(file_format: FileFormat, file: File, request: Request) -> EdgeList:
@@ -231,9 +222,7 @@ class _Reader:
             return _BOOLEANS.get(bare.lower(), bare or None)
         if declared in _NUMBERS:
             number = number_in(bare) if bare else None
-            return (
-                float(number) if declared in ("float", "double") and type(number) is int else number
-            )
+            return float(number) if declared in _FLOATS and type(number) is int else number
         return text
 
     def _values(self, element: _Element) -> dict[str, str]:

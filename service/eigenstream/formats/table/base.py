@@ -18,6 +18,8 @@ from eigenstream.formats.table.times import is_date
 SAMPLE_ROWS = 1000
 # Fewer, if they are long: guessing should cost little whatever the file.
 MAX_SAMPLE_CHARACTERS = 1 << 18
+# So many of them show what most cells of a column are.
+POLLED_CELLS = 50
 # A guess that the first rows cannot settle looks at so many places in the table.
 SPREAD_PLACES = 8
 
@@ -48,7 +50,12 @@ class Column:
     name: str  # "" if the table names none
     label: str  # what a report calls it
     option: str  # how a message says to choose it
-    cells: list[str]  # the filled ones
+    read: Callable[[int], list[str]]  # a column's cells, which few guesses need
+
+    @cached_property
+    def cells(self) -> list[str]:
+        """The filled ones."""
+        return list(filter(None, self.read(self.at)))
 
     @cached_property
     def ids(self) -> set[str]:
@@ -60,7 +67,16 @@ class Column:
 
     @cached_property
     def holds_dates(self) -> bool:
-        return 2 * sum(map(is_date, self.cells)) > len(self.cells)
+        polled = self.cells[:: 1 + len(self.cells) // POLLED_CELLS]
+        return 2 * sum(map(is_date, polled)) > len(polled)
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(len(self.numbers))
+
+    @property
+    def is_unique(self) -> bool:
+        return len(self.ids) == len(self.cells)
 
     def all_are(self, test: Callable[[str], bool]) -> bool:
         return bool(self.cells) and all(map(test, self.cells))
@@ -78,6 +94,8 @@ class Top:
     numbered: bool = False
     # True if the columns are the keys of records, which nobody would count.
     keyed: bool = False
+    # Frames and records give a column's first cells on demand, and not in `rows`.
+    read: Callable[[int], list[str]] | None = None
 
     @property
     def width(self) -> int:
@@ -90,13 +108,15 @@ class Top:
 
     @cached_property
     def columns(self) -> list[Column]:
+        rows = self.rows
+        read = self.read or (lambda at: [cells[at] for _, cells in rows if at < len(cells)])
         return [
             Column(
                 at,
                 name if self.named else "",
                 name or str(at + 1),
                 shown(name) if self.keyed else str(at + 1),
-                [cells[at] for _, cells in self.rows if at < len(cells) and cells[at]],
+                read,
             )
             for at, name in enumerate(self.header or [""] * self.width)
         ]

@@ -3,6 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+# A stream of small frames has the same names again and again.
+REMEMBERED_NAMES = 1024
 
 # Words that name the two ends of an edge, and are hardly ever two node ids in one row.
 _ENDS = [
@@ -12,7 +16,7 @@ _ENDS = [
     from/to origin/destination origin/dest sender/receiver sender/recipient caller/callee
     follower/followee citing/cited start/end head/tail ego/alter quelle/ziel von/nach
     origen/destino origem/destino source/cible subject/object subj/obj payer/payee
-    payer/recipient payer/receiver sender/beneficiary orig/dest orig/resp client/server
+    payer/recipient payer/receiver sender/beneficiary orig/dest orig/resp
     """.split()  # noqa: SIM905
 ]
 # Subject, predicate and object; head, relation and tail.
@@ -23,7 +27,7 @@ _KINDS = set(
     u v i j id node vertex name user item person friend employee manager parent child author
     coauthor paper actor movie customer product account buyer seller payer payee subject object
     gene protein page link left right member group follows source target student course merchant
-    film player
+    film player client server
     """.split()  # noqa: SIM905
 )
 _WEIGHTS = """
@@ -41,12 +45,12 @@ _DESCRIPTIONS = set(
     """.split()  # noqa: SIM905
 )
 # Words that may do so, or may name nodes.
-_REMARKS = {"note", "notes", "comment", "description", "memo", "remark", "status", "currency"}
-# What a row may be a record of, with an id of its own.
+_REMARKS = {"note", "notes", "description", "memo", "remark", "status", "action"}
+# What a row may be a record of, with an id of its own. Orders and events are often nodes.
 _RECORDS = set(
     """
-    transaction trans txn tx payment transfer order invoice event record entry message ref
-    reference seq serial
+    transaction trans txn tx payment transfer booking receipt record entry ref reference seq
+    serial id no nr number uuid
     """.split()  # noqa: SIM905
 )
 _IDS = {"id", "key", "no", "nr", "number", "code", "uid", "uuid", "hash"}
@@ -56,10 +60,15 @@ _FILLERS = {"node", "id", "vertex", "name", "edge", "user", "account"}
 _SECOND = {"1": "2", "0": "1", "a": "b", "x": "y", "i": "j"}
 
 
-def words(name: str) -> list[str]:
+def words(name: str) -> tuple[str, ...]:
     """`FromNodeId` as from, node, id."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:100]))
-    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+    return _words(name[:100])
+
+
+@lru_cache(REMEMBERED_NAMES)
+def _words(name: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
 def named_ends(header: Sequence[str]) -> tuple[int, int] | None:
@@ -83,18 +92,19 @@ def _named_pairs(header: Sequence[str]) -> Iterator[tuple[int, int]]:
         yield 0, 2
     split = [words(name) for name in header]
     bare = [_bare(parts) for parts in split]
-    for source, target in _ENDS:
+    said = {*exact, *bare}.union(*split)
+    possible = list(filter(said.issuperset, _ENDS))
+    for source, target in possible:
         for spellings in exact, bare:
             if source in spellings and target in spellings:
                 yield spellings.index(source), spellings.index(target)
     # source_airport and target_airport
-    places = _places(split)
-    for source, target in _ENDS:
+    for source, target in possible:
         for column, parts in enumerate(split):
             if source in parts and not is_time_name(header[column].casefold().replace(source, "")):
                 partner = tuple(target if part == source else part for part in parts)
-                if partner in places:
-                    yield column, places[partner]
+                if partner in split:
+                    yield column, split.index(partner)
 
 
 def _neo4j_role(name: str) -> str | None:
@@ -103,7 +113,7 @@ def _neo4j_role(name: str) -> str | None:
 
 def _numbered_pairs(header: Sequence[str]) -> Iterator[tuple[int, int]]:
     split = [words(name) for name in header]
-    places = _places(split)
+    places = {parts: column for column, parts in reversed(list(enumerate(split)))}
     for column, parts in enumerate(split):
         if len(parts) > 1 and (partner := (*parts[:-1], _SECOND.get(parts[-1], ""))) in places:
             yield column, places[partner]
@@ -116,15 +126,16 @@ def names_nodes(name: str) -> bool:
 
 def names_rows(name: str) -> bool:
     """Whether this may name the rows' own ids, as id and txn_no do."""
-    return {*words(name)} <= _RECORDS | _IDS
+    parts = {*words(name)}
+    return parts <= _RECORDS | _IDS and bool(parts & _RECORDS)
 
 
 def names_ids(name: str) -> bool:
-    return names_rows(name) or words(name)[-1] in _IDS
+    return names_rows(name) or not _IDS.isdisjoint(words(name)[-1:])
 
 
 def names_parents(name: str) -> bool:
-    return not {"parent", "manager", "boss", "reply"}.isdisjoint(words(name))
+    return not {"parent", "manager", "boss", "reply", "friend", "partner"}.isdisjoint(words(name))
 
 
 def describes(name: str) -> bool:
@@ -158,7 +169,7 @@ def is_known(name: str) -> bool:
 def is_time_name(name: str) -> bool:
     """Whether this names a time, as date or created_at does."""
     parts = words(name)
-    return any(part in _TIMES for part in parts) or (len(parts) > 1 and parts[-1] in ("at", "on"))
+    return not {*parts}.isdisjoint(_TIMES) or (len(parts) > 1 and parts[-1] in ("at", "on"))
 
 
 def weight_among(names: Sequence[str]) -> int | None:
@@ -190,7 +201,7 @@ def time_among(names: Sequence[str]) -> int | None:
 def may_be_end(name: str) -> bool:
     """Whether a column of this name can hold node ids."""
     parts = words(name)
-    if not parts or parts[0] in _DESCRIPTIONS or parts == ["edge", "id"]:
+    if not parts or parts[0] in _DESCRIPTIONS or parts == ("edge", "id"):
         return False
     return _bare(parts) not in _WEIGHTS and not is_time_name(name)
 
@@ -205,11 +216,8 @@ def are_two_kinds(source: str, target: str) -> bool:
     return _THINGS.isdisjoint(words(source)) != _THINGS.isdisjoint(words(target))
 
 
-def _places(split: list[list[str]]) -> dict[tuple[str, ...], int]:
-    return {tuple(parts): column for column, parts in reversed(list(enumerate(split)))}
-
-
-def _bare(parts: list[str]) -> str:
+@lru_cache(REMEMBERED_NAMES)
+def _bare(parts: tuple[str, ...]) -> str:
     """A name without its fillers: `from` for from_node_id, and for fromnodeid."""
     name = "".join(part for part in parts if part not in _FILLERS)
     return re.sub(r"(?<=\w\w)(node)?(id)?$", "", name)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
@@ -24,12 +25,13 @@ _TO_PYTHON = {
     "point": str.maketrans("−", "-", "," + _GAPS),
     "comma": str.maketrans("−,", "-.", "." + _GAPS),
 }
-_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
+_NOT_FINITE = re.compile(r"[-+]?(?i:nan|inf|infinity)")
+_NUMBER = re.compile("|".join(style.pattern for style in (*STYLES.values(), _NOT_FINITE)))
 
 
 def is_number(cell: str) -> bool:
     """Whether this is meant as a number, in any style."""
-    return any(style.fullmatch(cell) for style in (*STYLES.values(), _NOT_FINITE))
+    return _NUMBER.fullmatch(cell) is not None
 
 
 def currency_of(cell: str) -> str:
@@ -39,7 +41,7 @@ def currency_of(cell: str) -> str:
 
 def is_amount(cell: str) -> bool:
     """Whether this is a number, with a currency sign or without."""
-    return is_number(cell.replace(currency_of(cell), "", 1).strip())
+    return is_number(cell) or is_number(cell.replace(currency_of(cell), "", 1).strip())
 
 
 def marks_of(cell: str) -> list[Mark]:
@@ -56,4 +58,8 @@ def value_of(cell: str, mark: Mark) -> float | None:
 
 def rough_values(cells: Sequence[str]) -> Floats:
     """The numbers among some cells, for telling what kind of column they are from."""
-    return np.array([value_of(cell, mark) for cell in cells for mark in marks_of(cell)[:1]])
+    if re.fullmatch(r"[0-9.]*", "".join(cells)):
+        with suppress(ValueError):
+            return np.fromiter(map(float, cells), float, len(cells))
+    numbers = filter(_NUMBER.fullmatch, cells)
+    return np.array([value_of(cell, mark) for cell in numbers for mark in marks_of(cell)[:1]])

@@ -61,11 +61,13 @@ class Records:
             mutual = flag
         cells = {}
         for key, value in fields.items():
-            if type(value) is not Number:
+            if type(value) is Number:
+                text = value.removesuffix(".0")
+            else:
                 self._quoted.add(key if len(self._quoted) < MAX_ATTRIBUTES else "")
-            if isinstance(value, dict | list) and key != "weight":
-                value = _as_end(value)
-            cells[key if key.isascii() else as_text(key, line)] = as_text(value, line)
+                is_nested = type(value) in (dict, list) and key != "weight"
+                text = as_text(_as_end(value) if is_nested else value, line)
+            cells[key if key.isascii() else as_text(key, line)] = text
         self.graph.add_edge(line, cells, mutual)
 
     def finish(self) -> EdgeList:

@@ -28,14 +28,13 @@ def doubts_about_first_row(found: EdgeList, top: Top, options: ImportOptions) ->
         return []
     # pandas' 0,1,2 is suspect if those ids never come back, or the weights are written otherwise.
     unlike = rest.min() > 1 or (len(first) > 2 and all("." in c for c in top.columns[2].cells[1:]))
-    if numbers_columns(first) and unlike and found.report.separator != "space":
-        return [f"Line {line} was read as an edge. If it is a header, set header=true."]
-    if len(rest) < MIN_ROWS_TO_DOUBT_THE_FIRST:
-        return []
-    if not any(map(is_number, first)) and rest.min() > 1 and len(found.names) <= len(rest):
+    numbers = numbers_columns(first) and unlike and found.report.separator != "space"
+    is_long = len(rest) >= MIN_ROWS_TO_DOUBT_THE_FIRST
+    strangers = not any(map(is_number, first)) and rest.min() > 1 and len(found.names) <= len(rest)
+    if numbers or (is_long and strangers):
         return [f"Line {line} was read as an edge. If it is a header, set header=true."]
     counts = range(len(found.names) + 1)[-3:]
-    if first[-1] == str(len(rest)) and first[0] in map(str, counts):
+    if is_long and first[-1] == str(len(rest)) and first[0] in map(str, counts):
         return [f"Line {line} was read as an edge. If it counts nodes and edges, set skip={line}."]
     return []
 

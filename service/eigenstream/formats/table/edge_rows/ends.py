@@ -1,7 +1,8 @@
 """Telling which columns hold the ends of the edges, in a file or a frame of any kind.
 
 The options come first, then a pair of names such as from and to, then the first two columns. A
-guess gives way only where the values speak against it, and one that had a rival gets a warning.
+guess gives way only where names and values both speak against it: a column that never repeats is
+also the children of a tree. A guess that had a rival gets a warning.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,6 +25,9 @@ MIN_TELLING_ROWS = 8
 # A column with no more values than this, each that often, says what kind of edge a row is.
 MAX_KINDS = 3
 
+# Pairs of names that may also bound a span of numbers.
+_SPANS = ("start", "from", "von")
+
 # Two columns, and whether they had no rival.
 _Guess = tuple[Sequence[Column], bool]
 
@@ -32,8 +36,8 @@ class _Flaw(IntEnum):
     """How much speaks against taking a column, or a pair of them, for nodes."""
 
     NONE = 0
-    SLIGHT = 1
-    GRAVE = 2
+    SLIGHT = 1  # its name or its values
+    GRAVE = 2  # both
     DATES = 3
 
 
@@ -84,20 +88,43 @@ def tell_ends(top: Top, request: Request, spread: Callable[[], list[list[str]]] 
 def _by_name(top: Top, free: list[Column], given: list[Column]) -> _Guess:
     named = ([top.columns[at] for at in pair] for pair in names.end_pairs(top.header or []))
     pairs = [pair for pair in named if {*pair} <= {*free, *given}]
-    if pairs and [column.name.casefold() for column in pairs[0]] == ["source", "target"]:
+    may_be = [column for column in free if names.may_be_end(column.name)]
+    exact = pairs and [column.name.casefold() for column in pairs[0]] == ["source", "target"]
+    if exact or (len(pairs) == 1 and len({*may_be} - {*pairs[0]}) < 2):
         return pairs[0], True
-    able = [column for column in free if names.may_be_end(column.name) and not column.holds_dates]
+    able = [column for column in may_be if not column.holds_dates]
+    if not pairs and len(able) + len(given) < 2:
+        return may_be, False
     if not pairs:
-        return _by_look(able)
+        plain = [column for column in able if not _is_own_id(column, able, top.keyed)]
+        ends, clear = _by_look(able, plain if len(plain) + len(given) > 1 else able)
+        are_kinds = all(names.names_nodes(column.name) for column in ends)
+        is_open = bool(given) and len(plain) > 1
+        return ends, clear and not is_open and (are_kinds or able[:2] == may_be[:2])
     ranked = sorted(((_flaw_of_pair(pair, able), pair) for pair in pairs), key=lambda one: one[0])
     flaw, best = ranked[0]
     rest = [column for column in able if not any(column in pair for pair in pairs)]
-    if flaw >= _Flaw.GRAVE and len(rest) > 1:
+    if len(rest) > 1 and (flaw >= _Flaw.GRAVE or _is_vague(best)):
         kinds = [column for column in rest if names.names_nodes(column.name)]
-        others = kinds[:2] if len(kinds) > 1 else _by_look(rest)[0] if flaw is _Flaw.DATES else best
-        return others, False
+        if flaw >= _Flaw.GRAVE and len(kinds) > 1:
+            return kinds[:2], False
+        return (_by_look(rest)[0] if flaw is _Flaw.DATES else best), False
     lengths = [len(names.words(pair[0].name)) for other, pair in ranked if other is flaw]
     return best, len(lengths) == 1 or lengths[0] == 1 < min(lengths[1:])
+
+
+def _is_own_id(column: Column, able: list[Column], keyed: bool) -> bool:
+    """The id of a row, or the key of a record, is passed over as a matter of course."""
+    if column.name.casefold() not in ("id", "key")[: 1 + keyed] or not (keyed or len(able) > 2):
+        return False
+    return (keyed or column is able[0] or column.is_unique) and not _are_children(column, able)
+
+
+def _is_vague(pair: list[Column]) -> bool:
+    """Numbers under x1 and x2 may be measurements."""
+    first, second = (column.name for column in pair)
+    is_numbered = names.numbered_ends([first, second])
+    return bool(is_numbered and not names.names_nodes(names.words(first)[0]) and pair[0].is_numeric)
 
 
 def _flaw_of_pair(pair: list[Column], able: list[Column]) -> _Flaw:
@@ -105,59 +132,78 @@ def _flaw_of_pair(pair: list[Column], able: list[Column]) -> _Flaw:
     words = names.words(first.name)
     if first.holds_dates or second.holds_dates:
         return _Flaw.DATES
-    # After two other columns, start and end are often a span, and x1 and x2 measurements.
+    # After two other columns, start and end are often a span.
     before = [c for c in able if c.at < min(first.at, second.at)]
     is_late = sum(not {*words[:1]} & {*names.words(c.name)[:1]} for c in before) > 1
-    is_vague = names.numbered_ends([first.name, second.name]) and not names.names_nodes(words[0])
-    is_span = len(words) == 1 and len(first.numbers) == len(second.numbers) > 0
+    is_span = first.name.casefold() in _SPANS and len(first.numbers) == len(second.numbers) > 0
     is_span = is_span and bool((first.numbers <= second.numbers).all())
-    if ({"port", "p"} & {*words} and len(first.numbers)) or (is_late and (is_vague or is_span)):
+    is_port = ("port" in words or words[-1] == "p") and first.all_are(str.isdecimal)
+    if is_port or (is_late and (is_span or _is_vague(pair))):
         return _Flaw.GRAVE
-    return _Flaw.SLIGHT if names.describes(first.name) or (first.numbers % 1).any() else _Flaw.NONE
+    return _Flaw.SLIGHT if names.describes(first.name) else _Flaw.NONE
 
 
-def _by_look(able: list[Column]) -> _Guess:
-    """The first two sound columns, unless only another pair shares ids, as in `ann,likes,bob`."""
-    if len(able) < 3:
-        return able, True
+def _by_look(able: list[Column], plain: list[Column] | None = None) -> _Guess:
+    """The first two `plain` columns, unless only another pair shares ids, as in `ann,likes,bob`."""
+    plain = plain or able
+    if len(able) < 3 or len(plain) < 2:
+        return plain, True
     flaws = {column: _flaw(column, able) for column in able}
-    ends = sorted(sorted(able, key=flaws.__getitem__)[:2], key=able.index)
-    sound = [column for column in able if flaws[column] <= max(flaws[end] for end in ends)]
-    texts = [column for column in sound[:MAX_UNNAMED_COLUMNS] if not len(column.numbers)]
+    sound = [column for column in plain if not flaws[column]]
+    kinds = [column for column in plain if names.names_nodes(column.name)]
+    taken = plain
+    if _Flaw.GRAVE in (flaws[plain[0]], flaws[plain[1]]) and len(sound) > 1:
+        taken = kinds if len(kinds) == 2 else sound
+    elif flaws[plain[0]] and len(kinds) > 1 and kinds[:2] == plain[1:3]:
+        is_matching = plain[1].is_unique and len(plain[1].cells) >= MIN_TELLING_ROWS
+        taken = plain if is_matching else plain[1:]
+    ends = taken[:2]
+    texts = [column for column in taken[:MAX_UNNAMED_COLUMNS] if not column.is_numeric]
     linked = next(([a, b] for a, b in [ends, *combinations(texts, 2)] if a.ids & b.ids), None)
-    kinds = [column for column in sound if names.names_nodes(column.name)]
-    # A first column called id is passed over as a matter of course.
-    plain = able[able[0].name.casefold() == "id" :][:2]
-    if not linked and ends not in (plain, able[:2]) and sum(not flaws[c] for c in able) > 2:
-        if len(kinds) != 2:
-            listed = ", ".join(shown(column.label) for column in sound[:20])
-            raise ambiguous(None, f"The ends may be any two of {listed}. Set source and target.")
-        ends = kinds
+    if taken is sound and len(sound) > 2 and not linked:
+        listed = ", ".join(shown(column.label) for column in sound[:20])
+        raise ambiguous(None, f"The ends may be any two of {listed}. Set source and target.")
     ends = linked or ends
-    rivals = [c for c in able if c not in ends and not (flaws[c] and len(c.numbers))]
+    # Beside two sound ends, a flawed column of numbers is no rival.
+    is_sound = not any(flaws[end] for end in ends)
+    rivals = [c for c in able if c not in ends and not (is_sound and flaws[c] and c.is_numeric)]
     is_nameless = not able[0].name or able[0].name.isdecimal()
-    return ends, is_nameless or (ends in (plain, able[:2]) and (ends == kinds or not rivals))
+    return ends, is_nameless or (ends == plain[:2] and (ends == kinds or not rivals))
+
+
+def _are_children(ids: Column, able: list[Column]) -> bool:
+    """Whether ids that may be the rows' own are nodes, as those of `id,parent_id,depth` are."""
+    others = [column for column in able if column is not ids][:MAX_UNNAMED_COLUMNS]
+    if len(others) < 2:
+        return False
+    if not ids.is_numeric and any(ids.ids & other.ids for other in others):
+        return True
+    # Numbers meet by chance, so the names must speak for it too.
+    parents, third = others[:2]
+    if not names.names_parents(parents.name):
+        return False
+    is_pair = names.names_nodes(third.name) or (third.is_unique and parents.ids & third.ids)
+    return not ids.is_unique or bool(ids.ids & parents.ids and not is_pair)
 
 
 def _flaw(column: Column, able: list[Column]) -> _Flaw:
     name, count, place = column.name, len(column.cells), able.index(column)
-    if not name or name.isdecimal() or (count and names.names_nodes(name)):
+    if not name or name.isdecimal() or names.names_nodes(name):
         return _Flaw.NONE
+    if names.names_rows(name) and column.is_unique and not _are_children(column, able):
+        return _Flaw.GRAVE
+    if names.describes(name):
+        is_plain = len(column.ids) <= MAX_KINDS or any(" " in cell for cell in column.ids)
+        return _Flaw.GRAVE if is_plain else _Flaw.SLIGHT
     # Numbers meet by chance, so only the first neighbours count.
-    is_text = not len(column.numbers)
-    near = able[:MAX_UNNAMED_COLUMNS] if is_text else able[max(0, place - 1) : 3][: 2 + (place > 0)]
-    shares = any(other is not column and column.ids & other.ids for other in near)
-    is_unique = len(column.ids) == count
-    if not count or (names.names_rows(name) and (is_unique or name.casefold() == "id")):
-        is_tree = names.names_parents(able[1].name) and not names.names_nodes(able[2].name)
-        return _Flaw.NONE if shares and (is_text or is_tree) else _Flaw.GRAVE
-    if names.describes(name) or (column.numbers % 1).any():
-        return _Flaw.SLIGHT
-    if not is_text and place > 1 and not (shares and place == 2) and not names.names_ids(name):
+    near = able[max(0, place - 1) : 3][: 2 + (place > 0)] if column.is_numeric else able
+    shares = any(one is not column and column.ids & one.ids for one in near[:MAX_UNNAMED_COLUMNS])
+    is_late = place > 1 and not (shares and place == 2) and not names.names_ids(name)
+    if column.is_numeric and (is_late or (column.numbers % 1).any()):
         return _Flaw.SLIGHT
     is_dull = len(column.ids) <= min(MAX_KINDS, count / MIN_TELLING_ROWS)
-    is_poor = is_dull or (is_unique and count >= MIN_TELLING_ROWS)
-    return _Flaw.SLIGHT if is_poor and not shares else _Flaw.NONE
+    is_serial = column.is_unique and (count >= MIN_TELLING_ROWS or names.names_ids(name))
+    return _Flaw.SLIGHT if (is_dull or is_serial) and not shares else _Flaw.NONE
 
 
 def _unnamed(top: Top, free: list[Column]) -> list[Column]:
@@ -181,4 +227,4 @@ def _starts_with_times(first: Column, second: Column, third: Column) -> bool:
     if [are_unix_times(one.numbers) for one in (first, second, third)] != [True, False, False]:
         return False
     # Long numbers may be ids, but then the third column holds weights, and few of the ids.
-    return len(second.ids & third.ids) >= MIN_SHARED_IDS * len(second.ids) or not len(third.numbers)
+    return len(second.ids & third.ids) >= MIN_SHARED_IDS * len(second.ids) or not third.is_numeric

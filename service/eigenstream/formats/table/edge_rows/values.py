@@ -9,6 +9,8 @@ from eigenstream.formats.table.edge_rows.roles import MAX_UNNAMED_COLUMNS, Roles
 from eigenstream.formats.table.numbers import is_amount
 from eigenstream.formats.table.times import are_unix_times, is_day, is_hour, kind_of_times
 
+_GAPS = ("na", "nan", "null", "none")
+
 
 def tell_values(top: Top, roles: Roles, request: Request) -> None:
     """Give the spare columns the roles that the options leave open."""
@@ -30,7 +32,7 @@ def _name_weights(roles: Roles) -> None:
         column
         for column in roles.spare
         if names.weight_among([column.name]) is not None and not column.holds_dates
-        if names.is_weight_word(column.name) or any(map(is_amount, column.cells))
+        if names.is_weight_word(column.name) or _holds_amounts(column)
     ]
     if (found := names.weight_among([column.name for column in able])) is None:
         return
@@ -48,9 +50,16 @@ def _name_weights(roles: Roles) -> None:
         roles.warnings.append(_one_of_several(column, "weight"))
 
 
+def _holds_amounts(column: Column) -> bool:
+    """Faulty ones too, which get an error. A rating that is mostly PG or R is no weight."""
+    cells = column.cells
+    words = sum(cell.isalpha() and cell.lower() not in _GAPS for cell in cells)
+    return 2 * words <= len(cells) and any(map(is_amount, cells))
+
+
 def _name_times(roles: Roles, request: Request) -> None:
     named = [column for column in roles.spare if names.is_time_name(column.name)]
-    able = [column for column in named if column.holds_dates or len(column.numbers)]
+    able = [column for column in named if column.is_numeric or column.holds_dates]
     dated = able or [column for column in roles.spare if column.holds_dates]
     able = dated or [
         column

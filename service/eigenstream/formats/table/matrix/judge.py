@@ -6,6 +6,7 @@ from eigenstream.formats.fit import Fit
 from eigenstream.formats.options import ImportOptions
 from eigenstream.formats.table import names
 from eigenstream.formats.table.base import Table, numbers_columns
+from eigenstream.formats.table.edge_rows.roles import MAX_UNNAMED_COLUMNS
 from eigenstream.formats.table.matrix.layout import (
     CORNER,
     NO_ENTRY,
@@ -17,8 +18,6 @@ from eigenstream.formats.table.matrix.layout import (
 from eigenstream.formats.table.numbers import is_number
 
 MATRIX_LOOKS = "an adjacency matrix"
-# A table of edges with no header is at most this wide.
-MAX_EDGE_COLUMNS = 4
 # So many empty cells are not ids and weights.
 MIN_EMPTY_SHARE = 0.3
 # A matrix with a faulty cell is still a matrix, and its reader names the cell.
@@ -30,24 +29,15 @@ _ZERO = re.compile(r"[-+]?0*[.,]?0*([eE][-+]?\d+)?")
 _Entries = list[list[str]]
 
 
-def matrix_fit(table: Table, options: ImportOptions) -> Fit:
-    """Whether the table is a matrix."""
-    return _best(table, options)[0]
-
-
 def reads_as_matrix(table: Table, options: ImportOptions, warnings: list[str]) -> bool:
     """The choice for a binary table, whose `format` option says how to read its cells."""
     if options.format in ("matrix", "edge-list") or options.names_columns:
         return options.format == "matrix"
-    return matrix_fit(table, options).settle("matrix", MATRIX_LOOKS, warnings)
+    return judge_matrix(table, options)[0].settle("matrix", MATRIX_LOOKS, warnings)
 
 
-def tell_layout(table: Table, options: ImportOptions) -> Layout | None:
-    """The likeliest way to read the table as a matrix; None if there is none."""
-    return _best(table, options)[1]
-
-
-def _best(table: Table, options: ImportOptions) -> tuple[Fit, Layout | None]:
+def judge_matrix(table: Table, options: ImportOptions) -> tuple[Fit, Layout | None]:
+    """Whether the table is a matrix, and the likeliest way to read it as one, if there is any."""
     able = filter(_holds_entries, layouts(table.sample, options))
     # A number in the corner is more likely an entry.
     ordered = sorted(able, key=lambda layout: (not layout.is_tidy, is_number(layout.corner)))
@@ -76,7 +66,7 @@ def _judge_square(layout: Layout, entries: _Entries) -> Fit:
         return Fit.NO
     hollow, symmetric = _is_hollow(entries), _is_symmetric(entries)
     binary = all(cell in ("", "1") for row in entries for cell in row)
-    if size > MAX_EDGE_COLUMNS:
+    if size > MAX_UNNAMED_COLUMNS:
         return Fit.LIKELY if hollow or symmetric or binary else Fit.NO
     if not layout.is_tidy:
         return Fit.NO
@@ -85,7 +75,7 @@ def _judge_square(layout: Layout, entries: _Entries) -> Fit:
         if hollow and symmetric:
             return Fit.LIKELY
         return Fit.POSSIBLE if hollow and not known else Fit.NO
-    if (hollow and symmetric) or (binary and (hollow or size == MAX_EDGE_COLUMNS)):
+    if (hollow and symmetric) or (binary and (hollow or size == MAX_UNNAMED_COLUMNS)):
         return Fit.EVEN
     return Fit.POSSIBLE if hollow else Fit.NO
 
@@ -99,7 +89,7 @@ def _judge_named(layout: Layout, entries: _Entries) -> Fit | None:
     if is_number(layout.corner):
         return Fit.LIKELY if _judge_square(layout, entries) is Fit.LIKELY else Fit.NO
     # pandas numbers the rows of a table of edges, and may number its columns too.
-    if len(columns) <= MAX_EDGE_COLUMNS and numbers_columns(columns):
+    if len(columns) <= MAX_UNNAMED_COLUMNS and numbers_columns(columns):
         return Fit.LIKELY if _is_hollow(entries) or _is_symmetric(entries) else Fit.EVEN
     return Fit.SURE
 
@@ -107,7 +97,7 @@ def _judge_named(layout: Layout, entries: _Entries) -> Fit | None:
 def _judge_two_sides(layout: Layout, entries: _Entries) -> Fit:
     """The rows name other nodes than the columns, as the first column of edges would."""
     columns, labels, corner = layout.columns, layout.labels, layout.corner
-    narrow = len(columns) <= MAX_EDGE_COLUMNS
+    narrow = len(columns) <= MAX_UNNAMED_COLUMNS
     words = any(labels) and not any(map(is_number, labels))
     if is_number(corner) or (narrow and any(map(_names_a_role, columns))):
         return Fit.NO
@@ -126,7 +116,7 @@ def _judge_two_sides(layout: Layout, entries: _Entries) -> Fit:
     # As an edge, a row that starts with two empty cells would be a loop on the node 0, or nothing.
     no_edges = any(not any(row[:2]) for row in entries) or len(set(cells)) == 2
     sparse = no_edges and cells.count("") >= MIN_EMPTY_SHARE * len(cells)
-    stems = {tuple(names.words(name)[:-1]) for name in columns}
+    stems = {names.words(name)[:-1] for name in columns}
     series = len(stems) == 1 and all(name[-1].isdecimal() for name in columns)
     indexed = not corner and labels[0] in ("0", "1")
     if len(columns) < 3 or (narrow and indexed):

@@ -10,7 +10,7 @@ from eigenstream.formats.table.numbers import is_number
 from eigenstream.formats.table.written.separators import MAX_TITLE_ROWS
 
 # Cells that stand for no edge, and for an edge of weight 1, in lower case.
-NO_ENTRY = ("", "na", "nan", "n/a", "-", ".", "false")
+NO_ENTRY = ("", "na", "nan", "n/a", "#n/a", "-", ".", "false")
 UNIT_ENTRY = "true"
 # The names that spreadsheets and pandas give to a last row or column of sums.
 TOTALS = ("total", "totals", "grand total", "sum", "all")

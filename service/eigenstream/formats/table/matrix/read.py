@@ -10,7 +10,7 @@ from eigenstream.formats.edges import SIDES, EdgeList, Request
 from eigenstream.formats.faults import broken, shown
 from eigenstream.formats.options import NONE, Columns, ImportReport
 from eigenstream.formats.table.base import Block, Table
-from eigenstream.formats.table.matrix.judge import tell_layout
+from eigenstream.formats.table.matrix.judge import judge_matrix
 from eigenstream.formats.table.matrix.layout import NO_ENTRY, TOTALS, UNIT_ENTRY, Layout, same_name
 from eigenstream.formats.table.numbers import is_number
 
@@ -20,7 +20,7 @@ _ZERO = r"^[-+]?0+([.,]0*)?(e[-+]?\d+)?$"
 
 def read_matrix(table: Table, request: Request, report: ImportReport) -> EdgeList:
     """Read a matrix. Rows and columns with no names are numbered from 1."""
-    layout = tell_layout(table, request.options)
+    _, layout = judge_matrix(table, request.options)
     if layout is None:
         raise broken(
             None,

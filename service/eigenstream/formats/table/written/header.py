@@ -158,8 +158,9 @@ def _is_header(first: list[str], body: list[Row], options: ImportOptions) -> boo
     ids = {cell for _, cells in body for cell in cells}
     if any(map(is_value, first)) or not ids.isdisjoint(filter(None, first[:2])):
         return False
-    headings = [cell for cell in first if names.is_heading(cell) and cell not in ids]
-    if len(first) > 2 and (len(headings) > 1 or any(map(_ID_HEADING.search, headings))):
+    headings = list(filter(names.is_heading, first)) if ids.isdisjoint(filter(None, first)) else []
+    of_ids = list(filter(_ID_HEADING.search, headings))
+    if len(of_ids) > 1 or (len(first) > 2 and (len(headings) > 1 or of_ids)):
         return True
     if not body:
         return False
