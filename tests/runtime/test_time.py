@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -48,6 +49,36 @@ async def test_replicas_and_snapshots_agree_on_the_clock_and_on_expiry(replica, 
         assert await weight(writer, graph=graph) == pytest.approx(4 * 2**-3.01)
         assert (await writer.info(graph)).time == start + 601
     assert not writer.events.counts["divergence"] + reader.events.counts["divergence"]
+
+
+@pytest.mark.parametrize("lifetime", [{"window": 100}, {"half_life": 100}, {}])
+async def test_a_batch_that_adds_no_edge_leaves_an_event_clock_alone(replica, lifetime):
+    rt = await replica()
+    await rt.create("g", SMALL.changed(**lifetime))
+    assert (await rt.update("g", parse_batch({"add_nodes": ["a"]}))).time is None
+    await rt.update("g", at(5, ("a", "b"), ("b", "c"), ("c", "d")))
+    for body in {"remove_nodes": ["d"]}, {"remove_edges": [["b", "c"]]}, {"add_nodes": ["e"]}, {}:
+        result = await rt.update("g", parse_batch(body))
+        assert (result.time, result.expired) == (5, 0)
+    assert (await weight(await replica()), result.edge_count) == (1, 1)
+
+
+@pytest.mark.parametrize(("window", "edges_left"), [(100, 0), (None, 1)])
+async def test_a_log_in_which_a_removal_took_the_servers_clock_replays_as_it_did(
+    replica, monkeypatch, window, edges_left
+):
+    def as_released(batch, now, _):
+        return replace(batch, received=now) if window else batch
+
+    rt = await replica()
+    await rt.create("g", SMALL.changed(window=window))
+    await rt.update("g", at(5, ("a", "b"), ("b", "c")))
+    with monkeypatch.context() as patched:
+        patched.setattr("eigenstream.runtime.write.requests.received_at", as_released)
+        logged = await rt.update("g", parse_batch({"remove_nodes": ["c"]}))
+    graph = await (await replica()).read("g", lambda state: state.view.graph)
+    assert (graph.clock.time, graph.edge_count) == (logged.time, edges_left)
+    assert logged.time == (window and pytest.approx(time.time(), abs=60))
 
 
 def let_pass(monkeypatch, seconds):

@@ -47,6 +47,8 @@ def apply_at_its_time(edit: Edit, batch: Batch, *, allow_negative: bool) -> Appl
         elif graph.clock.time is not None:
             edit.set_clock(Clock())
         return applied
+    if batch.received is None and not has_times(batch):  # No edge has started the clock yet.
+        return edit.apply(batch, allow_negative=allow_negative)
 
     batch, zeroed = without_tiny_weights(batch)
     if not allow_negative:

@@ -102,7 +102,7 @@ class TrackedGraph:
 
     def apply(self, batch: Batch) -> tuple[BatchResult, StepReport]:
         transaction = self.begin()
-        result = transaction.add(received_at(batch, time.time(), self.graph.clock.lifetime))
+        result = transaction.add(received_at(batch, time.time(), self.graph.clock))
         return result, _finish(transaction)
 
     def configure(self, settings: GraphSettings) -> StepReport:

@@ -7,7 +7,7 @@ import numpy as np
 from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
 from eigenstream.graph.batch import TIMES_OF, Batch
-from eigenstream.graph.time.clock import Lifetime
+from eigenstream.graph.time.clock import Clock
 
 # A time further ahead of the wall clock is refused: one stamp in milliseconds would empty a graph.
 MAX_SECONDS_AHEAD = 86_400
@@ -17,14 +17,20 @@ EARLIEST_TIME = -1e11
 _NO_TIMES = {times: np.empty(0) for times in TIMES_OF.values()}
 
 
-def received_at(batch: Batch, now: float, lifetime: Lifetime) -> Batch:
-    """The batch as it is applied and logged: with the wall clock if it needs that."""
+def received_at(batch: Batch, now: float, clock: Clock) -> Batch:
+    """The batch as it is applied and logged: with the wall clock if it needs that.
+
+    One that adds no edge must not bring old events to today, so it takes their clock's time.
+    """
+    lifetime = clock.lifetime
     if has_times(batch):
         _check_times(batch, now)
         if lifetime.horizon is None:
             return replace(batch, time=latest_time(batch), **_NO_TIMES)  # type: ignore[arg-type]
     if leaves_clock_alone(batch):
         return batch
+    if not (_adds_or_dates_edges(batch) or clock.follows_wall_clock):
+        return replace(batch, time=clock.time)
     if lifetime.horizon is not None and batch.received is None and needs_wall_clock(batch):
         return replace(batch, received=now)
     return batch
@@ -36,10 +42,14 @@ def has_times(batch: Batch) -> bool:
 
 
 def leaves_clock_alone(batch: Batch) -> bool:
-    """Setting attributes, or passing over a bad message, must not bring old events to today."""
-    if len(batch.add_edges) or len(batch.increment_edges) or has_times(batch):
+    """Setting attributes, or passing over a bad message, moves no clock of either kind."""
+    if _adds_or_dates_edges(batch):
         return False
     return batch.attributes is not None or bool(batch.offsets and not batch.size)
+
+
+def _adds_or_dates_edges(batch: Batch) -> bool:
+    return bool(len(batch.add_edges) or len(batch.increment_edges) or has_times(batch))
 
 
 def needs_wall_clock(batch: Batch) -> bool:

@@ -70,7 +70,7 @@ class AddBatch(Write):
         """The batch as it is to be applied to this graph, and logged."""
         if self.is_tick and ((due := next_tick(graph)) is None or now < due):
             raise NotDueError("The clock has been moved already.")
-        return received_at(self.batch, now, graph.clock.lifetime)
+        return received_at(self.batch, now, graph.clock)
 
 
 @dataclass(slots=True, kw_only=True, eq=False)

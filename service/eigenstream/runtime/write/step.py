@@ -123,7 +123,7 @@ class Step:
         if self.tracking.borrowed:
             self._track(Tracking(self.tracking.own))
         for part in parts:
-            yield received_at(part, self._now, graph.clock.lifetime)
+            yield received_at(part, self._now, graph.clock)
             del part
             limits.check_size(self.tracking.tracked, *counts_of(graph))
 
