@@ -21,7 +21,9 @@ import numpy as np
 from eigenstream.storage.scripts import Keys
 from tests.faults.clients import GRAPH, Clients
 from tests.faults.launcher import Launcher
+from tests.faults.people import ERASED, PEOPLE
 from tests.faults.streams import RECENT, TOTALS, WINDOW, Streams, stored_weights
+from tests.support.erasure import files_with
 from tests.support.redis_fixtures import runtime
 from tests.support.redis_server import RedisServer, free_port, wait_until
 from tests.support.server import START_SECONDS
@@ -37,7 +39,7 @@ VICTIMS = [
     ((0,), True, 1),
     ((), False, 4),
 ]
-GRAPHS = GRAPH, TOTALS, RECENT
+GRAPHS = GRAPH, TOTALS, RECENT, PEOPLE
 
 
 def run_campaign(folder, kills, seed=0):
@@ -52,7 +54,7 @@ def run_campaign(folder, kills, seed=0):
         urls = [str(replica.base_url) for replica in replicas]
         replicas[0].put(f"/graphs/{TOTALS}", json={"k": 2}).raise_for_status()
         replicas[0].put(f"/graphs/{RECENT}", json={"k": 2, "window": WINDOW}).raise_for_status()
-        clients, streams = Clients(urls, seed), Streams(folder, launcher, redis, urls)
+        clients, streams = Clients(urls, redis, seed), Streams(folder, launcher, redis, urls)
         for consumer in streams.consumers:
             consumer.start()
 
@@ -83,11 +85,15 @@ def run_campaign(folder, kills, seed=0):
         for number, (indices, with_redis, count) in zip(range(kills), itertools.cycle(VICTIMS)):
             await_progress()
             await_condition(lambda: streams.audit_window(rng.choice(replicas)) or True)
-            time.sleep(rng.uniform(0, 0.05))
-            if rng.random() < 0.5:
+            is_at_an_erasure = clients.people.is_waiting.is_set() and rng.random() < 0.6
+            if is_at_an_erasure:
+                clients.people.is_wanted.set()
+            time.sleep(rng.uniform(0, 0.1 if is_at_an_erasure else 0.05))
+            if not is_at_an_erasure and rng.random() < 0.7:
                 _await_checkpoint(redis, cut_short)
             staged = _staged_checkpoints(redis) - cut_short
             tally["kills during a checkpoint"] += bool(staged)
+            tally["kills during an erasure"] += clients.people.is_erasing.is_set()
             victims = [redis] * with_redis + [servers[index] for index in indices]
             victims += rng.sample(streams.consumers, count)
             for victim in rng.sample(victims, len(victims)):
@@ -109,6 +115,8 @@ def run_campaign(folder, kills, seed=0):
         await_condition(lambda: streams.is_drained(replicas[0]))
         _compare_replicas(replicas)
         tally += streams.audit(replicas[1])
+        tally += clients.people.audit(replicas[0])
+        _audit_files(folder, redis)
         tally += asyncio.run(_audit(folder, redis.url, clients.record))
         assert not any("Traceback" in one.log for one in (*servers, *streams.consumers))
     return tally + clients.tally
@@ -162,6 +170,21 @@ def _compare_replicas(replicas):
         assert one.json() == other.json()
 
 
+def _audit_files(folder, redis):
+    """No log has an erased id, nor has Redis's file once its operator has had it rewritten."""
+
+    def is_idle():
+        return not redis.client.info("persistence")["aof_rewrite_in_progress"]
+
+    redis.client.config_set("auto-aof-rewrite-percentage", 0, "rdbcompression", "no")
+    wait_until(is_idle)
+    redis.client.bgrewriteaof()
+    wait_until(is_idle)
+    found = files_with(ERASED.encode(), folder)
+    # A rewrite that was killed leaves its file, which only the embedded server removes.
+    assert all(path.name.startswith("temp-rewriteaof") for path in found), found
+
+
 async def _audit(folder, url, record):
     """Compare the record with what a third, new process finds in Redis."""
 
@@ -172,10 +195,13 @@ async def _audit(folder, url, record):
         vectors = spectrum.rows(slice(None))
         errors = np.linalg.norm(matrix @ vectors - vectors * spectrum.values, axis=0)
         assert np.all(errors <= 0.05 * np.maximum(abs(spectrum.values), 0.01 * spectrum.values[0]))
-        return tracked.version, stored_weights(tracked.graph)
+        graph, slots = tracked.graph, tracked.graph.nodes.live_slots()
+        values = zip(graph.nodes.ids(slots), graph.attributes.values("batch", slots), strict=True)
+        return tracked.version, stored_weights(graph), {node: one for node, one in values if one}
 
     async with runtime(folder, url) as rt:
-        return record.audit(*await rt.read(GRAPH, look))
+        version, weights, values = await rt.read(GRAPH, look)
+    return record.audit(version, weights) + record.audit_attributes(values, weights)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from collections import Counter
 import httpx
 import numpy as np
 
+from tests.faults.people import People
 from tests.faults.record import Record
 
 GRAPH = "ledger"
@@ -18,7 +19,7 @@ PINS_KEPT = 3
 
 
 class Clients:
-    def __init__(self, urls, seed):
+    def __init__(self, urls, redis, seed):
         self.record, self.tally = Record(), Counter()
         # To stop after the request in hand has been answered, and to stop at once.
         self.finish, self.abandon = threading.Event(), threading.Event()
@@ -30,11 +31,12 @@ class Clients:
             http.put(f"/graphs/{GRAPH}", json=settings).raise_for_status()
             body = self._batch("first", rng, shared=3000)
             http.post(f"/graphs/{GRAPH}/updates", json=body).raise_for_status()
+            self.people = People(http, redis)
         self.record.acknowledge("first", 1)
 
     def workers(self):
         roles = [self._write_with_key] * 2 + [self._write_once, self._read, self._create_and_delete]
-        roles.append(self._pin)
+        roles += [self._pin, self._count, self._erase]
         return [functools.partial(self._repeat, role, index) for index, role in enumerate(roles)]
 
     def _repeat(self, role, index):
@@ -66,7 +68,8 @@ class Clients:
         edges = [[name, str(node)] for node in rng.sample(range(NODES), 2)]
         edges += [[str(node) for node in rng.sample(range(NODES), 2)] for _ in range(shared)]
         self.record.sent[name] = edges
-        return {"increment_edges": [[*edge, 1] for edge in edges]}
+        attributes = {name: {"batch": name}, "first": {"batch": name}}
+        return {"increment_edges": [[*edge, 1] for edge in edges], "set_attributes": attributes}
 
     def _write_with_key(self, send, name, rng):
         options = {"json": self._batch(name, rng), "headers": {"Idempotency-Key": name}}
@@ -90,14 +93,24 @@ class Clients:
                 assert self._seen.setdefault((route, body["version"]), body) == body
                 self.tally["reads checked"] += 1
 
+    def _insist(self, send, method, path, **options):
+        while not (reply := send(method, path, **options)):
+            if self.abandon.is_set():
+                raise TimeoutError("The campaign has ended.")
+        return reply
+
+    def _count(self, send, name, _):
+        self.people.count(functools.partial(self._insist, send), name)
+        self.abandon.wait(5 * PAUSE)
+
+    def _erase(self, send, name, _):
+        self.people.erase_from_a_ring(functools.partial(self._insist, send), name, self.finish)
+
     def _pin(self, send, name, _):
         """A pin that was acknowledged stays as it was, on both replicas, until it is deleted."""
 
         def insist(method, route, **options):
-            while not (reply := send(method, f"{GRAPH}/{route}", **options)):
-                if self.abandon.is_set():
-                    raise TimeoutError("The campaign has ended.")
-            return reply
+            return self._insist(send, method, f"{GRAPH}/{route}", **options)
 
         def read(pin):
             return insist("GET", f"embedding?at={pin}&limit=100000").raise_for_status().json()

@@ -18,6 +18,14 @@ class Record:
             self.acknowledged[name] = version
             self.latest = max(self.latest, version)
 
+    def audit_attributes(self, values, weights):
+        """Each batch writes its name to its own node, and over that of the node `first`."""
+        applied, last = set().union(*weights) & set(self.sent), values.pop("first")
+        assert values == {name: name for name in applied - {"first"}}, "an attribute is astray"
+        assert last in applied, "an attribute came without its batch"
+        assert self.acknowledged.get(last, self.latest) == self.latest, "an attribute went back"
+        return Counter({"attributes checked": len(applied)})
+
     def audit(self, version, weights):
         """`weights` maps each stored edge, as a frozenset, to its weight."""
         applied = set().union(*weights) & set(self.sent)

@@ -14,7 +14,8 @@ def test_kills_of_servers_consumers_and_redis_lose_and_double_nothing(tmp_path):
     tally = run_campaign(tmp_path, kills=4)
     assert (tally["of servers"], tally["of consumers"], tally["of Redis"]) == (4, 7, 3)
     assert min(tally["batches acknowledged"], tally["reads checked"], tally["pins checked"]) > 0
-    assert tally["messages set aside, once each"] > 0
+    assert min(tally["messages set aside, once each"], tally["erasures checked"]) > 0
+    assert tally["events, once each"] == tally["erasures checked"]
 
 
 @pytest.mark.parametrize(

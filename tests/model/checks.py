@@ -195,7 +195,9 @@ def events(world):
         before, now = world.model.events.get(name, []), holder.events()
         assert now[: len(before)] == before
         assert [event.id for event in now] == list(range(1, len(now) + 1))
-        rings = [world.model.rings.index(set(event.nodes)) for event in now]
+        erased = world.model.erased
+        planted = [ring - erased for ring in world.model.rings]
+        rings = [planted.index(set(event.nodes) - erased) for event in now]
         assert len(set(rings)) == len(rings)
         world.model.events[name] = now
         listed = [set(group.nodes) for group in holder.dense_groups().groups]
@@ -214,7 +216,8 @@ def same_answers(world):
     bound = 2 * world.model.settings["tolerance"]
     np.testing.assert_allclose(abs(remote.eigenvalues), abs(local.eigenvalues), rtol=bound)
     assert world.remote.info().settings == world.tracker.settings
-    remote, local = ([set(event.nodes) for event in one.events()] for one in world.holders.values())
+    erased, holders = world.model.erased, world.holders.values()
+    remote, local = ([set(event.nodes) - erased for event in one.events()] for one in holders)
     assert remote == local
 
 

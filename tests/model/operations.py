@@ -3,11 +3,13 @@
 import copy
 import itertools
 import pickle
+from dataclasses import replace
 
 import pytest
 
 from eigenstream.errors import ConflictError, InvalidInputError
 from tests.support.attributes import NAMES, random_attributes
+from tests.support.erasure import keys_with
 
 # Graphs under about 160 nodes are solved anew and take no steps.
 NODES, COMMUNITIES = 330, 3
@@ -100,6 +102,43 @@ def replace_nodes(world):
         add_edges=new_edges(world, 30),
         set_attributes=new_attributes(world, gone[1:3]),
     )
+
+
+def remove_with_no_time(world):
+    world.update(None, remove_nodes=[world.random.randrange(NODES)])
+
+
+def erase(world):
+    """A member of the latest ring, if there has been one, some nodes, and an id in attributes."""
+    model, random = world.model, world.random
+    secret = f"secret-{model.version}-{random.randrange(10**9)}"
+    member = [max(model.rings[-1] - model.erased)] if model.rings else []
+    gone = [secret, *member, *map(str, random.sample(range(2, NODES), 3))]  # "1" is a value too
+    one, other = random.sample(sorted(set(filter(str.isdigit, model.nodes)) - set(gone)), 2)
+    mentions = {one: {"a": secret}, other: {"a": ["x", secret]}, secret: {"a": "y"}}
+    world.update(add_edges=[{"source": secret, "target": one}], set_attributes=mentions)
+    found = world.erase(gone, {one: {"a": None}, other: {"a": ["x"]}})
+    assert found[0] == ["graph", "attributes"]
+    assert not keys_with(secret.encode(), world.redis, world.remote.graph)
+
+    model.erased.update(member)
+    for served in model.pins.values():
+        then = served["client"]
+        rows = [row for row, node in enumerate(then.nodes) if node not in gone]
+        nodes = [then.nodes[row] for row in rows]
+        served["client"] = replace(then, nodes=nodes, vectors=then.vectors[rows])
+    model.events["client"] = [without(gone, event) for event in model.events.get("client", [])]
+    for reader in world.remote, world.replica:
+        assert all(event == without(gone, event) for event in reader.events())
+
+
+def without(gone, event):
+    def others(nodes):
+        return [node for node in nodes if node not in gone]
+
+    edges = [edge for edge in event.edges if not {edge["source"], edge["target"]} & set(gone)]
+    sides = event.sides and list(map(others, event.sides))
+    return replace(event, nodes=others(event.nodes), sides=sides, edges=edges)
 
 
 def let_time_pass(world):
@@ -209,6 +248,8 @@ DECK = {
     let_nodes_expire: 1,
     remove_edges: 1,
     replace_nodes: 2,
+    remove_with_no_time: 1,
+    erase: 2,
     let_time_pass: 1,
     move_an_offset: 2,
     send_bad_batches: 1,

@@ -26,6 +26,7 @@ class Model(TimedModel):
         self.settings, self.version, self.offsets = {}, 0, {}
         self.attributes = {}  # of the nodes that have any
         self.rings = []  # every ring that was ever planted
+        self.erased = set()  # of their members, whom a tracker's events still name
         # By the name of a holder: what it served when each pin was made, and its events so far.
         self.pins, self.events = {}, {}
         self.clock = START
@@ -98,11 +99,14 @@ class World:
         self.states.append(pickle.loads(pickle.dumps(self.model)))  # quicker than `deepcopy`
 
     def update(self, seconds=5, **batch):
-        """Apply a batch everywhere, so many seconds later. The replies must be the model's."""
+        """Apply a batch everywhere, so many seconds later. The replies must be the model's.
+
+        With None for the seconds, it has no time.
+        """
         self.note_state()
         model = self.model
-        batch["time"] = model.clock + seconds
-        ignored, expired = model.apply(batch)
+        batch |= {} if seconds is None else {"time": model.clock + seconds}
+        ignored, expired = model.apply({"time": model.clock} | batch)
         model.version += 1
         model.offsets |= {source: to for source, (_, to) in batch.get("offsets", {}).items()}
         expected = model.version, len(model.nodes), len(model.weights()), ignored, expired
@@ -110,6 +114,19 @@ class World:
             got = holder.update(**batch)
             counts = got.version, got.node_count, got.edge_count, got.ignored, got.expired
             assert (counts, got.time) == (expected, model.clock), name
+
+    def erase(self, nodes, attributes):
+        """A tracker has no erasure, and gets the batch that changes its graph alike."""
+        self.note_state()
+        model, batch = self.model, {"remove_nodes": nodes, "set_attributes": attributes}
+        were_there = [node in model.nodes for node in nodes]
+        model.apply(batch | {"time": model.clock})
+        model.version += 1
+        self.tracker.update(**batch)
+        erased = self.remote.erase(nodes)
+        assert erased.version == model.version
+        assert ["graph" in places for places in erased.found] == were_there
+        return erased.found
 
     def configure(self, **settings):
         self.note_state()

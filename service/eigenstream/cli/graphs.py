@@ -1,11 +1,14 @@
-"""`eigenstream list`, `describe`, `delete`, `backup` and `restore`: graphs as wholes."""
+"""`eigenstream list`, `describe`, `delete`, `erase`, `backup` and `restore`: whole graphs."""
 
 import argparse
 import json
+import re
+from collections import Counter
 
 from eigenstream.cli.arguments import add_connection, add_graph, connect, input_file
 from eigenstream.cli.export import save
 from eigenstream.cli.output import (
+    counted,
     moment,
     print_json,
     print_result,
@@ -14,7 +17,9 @@ from eigenstream.cli.output import (
     summary,
     working,
 )
-from eigenstream.errors import ConflictError
+from eigenstream.client.encoding import File, reading
+from eigenstream.errors import ConflictError, InvalidInputError
+from eigenstream.reads.erasure import MAX_ERASED
 
 
 def add_list(parser: argparse.ArgumentParser) -> None:
@@ -68,6 +73,39 @@ def run_delete(args: argparse.Namespace) -> None:
     with connect(args) as client:
         client.delete(args.graph, if_version=args.if_version)
     print_result(args, f"Deleted {args.graph}.", deleted=True)
+
+
+def add_erase(parser: argparse.ArgumentParser) -> None:
+    add_graph(parser)
+    parser.add_argument("nodes", nargs="*", metavar="NODE", help="The ids to erase.")
+    parser.add_argument(
+        "--file", help="A UTF-8 file with an id on each line; - for standard input."
+    )
+
+
+def run_erase(args: argparse.Namespace) -> None:
+    nodes = [*args.nodes, *(_ids_in(input_file(args)) if args.file else ())]
+    if not 0 < len(nodes) <= MAX_ERASED:
+        raise InvalidInputError(f"Give 1 to {MAX_ERASED:,} ids, after the graph or in --file.")
+    with connect(args) as client, working("Erasing"):
+        erased = client.erase(args.graph, nodes)
+    places = Counter(place for found in erased.found for place in found)
+    unfound = erased.found.count([])
+    lines = [f"Erased {counted(len(nodes), 'id')} from {args.graph}, now version {erased.version}."]
+    lines += [f"  {count:,} in {place}" for place, count in places.items()]
+    lines += [f"  {unfound:,} not found"] if unfound else []
+    lines.append(erased.left_to_operator or "Redis has rewritten its file.")
+    print_result(args, "\n".join(lines), erased)
+
+
+def _ids_in(file: File) -> list[str]:
+    with reading(file) as opened:
+        try:
+            text = opened.read().decode("utf-8-sig")
+        except UnicodeDecodeError as error:
+            raise InvalidInputError(f"--file is not UTF-8, at byte {error.start}.") from None
+    # Not by `splitlines`, which also breaks at characters that an id may hold.
+    return [line for line in re.split("\r?\n", text) if line]
 
 
 def add_backup(parser: argparse.ArgumentParser) -> None:

@@ -44,8 +44,10 @@ from eigenstream.inputs import (
     Edges,
     Nodes,
     Time,
+    known_ids,
 )
 from eigenstream.reads.base import Answer
+from eigenstream.reads.erasure import Erased
 from eigenstream.reads.events import Event, EventsQuery
 from eigenstream.reads.pins import PinInfo, check_pin_name
 from eigenstream.results import GraphInfo, Imported, Update
@@ -205,6 +207,16 @@ class Methods(Generic[Events]):
         headers = write_headers("json", if_version, idempotency_key or uuid.uuid4().hex)
         request = {"body": encode_batch(body), "headers": headers}
         return (yield from self._write("POST", path, Update, **request))
+
+    @_driven
+    def erase(self, graph: str, nodes: Nodes) -> Exchange[Erased]:
+        """Remove nodes, and their ids from all that is stored for the graph.
+
+        If it fails, repeat it. The result's `found` says where each node was, in the order given.
+        """
+        body = encode({"nodes": known_ids(nodes)})
+        path, headers = graph_path(graph, "erase"), write_headers("json")
+        return self._write("POST", path, Erased, body=body, headers=headers)
 
     @_driven
     def import_file(

@@ -37,6 +37,7 @@ from eigenstream.storage.connection import Connection
 from eigenstream.storage.disk import Disk
 from eigenstream.storage.embedded import embedded_redis
 from eigenstream.storage.orphans import keep_sweeping
+from eigenstream.storage.redis_file import RedisFile
 from eigenstream.storage.tasks import stop
 
 logger = logging.getLogger(__name__)
@@ -61,6 +62,7 @@ class Parts:
     pins: Pins
     ticker: Ticker
     events: Events
+    redis_file: RedisFile
 
 
 @asynccontextmanager
@@ -107,7 +109,19 @@ async def assemble(settings: Settings, budget: int, observer: Observer) -> Async
         stack.push_async_callback(writer.close)
         try:
             yield Parts(
-                limits, connection, catalog, workers, cache, writer, reader, pins, ticker, events
+                *(
+                    limits,
+                    connection,
+                    catalog,
+                    workers,
+                    cache,
+                    writer,
+                    reader,
+                    pins,
+                    ticker,
+                    events,
+                ),
+                RedisFile(connection, disk),
             )
         finally:
             await writer.flush()

@@ -2,6 +2,7 @@
 
 import asyncio
 import copy
+import logging
 from collections.abc import AsyncIterable, Iterable
 from contextlib import AsyncExitStack
 from dataclasses import replace
@@ -10,8 +11,9 @@ from typing import Any, Self, cast
 
 import orjson
 
-from eigenstream.errors import ConflictError
+from eigenstream.errors import ConflictError, NotFoundError, UnavailableError
 from eigenstream.graph.batch import Batch
+from eigenstream.reads.erasure import LEFT_TO_OPERATOR, Erased
 from eigenstream.runtime.assembly import Parts, assemble
 from eigenstream.runtime.durability.snapshots import open_snapshot, snapshot_cost, take_snapshot
 from eigenstream.runtime.limits import default_memory_budget
@@ -28,14 +30,19 @@ from eigenstream.runtime.results import (
 )
 from eigenstream.runtime.summaries import describe
 from eigenstream.runtime.tracking import Tracking
+from eigenstream.runtime.write.erasure import Erase
 from eigenstream.runtime.write.requests import AddBatch, Configure, Replace, for_existing
 from eigenstream.settings import Settings
 from eigenstream.spectral.settings import GraphSettings
+from eigenstream.storage.events import EventStore
+from eigenstream.storage.faults import UnreachableError
 from eigenstream.storage.loans import renew_loan
-from eigenstream.storage.orphans import sweep
+from eigenstream.storage.orphans import remove_orphans, sweep
 from eigenstream.storage.pins import PinStore
 from eigenstream.storage.records import Head
 from eigenstream.storage.store import GraphStore, no_such_graph
+
+logger = logging.getLogger(__name__)
 
 # Heads fetched at once for the list of graphs, leaving connections for everyone else.
 LISTED_AT_ONCE = 16
@@ -149,13 +156,60 @@ class Runtime:
         return [self._as_held(info) for info in found if info is not None]
 
     async def delete(self, graph_id: str, *, if_version: int | None = None) -> None:
-        cache = self._parts.cache
-        with cache.use(graph_id) as live:
-            await live.store.delete(if_version)
-            async with live.lock:
-                cache.unload(live)
-            await sweep(live.store)
+        cache, file = self._parts.cache, self._parts.redis_file
+        try:
+            with cache.use(graph_id) as live:
+                await live.store.delete(if_version)
+                file.is_stale = True
+                async with live.lock:
+                    cache.unload(live)
+                await sweep(live.store)
+        except UnreachableError:
+            file.is_stale = True
+            raise
+        except NotFoundError:
+            await self._clear_file(graph_id)  # This may repeat a deletion that was cut short.
+            raise
         await self._parts.catalog.remove(graph_id)
+        await self._clear_file(graph_id)
+
+    async def _clear_file(self, graph_id: str) -> None:
+        try:
+            await self._parts.redis_file.clear()
+        except UnavailableError as error:
+            message = "Redis's file may still hold a deleted graph. Delete it again. %s"
+            logger.warning(message, error.detail, extra={"graph": graph_id})
+
+    async def erase(self, graph_id: str, removal: Batch) -> Erased:
+        """Apply a batch that removes nodes, and take their ids out of all that is stored.
+
+        The ids are not stored, so one that is cut short has to be repeated. Each step is whole or
+        absent. After the first, no state that had the ids is on record, and so no replica can
+        store a checkpoint or an event of one.
+        """
+        parts, ids, write = self._parts, set(removal.names), Erase(batch=removal)
+        with parts.cache.use(graph_id) as live:
+            result = await parts.writer.submit(graph_id, write)
+            async with live.lock:  # As on other replicas, all that was derived goes with the copy.
+                parts.cache.unload(live)
+            try:
+                found = write.found | {"events": await EventStore(live.store).erase(ids)}
+                for name, some in (await parts.pins.erase(live, ids)).items():
+                    found[f"pins/{name}"] = some
+                await remove_orphans(live.store)
+                parts.redis_file.is_stale = True
+                is_rewritten = await parts.redis_file.clear()
+            except UnavailableError as error:
+                cause = error.detail.replace(" Nothing was changed.", "")
+                detail = f"The erasure is not finished, and has to be repeated. {cause}"
+                raise UnavailableError(detail, code=error.code) from error
+        asked = map(removal.names.__getitem__, removal.remove_nodes.tolist())
+        return Erased(
+            version=result.version,
+            found=[[place for place, some in found.items() if node in some] for node in asked],
+            file_rewritten=is_rewritten,
+            left_to_operator=None if is_rewritten else LEFT_TO_OPERATOR,
+        )
 
     async def update(
         self,

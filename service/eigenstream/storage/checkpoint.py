@@ -35,9 +35,9 @@ class Staging:
         return await self._act("claim", **mark._asdict())
 
     async def seize(self, parent: Mark) -> bool:
-        """Begin regardless: a commit cannot wait for a routine checkpoint to end."""
+        """Begin, unless the head has moved: a commit cannot wait for a routine checkpoint."""
         self._parent = parent.token
-        return await self._act("seize")
+        return await self._act("seize", parent=parent.token)
 
     async def upload(self, archive: Archive, mark: Mark) -> bool:
         # The manifest comes last: it marks the checkpoint as complete.

@@ -1,5 +1,6 @@
 """A graph's events, and the groups that have had theirs. Replicas add to both in one step."""
 
+import asyncio
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from eigenstream.storage.store import GraphStore
 # The oldest events go once all take more than this.
 MAX_EVENT_BYTES = 16 * 2**20
 
-_APPEND = load_script("events")
+_APPEND, _AMEND = load_script("events"), load_script("amend_events")
 
 Record = dict[str, Any]
 
@@ -65,6 +66,14 @@ class EventStore:
         )
         return bool(stored)
 
+    async def erase(self, ids: set[str]) -> set[str]:
+        """Take ids out of the events, which all stay, and the known groups. Gives those found."""
+        while True:
+            before, (events, _) = await self.standing(), await self.after(0)
+            found, fields = await asyncio.to_thread(_without, ids, events, before.known)
+            if not found or await self._store.run(_AMEND, fields, revision=before.revision):
+                return found
+
     async def _fields(self, *fields: str) -> list[bytes | None]:
         return list(await self._store.connection.call("HMGET", self._store.keys.events, *fields))
 
@@ -81,6 +90,25 @@ def hash_of(events: Sequence[Record], known: dict[int, list[str]]) -> dict[str, 
         "known": _encode_known(known).decode(),
         "revision": new_token(),
     }
+
+
+def _without(
+    ids: set[str], events: Sequence[Record], known: dict[int, list[str]]
+) -> tuple[set[str], bytes]:
+    """The ids that were there, and the hash's fields that change without them."""
+    found: set[str] = set()
+
+    def others(nodes: list[str]) -> list[str]:
+        found.update(ids.intersection(nodes))
+        return [node for node in nodes if node not in ids]
+
+    before = hash_of(events, known)
+    for event in events:
+        event["nodes"] = others(event["nodes"])
+        event["sides"] = event["sides"] and list(map(others, event["sides"]))
+        event["edges"] = [e for e in event["edges"] if len(others([e["source"], e["target"]])) == 2]
+    after = hash_of(events, {key: left for key, nodes in known.items() if (left := others(nodes))})
+    return found, orjson.dumps(dict(after.items() - before.items()))
 
 
 def _completed(event: Record) -> Record:

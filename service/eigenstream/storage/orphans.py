@@ -34,12 +34,16 @@ async def keep_sweeping(connection: Connection) -> None:
 
 async def sweep(store: GraphStore) -> None:
     """Remove one graph's orphans now, as after a deletion. What fails is left to the next sweep."""
+    try:
+        await remove_orphans(store)
+    except UnavailableError as error:
+        logger.warning("Blobs were left. %s", error.detail, extra={"graph": store.graph_id})
+
+
+async def remove_orphans(store: GraphStore) -> None:
     if (blobs := store.connection.blobs) is not None:
-        try:
-            for name in await _orphans(store.connection, store.graph_id):
-                await blobs.delete(name)
-        except UnavailableError as error:
-            logger.warning("Blobs were left. %s", error.detail, extra={"graph": store.graph_id})
+        for name in await _orphans(store.connection, store.graph_id):
+            await blobs.delete(name)
 
 
 async def is_blob_missing(store: GraphStore) -> bool:

@@ -68,6 +68,22 @@ class PinStore:
         outcome = await self._act("publish", orjson.dumps(pin.record), limit=limit, **which)
         return self._obstacle(pin.name, outcome)
 
+    async def replace(self, old: PinRecord, pin: PackedPin) -> bool:
+        """Give `pin` the name that `old` has. False if that has changed, or the draft is gone."""
+        which: dict[str, Any] = {"name": pin.name, "id": pin.record.id, "replaces": old.id}
+        try:
+            return (
+                "refusal" not in await self._act("begin", **which)
+                and await self._put(pin, "put", **which)
+                and "refusal" not in await self._act("publish", orjson.dumps(pin.record), **which)
+            )
+        finally:
+            await self.abandon(pin.name, pin.record.id)
+
+    async def drop_drafts(self) -> None:
+        """No pin that has been begun is published after this."""
+        await self._act("drop_drafts")
+
     async def abandon(self, name: str, pin_id: str) -> None:
         with suppress(UnavailableError):  # It lapses by itself.
             await self._store.run(_PIN, action="abandon", name=name, id=pin_id)

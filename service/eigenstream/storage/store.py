@@ -174,7 +174,10 @@ class GraphStore:
         if self.connection.blobs and archive.manifest.nbytes >= blobs.MIN_BLOB_BYTES:
             name = blobs.BlobName(await blob_home(self.connection), self.graph_id, owner)
             written = await self.connection.blobs.write(name, archive, lambda: put("blob", b""))
-            return written and await put("blob", str(name).encode())
+            if written and await put("blob", str(name).encode()):
+                return True
+            await self.connection.blobs.delete(name)  # An erasure's sweep may have come before it.
+            return False
         pieces = archive.pieces()
         # On a thread: a piece of a view may first have to undo a large write.
         while found := await asyncio.to_thread(next, pieces, None):

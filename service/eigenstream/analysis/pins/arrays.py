@@ -13,6 +13,8 @@ from eigenstream.spectral.settings import OperatorName
 MAX_ENTRY = 2.0
 # Its square still fits a float64.
 MAX_EIGENVALUE = 1e150
+# An erasure can leave fewer rows than columns. With no bound, a few bytes could ask for vast reads.
+MAX_COLUMNS_PAST_ROWS = 4096
 
 
 class _Accuracy(BaseModel):
@@ -62,7 +64,7 @@ def from_arrays(name: str, arrays: Arrays) -> Pin | None:
     if about.directed and not _are_in_order(nodes):
         return None
     pin = Pin(name, about.version, about.k, nodes, pairs, about.directed)
-    width = min(about.k, *(len(pin.rows_on(side)) for side in SIDES))
+    width = min(about.k, *(len(pin.rows_on(side)) + MAX_COLUMNS_PAST_ROWS for side in SIDES))
     if not all(_is_sound(one, len(nodes), width) for one in pairs.values()):
         return None
     return pin if pin.has_distinct_nodes else None

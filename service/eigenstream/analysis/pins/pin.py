@@ -2,9 +2,9 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import repeat
+from itertools import compress, repeat
 from typing import Self
 
 import numpy as np
@@ -98,6 +98,15 @@ class Pin:
         }
         return cls(name, view.version, view.settings.k, nodes, pairs, graph.directed)
 
+    def without(self, ids: set[str]) -> "tuple[Pin, set[str]]":
+        """The pin less some nodes' rows, and those of the ids that it had. Its columns stay."""
+        own = ids_in(self.nodes) if self.directed else self.nodes
+        if not (found := ids.intersection(own)):
+            return self, found
+        kept = np.array([node not in found for node in own])
+        pairs = {name: replace(one, vectors=one.vectors[kept]) for name, one in self.pairs.items()}
+        return replace(self, nodes=list(compress(self.nodes, kept)), pairs=pairs), found
+
     @staticmethod
     def estimate_bytes(settings: GraphSettings, nodes: int) -> int:
         columns = min(settings.k, nodes) * len(settings.operators)
@@ -147,7 +156,7 @@ class Pin:
         Where the pin holds only a part of the null space, which comes last, any part would do.
         """
         values = self.pairs[operator].values[:width]
-        if width == len(self.rows_on(side)) or not (self.directed or operator == "adjacency"):
+        if width >= len(self.rows_on(side)) or not (self.directed or operator == "adjacency"):
             return width
         sizes = np.abs(values if operator == "adjacency" else 1 - values)
         return int(np.count_nonzero(sizes >= NULL_SHARE * sizes.max(initial=0)))

@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field, create_model
 
 from eigenstream.formats.options import ImportReport
 from eigenstream.graph.offsets import MAX_NAME_LENGTH, MAX_OFFSET_LENGTH, MAX_SOURCES
+from eigenstream.reads import erasure
 from eigenstream.reads.base import GraphName, Reply, Version
 from eigenstream.results import Update
 from eigenstream.runtime.results import GraphInfo, HistoryPoint
@@ -48,6 +49,7 @@ def fields_of(record: type) -> dict[str, Any]:
 UPDATE_FIELDS = fields_of(Update)
 Updated = create_model("Updated", graph=(GraphName, ...), **UPDATE_FIELDS)
 Imported = create_model("Imported", __base__=Updated, file=(ImportReport, ...))
+Erased = create_model("Erased", graph=(GraphName, ...), **fields_of(erasure.Erased))
 Step = create_model("Step", **fields_of(HistoryPoint))
 
 
@@ -139,6 +141,12 @@ def request_schemas() -> dict[str, Any]:
                     },
                 },
             },
+            "additionalProperties": False,
+        },
+        "Erasure": {
+            "type": "object",
+            "properties": {"nodes": {**nodes, "minItems": 1, "maxItems": erasure.MAX_ERASED}},
+            "required": ["nodes"],
             "additionalProperties": False,
         },
         "SettingsChange": {

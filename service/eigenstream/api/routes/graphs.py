@@ -1,4 +1,4 @@
-"""Routes that create, change and delete graphs."""
+"""Routes that create, change and delete graphs, and erase nodes from them."""
 
 from typing import Any
 
@@ -6,11 +6,14 @@ from fastapi import APIRouter, Request, Response
 
 from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, IF_MATCH, json_body, problems
 from eigenstream.api.contract.queries import GraphId, NoParameters
-from eigenstream.api.contract.schemas import Graph, GraphList, History
+from eigenstream.api.contract.schemas import Erased, Graph, GraphList, History
 from eigenstream.api.http.context import context_of, expected_version, is_from_dashboard
 from eigenstream.api.http.decoding import decode_json
 from eigenstream.api.http.replies import JsonReply, encode, graph_reply
 from eigenstream.errors import InvalidInputError
+from eigenstream.graph.batch import Batch
+from eigenstream.graph.parse import parse_batch
+from eigenstream.reads.erasure import MAX_ERASED
 from eigenstream.spectral.settings import GraphSettings
 
 router = APIRouter(tags=["Graphs"])
@@ -84,6 +87,31 @@ async def delete_graph(request: Request, graph: GraphId) -> Response:
     return Response(status_code=204)
 
 
+@router.post(
+    "/graphs/{graph}/erase",
+    response_model=Erased,
+    responses=GRAPH_PROBLEMS,
+    openapi_extra=json_body("Erasure", {"nodes": ["ann", "zed"]}),
+)
+async def erase_nodes(request: Request, graph: GraphId) -> Response:
+    """Remove nodes, and their ids from all that is stored for the graph. It is safe to repeat."""
+    context = context_of(request)
+    limits, bodies = context.settings, context.bodies
+    if expected_version(request) is not None:
+        raise InvalidInputError(
+            "If-Match would refuse the repeat of an erasure that was cut short. Leave it out.",
+            code="invalid_header",
+        )
+
+    def parse(body: bytes) -> Batch:
+        return _removal(decode_json(body, max_values=limits.max_json_values), limits.max_id_length)
+
+    removal = await bodies.parse(await bodies.read(request), parse)
+    erased = await context.runtime.erase(graph, removal)
+    fields = {name: getattr(erased, name) for name in erased.__dataclass_fields__}
+    return JsonReply(encode({"graph": graph} | fields), erased.version)
+
+
 @router.get("/graphs/{graph}/history", response_model=History, responses=GRAPH_PROBLEMS)
 async def get_history(request: Request, graph: GraphId) -> Response:
     """The most recent steps, oldest first. Batches that shared a step appear once."""
@@ -95,6 +123,19 @@ async def get_history(request: Request, graph: GraphId) -> Response:
 async def post_history(request: Request, graph: GraphId, query: NoParameters) -> Response:
     """The most recent steps, as by GET."""
     return await get_history(request, graph)
+
+
+def _removal(body: object, max_id_length: int) -> Batch:
+    nodes = body.get("nodes") if isinstance(body, dict) and len(body) == 1 else None
+    if not isinstance(nodes, list) or not 0 < len(nodes) <= MAX_ERASED:
+        raise InvalidInputError(
+            f'The body must be a list of 1 to {MAX_ERASED:,} ids, as in {{"nodes": ["ann"]}}. '
+            "Nothing was changed."
+        )
+    try:
+        return parse_batch({"remove_nodes": nodes}, max_id_length=max_id_length)
+    except InvalidInputError as error:
+        raise InvalidInputError(error.detail.removeprefix("remove_"), code=error.code) from None
 
 
 async def _read_settings(request: Request) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def unpacked(name: str, arrays: Arrays) -> Pin:
 async def fetch(
     store: PinStore, name: str, record: PinRecord, workers: Workers, use: Callable[[Arrays], T]
 ) -> T | None:
-    """What `use` makes of a stored pin's arrays. None if the pin was deleted meanwhile."""
+    """What `use` makes of a pin's arrays. None if the pin was deleted or replaced meanwhile."""
     try:
         archive = await store.download(record)
         return await workers.run(lambda: use(archive.section("pins")))
@@ -46,10 +46,11 @@ async def fetch(
 async def snapshot_section(store: PinStore, version: int, workers: Workers) -> Arrays:
     """The arrays of all pins up to a version, each named `pin/array`."""
     section: Arrays = {}
-    for name, record in sorted((await store.records()).items()):
-        if record.about["version"] <= version:
-            arrays = await fetch(store, name, record, workers, lambda arrays: arrays) or {}
-            section |= {f"{name}/{part}": array for part, array in arrays.items()}
+    for name in sorted(await store.records()):
+        while (record := await store.record(name)) and record.about["version"] <= version:
+            if arrays := await fetch(store, name, record, workers, lambda arrays: arrays):
+                section |= {f"{name}/{part}": array for part, array in arrays.items()}
+                break
     return section
 
 

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.analysis.pins.pin import Pin
+from eigenstream.arrays import Arrays
 from eigenstream.errors import ConflictError
 from eigenstream.reads.cost import Cost, Size
 from eigenstream.reads.pins import (
@@ -65,8 +66,8 @@ class Pins:
             raise too_many_pins()
         if outcome == "gone":
             raise ConflictError(
-                "The graph was deleted or replaced while it was being pinned, and no pin was "
-                "made. Repeat the request if it still applies."
+                "The graph was deleted or replaced, or nodes were erased, while it was being "
+                "pinned, and no pin was made. Repeat the request if it still applies."
             )
         if outcome.id != pin_id and (key is None or outcome.key != key):
             raise pin_exists(name)
@@ -82,6 +83,18 @@ class Pins:
                 raise no_such_pin(name)
             self.cache.drop_pin(live, name)
             await sweep(live.store)
+
+    async def erase(self, live: LiveGraph, ids: set[str]) -> dict[str, set[str]]:
+        """Take ids that the graph no longer has out of its pins. Gives those found, by pin."""
+        store = live.pin_store
+        async with live.pinning_lock:
+            await store.drop_drafts()  # They may be of a state that had the ids.
+            found = {
+                name: await self._erase_in(live, name, ids)
+                for name in sorted(await store.records())
+            }
+            await store.drop_drafts()  # Another erasure may have been copying a pin that had them.
+        return found
 
     async def read(
         self,
@@ -132,6 +145,23 @@ class Pins:
         self.cache.hold_pin(live, name, HeldPin(pin_id, aligner))
         self.housekeeper.notice(live)
         return pin.record
+
+    async def _erase_in(self, live: LiveGraph, name: str, ids: set[str]) -> set[str]:
+        def without_ids(arrays: Arrays) -> tuple[Pin, set[str]]:
+            return unpacked(name, arrays).without(ids)
+
+        store = live.pin_store
+        while record := await store.record(name):
+            await self.cache.make_room(2 * record.nbytes)
+            if outcome := await fetch(store, name, record, self.workers, without_ids):
+                pin, found = outcome
+                if not found:
+                    return found
+                self.cache.drop_pin(live, name)
+                new = await self.workers.run(packed, pin, new_token(), record.key)
+                if await store.replace(record, new):
+                    return found
+        return set()
 
     async def _held(self, live: LiveGraph, name: str) -> HeldPin:
         while True:

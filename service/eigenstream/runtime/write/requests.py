@@ -66,6 +66,11 @@ class AddBatch(Write):
     # Whether a missing graph is created for it.
     creates: bool = True
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether its step is stored as a checkpoint, and not logged."""
+        return self.parts is not None
+
     def dated(self, graph: Graph, now: float) -> Batch:
         """The batch as it is to be applied to this graph, and logged."""
         if self.is_tick and ((due := next_tick(graph)) is None or now < due):

@@ -168,7 +168,7 @@ class Step:
             reason=report.reason,
         )
         # Replicas load what they could not replay, or only at the cost of another job.
-        is_whole = report.from_cluster or any(write.parts is not None for write, *_ in self._added)
+        is_whole = report.from_cluster or any(write.is_whole for write, *_ in self._added)
         return Commit(
             kind="checkpoint" if is_whole else "entry",
             payload=encode_entry(entry),

@@ -238,7 +238,7 @@ class Writer:
 
 def _is_worth_risking(write: Write, live: LiveGraph) -> bool:
     most = MAX_OPTIMISTIC_CHANGES_IF_SHARED if live.shared else MAX_OPTIMISTIC_CHANGES
-    is_small = isinstance(write, AddBatch) and write.parts is None and write.batch.size <= most
+    is_small = isinstance(write, AddBatch) and not write.is_whole and write.batch.size <= most
     return is_small and not live.contended
 
 

@@ -32,6 +32,8 @@ else
   redis.call('HSET', head, 'work', 0, 'logged', 0)
   adopt_staged(token, position)
   redis.call('UNLINK', log)
+  -- They were staged for a commit that would now be refused.
+  if not args.has_pins then redis.call('UNLINK', pin_staging) end
 end
 local fields = {'format', FORMAT}
 for name, value in pairs(args.head) do

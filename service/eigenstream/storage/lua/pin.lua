@@ -12,13 +12,15 @@ local function records()
   return found, count
 end
 
--- Remove the drafts that have lapsed, and the pieces that neither a pin nor a draft owns.
-local function sweep()
-  local fields, owned, now = redis.call('HKEYS', pins), {}, now_ms()
+local function id_in(record) return string.match(record or '', '"id":"([^"]*)"') or '' end
+
+-- Remove the drafts that lapse by `time`, and the pieces that neither a pin nor a draft owns.
+local function sweep(time)
+  local fields, owned, now = redis.call('HKEYS', pins), {}, time or now_ms()
   for _, field in ipairs(fields) do
     local kind, rest = string.match(field, '^(%a+):(.*)$')
     if kind == 'pin' then
-      owned[string.match(redis.call('HGET', pins, field), '"id":"([^"]*)"') or ''] = true
+      owned[id_in(redis.call('HGET', pins, field))] = true
     elseif kind == 'draft' and (tonumber(redis.call('HGET', pins, field)) or 0) > now then
       owned[rest] = true
     end
@@ -43,13 +45,19 @@ end
 
 local version = redis.call('HGET', head, 'version')
 if not version then return {refusal = 'absent'} end
-if action == 'list' then return {records = (records())} end
+if action == 'drop_drafts' then sweep(math.huge) end
+if action == 'list' or action == 'drop_drafts' then return {records = (records())} end
 
 local record, draft = 'pin:' .. args.name, 'draft:' .. (args.id or '')
 if action == 'begin' or action == 'publish' then
   local known, count = records()
-  if known[args.name] then return {refusal = 'taken', record = known[args.name]} end
-  if count >= args.limit then return {refusal = 'full'} end
+  if args.replaces then
+    if id_in(known[args.name]) ~= args.replaces then return {refusal = 'gone'} end
+  elseif known[args.name] then
+    return {refusal = 'taken', record = known[args.name]}
+  elseif count >= args.limit then
+    return {refusal = 'full'}
+  end
 end
 if (args.version or version) ~= version then return {refusal = 'moved', version = version} end
 -- A draft goes with its graph, so no pin of a deleted or replaced graph is published.
@@ -62,6 +70,7 @@ if action == 'put' then
 elseif action == 'publish' then
   redis.call('HSET', pins, record, payload)
   redis.call('HDEL', pins, draft)
+  if args.replaces then sweep() end
 elseif action == 'begin' then
   sweep()
   raise_format()

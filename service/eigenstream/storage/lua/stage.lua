@@ -2,6 +2,7 @@
 -- owner dies. Replies false to anyone else.
 local action, owner = args.action, args.owner
 local holder = redis.call('HGET', staging, 'owner')
+local is_at_parent = (redis.call('HGET', head, 'token') or '') == args.parent
 
 local function can_follow_checkpoint()
   local latest = tonumber(redis.call('HGET', checkpoint, 'position')) or 0
@@ -10,6 +11,8 @@ end
 
 if action == 'claim' or action == 'seize' then
   if action == 'claim' and (holder or not can_follow_checkpoint()) then return false end
+  -- A state that the head has left behind may hold ids that have been erased since.
+  if action == 'seize' and not is_at_parent then return false end
   redis.call('HSET', staging, 'owner', owner) -- Fails, before anything is removed, if Redis is full.
   redis.call('UNLINK', staging)
   redis.call('HSET', staging, 'owner', owner,
@@ -17,9 +20,7 @@ if action == 'claim' or action == 'seize' then
   return redis.call('PEXPIRE', staging, args.lease_ms) == 1
 end
 -- With the head where it was, neither a deletion nor another replica's commit took the key away.
-if action == 'put' and not holder and (redis.call('HGET', head, 'token') or '') == args.parent then
-  return 'gone'
-end
+if action == 'put' and not holder and is_at_parent then return 'gone' end
 if holder ~= owner then return false end
 
 if action == 'put' then
