@@ -4,6 +4,7 @@ Imports and kernels take seconds of each real start, and would be most of a long
 """
 
 import contextlib
+import gc
 import json
 import os
 import signal
@@ -12,10 +13,14 @@ import sys
 import threading
 import traceback
 from pathlib import Path
+from unittest import mock
 
 import psutil
 
 from tests.support.server import server_environment
+
+# What follows a kill is mostly waiting: for a dead replica's turn to lapse, and for a next try.
+SHORTER_WAITS = {"runtime.write.turns.LEASE": 0.3, "consumers.consumer.MAX_PAUSE_SECONDS": 0.1}
 
 
 class Launcher:
@@ -94,6 +99,9 @@ def _serve_forks():
     from eigenstream.runtime.assembly import _warm_up_once
 
     _warm_up_once()
+    gc.freeze()  # Each child's collector would otherwise copy all these pages.
+    for name, seconds in SHORTER_WAITS.items():
+        mock.patch(f"eigenstream.{name}", seconds).start()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # The system then reaps the children.
     for line in sys.stdin:
         if not (child := os.fork()):
