@@ -1,6 +1,7 @@
 """Kill servers, consumers and Redis at random while two replicas are in use, then audit.
 
 A long run:  python -m tests.faults.campaign --kills 300
+Several, with different --seed, can run side by side.
 """
 
 import argparse
@@ -40,6 +41,7 @@ VICTIMS = [
     ((), False, 4),
 ]
 GRAPHS = GRAPH, TOTALS, RECENT, PEOPLE
+POLL_SECONDS = 0.04
 
 
 def run_campaign(folder, kills, seed=0):
@@ -71,20 +73,22 @@ def run_campaign(folder, kills, seed=0):
                         work.result()
                 for command in *servers, *streams.consumers:
                     assert command.process.is_running(), command.log[-2000:]
-                return _unless_away(condition)
+                return _unless_away(condition) or time.sleep(POLL_SECONDS)
 
             return wait_until(reached, timeout=120)
 
         def await_progress():
             """Until writers and all consumers are at work again, so that a kill meets them so."""
-            goal = len(clients.record.acknowledged) + rng.randint(2, 10)
+            goal = len(clients.record.acknowledged) + rng.randint(2, 6)
             before = await_condition(lambda: streams.positions(replicas[0]))
+            if before[-1]:
+                await_condition(lambda: streams.audit_window(rng.choice(replicas)) or True)
+                tally["windows audited"] += 1
             await_condition(lambda: len(clients.record.acknowledged) >= goal)
             await_condition(lambda: all(map(operator.gt, streams.positions(replicas[1]), before)))
 
         for number, (indices, with_redis, count) in zip(range(kills), itertools.cycle(VICTIMS)):
             await_progress()
-            await_condition(lambda: streams.audit_window(rng.choice(replicas)) or True)
             is_at_an_erasure = clients.people.is_waiting.is_set() and rng.random() < 0.6
             if is_at_an_erasure:
                 clients.people.is_wanted.set()
@@ -104,7 +108,7 @@ def run_campaign(folder, kills, seed=0):
                 victim.start()
             cut_short = _staged_checkpoints(redis)
             tally.update({"kills": 1, "of servers": len(indices), "of Redis": with_redis})
-            tally.update({"of consumers": count, "windows audited": 1})
+            tally["of consumers"] += count
             if number % 25 == 24:
                 print(f"{number + 1} kills", flush=True)
         await_progress()
@@ -160,7 +164,7 @@ def _staged_checkpoints(redis):
 def _await_checkpoint(redis, cut_short, patience=0.4):
     deadline = time.monotonic() + patience
     while time.monotonic() < deadline and _staged_checkpoints(redis) <= cut_short:
-        time.sleep(0.001)
+        time.sleep(0.002)
 
 
 def _compare_replicas(replicas):

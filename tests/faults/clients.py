@@ -14,7 +14,7 @@ from tests.faults.record import Record
 
 GRAPH = "ledger"
 NODES = 600
-PAUSE = 0.02
+PAUSE = 0.08
 PINS_KEPT = 3
 
 
@@ -56,7 +56,7 @@ class Clients:
                 if reply is not None:
                     assert reply.json()["code"] == "unavailable", reply.text
                     assert "Retry-After" in reply.headers
-                self.abandon.wait(5 * PAUSE)
+                self.abandon.wait(PAUSE)
                 return None
 
             for number in itertools.count():
@@ -101,7 +101,7 @@ class Clients:
 
     def _count(self, send, name, _):
         self.people.count(functools.partial(self._insist, send), name)
-        self.abandon.wait(5 * PAUSE)
+        self.abandon.wait(2 * PAUSE)
 
     def _erase(self, send, name, _):
         self.people.erase_from_a_ring(functools.partial(self._insist, send), name, self.finish)

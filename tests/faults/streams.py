@@ -5,6 +5,7 @@ on the same stream. Expiry would wipe out a miscount there, so it is audited aft
 """
 
 import asyncio
+import functools
 import json
 import random
 from collections import Counter
@@ -22,9 +23,10 @@ TOTALS, RECENT = "totals", "recent"
 WINDOW = 2000
 # One message in so many is not JSON, and another has a weight that only the server refuses.
 BAD_EVERY = 200
-BURST, PAUSE = 5, 0.04
+BURST, PAUSE = 10, 0.15
 
 
+@functools.lru_cache(2 * WINDOW)
 def edge_of(number):
     """None for a bad message. Ids drift, so that nodes leave the window too."""
     if number % (BAD_EVERY // 2) == 7:
