@@ -97,10 +97,13 @@ def _by_name(top: Top, free: list[Column], given: list[Column]) -> _Guess:
         return may_be, False
     if not pairs:
         plain = [column for column in able if not _is_own_id(column, able, top.keyed)]
-        ends, clear = _by_look(able, plain if len(plain) + len(given) > 1 else able)
-        are_kinds = all(names.names_nodes(column.name) for column in ends)
-        is_open = bool(given) and len(plain) > 1
-        return ends, clear and not is_open and (are_kinds or able[:2] == may_be[:2])
+        plain = plain if len(plain) + len(given) > 1 else able
+        if given:
+            return _linked(plain) or plain, len(plain) < 2
+        ends, clear = _by_look(able, plain)
+        skips_dates = able[:2] != may_be[:2] and not all(names.names_nodes(c.name) for c in ends)
+        takes_rows = any(names.names_rows(c.name) and c.name.casefold() != "id" for c in ends)
+        return ends, clear and not (skips_dates or takes_rows)
     ranked = sorted(((_flaw_of_pair(pair, able), pair) for pair in pairs), key=lambda one: one[0])
     flaw, best = ranked[0]
     rest = [column for column in able if not any(column in pair for pair in pairs)]
@@ -146,7 +149,7 @@ def _flaw_of_pair(pair: list[Column], able: list[Column]) -> _Flaw:
 def _by_look(able: list[Column], plain: list[Column] | None = None) -> _Guess:
     """The first two `plain` columns, unless only another pair shares ids, as in `ann,likes,bob`."""
     plain = plain or able
-    if len(able) < 3 or len(plain) < 2:
+    if len(able) < 3:
         return plain, True
     flaws = {column: _flaw(column, able) for column in able}
     sound = [column for column in plain if not flaws[column]]
@@ -157,18 +160,23 @@ def _by_look(able: list[Column], plain: list[Column] | None = None) -> _Guess:
     elif flaws[plain[0]] and len(kinds) > 1 and kinds[:2] == plain[1:3]:
         is_matching = plain[1].is_unique and len(plain[1].cells) >= MIN_TELLING_ROWS
         taken = plain if is_matching else plain[1:]
-    ends = taken[:2]
-    texts = [column for column in taken[:MAX_UNNAMED_COLUMNS] if not column.is_numeric]
-    linked = next(([a, b] for a, b in [ends, *combinations(texts, 2)] if a.ids & b.ids), None)
+    linked = _linked(taken)
     if taken is sound and len(sound) > 2 and not linked:
         listed = ", ".join(shown(column.label) for column in sound[:20])
         raise ambiguous(None, f"The ends may be any two of {listed}. Set source and target.")
-    ends = linked or ends
+    ends = linked or taken[:2]
     # Beside two sound ends, a flawed column of numbers is no rival.
     is_sound = not any(flaws[end] for end in ends)
     rivals = [c for c in able if c not in ends and not (is_sound and flaws[c] and c.is_numeric)]
     is_nameless = not able[0].name or able[0].name.isdecimal()
     return ends, is_nameless or (ends == plain[:2] and (ends == kinds or not rivals))
+
+
+def _linked(columns: list[Column]) -> list[Column] | None:
+    """The first two if they share ids, or else two near the start that share words."""
+    texts = [column for column in columns[:MAX_UNNAMED_COLUMNS] if not column.is_numeric]
+    pairs = [*combinations(columns[:2], 2), *combinations(texts, 2)]
+    return next(([a, b] for a, b in pairs if a.ids & b.ids), None)
 
 
 def _are_children(ids: Column, able: list[Column]) -> bool:
@@ -190,7 +198,8 @@ def _flaw(column: Column, able: list[Column]) -> _Flaw:
     name, count, place = column.name, len(column.cells), able.index(column)
     if not name or name.isdecimal() or names.names_nodes(name):
         return _Flaw.NONE
-    if names.names_rows(name) and column.is_unique and not _are_children(column, able):
+    numbers_rows = names.names_rows(name) and column.is_unique
+    if not count or (numbers_rows and not _are_children(column, able)):
         return _Flaw.GRAVE
     if names.describes(name):
         is_plain = len(column.ids) <= MAX_KINDS or any(" " in cell for cell in column.ids)
