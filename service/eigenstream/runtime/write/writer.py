@@ -247,7 +247,7 @@ async def _unanswered(live: LiveGraph, group: list[AddBatch]) -> list[AddBatch]:
     if live.loaded is None:
         for write in group:
             if not write.creates:
-                write.settle(no_such_graph(live.id, "Create it with PUT"))
+                write.settle(no_such_graph(live.id, "Check the id, create it with PUT"))
         return [write for write in group if write.creates]
     keyed = {write: write.idempotency for write in group if write.idempotency}
     if not keyed:
