@@ -16,8 +16,8 @@ from eigenstream.analysis.centrality import central_nodes
 from eigenstream.spectral.tracked_graph import TrackedGraph
 
 MAX_RESIDUAL = 0.05
-MAX_EIGENVALUE_ERROR = 0.05
-MAX_MEAN_ANGLE = 0.05
+MAX_EIGENVALUE_ERROR = 0.02
+MAX_MEAN_ANGLE = 0.043
 MIN_CENTRAL_SHARE = 0.995
 TOP_LISTS = (100, 1000)
 
@@ -42,8 +42,8 @@ def run(options: Options, report: Report) -> None:
     report.add(
         "Against eigsh",
         "At evenly spaced steps, and after each removal of a hub. Targets: each eigenvalue within "
-        f"{MAX_EIGENVALUE_ERROR:.0%} of the true one of its rank, in magnitude; on the paper's "
-        f"schedules, a mean angle of the first {options.compared} vectors of at most "
+        f"{MAX_EIGENVALUE_ERROR:.0%} of the true one of its rank, in magnitude; "
+        f"a mean angle of the first {options.compared} vectors of at most "
         f"{MAX_MEAN_ANGLE} radians; on average {MIN_CENTRAL_SHARE:.1%} of the top nodes by "
         "subgraph centrality right, ties allowed for.",
         [_truth_row(name, figures, options) for name, figures in found.items()],
@@ -102,7 +102,7 @@ def _truth_row(name: str, figures: dict[str, list[float]], options: Options) -> 
         "worst eigenvalue error": Percent(error),
         "eigenvalues": error <= MAX_EIGENVALUE_ERROR,
         "mean angle": angle,
-        "vectors": angle <= MAX_MEAN_ANGLE if name in BY_DEGREE + BY_TIME else None,
+        "vectors": angle <= MAX_MEAN_ANGLE,
         **shares,
         # The target is for the default k, and an average: a quick run has neither.
         "central nodes": None if options.quick else min(shares.values()) >= MIN_CENTRAL_SHARE,

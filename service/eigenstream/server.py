@@ -40,7 +40,6 @@ def serve(settings: Settings, on_ready: Callable[[str], None] | None = None) -> 
     with _listen(settings) as listener:
         metrics = Metrics()
         runtime = Runtime(settings, metrics)
-        metrics.watch(runtime)
         server = _Server(_uvicorn_config(settings, runtime, metrics), runtime)
 
         async def run() -> None:
@@ -119,7 +118,8 @@ def _listen(settings: Settings) -> socket.socket:
     if exposed and not (settings.has_keys or settings.allow_unauthenticated):
         raise _cannot_listen(
             f"On {host}, anyone who can reach this machine could read and change every graph. "
-            "Set EIGENSTREAM_API_KEY, or pass --allow-unauthenticated if the network is trusted."
+            "Set EIGENSTREAM_API_KEY or --keys-file, or pass --allow-unauthenticated if the "
+            "network is trusted."
         )
     try:
         both = address[0] == "::" and socket.has_dualstack_ipv6()

@@ -40,6 +40,12 @@ class Settings(BaseSettings):
 
     api_key: SecretStr | None = Field(None, description="The key that allows everything.")
     read_only_api_key: SecretStr | None = Field(None, description="A key that allows reads alone.")
+    keys_file: Path | None = Field(
+        None, description="Named keys, each for some graphs. `eigenstream key` writes it."
+    )
+    auto_create: bool = Field(
+        True, description="Whether an update or an import creates a graph that is not there."
+    )
     allow_unauthenticated: bool = Field(
         False, description="Listen beyond loopback although no API key is set."
     )
@@ -102,7 +108,7 @@ class Settings(BaseSettings):
     )
     access_log: bool = Field(False, description="Log every request, not only those that fail.")
 
-    @field_validator("data_dir", "spill_dir")
+    @field_validator("data_dir", "spill_dir", "keys_file")
     @classmethod
     def _from_home(cls, folder: Path | None) -> Path | None:
         try:
@@ -123,11 +129,14 @@ class Settings(BaseSettings):
 
     @property
     def has_keys(self) -> bool:
-        return self.api_key is not None or self.read_only_api_key is not None
+        return any((self.api_key, self.read_only_api_key, self.keys_file))
 
 
 def load_settings(**flags: Any) -> Settings:
     """Settings from the flags that are not None, then the environment, then the defaults."""
+    # Kubernetes sets the variable to an address in every pod beside a service named eigenstream.
+    if flags.get("port") is None and os.environ.get(f"{PREFIX}PORT", "").startswith("tcp://"):
+        flags["port"] = Settings.model_fields["port"].default
     try:
         settings = Settings(**{name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:

@@ -92,7 +92,7 @@ def test_a_listener_that_takes_nothing_is_dropped(monkeypatch):
             if "body" in message:
                 await asyncio.Future()
 
-        stream = event_stream.EventStream(events(), listeners)
+        stream = event_stream.EventStream(events(), listeners, lambda: True)
         await asyncio.wait_for(stream({"abort_connection": dropped.set}, receive, send), 20)
         return dropped.is_set()
 

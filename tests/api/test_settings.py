@@ -62,3 +62,10 @@ def test_the_manual_lists_every_setting():
     manual = Path(__file__).resolve().parents[2] / "docs/reference/configuration.md"
     listed = re.findall(r"^\| `EIGENSTREAM_(\w+)`", manual.read_text("utf-8"), re.MULTILINE)
     assert sorted(listed) == sorted(name.upper() for name in Settings.model_fields)
+
+
+def test_the_address_that_kubernetes_puts_in_the_port_is_passed_over(monkeypatch):
+    monkeypatch.setenv("EIGENSTREAM_PORT", "tcp://10.0.0.11:8000")
+    assert (load_settings(port=None).port, load_settings(port="9").port) == (8000, 9)
+    with pytest.raises(InvalidInputError):
+        load_settings(port="tcp://10.0.0.11:8000")

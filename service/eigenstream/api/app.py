@@ -11,6 +11,7 @@ from eigenstream.api import dashboard
 from eigenstream.api.contract.openapi import build_schema
 from eigenstream.api.contract.problems import problem, problem_for
 from eigenstream.api.dashboard import map_route, preview_route
+from eigenstream.api.http.access import Access
 from eigenstream.api.http.bodies import Bodies
 from eigenstream.api.http.context import Context
 from eigenstream.api.http.event_stream import Listeners
@@ -38,7 +39,7 @@ ROUTERS = (
 
 def create_app(settings: Settings, runtime: Runtime, metrics: Metrics) -> ASGIApp:
     bodies, listeners = Bodies(settings.max_body_bytes), Listeners(settings.max_listeners)
-    context = Context(settings, runtime, metrics, bodies, listeners)
+    context = Context(settings, runtime, metrics, bodies, listeners, Access(settings))
     return Gateway(context, route_table(ROUTERS), _pages())
 
 

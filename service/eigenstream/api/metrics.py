@@ -1,7 +1,10 @@
-"""Prometheus metrics: requests, steps, and the graphs in memory."""
+"""Prometheus metrics: requests, steps, the store and the graphs."""
 
+import asyncio
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from prometheus_client import (
     CollectorRegistry,
@@ -13,13 +16,22 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from eigenstream.errors import UnavailableError
 from eigenstream.runtime.observer import EVENTS, Observer
 from eigenstream.runtime.service import Runtime
 
 # From a cached read to the first solve of a large graph.
 SECONDS_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60, 300)
 
-_GRAPH_GAUGES = (
+# A scrape waits no longer for Redis: Prometheus gives up after ten.
+STORE_SECONDS = 4
+
+_STORED_GAUGES = (
+    ("updated", "graph_last_write_timestamp_seconds", "When the graph was last written to."),
+    ("time", "graph_clock_timestamp_seconds", "Its clock, if it has a window or a half-life."),
+    ("converged", "graph_converged", "1 if its residual is within the tolerance."),
+)
+_LOADED_GAUGES = (
     ("version", "graph_version", "The version that this process holds."),
     ("residual", "graph_residual", "The residual of that version."),
     ("nbytes", "graph_memory_bytes", "Memory that the graph and its eigenpairs take."),
@@ -47,9 +59,6 @@ class Metrics(Observer):
         for event in EVENTS:
             self._events.labels(event)
 
-    def watch(self, runtime: Runtime) -> None:
-        self._registry.register(_GraphCollector(runtime))
-
     def answered(self, method: str, route: str, status: int, seconds: float) -> None:
         self._request_series(method, route, status).observe(seconds)
 
@@ -62,25 +71,44 @@ class Metrics(Observer):
     def happened(self, event: str) -> None:
         self._events.labels(event).inc()
 
-    def render(self) -> bytes:
-        return generate_latest(self._registry)
+    async def render(self, runtime: Runtime, shows: Callable[[str], bool]) -> bytes:
+        """The graphs' gauges are read now, so that they cost a write nothing."""
+        stored, fault = [], None
+        try:
+            async with asyncio.timeout(STORE_SECONDS):
+                stored = [info for info in await runtime.graphs() if shows(info.graph)]
+                await runtime.check_ready()
+        except (UnavailableError, TimeoutError) as error:
+            fault = getattr(error, "code", "unavailable")
+        loaded = [stats for stats in runtime.stats() if shows(stats.graph)]
+        gauges = [
+            *_by_graph(_STORED_GAUGES, stored),
+            *_by_graph(_LOADED_GAUGES, loaded),
+            _gauge("memory_budget_bytes", "Memory that the graphs may take.", runtime.memory_budget),
+            _gauge("store_writable", "1 if Redis takes writes.", fault is None),
+            _gauge("store_full", "1 if Redis or its disk has no room.", fault == "storage_full"),
+        ]
+        return generate_latest(self._registry) + generate_latest(_Collected(gauges))
 
 
-class _GraphCollector(Collector):
-    """Reads the gauges when they are scraped, so that they cost a write nothing."""
+@dataclass(frozen=True, slots=True)
+class _Collected(Collector):
+    gauges: list[GaugeMetricFamily]
 
-    def __init__(self, runtime: Runtime) -> None:
-        self._runtime = runtime
+    def collect(self) -> list[GaugeMetricFamily]:
+        return self.gauges
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        graphs = self._runtime.stats()
-        for field, name, meaning in _GRAPH_GAUGES:
-            gauge = GaugeMetricFamily(f"eigenstream_{name}", meaning, labels=["graph"])
-            for stats in graphs:
-                gauge.add_metric([stats.graph], getattr(stats, field))
-            yield gauge
-        yield GaugeMetricFamily(
-            "eigenstream_memory_budget_bytes",
-            "Memory that the graphs may take together.",
-            value=self._runtime.memory_budget,
-        )
+
+def _gauge(name: str, meaning: str, value: float) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"eigenstream_{name}", meaning, value)
+
+
+def _by_graph(
+    gauges: Sequence[tuple[str, str, str]], graphs: Sequence[Any]
+) -> Iterator[GaugeMetricFamily]:
+    for field, name, meaning in gauges:
+        gauge = GaugeMetricFamily(f"eigenstream_{name}", meaning, labels=["graph"])
+        for one in graphs:
+            if (value := getattr(one, field)) is not None:
+                gauge.add_metric([one.graph], value)
+        yield gauge

@@ -35,6 +35,7 @@ COMMANDS = {
     "delete": ("graphs", "Delete a graph."),
     "backup": ("graphs", "Save a graph to a snapshot file."),
     "restore": ("graphs", "Load a graph from a snapshot file."),
+    "key": ("keys", "Make, list and revoke the keys in a keys file."),
     "demo": ("demo", "Stream a generated graph whose communities change, and a ring forms."),
 }
 # As shells report death by SIGINT and by SIGPIPE.

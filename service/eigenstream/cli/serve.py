@@ -25,7 +25,8 @@ def add_serve(parser: argparse.ArgumentParser) -> None:
         field = Settings.model_fields[name]
         flag, about = "--" + name.replace("_", "-"), (field.description or "").replace("%", "%%")
         if field.annotation is bool:
-            parser.add_argument(flag, action="store_true", default=None, help=about)
+            about += f" Default: {str(field.default).lower()}."
+            parser.add_argument(flag, nargs="?", const=True, metavar="true|false", help=about)
         else:
             default = field.get_default(call_default_factory=True)
             about += f" Default: {default}." if default else ""

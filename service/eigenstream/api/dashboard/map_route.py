@@ -10,8 +10,7 @@ from fastapi import APIRouter, Query, Request, Response
 from eigenstream.analysis.clusters import Clustering
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.dashboard.picture import MIN_DIMS, SAMPLE_NODES, describe_map
-from eigenstream.api.http.access import Access
-from eigenstream.api.http.context import context_of, demand_of
+from eigenstream.api.http.context import context_of, demand_of, key_of
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.graph.side import Side
 from eigenstream.reads import base
@@ -54,5 +53,4 @@ async def get_map(
 @router.get("/access")
 async def get_access(request: Request) -> Response:
     """So that the page offers no write that would be refused."""
-    access = Access(context_of(request).settings)
-    return JsonReply(encode({"may_write": access.check(request.scope["header_map"], writes=False)}))
+    return JsonReply(encode({"may_write": not key_of(request).read_only}))

@@ -1,52 +1,117 @@
 """Who may call: API keys, or without them, anyone but a foreign web page."""
 
 import functools
-import hashlib
-import hmac
 import ipaddress
+import logging
+from contextlib import suppress
+from pathlib import Path
 
-from pydantic import SecretStr
+from eigenstream.api.keys import EVERY_GRAPH, Key, digest_of, read_keys
+from eigenstream.errors import (
+    ForbiddenError,
+    InvalidInputError,
+    UnauthorizedError,
+    UnavailableError,
+)
+from eigenstream.settings import PREFIX, Settings
 
-from eigenstream.errors import ForbiddenError, UnauthorizedError
-from eigenstream.settings import Settings
+logger = logging.getLogger("eigenstream.api")
 
 Headers = dict[bytes, bytes]
 
+OPEN_PATHS = frozenset({"/healthz", "/readyz"})
+# These name no graph, and show a key only what it reaches. Any other such route needs a key for all.
+FILTERED_PATHS = frozenset({"/graphs", "/metrics", "/access"})
+
+
+def _key_for_all(name: str, digest: str, *, read_only: bool) -> Key:
+    """Its name is one that no keys file can hold."""
+    return Key.model_construct(name=name, sha256=digest, graphs=[EVERY_GRAPH], read_only=read_only)
+
+
+ANYONE = _key_for_all("(none)", "", read_only=False)
+
+
+def authorize(key: Key, template: str, graph: str | None, *, writes: bool) -> None:
+    """A refusal does not tell whether the graph exists."""
+    if not (
+        EVERY_GRAPH in key.graphs
+        or (template in FILTERED_PATHS if graph is None else key.reaches(graph))
+    ):
+        raise ForbiddenError(
+            f"This key reaches only the graphs {', '.join(key.graphs)}.", code="graph_not_allowed"
+        )
+    if writes and key.read_only:
+        raise ForbiddenError(
+            "This key allows reads alone. Ask whoever runs this server for one that writes.",
+            code="read_only_key",
+        )
+
+
+class _KeysFile:
+    """The keys that a file has now. If it is broken at the start, this raises."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._stamp = self._stamp_now()
+        self._keys: dict[str, Key] | None = self._read()
+
+    def find(self, digest: str) -> Key | None:
+        """A broken file allows nothing: the edit that broke it may have been a revocation."""
+        if (stamp := self._stamp_now()) != self._stamp or self._keys is None:
+            is_news, self._stamp, self._keys = stamp != self._stamp, stamp, None
+            try:
+                self._keys = self._read()
+            except InvalidInputError as error:
+                logger.log(logging.ERROR if is_news else logging.DEBUG, error.detail)
+                raise UnavailableError(
+                    "The server cannot read its keys file. Its log has the cause.",
+                    code="keys_unavailable",
+                ) from None
+        return self._keys.get(digest)
+
+    def _read(self) -> dict[str, Key]:
+        return {key.sha256: key for key in read_keys(self._path)}
+
+    def _stamp_now(self) -> tuple[int, ...]:
+        with suppress(OSError):
+            status = self._path.stat()
+            return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        return ()
+
 
 class Access:
-    """Checks the headers of each request against the server's keys, or its allowed hosts."""
+    """Tells a request's key from its headers. A server with no keys checks the host instead."""
 
     def __init__(self, settings: Settings) -> None:
-        self._has_keys = settings.has_keys
-        self._full = _digest_of(settings.api_key)
-        self._read_only = _digest_of(settings.read_only_api_key)
+        self._has_keys, self._keys = settings.has_keys, dict[str, Key]()
+        for name, read_only in ("api_key", False), ("read_only_api_key", True):
+            if secret := getattr(settings, name):
+                digest, variable = digest_of(secret.get_secret_value().encode()), name.upper()
+                self._keys[digest] = _key_for_all(f"${PREFIX}{variable}", digest, read_only=read_only)
+        self._file = _KeysFile(settings.keys_file) if settings.keys_file else None
         self._hosts = {_host_name(name) for name in settings.allowed_hosts.split(",")}
 
-    def check(self, headers: Headers, *, writes: bool) -> bool:
-        """Raises unless the request may go ahead. Returns whether its sender may write."""
-        if self._has_keys:
-            return self._check_key(headers.get(b"authorization", b""), writes)
-        self._check_host(headers.get(b"host"))
-        self._check_origin(headers)
-        return True
-
-    def _check_key(self, authorization: bytes, writes: bool) -> bool:
-        scheme, _, key = authorization.partition(b" ")
+    def key_of(self, headers: Headers) -> Key:
+        if not self._has_keys:
+            self._check_host(headers.get(b"host"))
+            self._check_origin(headers)
+            return ANYONE
+        scheme, _, secret = headers.get(b"authorization", b"").partition(b" ")
         if scheme.lower() != b"bearer":
             raise UnauthorizedError(
                 "This server needs an API key. Send the header Authorization: Bearer <key>."
             )
-        # Digests have one length, so not even the key's length shows in the timing.
-        digest = hashlib.sha256(key.strip()).digest()
-        if hmac.compare_digest(digest, self._full):
-            return True
-        if not hmac.compare_digest(digest, self._read_only):
-            raise UnauthorizedError("The API key is wrong. Ask whoever runs this server for it.")
-        if writes:
-            raise ForbiddenError(
-                "This key allows reads alone. Writes need the key in EIGENSTREAM_API_KEY.",
-                code="read_only_key",
-            )
+        # The time that a look-up takes can tell only of a digest, which leads to no key.
+        digest = digest_of(secret.strip())
+        if key := self._keys.get(digest) or (self._file.find(digest) if self._file else None):
+            return key
+        raise UnauthorizedError("The API key is wrong. Ask whoever runs this server for it.")
+
+    def still_reaches(self, headers: Headers, graph: str) -> bool:
+        """For a reply that stays open."""
+        with suppress(UnauthorizedError, UnavailableError):
+            return self.key_of(headers).reaches(graph)
         return False
 
     def _check_host(self, host: bytes | None) -> None:
@@ -74,11 +139,6 @@ class Access:
                 "own dashboard; behind a proxy, pass the Host header on unchanged.",
                 code="origin_not_allowed",
             )
-
-
-def _digest_of(key: SecretStr | None) -> bytes:
-    """Empty, which matches nothing, for a key that is not set."""
-    return hashlib.sha256(key.get_secret_value().encode()).digest() if key else b""
 
 
 def _host_name(host: str) -> str:

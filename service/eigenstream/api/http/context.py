@@ -8,8 +8,10 @@ from functools import partial
 
 from starlette.requests import Request
 
+from eigenstream.api.http.access import Access
 from eigenstream.api.http.bodies import Bodies
 from eigenstream.api.http.event_stream import Listeners, gone
+from eigenstream.api.keys import Key
 from eigenstream.api.metrics import Metrics
 from eigenstream.errors import InvalidInputError
 from eigenstream.reads.cost import Cost, Size
@@ -32,11 +34,17 @@ class Context:
     metrics: Metrics
     bodies: Bodies
     listeners: Listeners
+    access: Access
 
 
 def context_of(request: Request) -> Context:
     context: Context = request.scope["context"]
     return context
+
+
+def key_of(request: Request) -> Key:
+    key: Key = request.scope["key"]
+    return key
 
 
 def demand_of(request: Request, cost: Callable[[Size], Cost] = lambda _: Cost()) -> Demand:

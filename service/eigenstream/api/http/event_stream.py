@@ -1,19 +1,21 @@
 """Replies that stay open, as server-sent events, and the limit on how many do."""
 
 import asyncio
-from collections.abc import AsyncGenerator
+import json
+from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing, suppress
 from typing import Any
 
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from eigenstream.api.http.replies import encode
-from eigenstream.errors import BusyError
+from eigenstream.errors import BusyError, UnavailableError
 
 EVENT_STREAM = "text/event-stream"
 # A listener that takes nothing for so long is dropped. It can come back with Last-Event-ID.
 SEND_SECONDS = 10.0
+# Seconds between looks at a quiet listener's key.
+KEY_SECONDS = 0.25
 _SIGN_OF_LIFE = b":\n\n"
 
 
@@ -28,7 +30,10 @@ class EventStream(Response):
     """It holds one of the listeners' places until it has been sent."""
 
     def __init__(
-        self, events: AsyncGenerator[dict[str, Any] | None, None], listeners: Listeners
+        self,
+        events: AsyncGenerator[dict[str, Any] | None, None],
+        listeners: Listeners,
+        is_allowed: Callable[[], bool],
     ) -> None:
         if listeners.count >= listeners.most:
             raise BusyError(
@@ -38,6 +43,7 @@ class EventStream(Response):
             )
         listeners.count += 1
         self._events, self._listeners, self.status_code = events, listeners, 200
+        self._is_allowed = is_allowed
         self.raw_headers = [
             (b"content-type", EVENT_STREAM.encode()),
             (b"cache-control", b"no-store"),
@@ -68,14 +74,39 @@ class EventStream(Response):
         await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
         await write(_SIGN_OF_LIFE)
         async with aclosing(self._events) as events:
-            async for event in events:
-                await write(_SIGN_OF_LIFE if event is None else _message(event))
+            while message := await self._next_message(events):
+                await write(message)
         await write(b"")
 
+    async def _next_message(self, events: AsyncGenerator[dict[str, Any] | None, None]) -> bytes:
+        """Empty once the events have ended, or the key has."""
+        coming = asyncio.ensure_future(anext(events))
+        try:
+            while not coming.done() and self._is_allowed():
+                await asyncio.wait([coming], timeout=KEY_SECONDS)
+            with suppress(StopAsyncIteration):
+                if coming.done() and self._is_allowed():
+                    return _message(coming.result())
+            return b""
+        finally:
+            coming.cancel()
+            await asyncio.gather(coming, return_exceptions=True)
 
-def _message(event: dict[str, Any]) -> bytes:
-    """It has no name, so that a browser's `onmessage` gets it. JSON has no bare line breaks."""
-    return b"id: %d\ndata: %s\n\n" % (event["id"], encode(event))
+
+def try_again(error: UnavailableError) -> Response:
+    """A browser's EventSource gives up for good at any status but 200, and not at a stream's end."""
+    body = b": %s\nretry: 1000\n\n" % error.code.encode()
+    return Response(body, media_type=EVENT_STREAM, headers={"cache-control": "no-store"})
+
+
+def _message(event: dict[str, Any] | None) -> bytes:
+    """An event has no name, so that a browser's `onmessage` gets it. Its JSON is plain ASCII."""
+    if event is None:
+        return _SIGN_OF_LIFE
+    if not event["id"]:
+        # With a colon after `data`, released clients would take this for an event.
+        return b"event: reset\nid: 0\ndata\n\n"
+    return b"id: %d\ndata: %s\n\n" % (event["id"], json.dumps(event, separators=(",", ":")).encode())
 
 
 async def gone(receive: Receive) -> None:

@@ -11,9 +11,9 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from eigenstream.api.contract.problems import problem, problem_for
-from eigenstream.api.http.access import Access, Headers
+from eigenstream.api.http.access import OPEN_PATHS, Headers, authorize
 from eigenstream.api.http.context import Context, is_from_dashboard
-from eigenstream.api.http.routing import OPEN_PATHS, Endpoint, split_path
+from eigenstream.api.http.routing import Endpoint, split_path
 from eigenstream.errors import EigenstreamError, UnavailableError
 from eigenstream.runtime.read.admission import CallerLeftError
 
@@ -29,7 +29,6 @@ class Gateway:
         self._context = context
         self._routes = routes
         self._pages = pages
-        self._access = Access(context.settings)
 
     @cached_property
     def _guest_context(self) -> Context:
@@ -49,13 +48,15 @@ class Gateway:
 
         scope["context"] = self._context
         scope["header_map"] = headers = _header_map(scope["headers"])
+        scope["action"] = methods[method].action
         request = Request(scope, receive)
         code = None
         response: Response | None
         try:
             if template not in OPEN_PATHS:
-                may_write = self._access.check(headers, writes=methods[method].writes)
-                if not may_write or is_from_dashboard(request):
+                scope["key"] = key = self._context.access.key_of(headers)
+                authorize(key, template, path.get("graph"), writes=methods[method].writes)
+                if key.read_only or is_from_dashboard(request):
                     scope["context"] = self._guest_context
             response = await methods[method].call(request, path)
         except (ClientDisconnect, CallerLeftError):
@@ -66,17 +67,16 @@ class Gateway:
         finally:
             self._context.bodies.release(request)
         try:
-            if response is None:
-                return
-            await response(scope, receive, send)
+            if response is not None:
+                await response(scope, receive, send)
         finally:
             if "demand" in scope:
                 scope.pop("demand").held.close()
-
-        seconds = perf_counter() - started
-        self._context.metrics.answered(method, template, response.status_code, seconds)
-        if code is not None or self._context.settings.access_log:
-            _log_request(scope, response.status_code, code, seconds)
+            if response is not None:
+                seconds = perf_counter() - started
+                self._context.metrics.answered(method, template, response.status_code, seconds)
+                if code or scope["action"] or self._context.settings.access_log:
+                    _log_request(scope, response.status_code, code, seconds)
 
 
 def _header_map(pairs: list[tuple[bytes, bytes]]) -> Headers:
@@ -119,6 +119,6 @@ def _log_request(scope: Scope, status: int, code: str | None, seconds: float) ->
         "status": status,
         "elapsed_ms": round(seconds * 1000, 2),
     }
-    if code is not None:
-        fields["code"] = code
+    known = {"code": code, "action": scope["action"], "key": "key" in scope and scope["key"].name}
+    fields |= {name: value for name, value in known.items() if value}
     logger.log(logging.WARNING if status >= 500 else logging.INFO, "Request", extra=fields)

@@ -26,7 +26,8 @@ from eigenstream.api.http.context import context_of
 from eigenstream.api.http.decoding import check_value_count
 from eigenstream.reads.base import Query
 
-OPEN_PATHS = frozenset({"/healthz", "/readyz"})
+# These writes are too many for the log, or change nothing. All others are logged.
+ROUTINE_WRITES = frozenset({"update_graph", "import_file", "import_parts", "preview_file"})
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +37,12 @@ class Endpoint:
     function: Callable[..., Awaitable[Response]]
     query_model: type[BaseModel] | None
     writes: bool
+
+    @property
+    def action(self) -> str | None:
+        """Its name in the log, if every call belongs there."""
+        name = self.function.__name__
+        return name if self.writes and name not in ROUTINE_WRITES else None
 
     async def call(self, request: Request, path: dict[str, str]) -> Response:
         arguments: dict[str, Any] = dict(path)

@@ -1,5 +1,6 @@
 """Routes that list or follow the events of new dense groups."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Request, Response
@@ -8,9 +9,9 @@ from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, content
 from eigenstream.api.contract.queries import GraphId
 from eigenstream.api.contract.schemas import schema_of
 from eigenstream.api.http.context import context_of
-from eigenstream.api.http.event_stream import EVENT_STREAM, EventStream
+from eigenstream.api.http.event_stream import EVENT_STREAM, EventStream, try_again
 from eigenstream.api.http.replies import JsonReply, encode
-from eigenstream.errors import InvalidInputError
+from eigenstream.errors import InvalidInputError, UnavailableError
 from eigenstream.reads.base import Reply
 from eigenstream.reads.events import MAX_EVENT_ID, EventsQuery, EventsReply
 
@@ -39,8 +40,12 @@ async def get_events(
     events = context.runtime.alerts
     if request.method == "GET" and EVENT_STREAM.encode() in headers.get(b"accept", b"").lower():
         after = _event_id(last) if (last := headers.get(b"last-event-id")) else query.after
-        await events.catch_up(graph)
-        return EventStream(events.follow(graph, after), context.listeners)
+        try:
+            await events.catch_up(graph)
+        except UnavailableError as error:
+            return try_again(error)
+        is_allowed = partial(context.access.still_reaches, headers, graph)
+        return EventStream(events.follow(graph, after), context.listeners, is_allowed)
     listed, info = await events.listed(graph, query.after), await context.runtime.info(graph)
     state = {name: getattr(info, name) for name in Reply.model_fields}
     return JsonReply(encode(state | {"events": listed}))

@@ -5,7 +5,7 @@ from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
 from eigenstream.api.contract.openapi import content, problems
 from eigenstream.api.contract.schemas import Health
-from eigenstream.api.http.context import context_of
+from eigenstream.api.http.context import context_of, key_of
 from eigenstream.api.http.replies import JsonReply
 
 router = APIRouter(tags=["Operations"])
@@ -32,5 +32,7 @@ async def check_ready(request: Request) -> Response:
     responses={200: content("text/plain"), **problems(401, 403)},
 )
 async def get_metrics(request: Request) -> Response:
-    """This process's metrics, in the Prometheus text format."""
-    return Response(context_of(request).metrics.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    """Metrics of this process and of the key's graphs, in the Prometheus text format."""
+    context = context_of(request)
+    body = await context.metrics.render(context.runtime, key_of(request).reaches)
+    return Response(body, media_type=CONTENT_TYPE_PLAIN_0_0_4)
