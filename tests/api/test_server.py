@@ -48,7 +48,7 @@ def open_update(server, body):
 
 def test_sigterm_gives_open_requests_time_and_stops_redis(tmp_path):
     body = json.dumps(ONE_EDGE).encode()
-    with Server(tmp_path, shutdown_timeout=3) as server:
+    with Server(tmp_path, ("-m", "eigenstream"), shutdown_timeout=3) as server:
         children = psutil.Process(server.process.pid).children(recursive=True)
         with open_update(server, body) as slow, open_update(server, body) as stuck:
             server.process.terminate()

@@ -13,6 +13,8 @@ import httpx
 import psutil
 import pytest
 
+from tests.support.forked import Forked
+
 # The first start on a machine compiles the kernels, perhaps beside other test workers.
 START_SECONDS = 300
 STOP_SECONDS = 60
@@ -26,9 +28,12 @@ def server_environment(**settings):
 
 
 class Server:
-    """Keeps its files under `folder`. Keyword arguments are fields of `Settings`."""
+    """Keeps its files under `folder`. Keyword arguments are fields of `Settings`.
 
-    def __init__(self, folder, program=("-m", "eigenstream"), **settings):
+    It is forked, unless `program` has the arguments of a new interpreter.
+    """
+
+    def __init__(self, folder, program=None, **settings):
         Path(folder).mkdir(parents=True, exist_ok=True)
         self.program, self.port = program, settings.pop("port", 0)
         self.settings = {"data_dir": Path(folder) / "data", **settings}
@@ -56,14 +61,13 @@ class Server:
     def start(self):
         """Start, on the same port as before if any, and return once requests are answered."""
         seen = len(self.log)
-        with self._log_path.open("ab") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, *self.program, "serve"],
-                env=server_environment(**self.settings, port=self.port),
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-            )
+        environment = server_environment(**self.settings, port=self.port)
+        if self.program is None:
+            self.process = Forked(["serve"], environment, self._log_path)
+        else:
+            with self._log_path.open("ab") as log:
+                command = [sys.executable, *self.program, "serve"]
+                self.process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         self.port = self._await_port(seen)
         self.url = f"http://127.0.0.1:{self.port}"
         if self.http is None:
