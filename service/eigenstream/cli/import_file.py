@@ -50,8 +50,8 @@ def _dry_run(args: argparse.Namespace) -> None:
 
     source = input_file(args)
     if is_folder(source) and (parts := parts_in(source)):
-        name, source = next(iter(parts.items()))
-        warn(f"This shows the first of {counted(len(parts), 'part')}, {name}.")
+        name, source = max(parts.items(), key=lambda part: part[1].stat().st_size)
+        warn(f"This shows the largest of {counted(len(parts), 'part')}, {name}.")
     with reading(source) as file, working("Reading"):
         options = loading.file_options(args)
         found = preview(file.read(), options, directed=bool(options.directed))
