@@ -326,11 +326,12 @@ class Tracker:
         return options.model_copy(update={"existing": "add"})
 
     def _apply_parts(self, parts: Parts) -> Imported:
-        start, now, lifetime = time.perf_counter(), time.time(), self._tracked.settings.lifetime
+        start, now = time.perf_counter(), time.time()
         transaction = self._tracked.begin()
         with serial_blas():
             try:
-                result = transaction.add_parts(received_at(part, now, lifetime) for part in parts)
+                dated = (received_at(part, now, transaction.graph.clock) for part in parts)
+                result = transaction.add_parts(dated)
                 step = transaction.solve()
             except BaseException:
                 transaction.rollback()

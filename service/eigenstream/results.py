@@ -11,6 +11,7 @@ from eigenstream.reads.clusters import Clusters
 from eigenstream.reads.dense_groups import DenseGroup, DenseGroups
 from eigenstream.reads.edges import EdgeList
 from eigenstream.reads.embedding import Embedding
+from eigenstream.reads.erasure import Erased
 from eigenstream.reads.events import Event
 from eigenstream.reads.movers import Movers
 from eigenstream.reads.nodes import NodeList
@@ -30,6 +31,7 @@ __all__ = [
     "DenseGroups",
     "EdgeList",
     "Embedding",
+    "Erased",
     "Event",
     "GraphInfo",
     "Imported",
@@ -66,6 +68,8 @@ class GraphInfo:
     time: float | None = None
     offsets: dict[str, int | str] = field(default_factory=dict)
     progress: dict[str, Any] | None = None  # of work on the whole graph that is under way
+    updated: float | None = None  # Unix seconds of its last write
+    memory_bytes: int | None = field(default=None, compare=False)  # if that server has it loaded
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -3,6 +3,8 @@
 import asyncio
 import json
 import threading
+from contextlib import closing
+from itertools import islice
 
 import pytest
 
@@ -38,6 +40,30 @@ def test_a_stream_resumes_after_an_id_and_brings_the_last_batchs_group(server, g
             next(client.events(graph_id))
     refusal = server.http.get(f"{path}/events", headers=STREAM | {"Last-Event-ID": "x"})
     assert (refusal.status_code, refusal.json()["code"]) == (422, "invalid_header")
+
+
+def test_a_listener_starts_over_on_a_graph_that_was_made_again(server, graph_id, path, capsys):
+    with Client(server.url) as client:
+        client.create(graph_id, **SETTINGS)
+        odd = {0: "a\u009b", 1: "b\u202e\x7f"}
+        members = [[odd.get(end, end) for end in edge] for edge in ring(range(30))]
+        client.update(graph_id, add_edges=background() + members)
+        headers = STREAM | {"Last-Event-ID": "3"}
+        with server.http.stream("GET", f"{path}/events", headers=headers) as reply:
+            *told, data = islice((line for line in reply.iter_lines() if line.strip(":")), 5)
+        assert told == ["event: reset", "id: 0", "data", "id: 1"]
+        assert data.isascii()
+        assert data.isprintable()
+        assert {*odd.values()} < {*json.loads(data.removeprefix("data: "))["nodes"]}
+        assert main(["watch", graph_id, "--after", "3", "--count", "1", "--url", server.url]) == 0
+        assert "start over" in capsys.readouterr().err
+
+        with closing(client.events(graph_id)) as events:
+            assert next(events).id == 1
+            client.delete(graph_id)
+            with_a_ring(client, graph_id)
+            client.update(graph_id, add_edges=ring(range(100, 130)))
+            assert [event.id for event in islice(events, 2)] == [1, 2]
 
 
 def test_the_commands_print_groups_and_events(server, graph_id, capsys):

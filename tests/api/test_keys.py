@@ -65,11 +65,20 @@ def walk(server, headers, graph, routes=OF_A_GRAPH):
 
 def test_a_key_reaches_no_other_graph_by_any_route(shared, teams):
     others = {"red": "blue-1", "blue": "red-1", "viewer": "blue-1"}
-    for team, graph in [*others.items(), ("red", "blue-absent"), ("red", "RED-1"), ("red", "ared-")]:
+    for team, graph in [
+        *others.items(),
+        ("red", "blue-absent"),
+        ("red", "RED-1"),
+        ("red", "ared-"),
+    ]:
         for _, reply in walk(shared, teams[team] | STREAM, graph):
             refused(reply, 403, "graph_not_allowed")
     assert shared.http.head("/graphs/blue-1", headers=teams["red"]).status_code == 403
-    refused(shared.http.get("/graphs/red-1%2F..%2Fblue-1", headers=teams["red"]), 422, "invalid_graph_id")
+    refused(
+        shared.http.get("/graphs/red-1%2F..%2Fblue-1", headers=teams["red"]),
+        422,
+        "invalid_graph_id",
+    )
     assert ok(shared.http.get("/graphs/blue-1"))["version"] == 1
 
 
@@ -92,7 +101,9 @@ def test_no_other_route_shows_another_teams_graph_or_is_open(shared, teams):
         assert "blue-1" not in reply.text
         assert ("red-1" in reply.text) == (path in ("/graphs", "/metrics"))
     assert "blue-1" in shared.http.get("/metrics").text
-    passed = {path for (_, path), r in walk(shared, bearer("x"), "red-1", ROUTES) if r.status_code != 401}
+    passed = {
+        path for (_, path), r in walk(shared, bearer("x"), "red-1", ROUTES) if r.status_code != 401
+    }
     assert passed == {"/healthz", "/readyz"}
 
 

@@ -21,7 +21,10 @@ STREAM = {"Accept": "text/event-stream"}
 def scraped(server):
     families = text_string_to_metric_families(server.http.get("/metrics").raise_for_status().text)
     samples = (sample for family in families for sample in family.samples)
-    return {(one.name.removeprefix("eigenstream_"), one.labels.get("graph")): one.value for one in samples}
+    return {
+        (one.name.removeprefix("eigenstream_"), one.labels.get("graph")): one.value
+        for one in samples
+    }
 
 
 def test_the_gauges_follow_the_graphs_and_the_store(tmp_path):

@@ -75,13 +75,15 @@ def test_without_redis_the_server_is_alive_but_not_ready(tmp_path):
         assert int(reply.headers["retry-after"]) >= 1
 
 
-def test_failures_are_logged_as_json_and_successes_are_not(server, path):
+def test_failures_and_creations_are_logged_as_json_and_updates_are_not(server, path):
     server.http.get(path)
-    ok(server.http.post(f"{path}/updates", json=ONE_EDGE))
+    for _ in range(2):
+        ok(server.http.post(f"{path}/updates", json=ONE_EDGE))
     server.http.get("/healthz")
     entries = [json.loads(line) for line in server.log.splitlines()]
-    (entry,) = [entry for entry in entries if entry.get("path", "").startswith(path)]
+    entry, creation = [entry for entry in entries if entry.get("path", "").startswith(path)]
     assert (entry["method"], entry["status"], entry["code"]) == ("GET", 404, "graph_not_found")
+    assert (creation["action"], creation["key"]) == ("create_graph", "(none)")
 
 
 def test_metrics_count_requests_and_describe_graphs(http, path, graph_id):

@@ -46,3 +46,16 @@ def test_top_ranks_chosen_nodes_and_similar_takes_a_newcomer(command, client, gr
     assert row.split()[:2] == ["40", last]
     (record,) = command("similar", graph_id, "--linked-to", 15, "-n", 3, "--json").records
     assert (record["node"], {int(node) // 10 for node in record["nodes"]}) == ("", {1})
+
+
+def test_ids_are_erased_from_the_arguments_and_a_file(command, client, graph_id, tmp_path):
+    client.pin(graph_id, "p")
+    (tmp_path / "ids").write_bytes(b"\xef\xbb\xbf2\r\n\nabsent\n")
+    out = command("erase", graph_id, 1, "--file", "ids").out
+    assert out.splitlines()[1:] == [
+        *("  2 in graph", "  2 in pins/p", "  1 not found"),
+        "Redis has rewritten its file.",
+    ]
+    assert command("erase", graph_id, 3, "--json").records[0]["found"] == [["graph", "pins/p"]]
+    assert "--file" in command("erase", graph_id).err
+    assert "last written" in command("describe", graph_id).out

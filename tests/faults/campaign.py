@@ -72,7 +72,7 @@ def run_campaign(folder, kills, seed=0):
                     if work.done():
                         work.result()
                 for command in *servers, *streams.consumers:
-                    assert command.process.is_running(), command.log[-2000:]
+                    assert command.process.poll() is None, command.log[-2000:]
                 return _unless_away(condition) or time.sleep(POLL_SECONDS)
 
             return wait_until(reached, timeout=120)

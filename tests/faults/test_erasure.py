@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import httpx
+import psutil
 import pytest
 
 from eigenstream import Client
@@ -95,7 +96,7 @@ def test_no_reply_snapshot_or_file_has_an_id_after_kills_during_its_erasure(kill
         for number in range(KILLS):
             client.restore("g", snapshot)
             assert files_with(MARK, tmp_path / "data")
-            (redis,) = server.process.children()
+            (redis,) = psutil.Process(server.process.pid).children()
             victims = [[server.process], [redis], [server.process, redis]][number % 3]
             erasing = pool.submit(http.post, "/graphs/g/erase", json={"nodes": [MEMBER, FORMER]})
             time.sleep(seconds * chance.random() ** 2)  # Most of it is the wait for the file.

@@ -29,7 +29,7 @@ def server(tmp_path, monkeypatch):
     (python := tmp_path / "python").write_text(f'#!/bin/sh\nexec {command} "$@"\n')
     python.chmod(0o700)
     monkeypatch.setattr(sys, "executable", str(python))
-    with Server(tmp_path) as running:
+    with Server(tmp_path, ("-m", "eigenstream")) as running:
         running.filler = Path(f"/proc/{running.process.pid}/root{data}/filler")
         yield running
 

@@ -79,6 +79,17 @@ def add_edges(world):
     world.update(add_edges=new_edges(world, world.random.choice([3, 30, 200])) + again)
 
 
+def import_a_folder(world):
+    model, columns = world.model, ("source", "target", "weight")
+    edges = list({model.key(edge): edge for edge in new_edges(world, 40)}.values())
+    (folder := world.folder / f"parts-{world.random.randrange(10**9)}").mkdir()
+    for number, part in enumerate([edges[:20], [], edges[20:]]):
+        rows = [(*columns, "time"), *((*map(edge.get, columns), model.clock) for edge in part)]
+        text = "".join(",".join(map(str, row)) + "\n" for row in rows)
+        (folder / f"{number}.csv").write_text(text)
+    world.update(0, lambda holder: holder.import_file(folder, time_unit="s"), add_edges=edges)
+
+
 def increment_edges(world):
     world.update(increment_edges=new_edges(world, 40) + old_edges(world, 5) * 2)
 
@@ -242,6 +253,7 @@ def write_to_the_other_replica(world):
 OPENING = [found, take_a_snapshot]
 DECK = {
     add_edges: 2,
+    import_a_folder: 1,
     increment_edges: 2,
     send_late_edges: 1,
     set_attributes: 2,

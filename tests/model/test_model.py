@@ -1,6 +1,7 @@
 """Operations in a random order leave two replicas, a `Tracker` and a plain model in agreement.
 
-MODEL_SEEDS=50 runs that many seeds. Even ones are directed.
+MODEL_SEEDS=50 runs that many seeds. Even ones are directed. With MODEL_WORKERS=2, the servers solve
+on a Dask cluster of that many.
 """
 
 import os
@@ -12,6 +13,7 @@ from contextlib import ExitStack, contextmanager
 import networkx as nx
 import pytest
 
+from benchmarks.speed.cluster import local_cluster
 from eigenstream import Client, Tracker
 from eigenstream.errors import UnavailableError
 from tests.model import checks, operations
@@ -21,15 +23,11 @@ from tests.support.redis_server import RedisServer
 from tests.support.server import Server
 
 SEEDS = range(int(os.environ.get("MODEL_SEEDS", "2")))
+WORKERS = int(os.environ.get("MODEL_WORKERS", "0"))
 READERS_PAUSE = 0.05
 SETTINGS = {"k": 6, "tolerance": 0.05, "operators": checks.OPERATORS, "alerts": True}
 # A server that spills vectors and writes blobs for a graph as small as the model's.
-AS_IF_LARGE = """
-from eigenstream import cli, memory
-from eigenstream.storage import blobs
-memory.MIN_SPILLED_BYTES = blobs.MIN_BLOB_BYTES = 2000
-cli.main()
-"""
+AS_IF_LARGE = {"memory.MIN_SPILLED_BYTES": 2000, "storage.blobs.MIN_BLOB_BYTES": 2000}
 
 
 @pytest.fixture(scope="module")
@@ -38,8 +36,11 @@ def deployment(tmp_path_factory):
     folder = tmp_path_factory.mktemp("model")
     with RedisServer(folder / "redis") as redis, ExitStack() as running:
         shared = {"redis_url": redis.url, "blob_url": (folder / "blobs").as_uri()}
+        if WORKERS:
+            cluster = running.enter_context(local_cluster(WORKERS, processes=False))
+            shared |= {"dask_scheduler": cluster.scheduler.address, "dask_min_nodes": 100}
         servers = [
-            Server(folder / "one", ("-c", AS_IF_LARGE), spill_dir=folder / "spill", **shared),
+            Server(folder / "one", patches=AS_IF_LARGE, spill_dir=folder / "spill", **shared),
             Server(folder / "other", **shared),
         ]
         with ThreadPoolExecutor() as pool:

@@ -98,10 +98,10 @@ class World:
     def note_state(self):
         self.states.append(pickle.loads(pickle.dumps(self.model)))  # quicker than `deepcopy`
 
-    def update(self, seconds=5, **batch):
+    def update(self, seconds=5, send=None, **batch):
         """Apply a batch everywhere, so many seconds later. The replies must be the model's.
 
-        With None for the seconds, it has no time.
+        With None for the seconds, it has no time. `send` gives it to a holder in another way.
         """
         self.note_state()
         model = self.model
@@ -111,7 +111,7 @@ class World:
         model.offsets |= {source: to for source, (_, to) in batch.get("offsets", {}).items()}
         expected = model.version, len(model.nodes), len(model.weights()), ignored, expired
         for name, holder in self.holders.items():
-            got = holder.update(**batch)
+            got = send(holder) if send else holder.update(**batch)
             counts = got.version, got.node_count, got.edge_count, got.ignored, got.expired
             assert (counts, got.time) == (expected, model.clock), name
 

@@ -109,9 +109,8 @@ async def test_all_replicas_tell_the_last_write_which_a_tick_is_not(replica, mon
     assert here.updated == there.updated == pytest.approx(time.time(), abs=60)
     assert (here.memory_bytes, there.memory_bytes) == (writer.stats()[0].nbytes, None)
     let_pass(monkeypatch, 1000)
-    ticked, (stats,) = await other.info("g"), other.stats()
+    ticked = await other.info("g")
     assert (ticked.version, ticked.updated) == (2, here.updated)
-    assert (stats.updated, stats.time) == (here.updated, ticked.time)
 
 
 async def test_an_idle_graph_sends_nothing_until_it_is_listened_to(replica, redis):

@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["tests.support.loaded"])
@@ -17,8 +18,11 @@ _ROOT = str(Path(__file__).parents[2])
 class Forked(_CONTEXT.Process):
     """A running command, with the methods of `subprocess.Popen` that the tests use."""
 
-    def __init__(self, words, environment, log_path):
-        super().__init__(target=_run, args=(list(map(str, words)), environment, log_path))
+    def __init__(self, words, environment, log_path, patches=None):
+        """`patches` has values for names in the package, such as `memory.MIN_SPILLED_BYTES`."""
+        super().__init__(
+            target=_run, args=(list(map(str, words)), environment, log_path, patches or {})
+        )
         # The process that forks is a new interpreter, and finds the tests only this way.
         if _ROOT not in (paths := os.environ.get("PYTHONPATH", "")).split(os.pathsep):
             os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [paths, _ROOT]))
@@ -34,9 +38,11 @@ class Forked(_CONTEXT.Process):
         return self.exitcode
 
 
-def _run(words, environment, log_path):
+def _run(words, environment, log_path, patches):
     from eigenstream.cli import main
 
+    for name, value in patches.items():
+        mock.patch(f"eigenstream.{name}", value).start()
     os.environ.clear()
     os.environ.update(environment)
     log = os.open(log_path, os.O_WRONLY | os.O_CREAT | os.O_APPEND)

@@ -1,5 +1,7 @@
 """Importing this loads all that a server or a consumer needs, for `forked.py`."""
 
+import gc
+
 import eigenstream.cli.consume
 import eigenstream.cli.serve
 import eigenstream.consumers.sources.kafka
@@ -7,3 +9,4 @@ import eigenstream.server  # noqa: F401
 from eigenstream.runtime.assembly import _warm_up_once
 
 _warm_up_once()
+gc.freeze()  # Each child's collector would otherwise copy all these pages.

@@ -33,7 +33,7 @@ class Server:
     It is forked, unless `program` has the arguments of a new interpreter.
     """
 
-    def __init__(self, folder, program=None, **settings):
+    def __init__(self, folder, program=None, patches=None, **settings):
         Path(folder).mkdir(parents=True, exist_ok=True)
         self.program, self.port = program, settings.pop("port", 0)
         self.settings = {"data_dir": Path(folder) / "data", **settings}
@@ -42,7 +42,7 @@ class Server:
         self.http = None
         self._log_path = Path(folder) / f"server-{uuid.uuid4().hex[:8]}.log"
         self._log_path.touch()
-        self._children = []
+        self._children, self._patches = [], patches
 
     def __enter__(self):
         try:
@@ -63,11 +63,13 @@ class Server:
         seen = len(self.log)
         environment = server_environment(**self.settings, port=self.port)
         if self.program is None:
-            self.process = Forked(["serve"], environment, self._log_path)
+            self.process = Forked(["serve"], environment, self._log_path, self._patches)
         else:
             with self._log_path.open("ab") as log:
                 command = [sys.executable, *self.program, "serve"]
-                self.process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+                self.process = subprocess.Popen(
+                    command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+                )
         self.port = self._await_port(seen)
         self.url = f"http://127.0.0.1:{self.port}"
         if self.http is None:

@@ -76,7 +76,7 @@ class Metrics(Observer):
         stored, fault = [], None
         try:
             async with asyncio.timeout(STORE_SECONDS):
-                stored = [info for info in await runtime.graphs() if shows(info.graph)]
+                stored = await runtime.graphs(shows)
                 await runtime.check_ready()
         except (UnavailableError, TimeoutError) as error:
             fault = getattr(error, "code", "unavailable")
@@ -84,7 +84,9 @@ class Metrics(Observer):
         gauges = [
             *_by_graph(_STORED_GAUGES, stored),
             *_by_graph(_LOADED_GAUGES, loaded),
-            _gauge("memory_budget_bytes", "Memory that the graphs may take.", runtime.memory_budget),
+            _gauge(
+                "memory_budget_bytes", "Memory that the graphs may take.", runtime.memory_budget
+            ),
             _gauge("store_writable", "1 if Redis takes writes.", fault is None),
             _gauge("store_full", "1 if Redis or its disk has no room.", fault == "storage_full"),
         ]

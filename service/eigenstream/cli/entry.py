@@ -33,6 +33,7 @@ COMMANDS = {
     "list": ("graphs", "List the graphs."),
     "describe": ("graphs", "Show a graph's size, accuracy and settings."),
     "delete": ("graphs", "Delete a graph."),
+    "erase": ("graphs", "Remove nodes, and their ids from all that is stored for a graph."),
     "backup": ("graphs", "Save a graph to a snapshot file."),
     "restore": ("graphs", "Load a graph from a snapshot file."),
     "key": ("keys", "Make, list and revoke the keys in a keys file."),

@@ -61,7 +61,11 @@ def run_watch(args: argparse.Namespace) -> None:
                 f'PATCH /graphs/{args.graph} and the body {{"alerts": true}}.'
             )
         with closing(client.events(args.graph, args.after)) as events:
+            last = args.after or 0
             for event in itertools.islice(events, args.count):
+                if event.id <= last:
+                    warn(f"{args.graph} was made again or restored. Its events start over.")
+                last = event.id
                 print_result(args, _line(event), event)
 
 

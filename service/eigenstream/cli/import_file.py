@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import io
+from pathlib import Path
 from typing import IO, cast
 
 from rich.progress import Progress, TaskID
@@ -12,7 +13,8 @@ from eigenstream.cli.arguments import connect, input_file
 from eigenstream.cli.output import counted, print_json, print_table, progress, warn, working
 from eigenstream.cli.watching import watching
 from eigenstream.client.encoding import reading
-from eigenstream.client.folders import is_folder, parts_in
+from eigenstream.client.folders import is_folder
+from eigenstream.formats.parts import parts_in
 
 
 def add_import(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +51,7 @@ def _dry_run(args: argparse.Namespace) -> None:
     from eigenstream.formats.reader import preview
 
     source = input_file(args)
-    if is_folder(source) and (parts := parts_in(source)):
+    if is_folder(source) and (parts := parts_in(Path(str(source)).expanduser())):
         name, source = max(parts.items(), key=lambda part: part[1].stat().st_size)
         warn(f"This shows the largest of {counted(len(parts), 'part')}, {name}.")
     with reading(source) as file, working("Reading"):

@@ -8,19 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from eigenstream.formats.parts import is_part
+from eigenstream.formats.parts import parts_in
 
 
 def is_folder(file: object) -> bool:
     return isinstance(file, str | os.PathLike) and Path(file).expanduser().is_dir()
-
-
-def parts_in(folder: object) -> dict[str, Path]:
-    """By their names within it, in order."""
-    root = Path(str(folder)).expanduser()
-    files = {path.relative_to(root): path for path in root.rglob("*") if path.is_file()}
-    names = sorted(name for name, path in files.items() if is_part(name, path.stat().st_size))
-    return {name.as_posix(): files[name] for name in names}
 
 
 @contextlib.contextmanager
@@ -28,7 +20,7 @@ def as_tar(folder: object) -> Iterator[IO[bytes]]:
     """A temporary file, which a retry can read again. The same parts give the same bytes."""
     with tempfile.TemporaryFile() as file:
         with tarfile.open(fileobj=file, mode="w") as tar:
-            for name, path in parts_in(folder).items():
+            for name, path in parts_in(Path(str(folder)).expanduser()).items():
                 member = tarfile.TarInfo(name)
                 member.size = path.stat().st_size
                 with path.open("rb") as part:

@@ -109,18 +109,16 @@ async def assemble(settings: Settings, budget: int, observer: Observer) -> Async
         stack.push_async_callback(writer.close)
         try:
             yield Parts(
-                *(
-                    limits,
-                    connection,
-                    catalog,
-                    workers,
-                    cache,
-                    writer,
-                    reader,
-                    pins,
-                    ticker,
-                    events,
-                ),
+                limits,
+                connection,
+                catalog,
+                workers,
+                cache,
+                writer,
+                reader,
+                pins,
+                ticker,
+                events,
                 RedisFile(connection, disk),
             )
         finally:

@@ -99,5 +99,3 @@ class GraphStats:
     residual: float
     nbytes: int
     queued: int
-    updated: float | None = None
-    time: float | None = None  # its clock

@@ -3,7 +3,7 @@
 import asyncio
 import copy
 import logging
-from collections.abc import AsyncIterable, Iterable
+from collections.abc import AsyncIterable, Callable, Iterable
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from functools import partial
@@ -87,14 +87,12 @@ class Runtime:
         await renew_loan(self._store(graph_id), start=False)
 
     def stats(self) -> list[GraphStats]:
-        queues, found = self._parts.writer.queues, []
-        for live in self._parts.cache:
-            if (queued := len(queues.get(live.id, ()))) or live.nbytes:
-                updated = live.loaded.updated if live.loaded else None
-                clock = live.committed.view.graph.clock.time if live.committed else None
-                figures = live.version, live.residual, live.nbytes, queued
-                found.append(GraphStats(live.id, *figures, updated, clock))
-        return found
+        queues = self._parts.writer.queues
+        return [
+            GraphStats(live.id, live.version, live.residual, live.nbytes, queued)
+            for live in self._parts.cache
+            if (queued := len(queues.get(live.id, ()))) or live.nbytes
+        ]
 
     async def check_ready(self) -> None:
         """Raises UnavailableError unless Redis takes writes."""
@@ -142,14 +140,14 @@ class Runtime:
         head = await self._store(graph_id).head()
         return describe(graph_id, head.version, head.summary).settings if head else None
 
-    async def graphs(self) -> list[GraphInfo]:
-        """All graphs by id, but for those whose head this release cannot read."""
+    async def graphs(self, chosen: Callable[[str], bool] | None = None) -> list[GraphInfo]:
+        """The chosen graphs by id, but for those whose head this release cannot read."""
 
         async def look(graph_id: str) -> GraphInfo | None:
             stored = await self._store(graph_id).summary()
             return describe(graph_id, *stored) if stored else None
 
-        ids = await self._parts.catalog.ids()
+        ids = list(filter(chosen, await self._parts.catalog.ids()))
         found: list[GraphInfo | None] = []
         for start in range(0, len(ids), LISTED_AT_ONCE):
             found += await asyncio.gather(*map(look, ids[start : start + LISTED_AT_ONCE]))

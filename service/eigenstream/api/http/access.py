@@ -20,7 +20,7 @@ logger = logging.getLogger("eigenstream.api")
 Headers = dict[bytes, bytes]
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz"})
-# These name no graph, and show a key only what it reaches. Any other such route needs a key for all.
+# These name no graph, and show a key only what it reaches. Other such routes need a key for all.
 FILTERED_PATHS = frozenset({"/graphs", "/metrics", "/access"})
 
 
@@ -88,7 +88,9 @@ class Access:
         for name, read_only in ("api_key", False), ("read_only_api_key", True):
             if secret := getattr(settings, name):
                 digest, variable = digest_of(secret.get_secret_value().encode()), name.upper()
-                self._keys[digest] = _key_for_all(f"${PREFIX}{variable}", digest, read_only=read_only)
+                self._keys[digest] = _key_for_all(
+                    f"${PREFIX}{variable}", digest, read_only=read_only
+                )
         self._file = _KeysFile(settings.keys_file) if settings.keys_file else None
         self._hosts = {_host_name(name) for name in settings.allowed_hosts.split(",")}
 

@@ -94,7 +94,7 @@ class EventStream(Response):
 
 
 def try_again(error: UnavailableError) -> Response:
-    """A browser's EventSource gives up for good at any status but 200, and not at a stream's end."""
+    """A browser's EventSource gives up for good at any status but 200, unlike at an end."""
     body = b": %s\nretry: 1000\n\n" % error.code.encode()
     return Response(body, media_type=EVENT_STREAM, headers={"cache-control": "no-store"})
 
@@ -106,7 +106,10 @@ def _message(event: dict[str, Any] | None) -> bytes:
     if not event["id"]:
         # With a colon after `data`, released clients would take this for an event.
         return b"event: reset\nid: 0\ndata\n\n"
-    return b"id: %d\ndata: %s\n\n" % (event["id"], json.dumps(event, separators=(",", ":")).encode())
+    return b"id: %d\ndata: %s\n\n" % (
+        event["id"],
+        json.dumps(event, separators=(",", ":")).encode(),
+    )
 
 
 async def gone(receive: Receive) -> None:

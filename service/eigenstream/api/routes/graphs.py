@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from eigenstream.api.contract.openapi import GRAPH_PROBLEMS, IF_MATCH, json_body, problems
 from eigenstream.api.contract.queries import GraphId, NoParameters
 from eigenstream.api.contract.schemas import Erased, Graph, GraphList, History
-from eigenstream.api.http.context import context_of, expected_version, is_from_dashboard
+from eigenstream.api.http.context import context_of, expected_version, is_from_dashboard, key_of
 from eigenstream.api.http.decoding import decode_json
 from eigenstream.api.http.replies import JsonReply, encode, graph_reply
 from eigenstream.errors import InvalidInputError
@@ -24,8 +24,8 @@ MAX_SETTINGS_BYTES = 8192
 
 @router.get("/graphs", response_model=GraphList, responses=problems(401, 403, 503))
 async def list_graphs(request: Request) -> Response:
-    """Every graph, sorted by id."""
-    graphs = await context_of(request).runtime.graphs()
+    """Every graph that the key reaches, sorted by id."""
+    graphs = await context_of(request).runtime.graphs(key_of(request).reaches)
     return JsonReply(encode({"graphs": graphs}))
 
 

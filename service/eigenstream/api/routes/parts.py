@@ -22,7 +22,7 @@ from eigenstream.api.http.context import (
     idempotency_key,
     idempotency_of,
 )
-from eigenstream.api.http.imports import created, destination, reader_for
+from eigenstream.api.http.imports import apply_batch, created, destination, reader_for
 from eigenstream.api.routes.updates import write_reply
 from eigenstream.errors import TooLargeError
 from eigenstream.formats.faults import bad_option
@@ -55,12 +55,12 @@ async def import_parts(
         must_add = query.duplicates == "sum" and query.existing != "add"
         options = query.model_copy(update={"existing": "add"}) if must_add else query
         parts = Parts(tar, reader_for(context, settings, options), context.settings.max_body_bytes)
-        async with created(context, graph, settings, is_long=True):
+        async with created(request, graph, settings, is_long=True):
             if must_add and (await runtime.info(graph)).edge_count:
                 parts.refusal = bad_option(
                     "duplicates=sum over parts needs an empty graph, or existing=add."
                 )
-            result = await runtime.update(graph, parts, idempotency=idempotency, if_version=version)
+            result = await apply_batch(request, graph, parts, idempotency, version)
         if result.replayed:  # The report is not stored.
             parts.refusal = None
             await asyncio.to_thread(deque, parts, 0)

@@ -22,7 +22,7 @@ from eigenstream.api.http.context import (
     idempotency_of,
 )
 from eigenstream.api.http.decoding import decode_batch
-from eigenstream.api.http.imports import created, destination, reader_for
+from eigenstream.api.http.imports import apply_batch, created, destination, reader_for
 from eigenstream.api.http.replies import JsonReply, encode
 from eigenstream.errors import InvalidInputError
 from eigenstream.formats.options import ImportOptions, ImportReport
@@ -44,7 +44,7 @@ router = APIRouter(tags=["Updates"], responses={**GRAPH_PROBLEMS, **problems(412
 async def update_graph(request: Request, graph: GraphId) -> Response:
     """Apply one batch, all or nothing, and reply once it is stored and visible.
 
-    A missing graph is created with the default settings.
+    A missing graph is created with the default settings, unless the server has auto-create off.
     """
     context = context_of(request)
     limits = context.settings
@@ -58,7 +58,7 @@ async def update_graph(request: Request, graph: GraphId) -> Response:
 
     bodies = context.bodies
     batch, idempotency = await bodies.parse(await bodies.read(request), parse, inline=True)
-    result = await context.runtime.update(graph, batch, idempotency=idempotency, if_version=version)
+    result = await apply_batch(request, graph, batch, idempotency, version)
     return write_reply(graph, result)
 
 
@@ -91,10 +91,8 @@ async def import_file(
 
     bodies = context.bodies
     batch, report, idempotency = await bodies.parse(await bodies.read(request), parse)
-    async with created(context, graph, settings, is_long=batch.size >= LONG_CHANGES):
-        result = await context.runtime.update(
-            graph, batch, idempotency=idempotency, if_version=version
-        )
+    async with created(request, graph, settings, is_long=batch.size >= LONG_CHANGES):
+        result = await apply_batch(request, graph, batch, idempotency, version)
     return write_reply(graph, result, file=report.model_dump(mode="json"))
 
 

@@ -46,14 +46,19 @@ class Events:
             await self._reader.holding(graph_id, None, self._watcher.run)
 
     async def follow(self, graph_id: str, after: int) -> AsyncGenerator[Record | None, None]:
-        """Each event, and None for a sign of life. It ends with the graph, Redis or the server."""
+        """Each event, and None for a sign of life. It ends with the graph, Redis or the server.
+
+        The id 0 says that the graph has been replaced, and that its events follow from the first.
+        """
         graph = GraphStore(self._connection, graph_id)
         beat_at = time.monotonic()
         with suppress(NotFoundError, UnavailableError):
             while not self._is_ending and (stored := await graph.summary()):
                 await self._ticker.catch_up(graph_id, stored[1].get("next_tick"), patience=0)
-                # The last id can be lower than the listener's, once the graph has been replaced.
-                events, after = await EventStore(graph).after(after)
+                events, last = await EventStore(graph).after(after)
+                if last < after:
+                    events, last = [{"id": 0}], 0
+                after = last
                 for event in events:
                     yield event
                 await asyncio.sleep(POLL_SECONDS)
