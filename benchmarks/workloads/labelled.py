@@ -20,6 +20,8 @@ from eigenstream.arrays import Floats, Ints
 NEIGHBOURS = 10
 # No node of a block model expects more than this many times the least degree.
 HUB_LIMIT = 30
+# Of a paper's references: those that it copies, and of the others those that ignore its field.
+COPIED_SHARE, STRAY_SHARE = 0.7, 0.15
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -75,6 +77,26 @@ def uneven_blocks(
     return Labelled.of(np.column_stack([sources, targets]), groups)
 
 
+def citations(papers: int, fields: int, references: float, seed: int = 0) -> Labelled:
+    """A sparse graph that grows. A paper cites earlier ones, and often copies from its first."""
+    rng, sizes = np.random.default_rng(seed), np.linspace(1, 3, fields)
+    groups = rng.choice(fields, papers, p=sizes / sizes.sum())
+    neighbours: list[list[int]] = [[] for _ in range(papers)]
+    earlier: list[list[int]] = [[] for _ in range(fields)]
+    edges = []
+    for paper, cited in enumerate(neighbours):
+        for _ in range(rng.geometric(1 / references)):
+            pool = earlier[groups[paper] if rng.random() >= STRAY_SHARE else rng.integers(fields)]
+            if cited and rng.random() < COPIED_SHARE:
+                pool = neighbours[cited[0]]
+            if pool and (other := pool[rng.integers(len(pool))]) != paper:
+                edges.append((paper, other))
+                cited.append(other)
+                neighbours[other].append(paper)
+        earlier[groups[paper]].append(paper)
+    return Labelled.of(np.array(edges), groups)
+
+
 def _karate() -> Labelled:
     graph = nx.karate_club_graph()
     return Labelled.of(np.array(graph.edges), np.array([club for _, club in graph.nodes("club")]))
@@ -128,6 +150,7 @@ GENERATED: dict[str, Callable[[], Labelled]] = {
     "5 uneven blocks": partial(uneven_blocks, [1500, 700, 400, 200, 100], 10, 0.35),
     "40 uneven blocks": partial(uneven_blocks, range(30, 150, 3), 12, 0.4),
     "6 two-sided blocks": partial(uneven_blocks, range(200, 800, 100), 12, 0.35, two_sided=True),
+    "citations": partial(citations, 2700, 7, 2.6),
 }
 
 

@@ -94,6 +94,41 @@ def test_groups_that_show_only_in_the_weights_are_found_at_any_scale(scale):
     assert index(Tracker(edges, k=16, **CLUSTERED), graph, None) > 0.93
 
 
+def test_where_the_spectrum_has_a_gap_the_vectors_place_the_borders():
+    """The least cut of this graph runs through one species, and has an index of 0.76."""
+    graph = labelled.load("iris")
+    assert index(Tracker(graph.edges, **CLUSTERED), graph, 3) >= 0.851
+
+
+def with_leaves(graph, count):
+    """More nodes, each with one edge, and in its neighbour's group."""
+    hosts = np.random.default_rng(0).integers(len(graph.groups), size=count)
+    edges = np.column_stack([hosts, len(graph.groups) + np.arange(count)])
+    groups = np.append(graph.groups, graph.groups[hosts])
+    return labelled.Labelled(np.concatenate([graph.edges, edges]), groups)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_heavy_edges_do_not_leave_most_nodes_in_one_cluster(seed):
+    graph = with_leaves(labelled.uneven_blocks([100] * 8, 5, 0.25, seed), 1200)
+    weights = np.minimum(1 + np.random.default_rng(seed).pareto(0.9, len(graph.edges)), 1500)
+    edges = [[*ends, weight] for ends, weight in zip(graph.edges.tolist(), weights, strict=True)]
+    tracker = Tracker(edges, k=32, **CLUSTERED)
+    assert max(tracker.clusters().sizes) < len(graph.groups) / 2
+
+
+@pytest.mark.parametrize("blocks", [1, 8])
+def test_a_tight_group_does_not_hide_the_other_groups_nor_invent_any(blocks):
+    graph = labelled.uneven_blocks([1200 // blocks] * blocks, 12, 0.4)
+    nodes = len(graph.groups)
+    clique = nodes + np.column_stack(np.triu_indices(40, 1))
+    edges = np.concatenate([graph.edges, clique, [[0, nodes]]])
+    graph = labelled.Labelled(edges, np.append(graph.groups, [blocks] * 40))
+    tracker = Tracker(edges, k=16, regularization=60, **CLUSTERED)
+    assert tracker.clusters().n_clusters == blocks + 1
+    assert index(tracker, graph, None) > 0.85
+
+
 def exact_clusters(edges, nodes, count):
     """The textbook recipe: exact vectors with τ at the mean degree, unit rows and k-means."""
     matrix = sparse.csr_array((np.ones(len(edges)), edges.T), shape=(nodes, nodes))

@@ -13,7 +13,7 @@ from scipy.special import xlogy
 
 from eigenstream.analysis.clusters.clustering import count_labels
 from eigenstream.arrays import Bools, Floats, Ints
-from eigenstream.graph.sparse import Sparse
+from eigenstream.graph.sparse import Rows, Sparse
 from eigenstream.jit import kernel
 
 # A cluster's affinity is drawn towards the mean of all as if by this many more edge ends, since
@@ -27,6 +27,8 @@ RELUCTANCE = 0.2
 ROUNDING = 1e-9
 # When a node leaves far lighter ones behind, subtraction loses their volume. This share stands in.
 CANCELLED = 1e-16
+# A cluster with more than this share of the nodes may be only what the others have left over.
+LOPSIDED_SHARE = 2 / 3
 
 
 class BlockModel(NamedTuple):
@@ -43,21 +45,42 @@ class BlockModel(NamedTuple):
         sizes = count_labels(labels, len(links))
         return cls(links.diagonal().copy(), links.sum(axis=1), sizes, mean_weight)
 
+    def merged(self, links: Floats, owners: Ints) -> Self:
+        """With each cluster, whose `links` are given, made a part of its owner."""
+        inside = (links * (owners[:, None] == owners)).sum(axis=1)
+        return self._replace(
+            inside=np.bincount(owners, inside).astype(float),
+            volumes=np.bincount(owners, self.volumes).astype(float),
+            sizes=np.bincount(owners, self.sizes).astype(np.int64),
+        )
+
     def evidence(self) -> float:
         """The log-likelihood for each edge, less that of a graph with no clusters."""
-        total = self.volumes.sum()
+        total = self.volumes.sum() or 1
         inside, expected = self.inside / total, np.square(self.volumes / total)
         seen = np.append(inside, max(1 - inside.sum(), 0))
         chance = np.append(expected, 1 - expected.sum()).clip(min=np.finfo(float).tiny)
         return float(xlogy(seen, seen / chance).sum())
 
-    def saving(self, edges: float) -> float:
-        """How much shorter the clusters make a description of a graph of `edges` edges, in nats.
+    @property
+    def edges(self) -> float:
+        return float(self.volumes.sum() / (2 * self.mean_weight))
+
+    def saving(self) -> float:
+        """How much shorter the clusters make a description of the graph, in nats.
 
         Knowing the labels shortens the list of edges. Stating labels and affinities takes room.
         """
-        labels = -xlogy(self.sizes, self.sizes / self.sizes.sum()).sum()
-        return edges * self.evidence() - float(labels) - len(self.sizes) * math.log(1 + edges)
+        labels = -xlogy(self.sizes, self.sizes / max(self.sizes.sum(), 1)).sum()
+        affinities = len(self.sizes) * math.log(1 + self.edges)
+        return self.edges * self.evidence() - float(labels) - affinities
+
+    def modularity(self) -> float:
+        total = self.volumes.sum() or 1
+        return float((self.inside / total - np.square(self.volumes / total)).sum())
+
+    def is_lopsided(self) -> bool:
+        return bool(self.sizes.max() > LOPSIDED_SHARE * self.sizes.sum())
 
     def leak(self, least_volume: float = 0.0) -> float:
         """The mean share of a cluster's volume that leaves it: the normalized cut over the count.
@@ -102,22 +125,24 @@ class BlockModel(NamedTuple):
         return _sweep(*rows, labels, due, *totals, rewards, crowding, priors, reluctance + ROUNDING)
 
 
-def links_between(rows: Sparse, labels: Ints, count: int) -> Floats:
-    """The (count, count) sums of the matrix over pairs of clusters. The label −1 is left out."""
+def links_between(rows: Sparse, labels: Ints, count: int, factors: Floats | None = None) -> Floats:
+    """The (count, count) sums of the matrix over pairs of clusters. The label −1 is left out.
+
+    Each row is first multiplied by its entry of `factors`.
+    """
     links = np.zeros((count, count))
-    _add_links(*rows, labels, links)
+    _add_links(rows[:], np.ones(rows.height) if factors is None else factors, labels, links)
     return links
 
 
 @kernel
-def _add_links(
-    start: Ints, stop: Ints, columns: Ints, weights: Floats, labels: Ints, links: Floats
-) -> None:
+def _add_links(rows: Rows, factors: Floats, labels: Ints, links: Floats) -> None:
+    start, stop, columns, weights = rows
     for node in range(len(start)):
         if labels[node] >= 0:
             for entry in range(start[node], stop[node]):
                 if labels[columns[entry]] >= 0:
-                    links[labels[node], labels[columns[entry]]] += weights[entry]
+                    links[labels[node], labels[columns[entry]]] += weights[entry] * factors[node]
 
 
 @kernel

@@ -1,9 +1,14 @@
 """How many clusters a graph has: a clear gap in the spectrum, or else the shortest description."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
 import numpy as np
 
 from eigenstream.analysis.clusters.block_model import BlockModel
 from eigenstream.analysis.clusters.merging import by_affinity, merges
+from eigenstream.analysis.clusters.network import Network
 from eigenstream.analysis.clusters.partition import Division, Partitioner, side_by_side
 from eigenstream.arrays import Floats, Ints
 
@@ -16,6 +21,8 @@ FEWEST_PIECES = 8
 # Two clusters are halves of one if they share more weight than by chance, and this many times as
 # much as other pairs do. Cutting a compact group in two would otherwise always save a little.
 HALVES_RATIO = 10.0
+
+Merit: TypeAlias = Callable[[BlockModel], float]
 
 
 def most_clusters(values: Floats) -> int:
@@ -36,23 +43,36 @@ def evident_count(values: Floats) -> int | None:
 
 
 def best_division(partitioner: Partitioner, most: int) -> Division:
-    """The division that saves the most, among those into 2 to `most` that merging passes by."""
-    edges, mean_weight = partitioner.network.effective_edges, partitioner.network.mean_weight
-    rule = by_affinity(partitioner.volume)
+    """The division that saves the most, among those into 2 to `most` that merging passes by.
 
-    def best_of(source: tuple[Ints, Floats]) -> Division:
-        pieces, links = source
-        sizes = np.bincount(pieces + 1)[1:]
-        merits = {}
-        for owners, inside, volumes, closest in merges(links, rule):
-            merged_sizes = np.bincount(owners, sizes).astype(np.int64)
-            model, count = BlockModel(inside, volumes, merged_sizes, mean_weight), len(volumes)
-            distinct = closest <= max(1, HALVES_RATIO * model.across())
-            merits[count] = 2 <= count <= most, distinct, model.saving(edges)
-        return partitioner.merged(pieces, links, rule, max(merits, key=merits.__getitem__))
-
+    If that one says nothing, it is the one of the highest modularity.
+    """
+    network, rule = partitioner.network, by_affinity(partitioner.volume)
     counts = [min(FEWEST_PIECES, most)]
     while counts[-1] < most:
         counts.append(min(2 * counts[-1], most))
-    found = side_by_side(best_of, [partitioner.pieces(count) for count in counts])
-    return max(found, key=lambda one: (2 <= one.count <= most, one.model.saving(edges)))
+    sources = [partitioner.pieces(count) for count in counts]
+
+    def best_of(merit: Merit, source: tuple[Ints, Floats]) -> Division:
+        (pieces, links), ranks = source, {}
+        model, counted = network.evidence(pieces)
+        for owners, inside, volumes, closest in merges(links, rule):
+            merged, count = model.merged(counted, owners), len(volumes)
+            across = BlockModel(inside, volumes, merged.sizes, network.mean_weight).across()
+            distinct = closest <= max(1, HALVES_RATIO * across)
+            ranks[count] = 2 <= count <= most, distinct, merit(merged)
+        return partitioner.merged(pieces, links, rule, max(ranks, key=ranks.__getitem__))
+
+    def best(merit: Merit) -> Division:
+        def rank(one: Division) -> tuple[bool, float]:
+            return 2 <= one.count <= most, merit(network.evidence(one.labels)[0])
+
+        return max(side_by_side(partial(best_of, merit), sources), key=rank)
+
+    shortest = best(BlockModel.saving)
+    return best(BlockModel.modularity) if says_nothing(network, shortest) else shortest
+
+
+def says_nothing(network: Network, division: Division) -> bool:
+    """Where no division saves anything, the one that loses least leaves most nodes together."""
+    return division.model.is_lopsided() and network.saving(division.labels) <= 0

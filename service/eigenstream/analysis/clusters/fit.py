@@ -5,11 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenstream.analysis.clusters.clustering import NO_CLUSTER, Clustering
-from eigenstream.analysis.clusters.count import best_division, evident_count, most_clusters
+from eigenstream.analysis.clusters.count import (
+    best_division,
+    evident_count,
+    most_clusters,
+    says_nothing,
+)
 from eigenstream.analysis.clusters.directions import Directions
 from eigenstream.analysis.clusters.keeping import Previous
 from eigenstream.analysis.clusters.network import Network
-from eigenstream.analysis.clusters.numbering import served_labels
+from eigenstream.analysis.clusters.numbering import matched_pairs, served_labels
 from eigenstream.analysis.clusters.partition import PIECE_COUNTS, Division, Partitioner
 from eigenstream.analysis.embedding import tracked_spectrum
 from eigenstream.arrays import Floats, Ints
@@ -19,8 +24,12 @@ from eigenstream.spectral.view import VersionView
 
 # k vectors tell somewhat more than k clusters apart, but the result degrades quickly.
 MAX_CLUSTERS_PER_PAIR = 2
-# Plain k-means counts this much more. Where the edges cannot decide, the vectors know better.
-HEAD_START = 1.02
+# If 1 − λ falls by this share of its first value after the last vector needed, the vectors span the
+# clusters, and place their borders better than the few edges there do. Tuned on generated graphs:
+# at half of this, some thin shapes are cut in the wrong place.
+CLEAR_GAP = 0.05
+# A division overrules a gap in the spectrum if it saves this many times as much.
+FAR_SHORTER = 1.5
 
 
 def cluster(
@@ -44,7 +53,7 @@ def cluster(
         return Clustering(labels, 0)
     previous = previous or Clustering(labels, 0)
     earlier = Previous(network, previous.labels_of(slots), previous.n_clusters, large_change)
-    count = min(n_clusters, len(linked)) if n_clusters else evident_count(spectrum.values)
+    count = min(n_clusters, len(linked)) if n_clusters else None
     with serial_blas():
         dims = max(2 * count, *PIECE_COUNTS) if count else len(spectrum.values)
         directions = Directions(spectrum, network.components, dims, graph.settings.seed)
@@ -76,9 +85,11 @@ class _Fit:
         least = partitioner.least_volume(count)
         if count == evident_count(self.values):  # The spectrum vouches even for a small cluster.
             least = min(least, candidates[0].model.volumes.min())
-        merits = {one: one.model.merit(least) for one in candidates}
-        merits[candidates[0]] *= HEAD_START
-        fresh = max(candidates, key=lambda one: (one.count, merits[one]))
+        fresh = max(candidates, key=lambda one: (one.count, one.model.merit(least)))
+        if self._has_gap_after(count) and _differ_only_at_borders(candidates[0], fresh):
+            fresh = candidates[0]
+            if self.previous.large_change:  # The earlier borders are those of another graph.
+                return partitioner.improved(fresh)
         fresh, previous = partitioner.improved(fresh), self.previous
         kept = previous.carried_on(partitioner) if previous.count == count else None
         if not kept or previous.tighter(fresh, kept, least) or previous.shorter(fresh, kept):
@@ -86,7 +97,20 @@ class _Fit:
         return kept
 
     def divide_freely(self) -> Division:
-        """Into as many clusters as give the shortest description."""
+        """Into as many clusters as the spectrum shows, or else as the description wants.
+
+        A few tight groups open a gap in the spectrum too, whatever the other nodes are like.
+        """
+        if not (count := evident_count(self.values)):
+            return self._shortest()
+        evident, saving = self.divide(count), self.network.saving
+        if count == 1 or not evident.model.is_lopsided():
+            return evident
+        other = self._shortest()
+        is_better = saving(other.labels) > FAR_SHORTER * max(saving(evident.labels), 0)
+        return other if is_better else evident
+
+    def _shortest(self) -> Division:
         most = most_clusters(self.values)
         main = self._main_components(most)
         if len(main) >= most:
@@ -94,7 +118,14 @@ class _Fit:
         partitioner = Partitioner(self.network, self.directions, self.network.slots_in(main))
         fresh, previous = partitioner.improved(best_division(partitioner, most)), self.previous
         kept = previous.carried_on(partitioner) if 2 <= previous.count <= most else None
-        return fresh if not kept or previous.shorter(fresh, kept) else kept
+        if not kept or previous.shorter(fresh, kept):
+            return fresh
+        is_idle = says_nothing(self.network, kept) and not fresh.model.is_lopsided()
+        return fresh if is_idle else kept
+
+    def _has_gap_after(self, count: int) -> bool:
+        gap = np.diff(self.values[count - 1 : count + 1]).sum()  # 0 if no further pair is tracked
+        return bool(gap > CLEAR_GAP * (1 - self.values[0]))
 
     def _main_components(self, count: int) -> Ints:
         return self.network.main_components(count, self.directions.vectors_held(count))
@@ -104,6 +135,14 @@ class _Fit:
         numbers[self.previous.ranked(main)[:count]] = np.arange(count)
         labels = numbers[self.network.components]
         return Division(labels, self.network.model(labels, count))
+
+
+def _differ_only_at_borders(one: Division, other: Division) -> bool:
+    """Whether most of each of `other`'s clusters is one of `one`'s. A poor start fails this."""
+    if one.count != other.count:
+        return False
+    _, theirs, common = matched_pairs(one.labels, other.labels, one.count)
+    return bool((2 * common > other.model.sizes[theirs]).all())
 
 
 def _check_count(n_clusters: int | None, k: int, nodes: int) -> None:

@@ -62,9 +62,9 @@ class Previous:
         return new * (1 - old) + ROUNDING < (1 - margin) * old * (1 - new)
 
     def shorter(self, fresh: Division, kept: Division) -> bool:
-        edges = self.network.effective_edges
-        margin = CLEARLY_SHORTER * self._caution(fresh, kept) * edges * kept.model.evidence()
-        return fresh.model.saving(edges) > kept.model.saving(edges) + margin + ROUNDING
+        old = self.network.evidence(kept.labels)[0]
+        margin = CLEARLY_SHORTER * self._caution(fresh, kept) * old.edges * old.evidence()
+        return self.network.saving(fresh.labels) > old.saving() + margin + ROUNDING
 
     def ranked(self, components: Ints) -> Ints:
         """`components`, which come largest first, by their claim to a cluster of their own."""

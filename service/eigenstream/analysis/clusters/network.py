@@ -7,13 +7,17 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from eigenstream.analysis.clusters.block_model import BlockModel, links_between
-from eigenstream.arrays import Floats, Ints
+from eigenstream.analysis.clusters.clustering import NO_CLUSTER
+from eigenstream.arrays import Bools, Floats, Ints
 from eigenstream.graph.sparse import Sparse
 
 # A cluster or a component is small if its volume is under this share of the mean cluster's.
 SMALL_SHARE = 0.1
 # A component with this much of a leading eigenvector is one that the spectrum singles out.
 MOST_OF_A_VECTOR = 0.5
+# A leaf is a node whose edges hold less evidence than so many equal ones. It fits any division by
+# following its one neighbour, so it speaks for none.
+LEAF_EDGES = 1.5
 
 
 class Network:
@@ -43,10 +47,28 @@ class Network:
         return np.asarray(np.bincount(self.components, self.degrees), float)
 
     @cached_property
-    def effective_edges(self) -> float:
-        """How many equal edges hold as much evidence: fewer, where a node's weights are uneven."""
-        squares = np.add.reduceat(np.square(self.rows.weights), self.rows.start[self.linked])
-        return float((np.square(self.degrees[self.linked]) / squares).sum() / 2)
+    def _inner(self) -> tuple[Bools, Floats]:
+        """Which nodes are no leaves, and 1 over the weight of each one's typical edge to those."""
+        matrix = self._matrix
+        squared = csr_array((np.square(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        is_inner = np.square(self.degrees) > LEAF_EDGES * squared.sum(axis=1)
+        squares = squared @ is_inner
+        return is_inner, (matrix @ is_inner) / np.where(squares > 0, squares, 1)
+
+    def evidence(self, labels: Ints) -> tuple[BlockModel, Floats]:
+        """The model and the links that say how much some labels save. They count edges, not weight.
+
+        Leaves are left out, and a node's weights count in units of its typical edge. Otherwise a
+        few heavy edges would pass for many, and cutting them off for the best division.
+        """
+        (is_inner, factors), count = self._inner, int(labels.max()) + 1
+        labels = np.where(is_inner, labels, NO_CLUSTER)
+        links = links_between(self.rows, labels, count, factors)
+        links = (links + links.T) / 2
+        return BlockModel.of(links, labels, 1.0), links
+
+    def saving(self, labels: Ints) -> float:
+        return self.evidence(labels)[0].saving()
 
     def model(self, labels: Ints, count: int) -> BlockModel:
         return BlockModel.of(links_between(self.rows, labels, count), labels, self.mean_weight)
