@@ -10,6 +10,7 @@ from benchmarks.groups.streams import streams
 from benchmarks.options import Options
 from benchmarks.report import Report, Row, progress
 from benchmarks.speed.figures import Target, add_targets
+from benchmarks.workloads.catalog import BY_TIME
 from benchmarks.workloads.generators import payments_with_rings
 from eigenstream import Tracker
 from eigenstream.arrays import Ints
@@ -56,9 +57,10 @@ def run(options: Options, report: Report) -> None:
 
 
 def run_on_public_graphs(options: Options, report: Report) -> None:
+    batches = QUICK_BATCHES if options.quick else BATCHES
     rows = [
         _compared(options, name, [{"add_edges": edges} for edges in (first, *later)])[1]
-        for name, first, later in streams(options, QUICK_BATCHES if options.quick else BATCHES)
+        for name, first, later in streams(options, batches, BY_TIME)
     ]
     report.add("Small groups", "The last 10,000 edges arrive in batches of 10.", rows)
     ratios = [row["ratio"] for row in rows if row["graph"] == "mathoverflow"]

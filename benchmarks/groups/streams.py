@@ -1,7 +1,7 @@
 """A public graph whose last edges arrive as a stream, and a group to plant in it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,11 @@ STRENGTH = 1.3
 COVER_EDGES = 10
 
 
-def streams(options: Options, batches: int) -> Iterator[tuple[str, Ints, list[Ints]]]:
+def streams(
+    options: Options, batches: int, graphs: Sequence[str] = GRAPHS
+) -> Iterator[tuple[str, Ints, list[Ints]]]:
     """Each graph's name, its first edges, and the others in batches."""
-    for name, schedule in options.schedules(GRAPHS, ["quick-by-time"]).items():
+    for name, schedule in options.schedules(graphs, ["quick-by-time"]).items():
         edges = schedule.edges
         start = len(edges) - batches * BATCH_EDGES
         yield name, edges[:start], np.split(edges[start:], batches)

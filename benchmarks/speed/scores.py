@@ -25,9 +25,10 @@ def run(options: Options, report: Report) -> None:
         for nodes in options.nodes or [QUICK_NODES if options.quick else NODES]:
             schedule = power_law_stream(nodes, 1)
             pools = {"any nodes": np.arange(nodes), "ends of edges": schedule.edges.ravel()}
+            body = schedule.body(0)
             for directed in False, True:
                 with service.graph("pairs", options.settings.changed(directed=directed)) as graph:
-                    graph.update(schedule.body(0))
+                    graph.update(body)
                     service.settle()
                     kind = f"{nodes:,} nodes, {'directed' if directed else 'undirected'}"
                     rows += [

@@ -18,6 +18,17 @@ def slots_of(graph: GraphView, nodes: list[str]) -> Ints:
     return np.array([graph.side(side).find(nodes) for side in SIDES[: 1 + graph.directed]])
 
 
+def places_of(graph: GraphView, nodes: list[str], slots: Ints) -> Ints:
+    """Of the nodes that have these slots, or −1. Only one with no slot is looked up again."""
+    places: Ints = slots.max(axis=0)
+    if graph.directed:
+        (lone,) = (places < 0).nonzero()
+        places[places >= 0] = graph.places_of(places[places >= 0])
+        if len(lone):
+            places[lone] = graph.members.find([nodes[row] for row in lone.tolist()])
+    return places
+
+
 def slots_at(graph: GraphView, places: Ints) -> Ints:
     return slots_of(graph, graph.members.ids(places)) if graph.directed else places[None]
 

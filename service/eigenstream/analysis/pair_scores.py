@@ -13,12 +13,13 @@ from eigenstream.analysis.links import (
     edge_counts,
     entries_of,
     links_of,
+    places_of,
     shared,
     slots_at,
     slots_of,
     stored_rows,
 )
-from eigenstream.analysis.polish import polished_rows
+from eigenstream.analysis.polish import polished
 from eigenstream.analysis.recommendations import scores_for
 from eigenstream.analysis.similarity import cosines_of, pair_weights
 from eigenstream.arrays import Floats, Ints
@@ -41,7 +42,7 @@ def pair_scores(view: VersionView, pairs: list[tuple[str, str]]) -> Columns:
     ends = [numbers.setdefault(node, len(numbers)) for node in chain.from_iterable(pairs)]
     nodes, (sources, targets) = list(numbers), np.array(ends, np.int64).reshape(-1, 2).T
     slots = slots_of(graph, nodes)
-    places = graph.members.find(nodes) if graph.directed else slots[0]
+    places = places_of(graph, nodes, slots)
     known = (places[sources] >= 0) & (places[targets] >= 0)
     leaving, degrees = stored_rows(graph, slots[0]), edge_counts(graph, slots)
     if graph.directed:
@@ -114,12 +115,13 @@ def _by_vectors(view: VersionView, sources: Ints, targets: Ints) -> tuple[Floats
     counts, values = stored_rows(view.graph, slots).counts, spectrum.values
     served = np.zeros((len(slots), len(values)))
     served[counts > 0] = spectrum.rows(slots[counts > 0])
-    polished, is_short = served.copy(), (counts > 0) & (counts <= MOST_POLISHED_EDGES)
-    polished[is_short] = polished_rows(view, "adjacency", slots[is_short], len(values), None)
-    units = unit_rows(polished * pair_weights(values, "adjacency"))
-    cosines = cosines_of((units[ones] * units[others]).sum(axis=1))
     # A directed graph's rows are those of (u; v)/√2.
-    return cosines, (served[ones] * served[others]) @ values * (1 + view.graph.directed)
+    expected = (served[ones] * served[others]) @ values * (1 + view.graph.directed)
+    is_short = (counts > 0) & (counts <= MOST_POLISHED_EDGES)
+    served[is_short] = polished(view, "adjacency", slots[is_short], served[is_short], None)
+    served *= pair_weights(values, "adjacency")
+    units = unit_rows(served)
+    return cosines_of(np.einsum("ij,ij->i", units[ones], units[others])), expected
 
 
 def _numbered(values: Ints) -> tuple[Ints, Ints]:

@@ -12,11 +12,11 @@ by that row's residual, which may be much of a short row.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from eigenstream.arrays import Floats, Ints
 from eigenstream.graph.side import OPPOSITE, Side
 from eigenstream.graph.sparse import Sparse
+from eigenstream.spectral.linalg.kernels import multiply
 from eigenstream.spectral.linalg.parallel import map_row_blocks
 from eigenstream.spectral.operators.base import LEAST_SCALE, SCALE_FLOOR
 from eigenstream.spectral.operators.normalized import root_mass
@@ -25,6 +25,8 @@ from eigenstream.spectral.view import VersionView
 
 # Dividing by d − λ multiplies the neighbours' mean error by d / (d − λ). This keeps that under 2.
 LEAST_SHARE_OF_DEGREE = 0.5
+# Up to so many edges, a neighbour's row is fetched for each: sorting out repeats would take longer.
+FEW_EDGES = 4096
 
 
 def polished_rows(
@@ -35,12 +37,20 @@ def polished_rows(
     rows = np.empty((len(slots), dims))
 
     def fill(block: slice) -> None:
-        edges, served = view.graph.neighbours(slots[block]), spectrum.rows(slots[block], dims)
-        rows[block] = _solve_rows(view, operator, side, edges, edges.sums(), served)
+        served = spectrum.rows(slots[block], dims)
+        rows[block] = polished(view, operator, slots[block], served, side)
 
     if len(slots):
         map_row_blocks(fill, len(slots))
     return rows
+
+
+def polished(
+    view: VersionView, operator: OperatorName, slots: Ints, served: Floats, side: Side | None
+) -> Floats:
+    """The same for one block, whose served rows are at hand."""
+    edges = view.graph.neighbours(slots)
+    return _solve_rows(view, operator, side, edges, edges.sums(), served)
 
 
 def linked_row(
@@ -73,7 +83,9 @@ def _solve_rows(
     """
     spectrum = view.spectrum(operator, None if side is None else OPPOSITE[side])
     values, degrees = spectrum.values[: start.shape[1]], degrees[:, None]
-    neighbours, places = np.unique(edges.columns.astype(np.int64), return_inverse=True)
+    neighbours, places = edges.columns.astype(np.int64), np.arange(len(edges.columns))
+    if len(neighbours) > FEW_EDGES:
+        neighbours, places = np.unique(neighbours, return_inverse=True)
     factors: Floats = np.ones(len(neighbours))
     if spectrum.row_scale is not None:
         factors = spectrum.row_scale[neighbours]
@@ -91,9 +103,12 @@ def _solve_rows(
         divisors = degrees - values
         floors = np.where(degrees > 0, LEAST_SHARE_OF_DEGREE * degrees, np.inf)
 
-    entries = edges.weights * factors[places], places, np.append(0, edges.stop)
-    couplings = csr_array(entries, shape=(edges.height, len(neighbours)))
-    sums = (couplings @ spectrum.stored[neighbours]) @ spectrum.rotation[:, : len(values)]
+    weights = edges.weights * factors[places]
+    couplings = Sparse(edges.start, edges.stop, places.astype(np.int32), weights)
+    sums = multiply(couplings, spectrum.stored[neighbours], dtype=float)
+    sums = sums @ spectrum.rotation[:, : len(values)]
     sizes = np.maximum(np.abs(divisors), floors)
     trust = divisors / sizes  # ±1 above the floor
-    return np.asarray(own_factors * sums * (trust / sizes) + start * (1 - trust**2))
+    sums *= own_factors * trust / sizes
+    sums += start * (1 - trust**2)
+    return sums

@@ -1,7 +1,7 @@
 """Figures for pairs of nodes, to judge a link by before it is accepted."""
 
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -67,8 +67,8 @@ class OnePairQuery(Query):
         found = pair_scores(sources.view, pairs)
         names = ["source", "target", *found]
         # JSON has null for NaN.
-        rows = zip(pairs, *(column.tolist() for column in found.values()), strict=True)
-        scores = [dict(zip(names, row[0] + row[1:], strict=True)) for row in rows]
+        columns = *zip(*pairs, strict=True), *(column.tolist() for column in found.values())
+        scores = list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
         return self.accuracy(sources.view) | {"scores": scores}
 
 
