@@ -15,8 +15,9 @@ from eigenstream.arrays import Ints
 
 TOP = 20
 BATCH = 1000
-USERS_AT_ONCE = 1000
-LEAST_ON_GOWALLA = 0.187
+LISTS_AT_ONCE = 5000
+USERS_AT_ONCE = 128
+LEAST_RECALL = {"Gowalla": 0.190, "Yelp2018": 0.0664}
 ALS_NOTE = ", ".join(f"{name} {value:g}" for name, value in rivals.ALS_SETTINGS.items())
 STREAMED, FRESH = "Eigenstream, streamed", "Eigenstream, fresh solve"
 
@@ -35,9 +36,8 @@ def run(options: Options, report: Report) -> None:
         )
         recalls = {row["recommender"]: float(row["recall"]) for row in rows}
         ours = recalls[STREAMED]
-        if name == "Gowalla":
-            targets.append(Target(f"{name}: recall", ours, at_least=LEAST_ON_GOWALLA))
         targets += [
+            Target(f"{name}: recall", ours, at_least=LEAST_RECALL.get(name)),
             Target(f"{name}: recall over GF-CF's", ours / recalls["GF-CF"], at_least=1),
             Target(f"{name}: gap to a fresh solve", abs(ours / recalls[FRESH] - 1), at_most=0.01),
         ]
@@ -93,9 +93,12 @@ def mean_recall(test: csr_array, users: Ints, lists: Iterable[Ints]) -> float:
 def _our_lists(tracker: Tracker, train: csr_array, users: Ints) -> Iterator[Ints]:
     """A user with no training pair is not in the graph, and counts as all misses."""
     known = np.diff(train.indptr) > 0
-    for user in users:
-        nodes = tracker.recommendations(f"u{user}", TOP).nodes if known[user] else []
-        yield np.array([int(node[1:]) for node in nodes], np.int64)
+    for some in np.split(users, range(LISTS_AT_ONCE, len(users), LISTS_AT_ONCE)):
+        asked = [f"u{user}" for user in some[known[some]]]
+        lists = tracker.recommendations(top=TOP, for_nodes=asked).results if asked else {}
+        for user in some:
+            nodes = lists[f"u{user}"].nodes if known[user] else []
+            yield np.array([int(node[1:]) for node in nodes], np.int64)
 
 
 def _their_lists(scorer: rivals.Scorer, train: csr_array, users: Ints) -> Iterator[Ints]:

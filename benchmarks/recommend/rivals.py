@@ -32,7 +32,8 @@ def gf_cf(clicks: csr_array) -> Scorer:
 
     def score(users: Ints) -> Floats:
         rows = clicks[users]
-        return np.asarray((rows @ transposed @ normalized).toarray() + rows @ into @ out_of)
+        peers = (rows @ transposed).T.toarray(order="C")  # A second sparse product is far slower.
+        return np.asarray(rows @ into @ out_of + (transposed @ peers).T, order="C")
 
     return score
 

@@ -12,10 +12,10 @@ CLICKS = [("ann", "tea"), ("ann", "jam"), ("bob", "tea"), ("bob", "jam"), ("bob"
 CLICKS += [("cy", "saw"), ("cy", "nail"), ("dee", "saw"), ("dee", "glue")]
 
 
-def dense_scores(clicks, user, k, tau):
+def dense_scores(clicks, user, k, tau, flattening):
     sources, targets = clicks.sum(axis=1), clicks.sum(axis=0)
     _, singular, right = np.linalg.svd(clicks / np.sqrt(np.outer(sources + tau, targets + tau)))
-    gains = method.LIFT - method.FLATTENING * (singular[:k] / singular[0]) ** 2
+    gains = method.LIFT - flattening * (singular[:k] / singular[0]) ** 2
     right = right[:k] * np.sqrt(targets)
     mean = 2 * clicks.sum() / sum(clicks.shape)
     walk = clicks.T * (sources / mean) ** -method.PEER_POWER / mean @ clicks
@@ -23,15 +23,17 @@ def dense_scores(clicks, user, k, tau):
     return evidence @ (walk + right.T * gains @ right) * targets**-method.CANDIDATE_POWER
 
 
-def test_scores_follow_the_formula_with_a_dense_svd_as_clicks_stream_in():
+@pytest.mark.parametrize(("density", "flattening"), [(0.25, 0.5), (0.65, 0.75)])
+def test_scores_follow_the_formula_with_a_dense_svd_as_clicks_stream_in(density, flattening):
     random = np.random.default_rng(0)
-    clicks = (random.random((60, 40)) < 0.25) * random.uniform(0.5, 3, (60, 40))
+    clicks = (random.random((60, 40)) < density) * random.uniform(0.5, 3, (60, 40))
     edges = [(f"u{user}", f"i{item}", clicks[user, item]) for user, item in np.argwhere(clicks)]
     tracker = Tracker(edges[:-30], directed=True, k=5, tolerance=1e-8, regularization=4)
     tracker.recommendations("u0")
     tracker.update(add_edges=edges[-30:])
     for user in 0, 59:
-        truth, found = dense_scores(clicks, user, 5, 4), tracker.recommendations(f"u{user}", 100)
+        truth = dense_scores(clicks, user, 5, 4, flattening)
+        found = tracker.recommendations(f"u{user}", 100)
         new = [item for item in np.argsort(-truth) if not clicks[user, item]]
         assert found.nodes == [f"i{item}" for item in new]
         assert found.scores == pytest.approx(truth[new], abs=1e-6)

@@ -93,7 +93,7 @@ class BulkRecommender:
         amounts = weights * graph.weight_factor * self._factors.evidence[targets] * stretch(targets)
         evidence = csr_array((amounts, np.arange(len(targets)), np.append(0, stop)))
         coordinates = evidence @ spectrum.stored[targets] @ spectrum.rotation
-        column_weights = (coordinates * single.gains(spectrum)) @ spectrum.rotation.T
+        column_weights = (coordinates * single.gains(graph, spectrum)) @ spectrum.rotation.T
         rows = spectrum.stored[slots.ravel()].reshape(*slots.shape, -1)
         along = (rows @ column_weights[:, :, None]).ravel() * stretch(slots.ravel())
         scores = (walked + along.reshape(slots.shape)) * self._factors.candidate[slots]

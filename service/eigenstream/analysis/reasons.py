@@ -26,7 +26,7 @@ def reasons(view: VersionView, node: str | list[str], others: list[str]) -> list
     evidence = row.times(degrees**-EVIDENCE_POWER)
     _, peers, closure = walk(graph, evidence, own, np.append(row.slots, own))
     weighted = Spread(peers.slots, peer_weights(graph, peers.slots))
-    filtered = spectrum.rows(row.slots) * gains(spectrum) * np.sqrt(degrees)[:, None]
+    filtered = spectrum.rows(row.slots) * gains(graph, spectrum) * np.sqrt(degrees)[:, None]
 
     def shares_in(other: int) -> dict[str, float]:
         stop_if_cancelled()

@@ -8,7 +8,7 @@ The first term is a walk from the node's targets, back to their other sources an
 sources' targets. It reads the edges as they are now. The second reweighs the leading singular
 directions V of the normalized matrix, which the walk alone lets the strongest few dominate.
 
-The constants were chosen on splits of two training sets: see docs/reference/recommendations.md.
+The constants were chosen on splits of three training sets: see docs/reference/recommendations.md.
 """
 
 from collections.abc import Callable
@@ -32,9 +32,11 @@ EVIDENCE_POWER = 0.7
 PEER_POWER = 0.7
 # b: how far a candidate's popularity is held against it.
 CANDIDATE_POWER = 0.2
-# g = LIFT − FLATTENING · (σ / σ₁)². Measured against σ₁, it means the same at any τ.
+# g = LIFT − f · (σ / σ₁)². Measured against σ₁, it means the same at any τ.
 LIFT = 0.15
-FLATTENING = 0.5
+# f rises between these mean numbers of edges for a slot: the more edges, the surer the fine tastes
+# that are left without the broad ones. Undirected graphs gained nothing, and keep the least.
+FLATTENING_EDGES, FLATTENING = (15, 25), (0.5, 0.75)
 # Under this share of σ₁ a singular value counts as 0, and its vectors are arbitrary.
 NEGLIGIBLE_SINGULAR = 1e-6
 # The second term is worked out for so many of the walk's best, or twice the list if that is more.
@@ -128,7 +130,7 @@ def _scorer(
     graph, spectrum = view.graph, view.spectrum("normalized_laplacian", "target")
     degrees = graph.degrees_of(row.slots)
     evidence = row.times(degrees**-EVIDENCE_POWER)
-    column_weights = _column_weights(spectrum, evidence.times(np.sqrt(degrees)))
+    column_weights = _column_weights(graph, spectrum, evidence.times(np.sqrt(degrees)))
 
     def scores_of(walked: Spread) -> Floats:
         degrees, slots = graph.degrees_of(walked.slots), walked.slots
@@ -206,11 +208,13 @@ def peer_weights(graph: GraphView, slots: Ints | slice) -> Floats:
     return (graph.degrees_of(slots) / graph.mean_degree) ** -PEER_POWER / graph.mean_degree
 
 
-def gains(spectrum: Spectrum) -> Floats:
+def gains(graph: GraphView, spectrum: Spectrum) -> Floats:
     """g."""
+    edges = 2 * graph.edge_count / max(graph.row_count, 1) if graph.directed else 0
+    flattening = np.interp(edges, FLATTENING_EDGES, FLATTENING)
     singular = np.maximum(1 - spectrum.values, 0)
     relative = singular / (singular.max() or 1)
-    return np.where(relative > NEGLIGIBLE_SINGULAR, LIFT - FLATTENING * relative**2, 0)
+    return np.where(relative > NEGLIGIBLE_SINGULAR, LIFT - flattening * relative**2, 0)
 
 
 def shortlist_size(graph: GraphView, top: int) -> int:
@@ -225,14 +229,14 @@ def _overlap(one: Spread, other: Spread) -> float:
     return float(np.minimum(one.amounts / one.amounts.sum(), theirs).sum())
 
 
-def _column_weights(spectrum: Spectrum, evidence: Spread) -> Floats:
+def _column_weights(graph: GraphView, spectrum: Spectrum, evidence: Spread) -> Floats:
     """evidence · V·diag(g), as weights for the columns of `spectrum.stored`."""
     stride = -(-len(evidence.slots) // MAX_EVIDENCE_ROWS)
     slots, amounts = evidence.slots[::stride], stride * evidence.amounts[::stride]
     if spectrum.row_scale is not None:
         amounts *= spectrum.row_scale[slots]
     coordinates = amounts @ spectrum.stored[slots] @ spectrum.rotation
-    return np.asarray(spectrum.rotation @ (gains(spectrum) * coordinates))
+    return np.asarray(spectrum.rotation @ (gains(graph, spectrum) * coordinates))
 
 
 def _shortlist(graph: GraphView, reached: Spread, size: int) -> Spread:
