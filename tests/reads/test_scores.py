@@ -11,7 +11,9 @@ from eigenstream import Client, Tracker
 from eigenstream.analysis import pair_scores
 from eigenstream.cli import main
 from eigenstream.errors import InvalidInputError
-from eigenstream.reads.scores import MAX_PAIRS
+from eigenstream.reads.base import Sources
+from eigenstream.reads.scores import MAX_PAIRS, ScoresQuery
+from tests.analysis.graphs import change, track
 from tests.support.scores import check_counts
 
 NODES = list(map(str, range(24)))
@@ -68,6 +70,15 @@ def test_the_score_is_that_of_recommendations(directed):
         assert listed.scores.any()
         np.testing.assert_allclose(found.scores, listed.scores, atol=1e-12)
     assert np.isnan(tracker.scores(source="0", target="absent").scores).all()
+
+
+def test_an_answer_is_of_its_own_version_and_not_of_the_one_that_was_costed():
+    query, graph = ScoresQuery.of(pairs=[(0, "new")]), track(nx.path_graph(3))
+    costed = graph.tracked.view()
+    query.cost_in(costed)
+    later = change(graph, add_edges=[[1, "new"]]).tracked.view()
+    rows = [query.answer(Sources(view))["scores"][0] for view in (later, costed)]
+    assert [(row["known"], row["common_neighbors"]) for row in rows] == [(True, 1), (False, 0)]
 
 
 def test_weights_and_times_follow_the_clock():

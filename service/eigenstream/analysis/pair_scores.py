@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,17 +36,32 @@ BLOCK_EDGES = 2**17
 Columns = dict[str, NDArray[Any]]
 
 
-def pair_scores(view: VersionView, pairs: list[tuple[str, str]]) -> Columns:
+class Ends(NamedTuple):
+    """The distinct nodes of some pairs, as one version of a graph has them."""
+
+    nodes: list[str]
+    pairs: Ints  # (2, pairs): where in `nodes` the sources and the targets are
+    slots: Ints
+    edges: Ints  # the number for each node
+
+    @classmethod
+    def of(cls, graph: GraphView, pairs: list[tuple[str, str]]) -> Self:
+        numbers = dict[str, int]()
+        ends = [numbers.setdefault(node, len(numbers)) for node in chain.from_iterable(pairs)]
+        slots = slots_of(graph, nodes := list(numbers))
+        return cls(
+            nodes, np.array(ends, np.int64).reshape(-1, 2).T, slots, edge_counts(graph, slots)
+        )
+
+
+def pair_scores(view: VersionView, pairs: list[tuple[str, str]], ends: Ends) -> Columns:
     """An array for each figure of the read `scores`, with NaN where there is none."""
-    graph, numbers = view.graph, dict[str, int]()
-    ends = [numbers.setdefault(node, len(numbers)) for node in chain.from_iterable(pairs)]
-    nodes, (sources, targets) = list(numbers), np.array(ends, np.int64).reshape(-1, 2).T
-    slots = slots_of(graph, nodes)
+    graph, (nodes, (sources, targets), slots, degrees) = view.graph, ends
     places = places_of(graph, nodes, slots)
     known = (places[sources] >= 0) & (places[targets] >= 0)
-    leaving, degrees = stored_rows(graph, slots[0]), edge_counts(graph, slots)
+    leaving = stored_rows(graph, slots[0])
     if graph.directed:
-        degrees -= entries_of(leaving, np.arange(len(nodes)), slots[1]) != 0
+        degrees = degrees - (entries_of(leaving, np.arange(len(nodes)), slots[1]) != 0)
     weights = entries_of(leaving, sources, slots[-1, targets])
 
     times = np.full(len(pairs), np.nan)

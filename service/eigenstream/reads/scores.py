@@ -1,8 +1,10 @@
 """Figures for pairs of nodes, to judge a link by before it is accepted."""
 
 from dataclasses import dataclass
-from itertools import chain, repeat
+from functools import cached_property
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, ClassVar, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
@@ -12,6 +14,8 @@ from eigenstream.reads.base import Answer, NodeId, Query, Reply, Result, Sources
 from eigenstream.reads.cost import Cost, Size
 
 if TYPE_CHECKING:
+    from eigenstream.analysis.pair_scores import Ends
+    from eigenstream.graph.views import GraphView
     from eigenstream.spectral.view import VersionView
 
 MAX_PAIRS = 10_000
@@ -40,6 +44,18 @@ class OnePairQuery(Query):
     def asked(self) -> list[tuple[str, str]]:
         return [(self.source, self.target)] if self.source and self.target else []
 
+    @cached_property
+    def _found(self) -> "WeakKeyDictionary[GraphView, Ends]":
+        return WeakKeyDictionary()
+
+    def _ends_in(self, graph: "GraphView") -> "Ends":
+        """The cost and the answer share one look-up, unless a write comes between them."""
+        from eigenstream.analysis.pair_scores import Ends
+
+        if graph not in self._found:
+            self._found[graph] = Ends.of(graph, self.asked())
+        return self._found[graph]
+
     def cost(self, size: Size) -> Cost:
         """At worst: all are hubs, and each source has a walk."""
         count = len(self.asked())
@@ -47,13 +63,13 @@ class OnePairQuery(Query):
         return size.passes(edges=2 * count).plus(rows)
 
     def cost_in(self, view: "VersionView") -> Cost | None:
-        from eigenstream.analysis.links import edge_counts, slots_of
         from eigenstream.analysis.walk import MAX_HOP_EDGES
 
         graph, pairs = view.graph, self.asked()
         if len(pairs) > COUNTED_PAIRS:
             return None
-        edges = int(edge_counts(graph, slots_of(graph, list(chain(*pairs)))).sum())
+        ends = self._ends_in(graph)
+        edges = int(ends.edges[ends.pairs].sum())
         work = (edges + len(pairs)) * view.settings.k
         if "normalized_laplacian" in view.settings.operators:
             walk = 4 * min(MAX_HOP_EDGES, 2 * graph.edge_count) + graph.slot_count
@@ -64,7 +80,7 @@ class OnePairQuery(Query):
         from eigenstream.analysis.pair_scores import pair_scores
 
         pairs = self.asked()
-        found = pair_scores(sources.view, pairs)
+        found = pair_scores(sources.view, pairs, self._ends_in(sources.view.graph))
         names = ["source", "target", *found]
         # JSON has null for NaN.
         columns = *zip(*pairs, strict=True), *(column.tolist() for column in found.values())
