@@ -11,7 +11,9 @@ from pathlib import Path
 from unittest import mock
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["tests.support.loaded"])
+# Each child runs the main module's imports again, so those are loaded beforehand too.
+_MAIN = getattr(sys.modules["__main__"].__spec__, "name", "pytest").removesuffix(".__main__")
+_CONTEXT.set_forkserver_preload([__name__, _MAIN, "tests.support.loaded"])
 _ROOT = str(Path(__file__).parents[2])
 
 
