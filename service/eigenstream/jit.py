@@ -3,15 +3,18 @@
 import functools
 import hashlib
 import numbers
+import os
 import symtable
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -29,9 +32,55 @@ def kernel(function: F) -> F:
         # the cached files after the function, so a name that follows all that source keeps old
         # machine code from being found.
         function.__qualname__ += "_" + _source_key(function.__module__)
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except (OSError, RuntimeError):  # No source, or no folder to write to: compile at every start.
+    except OSError:  # No source: compile at every start.
         return cast(F, numba.njit(**options)(function))
+    try:
+        compiled: Any = numba.njit(cache=True, **options)(function)
+    except (OSError, RuntimeError):  # No folder to write to.
+        compiled = numba.njit(**options)(function)
+    with suppress(OSError, RuntimeError, AttributeError):  # No such folder, or Numba is off.
+        compiled._cache = _ReadOnlyCache(function, compiled._cache)
+    return cast(F, compiled)
+
+
+class _ReadOnlyFolder:
+    """Makes one of Numba's locators accept its folder just when that cannot be written."""
+
+    get_cache_path: Callable[[], str]
+
+    def ensure_cache_path(self) -> None:
+        if not os.access(folder := self.get_cache_path(), os.R_OK) or os.access(folder, os.W_OK):
+            raise OSError(f"{folder} is not a read-only folder")
+
+
+class _ReadOnlyLocators(CompileResultCacheImpl):
+    # NUMBA_CACHE_DIR, __pycache__, and the user's cache folder.
+    _locator_classes = tuple(  # type: ignore[assignment]
+        type(locator.__name__, (_ReadOnlyFolder, locator), {})
+        for locator in CompileResultCacheImpl._locator_classes[:3]
+    )
+
+
+class _ReadOnlyCache(FunctionCache):
+    """Numba passes over a folder that it cannot write, though an image may have filled it.
+
+    What is not in there is left to the cache that Numba has chosen.
+    """
+
+    _impl_class = _ReadOnlyLocators
+
+    def __init__(self, function: Callable[..., Any], chosen: Any) -> None:
+        super().__init__(function)  # type: ignore[no-untyped-call]
+        self._chosen = chosen
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(OSError):
+            if found := super().load_overload(signature, context):  # type: ignore[no-untyped-call]
+                return found
+        return self._chosen.load_overload(signature, context)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        self._chosen.save_overload(signature, result)
 
 
 @functools.cache

@@ -1,10 +1,13 @@
 """After an upgrade, no kernel may run the machine code of the release before."""
 
 import importlib
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 from numba.extending import is_jitted
 
@@ -90,6 +93,25 @@ def test_a_kernel_is_compiled_again_just_when_what_it_takes_in_has_changed(
     assert run_afresh() == (22, False)
     (package / f"{module}.py").write_text(SOURCES[module].replace(old, new))
     assert run_afresh() == (result, from_cache)
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(package, tmp_path, monkeypatch):
+    # The superuser may write anything, unless it gives that right up.
+    as_user = ["setpriv", "--bounding-set", "-dac_override"] * (os.geteuid() == 0)
+    if as_user and (not shutil.which("setpriv") or subprocess.call([*as_user, "true"])):
+        pytest.skip("nothing can be made read-only here")
+    cache = tmp_path / "image"
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache))
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(cache))
+    assert run_afresh() == (22, False)
+    (package / "new.py").write_text(SOURCES["middle"])
+    for folder in cache, *cache.iterdir():
+        folder.chmod(0o555)
+    code = "from cached.top import top; from cached.new import middle as new; "
+    code += "print(top(), len(top.stats.cache_hits), new(), len(new.stats.cache_hits))"
+    out = subprocess.check_output([*as_user, sys.executable, "-c", code], cwd=tmp_path)
+    assert out.split() == [b"22", b"1", b"11", b"0"]
+    assert {file.name.partition(".")[0] for file in package.rglob("*.nbi")} == {"new"}
 
 
 def cached_names():
