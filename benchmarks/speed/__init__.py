@@ -6,6 +6,7 @@ from benchmarks.speed import (
     consumers,
     crowds,
     hub,
+    keys,
     labels,
     laplacian,
     library,
@@ -35,4 +36,5 @@ PARTS = {
     "spilled": beyond.run_spilled,
     "cluster": beyond.run_cluster,
     "crowds": crowds.run,
+    "keys": keys.run,
 }

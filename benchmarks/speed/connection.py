@@ -38,8 +38,9 @@ class Connection:
     _socket: socket.socket
     _last_used: float
 
-    def __init__(self, port: int) -> None:
+    def __init__(self, port: int, key: str | None = None) -> None:
         self._port = port
+        self._authorization = f"Authorization: Bearer {key}\r\n" if key else ""
         self._connect()
 
     def __enter__(self) -> Self:
@@ -55,7 +56,7 @@ class Connection:
             self._socket.close()
             self._connect()
         message = (
-            f"{method} {path} HTTP/1.1\r\nHost: {HOST}:{self._port}\r\n"
+            f"{method} {path} HTTP/1.1\r\nHost: {HOST}:{self._port}\r\n{self._authorization}"
             f"Content-Type: {content_type}\r\nContent-Length: {len(body)}\r\n\r\n"
         ).encode() + body
         incoming = _Incoming()

@@ -1,12 +1,12 @@
 import json
 import socket
 import subprocess
-import sys
 
 import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.forked import Forked
 from tests.support.redis_server import RedisServer
 from tests.support.replies import ok, refused
 from tests.support.server import Server, server_environment
@@ -15,16 +15,10 @@ ONE_EDGE = {"add_edges": [["a", "b"]]}
 
 
 def failed_start(tmp_path, *flags):
-    run = subprocess.run(
-        [sys.executable, "-m", "eigenstream", "serve", *flags],
-        env=server_environment(data_dir=tmp_path),
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    assert run.returncode != 0
-    assert "Traceback" not in run.stderr
-    return " ".join(run.stderr.split())
+    run = Forked(["serve", *flags], server_environment(data_dir=tmp_path), tmp_path / "log")
+    assert run.wait(120) != 0
+    assert "Traceback" not in (output := (tmp_path / "log").read_text())
+    return " ".join(output.split())
 
 
 def test_a_busy_port_is_explained(tmp_path, server):
@@ -61,6 +55,7 @@ def test_sigterm_gives_open_requests_time_and_stops_redis(tmp_path):
         assert children
         assert not any(child.is_running() for child in children)
         assert json.loads(server.log.splitlines()[-1])["message"] == "Stopped"
+        server.program = None
         assert ok(server.start().http.get("/graphs/g"))["edge_count"] == 1
 
 

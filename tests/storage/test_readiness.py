@@ -40,7 +40,8 @@ def test_the_probe_and_the_documented_access_list_cover_every_command_in_the_sou
     """A new command belongs in `COMMANDS`, and in the list in docs/reference/redis.md."""
     used = set()
     for path in (Path(eigenstream.__file__).parent / "storage").rglob("*"):
-        if path.suffix in (".py", ".lua"):
+        # That file is for the embedded Redis alone, which allows everything.
+        if path.suffix in (".py", ".lua") and path.name != "redis_file.py":
             used |= set(re.findall(r"""\.call\([\s*(]*["']([A-Z]+)["']""", path.read_text()))
     assert used | {"EVAL", "EVALSHA"} == set(COMMANDS)
     assert {f"+{name.lower()}" for name in COMMANDS} <= set(documented_access_list().split())

@@ -55,15 +55,15 @@ def run_describe(args: argparse.Namespace) -> None:
     print(summary(args.graph, info) + ("" if info.converged else ", short of the tolerance"))
     if info.time is not None:
         print(f"Its clock stands at {moment(info.time)}.")
-    if info.updated is not None:
-        print(f"It was last written at {moment(info.updated)}.")
-    if info.memory_bytes is not None:
-        print(f"It takes {info.memory_bytes / 1e6:,.1f} MB of memory.")
     width = max(map(len, info.settings))
     for name, value in info.settings.items():
         print(f"  {name:<{width}}  {json.dumps(value)}")
     for source, offset in info.offsets.items():
         print(printable(f"  {source} has been read to {offset}"))
+    if info.updated is not None:
+        print(f"It was last written at {moment(info.updated)}.")
+    if info.memory_bytes is not None:
+        print(f"It takes {info.memory_bytes / 1e6:,.1f} MB of memory.")
 
 
 def add_delete(parser: argparse.ArgumentParser) -> None:

@@ -24,9 +24,10 @@ def add_serve(parser: argparse.ArgumentParser) -> None:
     for name in _FLAGS:
         field = Settings.model_fields[name]
         flag, about = "--" + name.replace("_", "-"), (field.description or "").replace("%", "%%")
-        if field.annotation is bool:
-            about += f" Default: {str(field.default).lower()}."
-            parser.add_argument(flag, nargs="?", const=True, metavar="true|false", help=about)
+        if field.default is False:
+            parser.add_argument(flag, action="store_true", default=None, help=about)
+        elif field.default is True:
+            parser.add_argument(flag, metavar="true|false", help=f"{about} Default: true.")
         else:
             default = field.get_default(call_default_factory=True)
             about += f" Default: {default}." if default else ""

@@ -39,7 +39,9 @@ export class Feed {
   async #read() {
     const query = this.#source.query();
     const asked = (this.#asked = JSON.stringify(query));
-    const state = JSON.stringify([this.#view.info, query]);
+    // These two change with the server's work, and no answer changes with them.
+    const graph = { ...this.#view.info, memory_bytes: null, progress: null };
+    const state = JSON.stringify([graph, query]);
     if (state === this.#settled) return false;
     this.#settled = null;
     this.#reading = new AbortController();
