@@ -1,13 +1,15 @@
 """Named API keys, and the file that holds their hashes."""
 
 import fcntl
+import fnmatch
 import hashlib
 import os
+import re
 import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -34,8 +36,12 @@ class Key(BaseModel):
     graphs: list[Pattern] = Field(min_length=1, max_length=MAX_PATTERNS)
     read_only: bool
 
+    @cached_property
+    def _patterns(self) -> re.Pattern[str]:
+        return re.compile("|".join(map(fnmatch.translate, self.graphs)))
+
     def reaches(self, graph: str) -> bool:
-        return any(fnmatchcase(graph, pattern) for pattern in self.graphs)
+        return self._patterns.match(graph) is not None
 
 
 _KEYS = TypeAdapter(list[Key])

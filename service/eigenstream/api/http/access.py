@@ -3,6 +3,7 @@
 import functools
 import ipaddress
 import logging
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -52,7 +53,7 @@ class _KeysFile:
     """The keys that a file has now. If it is broken at the start, this raises."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path, self._name = path, os.fsencode(path)
         self._stamp = self._stamp_now()
         self._keys: dict[str, Key] | None = self._read()
 
@@ -74,10 +75,11 @@ class _KeysFile:
         return {key.sha256: key for key in read_keys(self._path)}
 
     def _stamp_now(self) -> tuple[int, ...]:
-        with suppress(OSError):
-            status = self._path.stat()
-            return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-        return ()
+        try:
+            status = os.stat(self._name)  # noqa: PTH116  (it is in every request's way)
+        except OSError:
+            return ()
+        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 class Access:
