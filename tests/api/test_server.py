@@ -17,7 +17,8 @@ ONE_EDGE = {"add_edges": [["a", "b"]]}
 def failed_start(tmp_path, *flags):
     run = Forked(["serve", *flags], server_environment(data_dir=tmp_path), tmp_path / "log")
     assert run.wait(120) != 0
-    assert "Traceback" not in (output := (tmp_path / "log").read_text())
+    output = (tmp_path / "log").read_text()
+    assert "Traceback" not in output
     return " ".join(output.split())
 
 

@@ -159,13 +159,14 @@ async def test_an_orphan_goes_and_another_redis_s_blobs_stay(replica, redis, url
 
 
 async def test_a_lost_blob_is_written_again_and_a_cut_one_loses_only_what_is_cut(
-    replica, redis, url
+    replica, redis, url, monkeypatch
 ):
     await checkpointed(rt := await replica(blob_url=url, checkpoint_after=0), redis)
     (first,), files = await holds(url, 1)
     files.delete_file(first)
     await holds(url, 1)
-    # The loss may have been seen twice. Let that end, or the blob that is cut would be replaced.
+    # Overwriting a blob may make it look lost for a moment, and it would then be replaced.
+    monkeypatch.setattr(orphans, "INTERVAL", 600)
     await asyncio.sleep(1)
     await eventually(lambda: not redis.client.exists(Keys.of("g").staging))
     (second,), _ = await holds(url, 1)
@@ -177,6 +178,23 @@ async def test_a_lost_blob_is_written_again_and_a_cut_one_loses_only_what_is_cut
     other, expected = await replica(blob_url=url), await numbers(rt)
     np.testing.assert_allclose((await numbers(other))["values"], expected["values"], rtol=0.01)
     assert other.events.counts["repair"] == 1
+
+
+async def test_a_load_that_meets_a_repair_reads_the_new_blob(replica, redis, tmp_path, monkeypatch):
+    url, read = (tmp_path / "blobs").as_uri(), blobs.Blobs.read
+    await checkpointed(rt := await replica(blob_url=url, checkpoint_after=0), redis)
+    (first,), files = await holds(url, 1)
+
+    async def after_a_repair(store, name, archive):
+        monkeypatch.setattr(blobs.Blobs, "read", read)
+        files.delete_file(first)
+        await eventually(
+            lambda: redis.client.hget(Keys.of("g").checkpoint, "blob") != name.encode()
+        )
+        await read(store, name, archive)
+
+    monkeypatch.setattr(blobs.Blobs, "read", after_a_repair)
+    assert await numbers(await replica(blob_url=url)) == await numbers(rt)
 
 
 async def test_a_blob_store_that_refuses_loses_nothing(replica, redis, tmp_path):

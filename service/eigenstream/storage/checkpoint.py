@@ -89,9 +89,16 @@ async def download(
             raise DamagedError("its checkpoint is missing")
         return bytes(value or b"")
 
+    blob = await field("blob")
     manifest = decode_manifest(await field("manifest"), f"The graph {store.graph_id!r}")
     position = await field("position")
     if not position.isdigit():
         raise DamagedError("its checkpoint has no position")
     await admit(manifest.nbytes)
-    return await store.get_arrays(manifest, field), Mark(int(position), token)
+    archive = await store.get_arrays(manifest, field)
+    if blob:
+        found, now = await store.connection.call("HMGET", store.keys.checkpoint, "token", "blob")
+        if found == token.encode() and now != blob:  # Mended meanwhile, and the old blob removed.
+            del archive
+            return await download(store, token, admit)
+    return archive, Mark(int(position), token)

@@ -54,6 +54,8 @@ async def is_blob_missing(store: GraphStore) -> bool:
     token, name = await store.connection.call("HMGET", store.keys.checkpoint, "token", "blob")
     if not name or token != head.base.encode() or await blobs.exists(name.decode()):
         return False
+    if await store.connection.call("HGET", store.keys.checkpoint, "blob") != name:
+        return False  # It went because another has taken its place.
     await store.report_damage(head)
     return True
 
