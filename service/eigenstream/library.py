@@ -19,14 +19,12 @@ from eigenstream.analysis.matrix_function import matrix_function
 from eigenstream.analysis.pins.alignment import Aligner
 from eigenstream.arrays import Floats
 from eigenstream.errors import InvalidInputError
-from eigenstream.formats.faults import bad_option
-from eigenstream.formats.options import ImportOptions
-from eigenstream.formats.parts import Parts
+from eigenstream.formats.options import ImportOptions, ImportReport
+from eigenstream.formats.parts import Parts, options_for_parts
 from eigenstream.formats.reader import read_graph
 from eigenstream.graph.aging import next_tick
 from eigenstream.graph.batch import Batch
 from eigenstream.graph.offsets import Moves, Offset, Offsets, moved, parse_moves
-from eigenstream.graph.time.dating import received_at
 from eigenstream.inputs import (
     DEFAULT_WEIGHT,
     FRAME_OPTIONS,
@@ -238,8 +236,7 @@ class Tracker:
             self._tracked = TrackedGraph(settings, before.site)
         try:
             if isinstance(source, Path) and source.is_dir():
-                read = partial(read, options=self._options_for_parts(reading))
-                return self._apply_parts(Parts(source, read, sys.maxsize))
+                return self._import_parts(source, read, reading)
             data = source if isinstance(source, bytes) else source.read_bytes()
             batch, report = read(data, reading)
             return self._apply(batch, Imported, file=report.model_dump())
@@ -310,37 +307,25 @@ class Tracker:
             known = self._alerts.known if isinstance(query, DenseGroupsQuery) else ()
             return call.result(query.run(Sources(view, aligner, clustering, known_groups=known)))
 
-    def _apply(self, batch: Batch, outcome: type[Outcome], **more: Any) -> Outcome:
-        start = time.perf_counter()
+    def _apply(self, batch: Batch | Parts, outcome: type[Outcome], **more: Any) -> Outcome:
+        start, tracked = time.perf_counter(), self._tracked
         with serial_blas():
-            result, step = self._tracked.apply(batch)
-            self._alerts.notice(self._tracked.view())
+            result, step = (
+                tracked.apply(batch) if isinstance(batch, Batch) else tracked.apply_parts(batch)
+            )
+            self._alerts.notice(tracked.view())
         return outcome.of(result, step, 1000 * (time.perf_counter() - start), **more)
 
-    def _options_for_parts(self, options: ImportOptions) -> ImportOptions:
-        """Rows can add up over several parts only by adding to the graph's weights."""
-        if options.duplicates != "sum":
-            return options
-        if options.existing != "add" and self.edge_count:
-            raise bad_option("duplicates=sum over parts needs an empty graph, or existing=add.")
-        return options.model_copy(update={"existing": "add"})
-
-    def _apply_parts(self, parts: Parts) -> Imported:
-        start, now = time.perf_counter(), time.time()
-        transaction = self._tracked.begin()
-        with serial_blas():
-            try:
-                dated = (received_at(part, now, transaction.graph.clock) for part in parts)
-                result = transaction.add_parts(dated)
-                step = transaction.solve()
-            except BaseException:
-                transaction.rollback()
-                raise
-            transaction.commit()
-            self._alerts.notice(self._tracked.view())
+    def _import_parts(
+        self, folder: Path, read: Callable[..., tuple[Batch, ImportReport]], given: ImportOptions
+    ) -> Imported:
+        options, refusal = options_for_parts(given)
+        if refusal and self.edge_count:
+            raise refusal
+        parts = Parts(folder, partial(read, options=options), sys.maxsize)
+        imported = self._apply(parts, Imported, file={})
         assert parts.report is not None
-        elapsed_ms = 1000 * (time.perf_counter() - start)
-        return Imported.of(result, step, elapsed_ms, file=parts.report.model_dump())
+        return replace(imported, file=parts.report.model_dump())
 
     def _on_time(self) -> TrackedGraph:
         """The graph, once an empty batch has moved its clock, if that follows the machine's."""

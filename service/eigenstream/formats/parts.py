@@ -11,7 +11,7 @@ from eigenstream.errors import EigenstreamError, TooLargeError
 from eigenstream.formats.content.text import SAMPLE_BYTES
 from eigenstream.formats.content.unpack import unpack
 from eigenstream.formats.edges import Request
-from eigenstream.formats.faults import NoRowsError, ambiguous, broken
+from eigenstream.formats.faults import NoRowsError, ambiguous, bad_option, broken
 from eigenstream.formats.options import ImportOptions, ImportReport
 from eigenstream.graph.batch import Batch
 
@@ -30,6 +30,17 @@ def parts_in(folder: Path) -> dict[str, Path]:
     files = {path.relative_to(folder): path for path in folder.rglob("*") if path.is_file()}
     names = sorted(name for name, path in files.items() if is_part(name, path.stat().st_size))
     return {name.as_posix(): files[name] for name in names}
+
+
+def options_for_parts(options: ImportOptions) -> tuple[ImportOptions, EigenstreamError | None]:
+    """How to read each part, and the refusal, if any, for a graph that has edges.
+
+    Rows can add up over several parts only by adding to the graph's weights.
+    """
+    if options.duplicates != "sum" or options.existing == "add":
+        return options, None
+    refusal = bad_option("duplicates=sum over parts needs an empty graph, or existing=add.")
+    return options.model_copy(update={"existing": "add"}), refusal
 
 
 class Parts:

@@ -1,6 +1,7 @@
 """A graph together with its current eigenpairs."""
 
 import time
+from collections.abc import Iterable
 from functools import partial
 from typing import Self
 
@@ -103,6 +104,16 @@ class TrackedGraph:
     def apply(self, batch: Batch) -> tuple[BatchResult, StepReport]:
         transaction = self.begin()
         result = transaction.add(received_at(batch, time.time(), self.graph.clock))
+        return result, _finish(transaction)
+
+    def apply_parts(self, parts: Iterable[Batch]) -> tuple[BatchResult, StepReport]:
+        transaction, now = self.begin(), time.time()
+        try:
+            dated = (received_at(part, now, transaction.graph.clock) for part in parts)
+            result = transaction.add_parts(dated)
+        except BaseException:
+            transaction.rollback()
+            raise
         return result, _finish(transaction)
 
     def configure(self, settings: GraphSettings) -> StepReport:

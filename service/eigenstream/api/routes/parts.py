@@ -25,9 +25,8 @@ from eigenstream.api.http.context import (
 from eigenstream.api.http.imports import apply_batch, created, destination, reader_for
 from eigenstream.api.routes.updates import write_reply
 from eigenstream.errors import TooLargeError
-from eigenstream.formats.faults import bad_option
 from eigenstream.formats.options import ImportOptions
-from eigenstream.formats.parts import Parts
+from eigenstream.formats.parts import Parts, options_for_parts
 from eigenstream.memory import scratch_file
 
 router = APIRouter(tags=["Updates"], responses={**GRAPH_PROBLEMS, **problems(412)})
@@ -51,15 +50,11 @@ async def import_parts(
     with scratch_file("the folder") as tar:
         digest = await _receive(request, tar)
         idempotency = idempotency_of(key, "parts" + query.model_dump_json(), digest)
-        # Rows can add up over several parts only by adding to the graph's weights.
-        must_add = query.duplicates == "sum" and query.existing != "add"
-        options = query.model_copy(update={"existing": "add"}) if must_add else query
+        options, refusal = options_for_parts(query)
         parts = Parts(tar, reader_for(context, settings, options), context.settings.max_body_bytes)
         async with created(request, graph, settings, is_long=True):
-            if must_add and (await runtime.info(graph)).edge_count:
-                parts.refusal = bad_option(
-                    "duplicates=sum over parts needs an empty graph, or existing=add."
-                )
+            if refusal and (await runtime.info(graph)).edge_count:
+                parts.refusal = refusal
             result = await apply_batch(request, graph, parts, idempotency, version)
         if result.replayed:  # The report is not stored.
             parts.refusal = None
